@@ -1,0 +1,46 @@
+#pragma once
+
+#include <vector>
+
+#include "setspice/pwa/system.hpp"
+
+namespace setspice::pwa {
+
+/// The solution of d/dt X = A X, X = [x; w], in one mode without smooth laws.
+///
+/// It is a ladder of F_j = exp(A h_j) - I for h_j = span / 2^j. The last rung is short enough for Taylor's series, and
+/// each other is 2 F + F F of the one below. Leaving out the identity keeps a slow decay exact beside a fast one, and
+/// no step depends on the units of the states. Very stiff modes are squared in quadruple precision.
+class Flow {
+ public:
+  /// Taylor's series reaches rounding error with this many terms on the last rung.
+  static constexpr std::size_t terms = 13;
+
+  Flow(const Mode& mode, const Layout& layout, double span);
+
+  std::size_t last_rung() const { return rungs_.size() - 1; }
+  double duration(std::size_t rung) const { return durations_[rung]; }
+  const Matrix& change(std::size_t rung) const { return rungs_[rung]; }
+  /// A h on the last rung.
+  const Matrix& generator() const { return generator_; }
+
+  /// to = exp(A h_j) from.
+  void step(std::size_t rung, Row from, std::span<double> to) const {
+    for (std::size_t i = 0; i < to.size(); ++i) to[i] = from[i] + dot(rungs_[rung].row(i), from);
+  }
+
+  /// Row k of `series` becomes (A t)^k X / k!, for a time within the last rung. Returns how many rows matter.
+  std::size_t expand(Row from, double time, Matrix& series) const;
+
+  /// exp(A time) X, for a time that is not much longer than the span.
+  Vector after(double time, Row from) const;
+  /// exp(A time), likewise.
+  Matrix transition(double time) const;
+
+ private:
+  std::vector<Matrix> rungs_;
+  Vector durations_;
+  Matrix generator_;
+};
+
+}  // namespace setspice::pwa

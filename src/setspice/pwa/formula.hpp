@@ -1,0 +1,53 @@
+#pragma once
+
+#include <cstddef>
+#include <string_view>
+#include <vector>
+
+#include "setspice/pwa/linear/matrix.hpp"
+
+namespace setspice::pwa {
+
+/// A function of a few arguments that need not be piecewise linear. Outside its domain it is NaN.
+class Formula {
+ public:
+  enum class Op {
+    number,
+    argument,
+    sum,
+    product,
+    quotient,
+    power,
+    maximum,
+    minimum,
+    less,
+    less_equal,
+    select,  ///< operand 0 != 0 ? operand 1 : operand 2; only the chosen one is evaluated
+    function,
+  };
+
+  /// A value and its derivative along one direction.
+  struct Dual {
+    double value = 0;
+    double slope = 0;
+  };
+
+  Formula() = default;
+  Formula(Op op, std::vector<Formula> operands) : op_(op), operands_(std::move(operands)) {}
+  static Formula number(double value);
+  static Formula argument(std::size_t index);
+  /// One of C's functions of one variable, or "abs".
+  static Formula function(std::string_view name, Formula operand);
+
+  double operator()(Row arguments) const { return evaluate(arguments, arguments.size()).value; }
+  /// The value, and the partial derivative by the argument `by`.
+  Dual evaluate(Row arguments, std::size_t by) const;
+
+ private:
+  Op op_ = Op::number;
+  double number_ = 0;
+  std::size_t index_ = 0;  ///< of the argument or the function
+  std::vector<Formula> operands_;
+};
+
+}  // namespace setspice::pwa

@@ -1,0 +1,85 @@
+#pragma once
+
+#include <cmath>
+#include <complex>
+#include <cstddef>
+#include <optional>
+#include <span>
+#include <vector>
+
+namespace setspice::pwa {
+
+using Vector = std::vector<double>;
+using Row = std::span<const double>;
+
+/// A dense matrix, stored by rows. The heavy operations are Eigen's, which only matrix.cpp includes.
+class Matrix {
+ public:
+  Matrix() = default;
+  Matrix(std::size_t rows, std::size_t columns) : rows_(rows), columns_(columns), data_(rows * columns) {}
+  static Matrix identity(std::size_t size);
+
+  std::size_t rows() const { return rows_; }
+  std::size_t columns() const { return columns_; }
+  double& operator()(std::size_t i, std::size_t j) { return data_[i * columns_ + j]; }
+  double operator()(std::size_t i, std::size_t j) const { return data_[i * columns_ + j]; }
+  std::span<double> row(std::size_t i) { return {data_.data() + i * columns_, columns_}; }
+  Row row(std::size_t i) const { return {data_.data() + i * columns_, columns_}; }
+  std::span<double> entries() { return data_; }
+  Row entries() const { return data_; }
+
+  void append(Row row) {
+    data_.insert(data_.end(), row.begin(), row.end());
+    ++rows_;
+  }
+
+  Matrix block(std::size_t top, std::size_t left, std::size_t rows, std::size_t columns) const;
+  Matrix transposed() const;
+  Matrix absolute() const;
+
+ private:
+  std::size_t rows_ = 0;
+  std::size_t columns_ = 0;
+  Vector data_;
+};
+
+/// Over the length of `a`; `b` may be longer.
+inline double dot(Row a, Row b) {
+  double sum = 0;
+  for (std::size_t i = 0; i < a.size(); ++i) sum += a[i] * b[i];
+  return sum;
+}
+
+/// The sum of |a_i b_i|, to which the rounding error of dot(a, b) is proportional.
+inline double absolute_dot(Row a, Row b) {
+  double sum = 0;
+  for (std::size_t i = 0; i < a.size(); ++i) sum += std::abs(a[i] * b[i]);
+  return sum;
+}
+
+double max_norm(Row row);
+double sum_norm(Row row);
+bool is_finite(Row row);
+Vector scaled(double factor, Row row);
+
+Matrix operator*(const Matrix& a, const Matrix& b);
+Vector operator*(const Matrix& a, Row x);
+Matrix operator*(double factor, Matrix a);
+Matrix operator+(Matrix a, const Matrix& b);
+
+/// The solution X of A X = B, unless A is singular.
+std::optional<Matrix> solve(const Matrix& a, const Matrix& b);
+std::optional<Vector> solve(const Matrix& a, Row b);
+
+/// Computed after balancing, so the units of the states do not matter. Empty if the iteration fails.
+std::vector<std::complex<double>> eigenvalues(Matrix a);
+
+/// A matrix R with no more rows than columns and |R x| = |A x| for every x.
+Matrix triangular_factor(const Matrix& a);
+
+bool is_positive_definite(const Matrix& symmetric);
+
+/// The unit vector that all rows are normal to, unless they span less than a hyperplane or nothing above `noise`.
+std::optional<Vector> normal_of(const Matrix& directions, double noise);
+
+}  // namespace setspice::pwa

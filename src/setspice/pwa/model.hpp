@@ -1,0 +1,119 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "setspice/pwa/formula.hpp"
+#include "setspice/pwa/linear/form.hpp"
+#include "setspice/pwa/waveform.hpp"
+
+namespace setspice::pwa {
+
+/// A segment applies while `excess` <= 0 (< 0 if strict). Beyond, the segment `next` is the one to try.
+struct Guard {
+  Form excess;
+  bool strict = false;
+  std::size_t next = 0;
+};
+
+struct Segment {
+  std::vector<Form> equations;  ///< as many in each segment of a selector
+  std::vector<Guard> guards;
+  /// The number that events show: 0, 1, ... along the law, or `sliding`.
+  int label = 0;
+
+  /// The label of a segment that holds the threshold of a jump, with a blend of the laws on either side (Filippov).
+  /// Its first guard leads to the segment below the threshold, its second to the one above.
+  static constexpr int sliding = -1;
+  bool slides() const { return label == sliding; }
+};
+
+/// A part of the model that chooses between sets of linear equations: a PWL law, a comparator, a switch.
+struct Selector {
+  std::string name;
+  std::vector<Segment> segments;  ///< the sliding ones come last
+  std::vector<Form> hull;         ///< each is <= 0 on every segment
+  /// The segments of least and greatest slope, where the law is a curve.
+  std::vector<std::size_t> extremes;
+  std::optional<std::size_t> start;  ///< where the deck says
+  bool hysteretic = false;           ///< segments overlap, so the current one is part of the state
+  bool jumps = false;                ///< the law is discontinuous
+  bool passive = false;              ///< a two-terminal law whose current never falls as its voltage rises
+};
+
+/// A segment for each selector.
+using Segments = std::vector<std::size_t>;
+
+/// output = formula(arguments), for what is not piecewise linear.
+struct Law {
+  std::string name;
+  Variable output = one;
+  std::vector<Form> arguments;
+  Formula formula;
+
+  /// For an exponential junction: Newton's steps beyond these voltages are shortened, in units of `thermal`.
+  struct Junction {
+    double thermal = 0;
+    double forward = 0;
+    double reverse = -infinity;
+  };
+  std::optional<Junction> junction;
+};
+
+/// A known function of time. Its generator is the variables from `first` on.
+struct Drive {
+  std::string name;
+  Variable first = one;
+  Waveform waveform;
+  double resting = 0;  ///< its value for .op
+};
+
+struct State {
+  std::string name;
+  Variable variable = one;
+  Form rate;
+  /// The state changes by this form of the changes of the drives, when they jump.
+  Form kick;
+};
+
+/// An equation through which the network can amplify: it depends on `control` without being loaded by it.
+struct Gain {
+  std::size_t equation = 0;
+  Form control;
+};
+
+/// A starting condition for the operating point: `release`, which is 0 otherwise, takes whatever makes `pinned` 0.
+struct Hold {
+  Variable release = one;
+  Form pinned;
+};
+
+/// A piecewise-affine system in implicit form: a linear network, with selectors and smooth laws at its ports.
+///
+/// Given the states, the drives, the laws' outputs and a segment for each selector, the equations fix every other
+/// variable, and with them the rates of the states.
+struct Model {
+  std::size_t variables = 1;
+  std::vector<Form> equations;
+  std::vector<Selector> selectors;
+  std::vector<Law> laws;
+  std::vector<Drive> drives;
+  std::vector<State> states;
+  std::vector<Gain> gains;
+  std::vector<Hold> holds;
+  /// What is taken as 0, in this order, where the operating point of a transient leaves it open.
+  std::vector<Form> leaks;
+
+  Variable add_variable() { return variables++; }
+
+  /// The equations that hold in every mode.
+  std::vector<Form> fixed_equations() const;
+  /// The segments that the deck starts with, else the first ones.
+  Segments default_segments() const;
+};
+
+/// Equations for a selector in general position: they have any property that all its segments share, and no other.
+std::vector<Form> generic_equations(const Selector& selector, std::size_t seed);
+
+}  // namespace setspice::pwa

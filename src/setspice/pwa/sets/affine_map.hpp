@@ -1,0 +1,44 @@
+#pragma once
+
+#include <span>
+
+#include "setspice/pwa/linear/matrix.hpp"
+
+namespace setspice::pwa {
+
+/// Rows over [x; w], for states x and known drives w, also stored by columns in blocks for the vector kernels.
+class AffineMap {
+ public:
+  static constexpr std::size_t lanes = 4;
+  static constexpr std::size_t padded(std::size_t count) { return (count + lanes - 1) / lanes * lanes; }
+
+  AffineMap() = default;
+  AffineMap(Matrix rows, std::size_t states);
+
+  const Matrix& matrix() const { return rows_; }
+  std::size_t size() const { return rows_.rows(); }
+  Row slope(std::size_t i) const { return rows_.row(i).first(states_); }
+  double offset(std::size_t i, Row w) const { return dot(w, rows_.row(i).subspan(states_)); }
+  /// The size of the terms of the offset, which its rounding error follows.
+  double offset_size(std::size_t i, Row w) const { return absolute_dot(w, rows_.row(i).subspan(states_)); }
+
+  /// Points that lie `stride` apart, each beginning with its states, padded to whole lanes.
+  template <class Number>
+  struct Points {
+    Number* data;
+    std::size_t count;
+    std::size_t stride;
+  };
+
+  /// The least and greatest value of each row over the points. `low` and `high` have room for padded(size()).
+  void range(Points<const double> points, Row w, double* low, double* high) const;
+  /// Replaces the states of each point by their image. The map has a row for each state.
+  void apply(Points<double> points, Row w) const;
+
+ private:
+  Matrix rows_;
+  std::size_t states_ = 0;
+  Vector blocks_;  ///< for each block of rows, for each column, the lanes
+};
+
+}  // namespace setspice::pwa

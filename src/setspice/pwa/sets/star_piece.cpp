@@ -1,0 +1,136 @@
+#include "setspice/pwa/sets/star_piece.hpp"
+
+#include <algorithm>
+#include <numbers>
+
+#include "setspice/pwa/sets/linear_program.hpp"
+#include "setspice/pwa/sets/vertex_piece.hpp"
+
+namespace setspice::pwa {
+namespace {
+
+/// How far a linear program's answer may be off, as a share of the objective's range over the cube.
+constexpr double solver_tolerance = 1e-10;
+
+}  // namespace
+
+StarPiece::StarPiece(const InitialSet& start)
+    : M_(start.M), c_(start.c), cuts_(std::make_shared<Cuts>(Cuts{start.cuts, std::vector<bool>(start.cuts.size())})) {}
+
+void StarPiece::range(const AffineMap& map, Row w, double* low, double* high) const {
+  for (std::size_t i = 0; i < map.size(); ++i) {
+    const double centre = dot(map.slope(i), c_) + map.offset(i, w);
+    const double radius = sum_norm(pull_back(map.slope(i)));
+    low[i] = centre - radius;
+    high[i] = centre + radius;
+  }
+}
+
+void StarPiece::advance(const AffineMap& map, Row w) {
+  const Matrix step = map.matrix().block(0, 0, c_.size(), c_.size());
+  M_ = step * M_;
+  c_ = step * c_;
+  for (std::size_t i = 0; i < c_.size(); ++i) c_[i] += map.offset(i, w);
+}
+
+Vector StarPiece::pull_back(Row slope) const {
+  Vector direction(M_.columns());
+  for (std::size_t i = 0; i < slope.size(); ++i) {
+    if (slope[i] == 0) continue;
+    for (std::size_t j = 0; j < direction.size(); ++j) direction[j] += slope[i] * M_(i, j);
+  }
+  return direction;
+}
+
+Support StarPiece::maximise(Row direction) const {
+  Support corner{sum_norm(direction), {}};
+  for (const double entry : direction) corner.unknowns.push_back(entry > 0 ? 1 : -1);
+  if (cuts_->rows.contains(corner.unknowns)) return corner;
+
+  LinearProgram program(cuts_->rows, LinearProgram::Domain::unit_box);
+  Optimum best = program.maximise(direction, LinearProgram::Start::cold);
+  // A sliver can seem empty to the solver. A slightly larger set gives a bound that is valid for it too.
+  for (double slack = 1e-9; !best.found() && slack < 1e-2; slack *= 100) {
+    for (std::size_t r = 0; r < cuts_->rows.size(); ++r) program.set_bound(r, cuts_->rows.b[r] + slack);
+    best = program.maximise(direction, LinearProgram::Start::cold);
+  }
+  return best.found() ? Support{best.value, std::move(best.point)} : corner;
+}
+
+Support StarPiece::support(Row slope) const {
+  Support result = maximise(pull_back(slope));
+  result.value += dot(slope, c_);
+  return result;
+}
+
+/// Whether the face where direction z reaches `level` lies in none of the open cuts.
+bool StarPiece::owns_face(Row direction, double level) const {
+  StarPiece face = *this;
+  face.cut(scaled(-1, direction), -level, false);
+  for (std::size_t r = cuts_->rows.size(); r-- > 0;) {
+    if (!cuts_->open[r]) continue;
+    const double depth = face.maximise(scaled(-1, cuts_->rows.A.row(r))).value + cuts_->rows.b[r];
+    if (depth <= 100 * solver_tolerance) return false;
+  }
+  return true;
+}
+
+Side StarPiece::side(const HalfSpace& half) const {
+  const Vector up = pull_back(half.slope);
+  const double centre = dot(half.slope, c_) + half.offset;
+  const double radius = sum_norm(up);
+  const double tolerance = half.tolerance * (absolute_dot(half.slope, c_) + half.offset_size + 100 * radius);
+  if (centre + radius < -tolerance) return Side::inside;
+  if (centre - radius > tolerance) return Side::outside;
+  const double most = centre + maximise(up).value;
+  if (most < -tolerance) return Side::inside;
+  const Vector down = scaled(-1, up);
+  const double least = centre - maximise(down).value;
+  if (least > tolerance) return Side::outside;
+  if (least < -tolerance && most > tolerance) return Side::both;
+  if (half.strict) return least >= -tolerance ? Side::outside : owns_face(up, most - centre) ? Side::both : Side::inside;
+  return most <= tolerance ? Side::inside : owns_face(down, centre - least) ? Side::both : Side::outside;
+}
+
+void StarPiece::cut(Row direction, double level, bool open) {
+  auto cuts = std::make_shared<Cuts>(*cuts_);
+  cuts->rows.add_normalised(direction, level);
+  cuts->open.push_back(open);
+  cuts_ = std::move(cuts);
+}
+
+Side StarPiece::split(const HalfSpace& half, StarPiece& outside) {
+  if (const Side found = side(half); found != Side::both) return found;
+  const Vector up = pull_back(half.slope);
+  const double level = -dot(half.slope, c_) - half.offset;
+  outside = *this;
+  outside.cut(scaled(-1, up), -level, !half.strict);
+  cut(up, level, half.strict);
+  return Side::both;
+}
+
+Origin StarPiece::origin() const {
+  const std::size_t d = M_.columns();
+  if (d <= VertexPiece::max_dimension) return VertexPiece::of_unknowns(cuts_->rows).origin();
+  Origin result{cuts_->rows, {}, Matrix(0, d)};
+  result.rows.add_all(Polyhedron::cube(d));
+  if (cuts_->rows.size() == 0) result.volume = 1;
+  return result;
+}
+
+Matrix StarPiece::outline(std::size_t first, std::size_t second) const {
+  constexpr int directions = 12;
+  Matrix points(0, c_.size());
+  for (int k = 0; k < directions; ++k) {
+    const double angle = 2 * std::numbers::pi * (k + 0.25) / directions;
+    Vector slope(c_.size());
+    slope[first] += std::cos(angle) / std::max(sum_norm(M_.row(first)), 1e-300);
+    slope[second] += std::sin(angle) / std::max(sum_norm(M_.row(second)), 1e-300);
+    Vector x = M_ * support(slope).unknowns;
+    for (std::size_t i = 0; i < x.size(); ++i) x[i] += c_[i];
+    points.append(x);
+  }
+  return points;
+}
+
+}  // namespace setspice::pwa

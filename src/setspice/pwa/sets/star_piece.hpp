@@ -1,0 +1,48 @@
+#pragma once
+
+#include <memory>
+
+#include "setspice/pwa/sets/piece.hpp"
+
+namespace setspice::pwa {
+
+/// A piece with any number of unknowns: x = M z + c, for z in [-1, 1]^d and within the cuts so far.
+///
+/// The enclosing zonotope answers first, and a linear program only where it cannot tell. Every bound comes from the
+/// duals, so a solver that fails or is inaccurate makes a bound wider, never narrower.
+class StarPiece {
+ public:
+  static constexpr bool exact_range = false;
+
+  StarPiece() = default;
+  explicit StarPiece(const InitialSet& start);
+
+  /// Over the enclosing zonotope.
+  void range(const AffineMap& map, Row w, double* low, double* high) const;
+  void advance(const AffineMap& map, Row w);
+
+  Support support(Row slope) const;
+  Side side(const HalfSpace& half) const;
+  Side split(const HalfSpace& half, StarPiece& outside);
+  Origin origin() const;
+
+  /// States whose projection on two coordinates outlines the piece, from within.
+  Matrix outline(std::size_t first, std::size_t second) const;
+
+ private:
+  struct Cuts {
+    Polyhedron rows;
+    std::vector<bool> open;
+  };
+
+  Vector pull_back(Row slope) const;
+  Support maximise(Row direction) const;
+  bool owns_face(Row direction, double level) const;
+  void cut(Row direction, double level, bool open);
+
+  Matrix M_;
+  Vector c_;
+  std::shared_ptr<const Cuts> cuts_;
+};
+
+}  // namespace setspice::pwa

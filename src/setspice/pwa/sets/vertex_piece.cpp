@@ -1,0 +1,263 @@
+#include "setspice/pwa/sets/vertex_piece.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+namespace setspice::pwa {
+namespace {
+
+/// If the ascending lists differ in exactly one entry, its place in `a`.
+std::optional<std::size_t> edge_between(std::span<const std::uint32_t> a, std::span<const std::uint32_t> b) {
+  std::optional<std::size_t> odd;
+  std::size_t j = 0;
+  for (std::size_t i = 0; i < a.size(); ++i) {
+    while (j < b.size() && b[j] < a[i]) ++j;
+    if (j < b.size() && b[j] == a[i]) continue;
+    if (odd) return {};
+    odd = i;
+  }
+  return odd;
+}
+
+}  // namespace
+
+struct VertexPiece::Scratch {
+  Vector values;
+  VertexPiece inside;
+
+  static Scratch& of_this_thread() {
+    thread_local Scratch scratch;
+    return scratch;
+  }
+};
+
+VertexPiece VertexPiece::of_unknowns(const Polyhedron& cuts) {
+  const std::size_t d = cuts.dimension();
+  VertexPiece piece;
+  piece.states_ = piece.dimension_ = d;
+  piece.stride_ = AffineMap::padded(d) + d;
+  piece.next_facet_ = static_cast<Facet>(4 * d);
+  for (std::size_t corner = 0; corner < std::size_t{1} << d; ++corner) {
+    const std::size_t v = piece.add_vertex();
+    for (std::size_t j = 0; j < d; ++j) {
+      const std::size_t upper = (corner >> j) & 1U;
+      piece.coordinates_[v * piece.stride_ + j] = upper == 1 ? 1 : -1;
+      piece.coordinates_[(v + 1) * piece.stride_ - d + j] = upper == 1 ? 1 : -1;
+      piece.facets_[v * d + j] = static_cast<Facet>(2 * (2 * j + upper));
+    }
+  }
+  VertexPiece rest;
+  for (std::size_t r = 0; r < cuts.size(); ++r) {
+    if (piece.split({cuts.A.row(r), -cuts.b[r], std::abs(cuts.b[r])}, rest) == Side::outside) piece.count_ = 0;
+    if (piece.count_ == 0) break;
+  }
+  return piece;
+}
+
+VertexPiece::VertexPiece(const InitialSet& start) : VertexPiece(of_unknowns(start.cuts)) {
+  const std::size_t stride = AffineMap::padded(start.c.size()) + dimension_;
+  Vector coordinates(count_ * stride);
+  for (std::size_t v = 0; v < count_; ++v) {
+    std::ranges::copy(start.state_at(unknowns(v)), coordinates.data() + v * stride);
+    std::ranges::copy(unknowns(v), coordinates.data() + (v + 1) * stride - dimension_);
+  }
+  coordinates_ = std::move(coordinates);
+  states_ = start.c.size();
+  stride_ = stride;
+}
+
+void VertexPiece::take_shape_of(const VertexPiece& other) {
+  states_ = other.states_;
+  dimension_ = other.dimension_;
+  stride_ = other.stride_;
+  next_facet_ = other.next_facet_ + 2;
+  count_ = 0;
+}
+
+inline std::size_t VertexPiece::add_vertex() {
+  const std::size_t v = count_++;
+  if (coordinates_.size() < count_ * stride_) coordinates_.resize((count_ + 3) * stride_);
+  if (facets_.size() < count_ * dimension_) facets_.resize((count_ + 3) * dimension_);
+  return v;
+}
+
+inline void VertexPiece::copy_vertex(const VertexPiece& from, std::size_t v) {
+  const std::size_t to = add_vertex();
+  for (std::size_t i = 0; i < stride_; ++i) coordinates_[to * stride_ + i] = from.vertex(v)[i];
+  for (std::size_t i = 0; i < dimension_; ++i) facets_[to * dimension_ + i] = from.facets(v)[i];
+}
+
+Support VertexPiece::support(Row slope) const {
+  std::size_t best = 0;
+  for (std::size_t v = 1; v < count_; ++v) {
+    if (dot(slope, {vertex(v), states_}) > dot(slope, {vertex(best), states_})) best = v;
+  }
+  // A vertex lies on guards. A little towards the centre, the start is sure to take this piece's way.
+  constexpr double inwards = 1e-6;
+  Support result{dot(slope, {vertex(best), states_}), scaled(1 - inwards, unknowns(best))};
+  for (std::size_t v = 0; v < count_; ++v) {
+    for (std::size_t j = 0; j < dimension_; ++j) {
+      result.unknowns[j] += inwards * unknowns(v)[j] / static_cast<double>(count_);
+    }
+  }
+  return result;
+}
+
+/// Whether the face where `values` is 0 has points of the piece, that is, lies in none of its open facets.
+bool VertexPiece::touches_with_own_points(Row values) const {
+  const auto first = static_cast<std::size_t>(std::ranges::find(values, 0.0) - values.begin());
+  if (first == count_) return false;
+  return std::ranges::none_of(facets(first), [&](Facet facet) {
+    if (facet % 2 == 0) return false;
+    for (std::size_t v = first + 1; v < count_; ++v) {
+      if (values[v] == 0 && std::ranges::find(facets(v), facet) == facets(v).end()) return false;
+    }
+    return true;
+  });
+}
+
+/// `values` gets the excess at each vertex, which is exactly 0 on the boundary.
+Side VertexPiece::classify(const HalfSpace& half, Vector& values) const {
+  if (values.size() < count_) values.resize(count_);
+  double size = 0;
+  for (std::size_t v = 0; v < count_; ++v) {
+    double value = half.offset;
+    double terms = 0;
+    for (std::size_t i = 0; i < states_; ++i) {
+      const double term = half.slope[i] * vertex(v)[i];
+      value += term;
+      terms += std::abs(term);
+    }
+    values[v] = value;
+    size = std::max(size, terms);
+  }
+  const double tolerance = half.tolerance * (size + half.offset_size);
+  double least = 0;
+  double most = 0;
+  for (std::size_t v = 0; v < count_; ++v) {
+    values[v] = std::abs(values[v]) <= tolerance ? 0 : values[v];
+    least = std::min(least, values[v]);
+    most = std::max(most, values[v]);
+  }
+  if (least < 0 && most > 0) return Side::both;
+  const Side boundary = half.strict ? Side::outside : Side::inside;
+  const Side bulk = least < 0 ? Side::inside : most > 0 ? Side::outside : boundary;
+  return bulk == boundary || !touches_with_own_points({values.data(), count_}) ? bulk : Side::both;
+}
+
+Side VertexPiece::side(const HalfSpace& half) const { return classify(half, Scratch::of_this_thread().values); }
+
+Side VertexPiece::split(const HalfSpace& half, VertexPiece& outside) {
+  auto& [values, inside] = Scratch::of_this_thread();
+  if (const Side found = classify(half, values); found != Side::both) return found;
+  const auto is_in = [&half](double value) { return half.strict ? value < 0 : value <= 0; };
+  inside.take_shape_of(*this);
+  outside.take_shape_of(*this);
+  for (std::size_t a = 0; a < count_; ++a) {
+    (is_in(values[a]) ? inside : outside).copy_vertex(*this, a);
+    if (!is_in(values[a])) continue;
+    for (std::size_t b = 0; b < count_; ++b) {
+      if (is_in(values[b])) continue;
+      const auto left_behind = edge_between(facets(a), facets(b));
+      if (!left_behind) continue;
+      const double t = values[a] / (values[a] - values[b]);
+      const std::size_t v = inside.add_vertex();
+      double* point = inside.coordinates_.data() + v * stride_;
+      for (std::size_t i = 0; i < stride_; ++i) point[i] = (1 - t) * vertex(a)[i] + t * vertex(b)[i];
+      Facet* meeting = inside.facets_.data() + v * dimension_;
+      for (std::size_t i = 0; i + 1 < dimension_; ++i) meeting[i] = facets(a)[i < *left_behind ? i : i + 1];
+      meeting[dimension_ - 1] = next_facet_ + (half.strict ? 1 : 0);
+      outside.copy_vertex(inside, v);
+      outside.facets_[outside.count_ * dimension_ - 1] ^= 1U;
+    }
+  }
+  std::swap(*this, inside);
+  return Side::both;
+}
+
+Matrix VertexPiece::outline(std::size_t /*first*/, std::size_t /*second*/) const {
+  Matrix result(0, states_);
+  for (std::size_t v = 0; v < count_; ++v) result.append({vertex(v), states_});
+  return result;
+}
+
+/// The pulling triangulation: a face is the cones from its first vertex over the facets that do not hold it.
+/// `frame` has an orthonormal row for each apex so far; `top` is the first apex. Returns d! times the volume.
+double VertexPiece::face_volume(const std::vector<std::size_t>& face, std::vector<Facet>& within, Matrix& frame,
+                                std::size_t top) const {
+  const std::size_t depth = within.size();
+  double height = 1;
+  if (depth > 0) {
+    const std::span<double> edge = frame.row(depth - 1);
+    for (std::size_t j = 0; j < dimension_; ++j) edge[j] = unknowns(face.front())[j] - unknowns(top)[j];
+    for (std::size_t k = 0; k + 1 < depth; ++k) {
+      const double along = dot(edge, frame.row(k));
+      for (std::size_t j = 0; j < dimension_; ++j) edge[j] -= along * frame(k, j);
+    }
+    height = std::sqrt(dot(edge, edge));
+    if (height < 1e-15) return 0;
+    for (double& entry : edge) entry /= height;
+  }
+  if (depth == dimension_) return height;
+  std::vector<std::pair<Facet, std::size_t>> bases;
+  for (const std::size_t v : face) {
+    for (const Facet facet : facets(v)) {
+      if (!std::ranges::binary_search(facets(face.front()), facet)) bases.emplace_back(facet, v);
+    }
+  }
+  std::ranges::sort(bases);
+  double sum = 0;
+  std::vector<std::size_t> base;
+  for (std::size_t i = 0; i < bases.size();) {
+    within.push_back(bases[i].first);
+    for (base.clear(); i < bases.size() && bases[i].first == within.back(); ++i) base.push_back(bases[i].second);
+    sum += face_volume(base, within, frame, top);
+    within.pop_back();
+  }
+  return height * sum;
+}
+
+Origin VertexPiece::origin() const {
+  Origin result{Polyhedron(dimension_), 0.0, Matrix(0, dimension_)};
+  if (count_ == 0) return result;
+  for (std::size_t v = 0; v < count_; ++v) result.corners.append(unknowns(v));
+
+  std::vector<std::size_t> all(count_);
+  std::iota(all.begin(), all.end(), 0);
+  std::vector<Facet> names;
+  Matrix frame(dimension_, dimension_);
+  double volume = face_volume(all, names, frame, 0);
+  for (std::size_t k = 1; k <= dimension_; ++k) volume /= 2 * static_cast<double>(k);
+  result.volume = volume;
+
+  const auto enclose = [&](Row normal) {
+    const Vector values = result.corners * normal;
+    result.rows.add(normal, std::ranges::max(values));
+  };
+  names.assign(facets_.data(), facets_.data() + count_ * dimension_);
+  std::ranges::sort(names);
+  names.erase(std::unique(names.begin(), names.end()), names.end());
+  for (const Facet facet : names) {
+    std::vector<std::size_t> face;
+    std::ranges::copy_if(all, std::back_inserter(face),
+                         [&](std::size_t v) { return std::ranges::binary_search(facets(v), facet); });
+    Matrix edges(face.size(), dimension_);
+    for (std::size_t i = 0; i < face.size(); ++i) {
+      for (std::size_t j = 0; j < dimension_; ++j) edges(i, j) = unknowns(face[i])[j] - unknowns(face[0])[j];
+    }
+    const auto normal = normal_of(edges, 1e-13);
+    if (!normal) continue;
+    const Vector values = result.corners * *normal;
+    const double above = std::ranges::max(values) - values[face[0]];
+    const double below = values[face[0]] - std::ranges::min(values);
+    if (above <= below + 1e-13) enclose(*normal);
+    if (below <= above + 1e-13) enclose(scaled(-1, *normal));
+  }
+  if (volume < 1e-12) {  // facets of no extent have no normal, so the ends of a flat piece are closed by its box
+    const Polyhedron faces = Polyhedron::cube(dimension_);
+    for (std::size_t r = 0; r < faces.size(); ++r) enclose(faces.A.row(r));
+  }
+  return result;
+}
+
+}  // namespace setspice::pwa

@@ -1,0 +1,75 @@
+#pragma once
+
+#include <map>
+#include <memory>
+#include <mutex>
+#include <vector>
+
+#include "setspice/pwa/layout.hpp"
+#include "setspice/pwa/linear/elimination.hpp"
+#include "setspice/pwa/structure.hpp"
+
+namespace setspice::pwa {
+
+/// Where a row of a mode's guards leads.
+struct Exit {
+  std::size_t selector = 0;
+  std::size_t next = 0;
+  bool strict = false;
+};
+
+/// The explicit equations for one choice of segments. Every matrix multiplies a point (see Layout).
+struct Mode {
+  Segments segments;
+  Matrix rates;                   ///< d/dt [x; w]
+  std::vector<Form> exact_rates;  ///< the same before rounding, which very stiff modes need
+  Matrix guards;                  ///< the cell: each row is <= 0 there
+  std::vector<Exit> exits;        ///< one for each guard
+  Matrix outputs;
+  Matrix arguments;  ///< of all smooth laws, one after the other
+  Matrix held;       ///< rows that are 0 throughout a sliding mode
+};
+
+/// A model with the outputs that an analysis watches, and its modes, each derived when it is first needed.
+class System {
+ public:
+  /// More states than this would not fit in dense matrices.
+  static constexpr std::size_t max_states = 4000;
+
+  /// The model must outlive the system.
+  System(const Model& model, const std::vector<Form>& outputs);
+
+  const Model& model() const { return *model_; }
+  const Layout& layout() const { return layout_; }
+  const Structure& structure() const { return structure_; }
+  std::size_t outputs() const { return outputs_.size(); }
+
+  /// Null if the equations of these segments have no single solution. Any thread may call it.
+  const Mode* mode(const Segments& segments) const;
+
+  /// Moves the states of `point` as they must when the drives jump from `before` to those of `point`.
+  void kick(Row before, std::span<double> point) const;
+
+ private:
+  std::unique_ptr<Mode> derive(const Segments& segments) const;
+
+  const Model* model_;
+  Layout layout_;
+  Structure structure_;
+  std::vector<std::size_t> order_;
+  // All forms are reduced by the fixed equations once, so a mode only solves its selectors' own.
+  Elimination network_;
+  std::vector<Selector> selectors_;
+  std::vector<Form> rates_;
+  std::vector<Form> outputs_;
+  std::vector<Form> arguments_;
+  Matrix kicks_;
+
+  mutable std::mutex mutex_;
+  mutable std::map<Segments, std::unique_ptr<Mode>> modes_;
+};
+
+/// The selectors with every form reduced.
+std::vector<Selector> reduce_selectors(std::vector<Selector> selectors, const Elimination& elimination);
+
+}  // namespace setspice::pwa
