@@ -7,6 +7,7 @@ option(SETSPICE_STRICT "Treat compiler warnings as errors" ${PROJECT_IS_TOP_LEVE
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
 endif()
+string(REPLACE "-O3" "-O2" CMAKE_CXX_FLAGS_RELEASE "${CMAKE_CXX_FLAGS_RELEASE}")  # as fast, and quicker to build
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
@@ -22,6 +23,8 @@ find_library(CVODE_LIBRARY sundials_cvode REQUIRED)
 add_library(setspice_warnings INTERFACE)
 target_compile_options(setspice_warnings INTERFACE -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wno-sign-conversion
                        -Wno-missing-field-initializers $<$<BOOL:${SETSPICE_STRICT}>:-Werror>)
+# GCC 12 sees an overlap in "literal" + std::string.
+target_compile_options(setspice_warnings INTERFACE $<$<CXX_COMPILER_ID:GNU>:-Wno-restrict>)
 
 file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS src/setspice/*.cpp)
 list(FILTER library_sources EXCLUDE REGEX "/cli/main\\.cpp$")

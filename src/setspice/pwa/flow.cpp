@@ -125,21 +125,22 @@ std::size_t Flow::expand(Row from, double time, Matrix& series) const {
   return terms + 1;
 }
 
-Vector Flow::after(double time, Row from) const {
-  Vector point(from.begin(), from.end());
-  Vector next(point.size());
+void Flow::advance(double time, std::span<double> point) const {
+  thread_local Vector next;
+  thread_local Matrix series;
+  next.resize(point.size());
   for (std::size_t j = 0; j < rungs_.size(); ++j) {
     for (; time >= durations_[j]; time -= durations_[j]) {
       step(j, point, next);
-      point.swap(next);
+      std::ranges::copy(next, point.begin());
     }
   }
-  Matrix series(terms + 1, point.size());
+  if (!(time > 0)) return;
+  if (series.columns() != point.size()) series = Matrix(terms + 1, point.size());
   const std::size_t count = expand(point, time, series);
-  for (std::size_t k = 1; k < count; ++k) {
+  for (std::size_t k = count; k-- > 1;) {
     for (std::size_t i = 0; i < point.size(); ++i) point[i] += series(k, i);
   }
-  return point;
 }
 
 Matrix Flow::transition(double time) const {

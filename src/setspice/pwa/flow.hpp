@@ -32,8 +32,8 @@ class Flow {
   /// Row k of `series` becomes (A t)^k X / k!, for a time within the last rung. Returns how many rows matter.
   std::size_t expand(Row from, double time, Matrix& series) const;
 
-  /// exp(A time) X, for a time that is not much longer than the span.
-  Vector after(double time, Row from) const;
+  /// X becomes exp(A time) X, for a time that is not much longer than the span.
+  void advance(double time, std::span<double> point) const;
   /// exp(A time), likewise.
   Matrix transition(double time) const;
 

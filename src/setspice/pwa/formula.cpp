@@ -93,7 +93,11 @@ Dual Formula::evaluate(Row arguments, std::size_t by) const {
   if (op_ == Op::number) return {number_, 0};
   if (op_ == Op::argument) return {arguments[index_], index_ == by ? 1.0 : 0.0};
   Dual result = operands_.front().evaluate(arguments, by);
-  if (op_ == Op::select) return operands_[std::abs(result.value) > 1e-9 ? 1 : 2].evaluate(arguments, by);
+  if (op_ == Op::select) {  // a solver steps a little past a threshold before it sees it
+    const std::size_t chosen = std::abs(result.value) > 1e-9 ? 1 : 2;
+    result = operands_[chosen].evaluate(arguments, by);
+    return std::isnan(result.value) ? operands_[3 - chosen].evaluate(arguments, by) : result;
+  }
   if (op_ == Op::function) {
     const Dual outer = functions[index_].at(result.value);
     return {outer.value, chain(outer.slope, result.slope)};

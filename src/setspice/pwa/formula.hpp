@@ -22,7 +22,7 @@ class Formula {
     minimum,
     less,
     less_equal,
-    select,  ///< operand 0 != 0 ? operand 1 : operand 2; only the chosen one is evaluated
+    select,  ///< operand 0 != 0 ? operand 1 : operand 2; if the chosen one is outside its domain, the other
     function,
   };
 

@@ -42,6 +42,27 @@ void Clock::move_to(double time, std::span<double> w) {
   }
 }
 
+void scale_drives(const Model& model, std::span<double> point) {
+  std::size_t slot = model.states.size() + 1;
+  for (const Drive& drive : model.drives) {
+    for (std::size_t i = 0; i < drive.waveform.generator_size(); ++i) point[slot++] *= drive.scale ? point[*drive.scale] : 1;
+  }
+}
+
+void advance_drives(const Model& model, double time, std::span<double> w) {
+  std::size_t slot = 1;
+  for (const Drive& drive : model.drives) {
+    w[slot] += time * w[slot + 1];
+    slot += 2;
+    for (const Tone& tone : drive.waveform.tones) {
+      const std::complex<double> phasor(w[slot + 1], w[slot]);
+      const auto moved = phasor == 0.0 ? phasor : phasor * std::exp(time * std::complex(-tone.decay, tone.omega));
+      w[slot++] = moved.imag();
+      w[slot++] = moved.real();
+    }
+  }
+}
+
 Vector still_drives(const Model& model, Bias bias) {
   Vector w{1};
   for (const Drive& drive : model.drives) {

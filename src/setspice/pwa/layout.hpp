@@ -48,6 +48,12 @@ class Clock {
   double next_break_ = 0;
 };
 
+/// Multiplies the drives of a point by their tolerances, which are among its states.
+void scale_drives(const Model& model, std::span<double> point);
+
+/// Moves w on by a time in which no drive has a break.
+void advance_drives(const Model& model, double time, std::span<double> w);
+
 /// Which values the drives are held at for a DC solution.
 enum class Bias { resting, initial };
 

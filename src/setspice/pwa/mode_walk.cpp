@@ -20,7 +20,7 @@ bool ModeWalk::try_selector(const Segments& from, std::size_t selector) {
   for (const bool sliding : {false, true}) {
     for (std::size_t distance = 1; distance < segments.size(); ++distance) {
       for (const std::size_t s : {from[selector] - distance, from[selector] + distance}) {
-        if (s < segments.size() && segments[s].slides() == sliding && try_step(from, selector, s)) return true;
+        if (s < segments.size() && segments[s].slides == sliding && try_step(from, selector, s)) return true;
       }
     }
   }

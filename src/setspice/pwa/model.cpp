@@ -1,8 +1,11 @@
 #include "setspice/pwa/model.hpp"
 
+#include <algorithm>
 #include <random>
 
 namespace setspice::pwa {
+
+std::size_t Model::count(State::Kind kind) const { return std::ranges::count(states, kind, &State::kind); }
 
 std::vector<Form> Model::fixed_equations() const {
   std::vector<Form> result = equations;
@@ -16,11 +19,25 @@ Segments Model::default_segments() const {
   return result;
 }
 
+Segments carried_over(const Model& from, const Segments& segments, const Model& to) {
+  Segments result = to.default_segments();
+  std::vector<bool> used(segments.size());
+  for (std::size_t t = 0; t < result.size(); ++t) {
+    for (std::size_t s = 0; s < segments.size(); ++s) {
+      if (used[s] || from.selectors[s].name() != to.selectors[t].name() || from.selectors[s].segments.size() != to.selectors[t].segments.size()) continue;
+      used[s] = true;
+      result[t] = segments[s];
+      break;
+    }
+  }
+  return result;
+}
+
 std::vector<Form> generic_equations(const Selector& selector, std::size_t seed) {
   std::minstd_rand random(seed + 12345);
   std::vector<Form> blend(selector.segments.front().equations.size());
   for (const Segment& segment : selector.segments) {
-    if (segment.slides()) continue;
+    if (segment.slides) continue;
     const double weight = 1 + static_cast<double>(random()) / std::minstd_rand::modulus;
     for (std::size_t r = 0; r < blend.size(); ++r) blend[r] += weight * segment.equations[r];
   }

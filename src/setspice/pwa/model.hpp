@@ -20,18 +20,22 @@ struct Guard {
 struct Segment {
   std::vector<Form> equations;  ///< as many in each segment of a selector
   std::vector<Guard> guards;
-  /// The number that events show: 0, 1, ... along the law, or `sliding`.
-  int label = 0;
+  /// It holds the threshold of a jump, with a blend of the laws on either side (Filippov). Its first guard then leads
+  /// to the segment below the threshold, and its second to the one above.
+  bool slides = false;
+};
 
-  /// The label of a segment that holds the threshold of a jump, with a blend of the laws on either side (Filippov).
-  /// Its first guard leads to the segment below the threshold, its second to the one above.
+/// An element that a selector switches.
+struct Member {
   static constexpr int sliding = -1;
-  bool slides() const { return label == sliding; }
+
+  std::string name;
+  std::vector<int> labels;  ///< for each segment of the selector: 0, 1, ... along the element's own law, or `sliding`
 };
 
 /// A part of the model that chooses between sets of linear equations: a PWL law, a comparator, a switch.
 struct Selector {
-  std::string name;
+  std::vector<Member> members;
   std::vector<Segment> segments;  ///< the sliding ones come last
   std::vector<Form> hull;         ///< each is <= 0 on every segment
   /// The segments of least and greatest slope, where the law is a curve.
@@ -40,6 +44,9 @@ struct Selector {
   bool hysteretic = false;           ///< segments overlap, so the current one is part of the state
   bool jumps = false;                ///< the law is discontinuous
   bool passive = false;              ///< a two-terminal law whose current never falls as its voltage rises
+  bool rising = false;               ///< passive, and nowhere flat or upright
+
+  const std::string& name() const { return members.front().name; }
 };
 
 /// A segment for each selector.
@@ -67,14 +74,21 @@ struct Drive {
   Variable first = one;
   Waveform waveform;
   double resting = 0;  ///< its value for .op
+  /// The state, a tolerance, by which the generator is multiplied.
+  std::optional<std::size_t> scale;
 };
 
 struct State {
+  /// The states of a model come in this order. A tolerance never changes, and an input only when it is set anew.
+  enum class Kind { dynamic, tolerance, input };
+
   std::string name;
   Variable variable = one;
   Form rate;
-  /// The state changes by this form of the changes of the drives, when they jump.
+  /// The state changes by this form of the changes of the drives, the inputs and the tolerances.
   Form kick;
+  Kind kind = Kind::dynamic;
+  double nominal = 0;  ///< of a tolerance or an input
 };
 
 /// An equation through which the network can amplify: it depends on `control` without being loaded by it.
@@ -107,11 +121,16 @@ struct Model {
 
   Variable add_variable() { return variables++; }
 
+  std::size_t count(State::Kind kind) const;
   /// The equations that hold in every mode.
   std::vector<Form> fixed_equations() const;
   /// The segments that the deck starts with, else the first ones.
   Segments default_segments() const;
 };
+
+/// The segments of another model of the same circuit. The n-th selector of an element is taken to be the same in both,
+/// if it has as many segments. The others get their defaults.
+Segments carried_over(const Model& from, const Segments& segments, const Model& to);
 
 /// Equations for a selector in general position: they have any property that all its segments share, and no other.
 std::vector<Form> generic_equations(const Selector& selector, std::size_t seed);

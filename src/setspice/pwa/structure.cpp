@@ -31,13 +31,19 @@ std::vector<Causes> trace_causes(const Model& model, const Layout& layout) {
   }
   const Elimination solved(equations, [&](Variable v) { return v < model.variables && !layout.is_known(v); });
 
+  const auto is_uncertain = [&](Variable v) {
+    const std::size_t j = layout.column(v);
+    return j < layout.states() || j >= layout.moving() || std::ranges::any_of(model.drives, [v](const Drive& drive) {
+             return drive.scale && v >= drive.first && v < drive.first + drive.waveform.generator_size();
+           });
+  };
   std::vector<Causes> causes(count, Causes(count + 1));
   const auto watch = [&](std::size_t watcher, const Form& form) {
     const Form reduced = solved.reduce(form);
     for (const Term& term : reduced.terms()) {
       if (term.variable >= model.variables) {
         causes[watcher].set(owners[term.variable - model.variables]);
-      } else if (const std::size_t j = layout.column(term.variable); j < layout.states() || j >= layout.moving()) {
+      } else if (is_uncertain(term.variable)) {
         causes[watcher].set(count);
       }
     }
@@ -45,7 +51,7 @@ std::vector<Causes> trace_causes(const Model& model, const Layout& layout) {
   for (std::size_t g = 0; g < model.gains.size(); ++g) watch(selectors + g, model.gains[g].control);
   for (std::size_t s = 0; s < selectors; ++s) {
     for (const Segment& segment : model.selectors[s].segments) {
-      if (segment.slides()) continue;
+      if (segment.slides) continue;
       for (const Guard& guard : segment.guards) watch(s, guard.excess);
     }
   }

@@ -65,6 +65,11 @@ void System::kick(Row before, std::span<double> point) const {
   }
 }
 
+void System::set_state(std::size_t state, double value, std::span<double> point) const {
+  for (std::size_t i = 0; i < kicks_.rows(); ++i) point[i] += kicks_(i, state) * (value - point[state]);
+  point[state] = value;
+}
+
 std::unique_ptr<Mode> System::derive(const Segments& segments) const {
   auto mode = std::make_unique<Mode>();
   std::vector<Form> equations;
@@ -73,7 +78,7 @@ std::unique_ptr<Mode> System::derive(const Segments& segments) const {
   for (const std::size_t s : order_) {
     const Segment& segment = selectors_[s].segments[segments[s]];
     equations.insert(equations.end(), segment.equations.begin(), segment.equations.end());
-    sliding += segment.slides() ? 1 : 0;
+    sliding += segment.slides ? 1 : 0;
     for (const Guard& guard : segment.guards) {
       guards.push_back(guard.excess);
       mode->exits.push_back({s, guard.next, guard.strict});

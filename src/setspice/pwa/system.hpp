@@ -49,6 +49,10 @@ class System {
 
   /// Moves the states of `point` as they must when the drives jump from `before` to those of `point`.
   void kick(Row before, std::span<double> point) const;
+  /// Gives an input or a tolerance a new value, and moves the other states as they must.
+  void set_state(std::size_t state, double value, std::span<double> point) const;
+  /// The change of each state for a change of each entry of a point. It has no rows if all are 0.
+  const Matrix& kicks() const { return kicks_; }
 
  private:
   std::unique_ptr<Mode> derive(const Segments& segments) const;

@@ -60,6 +60,12 @@ Matrix Matrix::block(std::size_t top, std::size_t left, std::size_t rows, std::s
   return result;
 }
 
+Matrix Matrix::beside(const Matrix& right) const {
+  Matrix result(rows_, columns_ + right.columns_);
+  for (std::size_t i = 0; i < rows_; ++i) std::ranges::copy(right.row(i), std::ranges::copy(row(i), result.row(i).begin()).out);
+  return result;
+}
+
 Matrix Matrix::transposed() const {
   Matrix result(columns_, rows_);
   target(result) = view(*this).transpose();

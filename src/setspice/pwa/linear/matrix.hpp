@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <optional>
 #include <span>
+#include <utility>
 #include <vector>
 
 namespace setspice::pwa {
@@ -34,6 +35,8 @@ class Matrix {
   }
 
   Matrix block(std::size_t top, std::size_t left, std::size_t rows, std::size_t columns) const;
+  /// With the columns of `right` after its own.
+  Matrix beside(const Matrix& right) const;
   Matrix transposed() const;
   Matrix absolute() const;
 

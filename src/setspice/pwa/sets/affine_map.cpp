@@ -1,7 +1,6 @@
 #include "setspice/pwa/sets/affine_map.hpp"
 
 #include <algorithm>
-#include <cstring>
 
 // The kernels are compiled for plain x86-64 and for AVX2, and the loader picks. Neither fuses, so results are the same.
 #if defined(__x86_64__) && !defined(__clang__) && !defined(__SANITIZE_THREAD__)
@@ -14,19 +13,24 @@ namespace setspice::pwa {
 namespace {
 
 constexpr std::size_t lanes = AffineMap::lanes;
-using Pack [[gnu::vector_size(lanes * sizeof(double)), gnu::aligned(sizeof(double)), gnu::may_alias]] = double;
+using Pack [[gnu::vector_size(lanes * sizeof(double))]] = double;
+
+/// A pack at any address.
+struct [[gnu::packed, gnu::may_alias]] Stored {
+  Pack pack;
+};
 
 /// sum += columns * factors
-[[gnu::always_inline]] inline void accumulate(Pack& sum, const Pack* columns, const double* factors, std::size_t count) {
-  for (std::size_t j = 0; j < count; ++j) sum += columns[j] * factors[j];
+[[gnu::always_inline]] inline void accumulate(Pack& sum, const Stored* columns, const double* factors, std::size_t count) {
+  for (std::size_t j = 0; j < count; ++j) sum += columns[j].pack * factors[j];
 }
 
 [[gnu::always_inline]] inline void range_of(std::size_t n, Row blocks, AffineMap::Points<const double> points, Row w,
                                             double* low, double* high) {
   const std::size_t width = lanes * (n + w.size());
   for (const double* block = blocks.data(); block != blocks.data() + blocks.size(); block += width) {
-    const auto* columns = reinterpret_cast<const Pack*>(block);
-    Pack offset = columns[n];
+    const auto* columns = reinterpret_cast<const Stored*>(block);
+    Pack offset = columns[n].pack;
     accumulate(offset, columns + n + 1, w.data() + 1, w.size() - 1);
     Pack least = offset;
     accumulate(least, columns, points.data, n);
@@ -37,8 +41,8 @@ using Pack [[gnu::vector_size(lanes * sizeof(double)), gnu::aligned(sizeof(doubl
       least = value < least ? value : least;
       most = value > most ? value : most;
     }
-    *reinterpret_cast<Pack*>(low) = least;
-    *reinterpret_cast<Pack*>(high) = most;
+    reinterpret_cast<Stored*>(low)->pack = least;
+    reinterpret_cast<Stored*>(high)->pack = most;
     low += lanes;
     high += lanes;
   }
@@ -46,14 +50,14 @@ using Pack [[gnu::vector_size(lanes * sizeof(double)), gnu::aligned(sizeof(doubl
 
 /// With at most `lanes` states, a point is read whole before it is written.
 [[gnu::always_inline]] inline void apply_small(std::size_t n, Row blocks, AffineMap::Points<double> points, Row w) {
-  const auto* columns = reinterpret_cast<const Pack*>(blocks.data());
-  Pack offset = columns[n];
+  const auto* columns = reinterpret_cast<const Stored*>(blocks.data());
+  Pack offset = columns[n].pack;
   accumulate(offset, columns + n + 1, w.data() + 1, w.size() - 1);
   for (std::size_t v = 0; v < points.count; ++v) {
     double* x = points.data + v * points.stride;
     Pack value = offset;
     accumulate(value, columns, x, n);
-    *reinterpret_cast<Pack*>(x) = value;
+    reinterpret_cast<Stored*>(x)->pack = value;
   }
 }
 
@@ -66,8 +70,8 @@ using Pack [[gnu::vector_size(lanes * sizeof(double)), gnu::aligned(sizeof(doubl
     std::copy_n(x, n, point.data());
     for (std::size_t first = 0; first < n; first += lanes) {
       Pack value{};
-      accumulate(value, reinterpret_cast<const Pack*>(blocks.data() + first * point.size()), point.data(), point.size());
-      *reinterpret_cast<Pack*>(x + first) = value;
+      accumulate(value, reinterpret_cast<const Stored*>(blocks.data() + first * point.size()), point.data(), point.size());
+      reinterpret_cast<Stored*>(x + first)->pack = value;
     }
   }
 }
@@ -102,7 +106,29 @@ SETSPICE_KERNEL void apply_kernel(std::size_t n, Row blocks, const AffineMap::Po
   }
 }
 
+SETSPICE_KERNEL void add_scaled_kernel(double* sum, double factor, const double* row, std::size_t count) {
+  std::size_t j = 0;
+  for (; j + lanes <= count; j += lanes) reinterpret_cast<Stored*>(sum + j)->pack += factor * reinterpret_cast<const Stored*>(row + j)->pack;
+  for (; j < count; ++j) sum[j] += factor * row[j];
+}
+
 }  // namespace
+
+void add_scaled(std::span<double> sum, double factor, Row row) { add_scaled_kernel(sum.data(), factor, row.data(), row.size()); }
+
+Matrix AffineMap::times(const Matrix& right) const {
+  Vector sizes;
+  for (std::size_t j = 0; j < states_; ++j) sizes.push_back(sum_norm(right.row(j)));
+  Matrix result(size(), right.columns());
+  for (std::size_t i = 0; i < size(); ++i) {
+    const double negligible = std::max(1e-19 * absolute_dot(sizes, slope(i)), 1e-200);
+    for (std::size_t j = 0; j < states_; ++j) {
+      if (!(std::abs(rows_(i, j)) * sizes[j] <= negligible)) add_scaled(result.row(i), rows_(i, j), right.row(j));
+    }
+    for (double& entry : result.row(i)) entry = std::abs(entry) < 1e-250 ? 0 : entry;  // subnormal numbers are slow
+  }
+  return result;
+}
 
 AffineMap::AffineMap(Matrix rows, std::size_t states)
     : rows_(std::move(rows)), states_(states), blocks_(padded(rows_.rows()) * rows_.columns()) {

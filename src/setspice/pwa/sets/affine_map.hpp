@@ -17,6 +17,7 @@ class AffineMap {
 
   const Matrix& matrix() const { return rows_; }
   std::size_t size() const { return rows_.rows(); }
+  std::size_t states() const { return states_; }
   Row slope(std::size_t i) const { return rows_.row(i).first(states_); }
   double offset(std::size_t i, Row w) const { return dot(w, rows_.row(i).subspan(states_)); }
   /// The size of the terms of the offset, which its rounding error follows.
@@ -34,11 +35,16 @@ class AffineMap {
   void range(Points<const double> points, Row w, double* low, double* high) const;
   /// Replaces the states of each point by their image. The map has a row for each state.
   void apply(Points<double> points, Row w) const;
+  /// The part for the states, times a matrix. Terms that rounding would lose are skipped, which in a long line are most.
+  Matrix times(const Matrix& right) const;
 
  private:
   Matrix rows_;
   std::size_t states_ = 0;
   Vector blocks_;  ///< for each block of rows, for each column, the lanes
 };
+
+/// sum += factor * row
+void add_scaled(std::span<double> sum, double factor, Row row);
 
 }  // namespace setspice::pwa

@@ -163,6 +163,7 @@ InitialSet assemble(const Chart& chart, const Extent& extent, Row rest) {
     Vector unit(n);
     unit[i] = 1;
     pin(set, unit, rest[i]);
+    set.resting.push_back(i);
   }
   set.cuts = Polyhedron(wide.size());
   for (std::size_t r = 0; r < extent.slanted.size(); ++r) {
@@ -185,6 +186,17 @@ std::optional<std::size_t> hidden_equality(const InitialSet& set) {
 }
 
 }  // namespace
+
+InitialSet InitialSet::point(Row x) { return box(x, Vector(x.size())); }
+
+InitialSet InitialSet::box(Row centre, Row radii) {
+  const auto d = static_cast<std::size_t>(std::ranges::count_if(radii, [](double radius) { return radius > 0; }));
+  InitialSet set{Matrix(centre.size(), d), {centre.begin(), centre.end()}, Polyhedron(d)};
+  for (std::size_t i = 0, j = 0; i < radii.size(); ++i) {
+    if (radii[i] > 0) set.M(i, j++) = radii[i];
+  }
+  return set;
+}
 
 Vector InitialSet::state_at(Row z) const {
   Vector x = M * z;

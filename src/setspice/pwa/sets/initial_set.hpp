@@ -26,8 +26,14 @@ struct InitialSet {
   std::vector<Axis> axes;
   /// Pairs of rows that pin the directions in which the set is flat.
   Polyhedron flat;
+  std::vector<std::size_t> resting;  ///< the states that the bounds left free
 
-  std::size_t dimension() const { return axes.size(); }
+  /// The one state x.
+  static InitialSet point(Row x);
+  /// centre +- radii, with an unknown for each radius above 0.
+  static InitialSet box(Row centre, Row radii);
+
+  std::size_t dimension() const { return M.columns(); }
   Vector state_at(Row z) const;
   /// A polyhedron of unknowns, as one of states.
   Polyhedron to_states(const Polyhedron& unknowns) const;

@@ -28,6 +28,7 @@ Optimum::Status run_simplex(glp_prob* lp, int method) {
   glp_init_smcp(&settings);
   settings.msg_lev = GLP_MSG_OFF;
   settings.meth = method;
+  settings.r_test = GLP_RT_FLIP;  // many unknowns change sides in one step of the dual method
   settings.tol_bnd = 1e-10;
   settings.tol_dj = 1e-10;
   settings.tol_piv = 1e-10;

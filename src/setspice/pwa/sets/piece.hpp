@@ -32,9 +32,8 @@ struct Support {
 
 /// The starts that a piece comes from.
 struct Origin {
-  Polyhedron rows;               ///< over the unknowns
-  std::optional<double> volume;  ///< as a share of the cube of the unknowns, where it can be computed
-  Matrix corners;                ///< likewise
+  Polyhedron rows;  ///< over the unknowns, within their cube
+  Matrix corners;   ///< where the unknowns are few
 };
 
 /// A piece is the image of a convex set of starts under the affine maps that it has been through.
@@ -48,10 +47,13 @@ concept Piece = std::semiregular<P> && requires(P piece, const P fixed, const In
   { P::exact_range } -> std::convertible_to<bool>;
   fixed.range(map, row, out, out);
   { fixed.support(row) } -> std::same_as<Support>;
+  { fixed.supports(map.matrix()) } -> std::same_as<Vector>;
   { fixed.side(half) } -> std::same_as<Side>;
   /// If the answer is `both`, the piece keeps the inside and the argument becomes the outside.
   { piece.split(half, piece) } -> std::same_as<Side>;
   piece.advance(map, row);
+  /// Of its unknowns, as a share of their cube, where it can be computed.
+  { fixed.volume() } -> std::same_as<std::optional<double>>;
   { fixed.origin() } -> std::same_as<Origin>;
   { fixed.outline(0, 1) } -> std::same_as<Matrix>;
 };

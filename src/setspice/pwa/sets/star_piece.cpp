@@ -12,6 +12,23 @@ namespace {
 /// How far a linear program's answer may be off, as a share of the objective's range over the cube.
 constexpr double solver_tolerance = 1e-10;
 
+/// The fractional knapsack: from the best corner, give up first the unknowns that buy the most room for the least.
+Support within_one_cut(Row direction, Row a, double bound, Support best) {
+  std::vector<std::pair<double, std::size_t>> prices;
+  for (std::size_t j = 0; j < a.size(); ++j) {
+    if (a[j] * best.unknowns[j] > 0) prices.emplace_back(std::abs(direction[j] / a[j]), j);
+  }
+  std::ranges::sort(prices);
+  double excess = dot(a, best.unknowns) - bound;
+  for (const auto& [price, j] : prices) {
+    const double bought = std::clamp(excess, 0.0, 2 * std::abs(a[j]));
+    best.unknowns[j] -= bought / a[j];
+    best.value -= bought * price;
+    excess -= bought;
+  }
+  return best;
+}
+
 }  // namespace
 
 StarPiece::StarPiece(const InitialSet& start)
@@ -27,17 +44,16 @@ void StarPiece::range(const AffineMap& map, Row w, double* low, double* high) co
 }
 
 void StarPiece::advance(const AffineMap& map, Row w) {
-  const Matrix step = map.matrix().block(0, 0, c_.size(), c_.size());
-  M_ = step * M_;
-  c_ = step * c_;
-  for (std::size_t i = 0; i < c_.size(); ++i) c_[i] += map.offset(i, w);
+  Vector moved(c_.size());
+  for (std::size_t i = 0; i < c_.size(); ++i) moved[i] = dot(map.slope(i), c_) + map.offset(i, w);
+  c_ = std::move(moved);
+  M_ = map.times(M_);
 }
 
 Vector StarPiece::pull_back(Row slope) const {
   Vector direction(M_.columns());
   for (std::size_t i = 0; i < slope.size(); ++i) {
-    if (slope[i] == 0) continue;
-    for (std::size_t j = 0; j < direction.size(); ++j) direction[j] += slope[i] * M_(i, j);
+    if (slope[i] != 0) add_scaled(direction, slope[i], M_.row(i));
   }
   return direction;
 }
@@ -46,6 +62,7 @@ Support StarPiece::maximise(Row direction) const {
   Support corner{sum_norm(direction), {}};
   for (const double entry : direction) corner.unknowns.push_back(entry > 0 ? 1 : -1);
   if (cuts_->rows.contains(corner.unknowns)) return corner;
+  if (cuts_->rows.size() == 1) return within_one_cut(direction, cuts_->rows.A.row(0), cuts_->rows.b[0], std::move(corner));
 
   LinearProgram program(cuts_->rows, LinearProgram::Domain::unit_box);
   Optimum best = program.maximise(direction, LinearProgram::Start::cold);
@@ -61,6 +78,17 @@ Support StarPiece::support(Row slope) const {
   Support result = maximise(pull_back(slope));
   result.value += dot(slope, c_);
   return result;
+}
+
+Vector StarPiece::supports(const Matrix& slopes) const {
+  LinearProgram program(cuts_->rows, LinearProgram::Domain::unit_box);
+  Vector values;
+  for (std::size_t r = 0; r < slopes.rows(); ++r) {
+    const Vector direction = pull_back(slopes.row(r));
+    const Optimum best = cuts_->rows.size() < 2 ? Optimum{} : program.maximise(direction, r == 0 ? LinearProgram::Start::cold : LinearProgram::Start::warm);
+    values.push_back(dot(slopes.row(r), c_) + (best.found() ? best.value : maximise(direction).value));
+  }
+  return values;
 }
 
 /// Whether the face where direction z reaches `level` lies in none of the open cuts.
@@ -109,13 +137,28 @@ Side StarPiece::split(const HalfSpace& half, StarPiece& outside) {
   return Side::both;
 }
 
+void StarPiece::add(const Matrix& gain, const InitialSet& set) {
+  const std::size_t known = unknowns();
+  M_ = M_.beside(gain * set.M);
+  for (std::size_t i = 0; i < c_.size(); ++i) c_[i] += dot(gain.row(i), set.c);
+  auto cuts = std::make_shared<Cuts>(*cuts_);
+  cuts->rows.A = cuts->rows.A.beside(Matrix(cuts->rows.size(), set.dimension()));
+  const Matrix more = Matrix(set.cuts.size(), known).beside(set.cuts.A);
+  for (std::size_t r = 0; r < more.rows(); ++r) cuts->rows.add(more.row(r), set.cuts.b[r]);
+  cuts->open.resize(cuts->rows.size());
+  cuts_ = std::move(cuts);
+}
+
+std::optional<double> StarPiece::volume() const {
+  if (cuts_->rows.size() == 0) return 1;
+  return unknowns() <= VertexPiece::max_dimension ? VertexPiece::of_unknowns(cuts_->rows).volume() : std::nullopt;
+}
+
 Origin StarPiece::origin() const {
-  const std::size_t d = M_.columns();
-  if (d <= VertexPiece::max_dimension) return VertexPiece::of_unknowns(cuts_->rows).origin();
-  Origin result{cuts_->rows, {}, Matrix(0, d)};
-  result.rows.add_all(Polyhedron::cube(d));
-  if (cuts_->rows.size() == 0) result.volume = 1;
-  return result;
+  if (unknowns() <= VertexPiece::max_dimension) {
+    if (Origin exact = VertexPiece::of_unknowns(cuts_->rows).origin(); exact.corners.rows() > 0) return exact;
+  }
+  return {cuts_->rows, Matrix(0, unknowns())};
 }
 
 Matrix StarPiece::outline(std::size_t first, std::size_t second) const {

@@ -24,7 +24,20 @@ class StarPiece {
   Support support(Row slope) const;
   Side side(const HalfSpace& half) const;
   Side split(const HalfSpace& half, StarPiece& outside);
+  std::optional<double> volume() const;
   Origin origin() const;
+
+  /// Adds `gain` times a point of the set to the states. The set's unknowns come after those of the piece.
+  void add(const Matrix& gain, const InitialSet& set);
+  std::size_t unknowns() const { return M_.columns(); }
+  const Matrix& generators() const { return M_; }
+  const Vector& centre() const { return c_; }
+  const Polyhedron& cuts() const { return cuts_->rows; }
+
+  /// The support in each row's direction. Neighbouring rows should be alike, since each solve starts from the last.
+  Vector supports(const Matrix& slopes) const;
+  /// The greatest value of a linear function of the unknowns.
+  Support maximise(Row direction) const;
 
   /// States whose projection on two coordinates outlines the piece, from within.
   Matrix outline(std::size_t first, std::size_t second) const;
@@ -36,7 +49,6 @@ class StarPiece {
   };
 
   Vector pull_back(Row slope) const;
-  Support maximise(Row direction) const;
   bool owns_face(Row direction, double level) const;
   void cut(Row direction, double level, bool open);
 

@@ -103,6 +103,14 @@ Support VertexPiece::support(Row slope) const {
   return result;
 }
 
+Vector VertexPiece::supports(const Matrix& slopes) const {
+  Vector values(slopes.rows(), -HUGE_VAL);
+  for (std::size_t r = 0; r < values.size(); ++r) {
+    for (std::size_t v = 0; v < count_; ++v) values[r] = std::max(values[r], dot(slopes.row(r), {vertex(v), states_}));
+  }
+  return values;
+}
+
 /// Whether the face where `values` is 0 has points of the piece, that is, lies in none of its open facets.
 bool VertexPiece::touches_with_own_points(Row values) const {
   const auto first = static_cast<std::size_t>(std::ranges::find(values, 0.0) - values.begin());
@@ -217,30 +225,34 @@ double VertexPiece::face_volume(const std::vector<std::size_t>& face, std::vecto
   return height * sum;
 }
 
-Origin VertexPiece::origin() const {
-  Origin result{Polyhedron(dimension_), 0.0, Matrix(0, dimension_)};
-  if (count_ == 0) return result;
-  for (std::size_t v = 0; v < count_; ++v) result.corners.append(unknowns(v));
-
+std::optional<double> VertexPiece::volume() const {
+  if (count_ == 0) return 0;
   std::vector<std::size_t> all(count_);
   std::iota(all.begin(), all.end(), 0);
-  std::vector<Facet> names;
+  std::vector<Facet> within;
   Matrix frame(dimension_, dimension_);
-  double volume = face_volume(all, names, frame, 0);
+  double volume = face_volume(all, within, frame, 0);
   for (std::size_t k = 1; k <= dimension_; ++k) volume /= 2 * static_cast<double>(k);
-  result.volume = volume;
+  return volume;
+}
+
+Origin VertexPiece::origin() const {
+  Origin result{Polyhedron(dimension_), Matrix(0, dimension_)};
+  if (count_ == 0) return result;
+  for (std::size_t v = 0; v < count_; ++v) result.corners.append(unknowns(v));
 
   const auto enclose = [&](Row normal) {
     const Vector values = result.corners * normal;
     result.rows.add(normal, std::ranges::max(values));
   };
-  names.assign(facets_.data(), facets_.data() + count_ * dimension_);
+  std::vector<Facet> names(facets_.data(), facets_.data() + count_ * dimension_);
   std::ranges::sort(names);
   names.erase(std::unique(names.begin(), names.end()), names.end());
   for (const Facet facet : names) {
     std::vector<std::size_t> face;
-    std::ranges::copy_if(all, std::back_inserter(face),
-                         [&](std::size_t v) { return std::ranges::binary_search(facets(v), facet); });
+    for (std::size_t v = 0; v < count_; ++v) {
+      if (std::ranges::binary_search(facets(v), facet)) face.push_back(v);
+    }
     Matrix edges(face.size(), dimension_);
     for (std::size_t i = 0; i < face.size(); ++i) {
       for (std::size_t j = 0; j < dimension_; ++j) edges(i, j) = unknowns(face[i])[j] - unknowns(face[0])[j];
@@ -253,7 +265,7 @@ Origin VertexPiece::origin() const {
     if (above <= below + 1e-13) enclose(*normal);
     if (below <= above + 1e-13) enclose(scaled(-1, *normal));
   }
-  if (volume < 1e-12) {  // facets of no extent have no normal, so the ends of a flat piece are closed by its box
+  if (volume() < 1e-12) {  // facets of no extent have no normal, so the ends of a flat piece are closed by its box
     const Polyhedron faces = Polyhedron::cube(dimension_);
     for (std::size_t r = 0; r < faces.size(); ++r) enclose(faces.A.row(r));
   }

@@ -26,9 +26,12 @@ class VertexPiece {
   void advance(const AffineMap& map, Row w) { map.apply({coordinates_.data(), count_, stride_}, w); }
 
   Support support(Row slope) const;
+  Vector supports(const Matrix& slopes) const;
   Side side(const HalfSpace& half) const;
   Side split(const HalfSpace& half, VertexPiece& outside);
+  std::optional<double> volume() const;
   Origin origin() const;
+  bool is_empty() const { return count_ == 0; }
 
   /// States whose projection on any two coordinates outlines the piece: its vertices.
   Matrix outline(std::size_t first, std::size_t second) const;

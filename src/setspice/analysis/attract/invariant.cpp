@@ -1,0 +1,87 @@
+#include "setspice/analysis/attract/invariant.hpp"
+
+#include <algorithm>
+
+#include "setspice/pwa/sets/linear_program.hpp"
+#include "setspice/pwa/sets/star_piece.hpp"
+
+namespace setspice::analysis {
+namespace {
+
+using namespace pwa;
+
+/// In units of the box, a row that cuts off less than this is redundant.
+constexpr double tolerance = 1e-11;
+constexpr std::size_t max_rows = 3000;
+
+}  // namespace
+
+Vector peak_response(const DisturbedSystem& system, Row radii) {
+  const std::size_t n = radii.size();
+  const Matrix push = system.B.columns() > 0 ? system.B * system.disturbances.M.beside(Matrix(system.B.columns(), 1)) : Matrix(n, 1);
+  Vector offset = system.B * system.disturbances.c;
+  Vector forced(n);
+  Vector peak(radii.begin(), radii.end());
+  Matrix power = Matrix::identity(n);
+  const std::size_t most_steps = std::max<std::size_t>(1000, 200'000'000 / (n * n * n + 1000));
+  for (std::size_t t = 0; t < most_steps; ++t) {
+    const Matrix spread = power * push;
+    power = system.A * power;
+    bool has_faded = true;
+    for (std::size_t i = 0; i < n; ++i) {
+      const double free = absolute_dot(power.row(i), radii);
+      forced[i] += sum_norm(spread.row(i)) + std::abs(offset[i]);
+      peak[i] = std::max(peak[i], free + forced[i]);
+      has_faded = has_faded && free <= (system.B.columns() > 0 ? 1e-3 : 1) * radii[i];
+    }
+    offset = system.A * offset;
+    if (has_faded) break;
+  }
+  return peak;
+}
+
+Invariant maximal_invariant(const DisturbedSystem& system, const Polyhedron& constraints, Row box) {
+  const std::size_t n = box.size();
+  Matrix back(n, n);  // takes a row to its successor, in units of the box
+  Matrix pull(system.B.columns(), n);
+  for (std::size_t i = 0; i < n; ++i) {
+    for (std::size_t j = 0; j < n; ++j) back(j, i) = system.A(i, j) * box[j] / box[i];
+    for (std::size_t j = 0; j < pull.rows(); ++j) pull(j, i) = system.B(i, j) / box[i];
+  }
+  const StarPiece disturbances(system.disturbances);
+  Polyhedron fresh = in_units(constraints, box);
+  std::vector<bool> from_box(fresh.size());
+  fresh.add_all(Polyhedron::cube(n));
+  from_box.resize(fresh.size(), true);
+  std::vector<bool> kinds = from_box;
+  LinearProgram program(fresh, LinearProgram::Domain::unit_box);
+  while (fresh.size() > 0) {
+    const Polyhedron last = std::exchange(fresh, Polyhedron(n));
+    const std::vector<bool> last_kinds = std::exchange(kinds, {});
+    for (std::size_t r = 0; r < last.size(); ++r) {
+      const Vector row = back * last.A.row(r);
+      const double bound = last.b[r] - (pull.rows() > 0 ? disturbances.support(pull * last.A.row(r)).value : 0);
+      const Optimum reach = program.maximise(row);
+      if (reach.status == Optimum::Status::infeasible) return {Invariant::Status::empty};
+      if (reach.value <= bound + tolerance) continue;
+      if (-sum_norm(row) > bound) return {Invariant::Status::empty};
+      if (program.rows().size() >= max_rows) return {};
+      fresh.add_normalised(row, bound);
+      program.add(fresh.A.row(fresh.size() - 1), fresh.b.back());
+      kinds.push_back(last_kinds[r]);
+      from_box.push_back(last_kinds[r]);
+    }
+  }
+  const Polyhedron needed = without_redundancy(program.rows(), tolerance);
+  Invariant result{Invariant::Status::found, Polyhedron(n)};
+  for (std::size_t r = 0, source = 0; r < needed.size(); ++r, ++source) {
+    while (!std::ranges::equal(program.rows().A.row(source), needed.A.row(r))) ++source;
+    result.is_boxed = result.is_boxed || from_box[source];
+    Vector row(n);
+    for (std::size_t j = 0; j < n; ++j) row[j] = needed.A(r, j) / box[j];
+    result.rows.add(row, needed.b[r]);
+  }
+  return result;
+}
+
+}  // namespace setspice::analysis

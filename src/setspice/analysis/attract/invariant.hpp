@@ -1,0 +1,33 @@
+#pragma once
+
+#include <optional>
+
+#include "setspice/pwa/sets/initial_set.hpp"
+
+namespace setspice::analysis {
+
+/// y+ = A y + B v, where the disturbance v may be any point of a set at each step. A is stable.
+struct DisturbedSystem {
+  pwa::Matrix A;
+  pwa::Matrix B;
+  pwa::InitialSet disturbances;
+};
+
+struct Invariant {
+  enum class Status { found, empty, undetermined };
+
+  Status status = Status::undetermined;
+  pwa::Polyhedron rows;  ///< none is redundant
+  bool is_boxed = false;  ///< the box, and not only the constraints, bounds it
+};
+
+/// The most that each |y_i| can ever become from within +-radii.
+pwa::Vector peak_response(const DisturbedSystem& system, pwa::Row radii);
+
+/// The largest set of y from which the constraints and |y_i| <= box_i hold for ever, whatever the disturbance does.
+///
+/// A row c y <= b is followed by c A y <= b - max c B v, and its successors are added until one is redundant (Gilbert
+/// and Tan; with disturbances, Gilbert and Kolmanovsky).
+Invariant maximal_invariant(const DisturbedSystem& system, const pwa::Polyhedron& constraints, pwa::Row box);
+
+}  // namespace setspice::analysis

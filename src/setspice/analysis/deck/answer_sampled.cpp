@@ -1,0 +1,265 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "setspice/analysis/deck/fitting.hpp"
+#include "setspice/analysis/deck/starts.hpp"
+#include "setspice/analysis/deck/witness_decks.hpp"
+#include "setspice/netlist/expression/half_spaces.hpp"
+
+namespace setspice::analysis {
+namespace {
+
+using namespace pwa;
+using netlist::Expr;
+using netlist::SampledCard;
+using netlist::Specification;
+using Quantifier = Specification::Quantifier;
+
+/// Beyond this share of a signal's range, the sampled model is said not to describe the circuit.
+constexpr double tolerable_gap = 0.05;
+
+void add_thresholds(const Expr& half_spaces, const std::string& label, Window window, std::vector<Threshold>& thresholds) {
+  if (half_spaces.op() == Expr::Op::all || half_spaces.op() == Expr::Op::any) {
+    for (const Expr& part : half_spaces.operands()) add_thresholds(part, label, window, thresholds);
+  } else if (half_spaces.is_truth()) {
+    const netlist::Spelling spelling = spell(half_spaces.operands()[0]);
+    thresholds.push_back({spelling.name, -spelling.offset / spelling.factor, label, window, std::abs(spelling.factor) == 1});
+  }
+}
+
+class SampledAnswer {
+ public:
+  SampledAnswer(Binding& binding, const SampledCard& card, netlist::Position position)
+      : binding_(binding), card_(card), position_(position), fitting_(binding, card.stop, card.kind == SampledCard::Kind::attract), deck_(fitting_.deck()) {
+    choose_signals();
+  }
+
+  AnalysisResult robust(Results& results) {
+    RobustResult result{{}, {}, deck_.targets, deck_.assertions, thresholds(), !deck_.limits.empty()};
+    do {
+      using enum SampledCard::Method;
+      RobustProblem problem{{}, card_.method == exact ? Method::exact : card_.method == boxes ? Method::boxes : Method::automatic};
+      pose(problem.sampled);
+      for (const Specification& target : deck_.targets) problem.targets.push_back({target.name, condition(target.truth, target.position, problem.sampled)});
+      for (const Specification& assertion : deck_.assertions) {
+        const bool eventually = assertion.quantifier == Quantifier::eventually;
+        const Expr truth = assertion.quantifier == Quantifier::always ? negation(assertion.truth) : assertion.truth;
+        problem.claims.push_back({assertion.name, condition(truth, assertion.position, problem.sampled), eventually,
+                                  eventually ? condition(negation(truth), assertion.position, problem.sampled) : Condition{}, {assertion.from, assertion.to}});
+      }
+      result.answer = simulate_robustly(problem, binding_.budget());
+    } while (!binding_.budget().is_spent() && fitting_.widen(result.answer.bands, facts_.signals.size()));
+    conclude(result.answer.sampling);
+    void_impulsive_bands(result.answer.bands);
+    qualify_rulings(result.answer.rulings);
+    add_decks(result, results);
+    result.facts = facts_;
+    const std::string reason = result.answer.reason;
+    return {{}, reason, std::move(result)};
+  }
+
+  AnalysisResult attract() {
+    refuse_what_moves_equilibria();
+    AttractResult result{.has_limit = !deck_.limits.empty()};
+    do {
+      SampledProblem problem;
+      pose(problem);
+      result.answer = find_attraction(problem, binding_.budget());
+    } while (!binding_.budget().is_spent() && fitting_.widen(result.answer.bands, facts_.signals.size()));
+    for (const Equilibrium& equilibrium : result.answer.equilibria) result.values.push_back(values_at(fitting_.fitted(), equilibrium.solution.point));
+    conclude(result.answer.sampling);
+    result.facts = facts_;
+    const std::string reason = result.answer.reason;
+    return {{}, reason, std::move(result)};
+  }
+
+ private:
+  void choose_signals() {
+    const Model& model = fitting_.exact().model();
+    const std::size_t n = model.count(State::Kind::dynamic);
+    const bool shows_states = n <= max_shown_states || card_.kind == SampledCard::Kind::attract || (deck_.prints.empty() && deck_.watched.empty());
+    if (shows_states) shown_.add_states(model);
+    judged_ = shown_.all().size();
+    if (card_.kind == SampledCard::Kind::robust) {
+      if (n <= max_shown_states) shown_.add_probes(deck_.started);
+      shown_.add_probes(deck_.watched);
+      for (const netlist::Probe& probe : deck_.prints) {
+        if (probe.value.is_affine()) shown_.add({probe.name, probe.value});
+        if (!probe.value.is_affine()) binding_.diagnostics().warn(probe.position, fmt::format("{} is not linear in the signals, so .robust does not bound it", probe.name));
+      }
+      if (deck_.prints_everything || (n == 0 && deck_.prints.empty())) shown_.add_usual(fitting_.exact());
+    }
+    if (judged_ == 0) judged_ = shown_.all().size();
+    facts_.signals = shown_.names();
+  }
+
+  bool is_impulsive(const Expr& expression) const {
+    return std::ranges::any_of(fitting_.exact().impulsive(), [&](const std::string& name) { return expression.find_signal(name) == name; });
+  }
+
+  Condition condition(const Expr& truth, netlist::Position position, SampledProblem& problem) const {
+    if (is_impulsive(truth)) {
+      throw netlist::Error(position, "this condition is on a signal that is unbounded, since a jump of an input drives an impulse through it",
+                           "give the source a resistance, or use .tol for a value that does not change");
+    }
+    try {
+      fitting_.exact().condition(truth, problem.circuit.outputs);
+      return fitting_.fitted().condition(truth, problem.fitted.outputs);
+    } catch (const netlist::Error& error) {
+      throw netlist::Error(position, error.what(), error.hint());
+    }
+  }
+
+  void pose(SampledProblem& problem) {
+    const mna::Network& fitted = fitting_.fitted();
+    for (const auto& [side, network] : {std::pair(&problem.fitted, &fitted), std::pair(&problem.circuit, &fitting_.exact())}) {
+      side->model = &network->model();
+      for (const Shown& signal : shown_.all()) side->outputs.push_back(signal.form(*network));
+      for (const Expr& argument : fitting_.arguments()) side->outputs.push_back(network->form(argument));
+    }
+    problem.signals = shown_.all().size();
+    problem.banded = problem.fitted.outputs.size();
+    for (const auto& [truth, position] : deck_.limits) problem.infeasible.parts.push_back(condition(negation(truth), position, problem));
+    problem.starts = make_starts(binding_, deck_, fitted, fitting_.exact());
+    problem.inputs = make_inputs(deck_, fitted);
+    if (card_.step) {
+      const double ratio = card_.stop / *card_.step;
+      facts_.step = *card_.step;
+      facts_.steps = static_cast<std::size_t>(std::max(1.0, std::abs(ratio - std::round(ratio)) <= 1e-6 ? std::round(ratio) : std::ceil(ratio)));
+    } else if (!facts_.chose_step) {
+      facts_.steps = choose_steps(problem, card_.stop, judged_, binding_.budget());
+      facts_.step = card_.stop / static_cast<double>(facts_.steps);
+      facts_.chose_step = true;
+    }
+    problem.step = facts_.step;
+    problem.steps = facts_.steps;
+    describe_starts(problem.starts);
+  }
+
+  void describe_starts(const std::vector<Start>& starts) {
+    const Model& model = fitting_.exact().model();
+    const std::size_t shown = model.states.size() - model.count(State::Kind::input);
+    facts_.variables.clear();
+    for (std::size_t i = 0; i < shown; ++i) facts_.variables.push_back(model.states[i].name);
+    facts_.unknowns = deck_.unknowns;
+    const InitialSet& widest = std::ranges::max_element(starts, {}, [](const Start& start) { return start.set.dimension(); })->set;
+    facts_.dimension = widest.dimension();
+    if (!widest.resting.empty()) facts_.rest = deck_.rest;
+    facts_.axes.clear();
+    facts_.outlines.clear();
+    // Each unknown is drawn along the last variable that it moves: a tolerance, if it is one.
+    for (std::size_t j = 0; j < std::min<std::size_t>(widest.dimension(), 2); ++j) {
+      std::size_t axis = shown;
+      while (axis-- > 0 && (widest.M(axis, j) == 0 || std::ranges::count(facts_.axes, axis) > 0)) continue;
+      const auto named = std::ranges::find(facts_.variables, widest.axes[j].name);
+      if (named != facts_.variables.end()) axis = static_cast<std::size_t>(named - facts_.variables.begin());
+      if (axis < shown && std::ranges::count(facts_.axes, axis) == 0) facts_.axes.push_back(axis);
+    }
+    for (const Start& start : starts) {
+      if (start.set.dimension() <= VertexPiece::max_dimension) facts_.outlines.push_back(VertexPiece(start.set).outline(0, 0));
+    }
+  }
+
+  void refuse_what_moves_equilibria() const {
+    std::vector<std::string> varying;
+    for (const Drive& drive : fitting_.exact().model().drives) varying.push_back(drive.name.empty() ? "a condition on time" : drive.name);
+    if (!varying.empty()) {
+      throw netlist::Error({}, fmt::format(".attract needs constant sources, and {} varies in time", netlist::list_of(varying)),
+                           fmt::format("give its range instead, as in .input {}=[0,1]", varying.front()));
+    }
+    if (fitting_.exact().model().count(State::Kind::dynamic) == 0) throw netlist::Error({}, "the circuit has no states, so nothing is attracted", ".op gives its solutions");
+    for (const netlist::Unknown& unknown : deck_.unknowns) {
+      if (!unknown.is_input()) throw netlist::Error(unknown.position, "this version of setspice does not support .tol with .attract", "an .input over the same range covers it");
+    }
+  }
+
+  std::vector<Threshold> thresholds() const {
+    std::vector<Threshold> result;
+    for (const netlist::Requirement& limit : deck_.limits) add_thresholds(as_half_spaces(limit.truth), "limit", {0, infinity}, result);
+    for (const auto* list : {&deck_.targets, &deck_.assertions}) {
+      for (const Specification& one : *list) add_thresholds(as_half_spaces(one.truth), one.name, {one.from, one.to}, result);
+    }
+    return result;
+  }
+
+  void conclude(const SamplingCheck& check) {
+    facts_.fits = fitting_.report();
+    const Structure structure(fitting_.fitted().model());
+    for (const Group& group : structure.groups) {
+      if (!group.presumed) continue;
+      binding_.diagnostics().warn(position_, fmt::format("{} and {} more elements form a loop without states, which is too large to prove that it has one solution; a sample says so",
+                                                         fitting_.fitted().model().selectors[group.selectors[0]].name(), group.selectors.size() - 1));
+    }
+    const Gap gap = worst_gap(check, judged_);
+    if (gap.share <= tolerable_gap) return;
+    const std::string& signal = facts_.signals[gap.signal];
+    binding_.diagnostics().warn(
+        position_,
+        gap.is_between_samples
+            ? fmt::format("the step is too coarse to describe the circuit: between samples, {} goes {:.3g} further ({:.0f}% of its range)", signal, check.overshoot[gap.signal], 100 * gap.share)
+            : fmt::format("the step is too coarse to describe the circuit: on a worst case, {} is {:.3g} off ({:.0f}% of its range)", signal, check.deviation[gap.signal], 100 * gap.share),
+        facts_.chose_step ? "near a boundary between fates, or in chaos, trajectories part at any step" : "the answer is about the sampled model; take a shorter step, or auto");
+  }
+
+  void void_impulsive_bands(Bands& bands) const {
+    for (std::size_t i = 0; i < shown_.all().size(); ++i) {
+      if (shown_.all()[i].state || !is_impulsive(shown_.all()[i].value)) continue;
+      binding_.diagnostics().warn(position_, fmt::format("{} is unbounded, since a jump of an input drives an impulse through it", facts_.signals[i]),
+                                  "use .tol for a value that does not change");
+      for (std::size_t k = 0; k < bands.pieces.size(); ++k) {
+        bands.low(k, i) = -infinity;
+        bands.high(k, i) = infinity;
+      }
+    }
+  }
+
+  /// What holds of a model that leaves out a part of the question is not decided.
+  void qualify_rulings(std::vector<Ruling>& rulings) const {
+    for (Ruling& ruling : rulings) {
+      if (ruling.verdict != Verdict::holds) continue;
+      if (deck_.has_unapplied_tolerances) ruling.reason = "it holds with nominal components, but the tolerances written on elements were not applied";
+      if (!fitting_.exceeded().empty()) ruling.reason = fmt::format("the sampled model goes beyond the fit of {}; try a shorter step", netlist::list_of(fitting_.exceeded()));
+      if (!ruling.reason.empty()) ruling.verdict = Verdict::undecided;
+    }
+  }
+
+  void add_decks(RobustResult& result, Results& results) const {
+    const auto add = [&](std::optional<Witness>& witness, const std::string& label, const std::string& purpose) {
+      if (witness) add_witness_deck(binding_, fitting_.exact(), *witness, label, fmt::format("{} at {:g} s", purpose, witness->time), results);
+    };
+    for (std::size_t i = 0; i < result.assertions.size(); ++i) {
+      add(result.answer.rulings[i].witness, result.assertions[i].name, fmt::format("breaks '{}'", result.assertions[i].text));
+    }
+    for (std::size_t i = 0; i < result.targets.size(); ++i) {
+      add(result.answer.targets[i].witness, "target-" + result.targets[i].name, fmt::format("the sampled model reaches '{}'", result.targets[i].text));
+    }
+    add(result.answer.infeasible.witness, "limit", "the sampled model breaks .limit");
+  }
+
+  Binding& binding_;
+  const SampledCard& card_;
+  netlist::Position position_;
+  Fitting fitting_;
+  const netlist::Deck& deck_;
+  ShownList shown_;
+  std::size_t judged_ = 0;  ///< the first signals, by which the step is judged: the states, if they are shown
+  SampledFacts facts_;
+};
+
+}  // namespace
+
+AnalysisResult answer(Binding& binding, const SampledCard& card, netlist::Position position, Results& results) {
+  SampledAnswer sampled(binding, card, position);
+  return card.kind == SampledCard::Kind::robust ? sampled.robust(results) : sampled.attract();
+}
+
+void check_questions(Binding& binding) {
+  const netlist::Deck& deck = binding.uncertain();
+  if (deck.inits.empty() && deck.unknowns.empty()) return;
+  const mna::Network network = binding.network_of(deck);
+  make_starts(binding, deck, network, network);
+  make_inputs(deck, network);
+}
+
+}  // namespace setspice::analysis

@@ -1,0 +1,98 @@
+#include "setspice/analysis/deck/binding.hpp"
+
+#include <algorithm>
+
+namespace setspice::analysis {
+namespace {
+
+using namespace netlist;
+
+double shortest_run(const Deck& deck) {
+  double duration = forever;
+  for (const Analysis& analysis : deck.analyses) {
+    if (const auto* tran = std::get_if<TranCard>(&analysis.card)) duration = std::min(duration, tran->stop);
+    if (const auto* sampled = std::get_if<SampledCard>(&analysis.card)) duration = std::min(duration, sampled->stop);
+  }
+  return duration == forever ? 1e-3 : duration;
+}
+
+bool asks_about_time(const Deck& deck) {
+  std::vector<Expr> all;
+  for (const Probe& probe : deck.prints) all.push_back(probe.value);
+  for (const auto* list : {&deck.inits, &deck.limits}) {
+    for (const Requirement& requirement : *list) all.push_back(requirement.truth);
+  }
+  for (const auto* list : {&deck.targets, &deck.assertions}) {
+    for (const Specification& specification : *list) all.push_back(specification.truth);
+  }
+  for (const Measure& measure : deck.measures) {
+    all.push_back(measure.value);
+    for (const auto& moment : {measure.from, measure.to, measure.moment}) {
+      if (moment) all.push_back(moment->difference);
+    }
+  }
+  return std::ranges::any_of(all, [](const Expr& expression) { return expression.find_signal("time").has_value(); });
+}
+
+}  // namespace
+
+Binding::Binding(const netlist::Outline& outline, Overrides overrides, Deck deck, Diagnostics& diagnostics, const Budget& budget, bool wants_pictures)
+    : outline_(outline), overrides_(std::move(overrides)), deck_(std::move(deck)), diagnostics_(diagnostics), budget_(budget),
+      wants_pictures_(wants_pictures), network_(network_of(deck_)) {}
+
+mna::Network Binding::network_of(const Deck& deck, mna::FitPlan plan) const {
+  return {deck.circuit, {shortest_run(deck), asks_about_time(deck), std::move(plan)}, diagnostics_};
+}
+
+const Deck& Binding::uncertain() {
+  if (deck_.unknowns.empty()) return deck_;
+  if (uncertain_) return *uncertain_;
+  const std::size_t known = diagnostics_.errors();
+  Deck deck = elaborate(outline_, overrides_, diagnostics_, &deck_);
+  if (diagnostics_.errors() > known) throw Error({}, "this analysis cannot run with those tolerances");
+  return uncertain_.emplace(std::move(deck));
+}
+
+Deck Binding::with(const Overrides& more) const {
+  Overrides all = overrides_;
+  all.insert(all.end(), more.begin(), more.end());
+  Diagnostics repeated;
+  return more.empty() ? deck_ : elaborate(outline_, all, repeated);
+}
+
+void ShownList::add(Shown shown) {
+  if (known_.insert(shown.name).second) all_.push_back(std::move(shown));
+}
+
+void ShownList::add_states(const pwa::Model& model) {
+  for (std::size_t i = 0; i < model.count(pwa::State::Kind::dynamic); ++i) add({model.states[i].name, {}, i});
+}
+
+void ShownList::add_probes(const std::vector<Probe>& probes) {
+  for (const Probe& probe : probes) add({probe.name, probe.value});
+}
+
+void ShownList::add_usual(const mna::Network& network) {
+  for (const Expr& signal : network.usual_signals()) add({signal.name(), signal});
+}
+
+std::vector<std::string> ShownList::names() const {
+  std::vector<std::string> names;
+  for (const Shown& shown : all_) names.push_back(shown.name);
+  return names;
+}
+
+pwa::Vector after_first_jumps(const pwa::System& system, pwa::Vector states) {
+  const std::size_t n = states.size();
+  pwa::Vector before = states;
+  for (const double value : still_drives(system.model(), pwa::Bias::initial)) before.push_back(value);
+  states.resize(before.size());
+  pwa::Clock(system.model()).move_to(0, std::span(states).subspan(n));
+  scale_drives(system.model(), before);
+  scale_drives(system.model(), states);
+  system.kick(pwa::Row(before).subspan(n), states);
+  states.resize(n);
+  return states;
+}
+
+}  // namespace setspice::analysis

@@ -1,0 +1,91 @@
+#pragma once
+
+#include "setspice/analysis/deck/results.hpp"
+#include "setspice/mna/network.hpp"
+#include "setspice/netlist/elaborate.hpp"
+
+namespace setspice::analysis {
+
+/// A signal that results show: a state, or an expression.
+struct Shown {
+  std::string name;
+  netlist::Expr value;
+  std::optional<std::size_t> state;
+
+  pwa::Form form(const mna::Network& network) const {
+    return state ? pwa::Form::of(network.model().states[*state].variable) : network.form(value);
+  }
+};
+
+/// A deck at one point of its sweep, with the model of its nominal circuit.
+class Binding {
+ public:
+  Binding(const netlist::Outline& outline, netlist::Overrides overrides, netlist::Deck deck, netlist::Diagnostics& diagnostics,
+          const Budget& budget, bool wants_pictures);
+  Binding(const Binding&) = delete;
+  Binding& operator=(const Binding&) = delete;
+  ~Binding() = default;
+
+  const netlist::Deck& deck() const { return deck_; }
+  const mna::Network& network() const { return network_; }
+  netlist::Diagnostics& diagnostics() const { return diagnostics_; }
+  const Budget& budget() const { return budget_; }
+  bool wants_pictures() const { return wants_pictures_; }
+
+  /// The deck with its tolerances and inputs as unknowns. Throws an Error where one cannot be.
+  const netlist::Deck& uncertain();
+  /// The nominal deck with further parameters set.
+  netlist::Deck with(const netlist::Overrides& more) const;
+  /// The model of one of these decks, which must outlive it.
+  mna::Network network_of(const netlist::Deck& deck, mna::FitPlan plan = {}) const;
+
+ private:
+  const netlist::Outline& outline_;
+  netlist::Overrides overrides_;
+  netlist::Deck deck_;
+  std::optional<netlist::Deck> uncertain_;
+  netlist::Diagnostics& diagnostics_;
+  const Budget& budget_;
+  bool wants_pictures_;
+  mna::Network network_;
+};
+
+/// Each name once, in the order in which they were added.
+class ShownList {
+ public:
+  void add(Shown shown);
+  void add_states(const pwa::Model& model);
+  void add_probes(const std::vector<netlist::Probe>& probes);
+  void add_usual(const mna::Network& network);
+
+  const std::vector<Shown>& all() const { return all_; }
+  std::vector<std::string> names() const;
+
+ private:
+  std::vector<Shown> all_;
+  std::set<std::string> known_;
+};
+
+/// Beyond this many states, they are not shown unasked.
+inline constexpr std::size_t max_shown_states = 32;
+
+/// The DC solutions of a network of `deck`. Smooth laws are fitted to find them, and followed as written to polish them.
+struct FoundSolutions {
+  DcSolutions found;
+  std::string note;
+};
+FoundSolutions solve_dc(const Binding& binding, const netlist::Deck& deck, const mna::Network& network, pwa::Bias bias);
+NamedValues values_at(const mna::Network& network, const DcPoint& point);
+
+/// The states just after time 0, from those before the waveforms' first jumps.
+pwa::Vector after_first_jumps(const pwa::System& system, pwa::Vector states);
+
+/// Each runs a card. Witnesses are added to `results`.
+AnalysisResult answer(Binding& binding, const netlist::OpCard& card, netlist::Position position, Results& results);
+AnalysisResult answer(Binding& binding, const netlist::TranCard& card, netlist::Position position, Results& results);
+AnalysisResult answer(Binding& binding, const netlist::SampledCard& card, netlist::Position position, Results& results);
+
+/// Throws the Error that a set analysis would for the deck's tolerances, inputs or initial set.
+void check_questions(Binding& binding);
+
+}  // namespace setspice::analysis

@@ -1,0 +1,99 @@
+#include "setspice/analysis/deck/measurements.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+namespace setspice::analysis {
+namespace {
+
+using netlist::Expr;
+using netlist::Moment;
+using Kind = netlist::Measure::Kind;
+using Taken = std::vector<std::pair<std::string, std::optional<double>>>;
+
+std::optional<double> time_of(const Moment& moment, const Gauge& gauge, Meter& meter, Window window) {
+  if (moment.at) return moment.at;
+  window.from = std::max(window.from, moment.delay);
+  const auto edge = moment.edge == Moment::Edge::rise ? Meter::Edge::rise : moment.edge == Moment::Edge::fall ? Meter::Edge::fall : Meter::Edge::either;
+  return window.from < window.to ? meter.crossing(gauge, edge, moment.count, window) : std::nullopt;
+}
+
+std::optional<double> from_earlier(const Expr& formula, const Taken& taken) {
+  bool is_known = true;
+  const mna::Translation translation(formula, [&](const Expr& part) -> std::optional<pwa::Form> {
+    if (part.op() != Expr::Op::signal) return {};
+    const auto found = std::ranges::find(taken, part.name().substr(1), &Taken::value_type::first);
+    is_known = is_known && found != taken.end() && found->second;
+    return pwa::Form::constant(is_known ? found->second.value_or(0) : 0);
+  });
+  return is_known ? std::optional(translation.formula()({})) : std::nullopt;
+}
+
+}  // namespace
+
+Gauge Instruments::gauge(const pwa::Form& form) {
+  outputs_.push_back(form);
+  return {pwa::Formula::argument(0), outputs_.size() - 1, 1};
+}
+
+Gauge Instruments::gauge(const Expr& expression) {
+  if (expression.is_affine() && !expression.constant()) return gauge(network_.form(expression));
+  const mna::Translation translation = network_.translate(expression);
+  Gauge result{translation.formula(), outputs_.size(), translation.arguments().size()};
+  outputs_.insert(outputs_.end(), translation.arguments().begin(), translation.arguments().end());
+  return result;
+}
+
+Measurements::Measurements(const std::vector<netlist::Measure>& cards, Instruments& instruments) {
+  const auto gauge = [&](const std::optional<Moment>& moment) { return moment ? instruments.gauge(moment->difference) : Gauge{}; };
+  for (const netlist::Measure& card : cards) {
+    prepared_.push_back({&card, card.kind == Kind::param ? Gauge{} : instruments.gauge(card.value), gauge(card.from), gauge(card.to), gauge(card.moment)});
+  }
+}
+
+/// The trajectory reaches `end`, which is before the end of the run if it was cut short.
+std::optional<double> Measurements::take_one(const Prepared& measure, Meter& meter, Window run, double end) {
+  const netlist::Measure& card = *measure.card;
+  const Window known{run.from, end};
+  const auto from = card.from ? time_of(*card.from, measure.from, meter, known) : run.from;
+  const auto to = card.to ? time_of(*card.to, measure.to, meter, known) : run.to;
+  if (!from || !to) return {};
+  if (card.kind == Kind::span) return *to - *from;
+  const Window window{std::max(*from, run.from), std::min(*to, run.to)};
+  if (card.moment) {
+    const auto time = time_of(*card.moment, measure.moment, meter, {window.from, std::min(window.to, end)});
+    if (!time || *time < 0 || *time > end * (1 + 1e-12)) return {};
+    return card.kind == Kind::when ? *time : card.kind == Kind::find ? meter.value(measure.value, *time) : meter.slope(measure.value, *time);
+  }
+  if (window.from > window.to || window.to > end) return {};
+  const double length = window.to - window.from;
+  // clang-format off
+  switch (card.kind) {
+    case Kind::max: return meter.peak(measure.value, 1, window).value;
+    case Kind::min: return meter.peak(measure.value, -1, window).value;
+    case Kind::max_at: return meter.peak(measure.value, 1, window).time;
+    case Kind::min_at: return meter.peak(measure.value, -1, window).time;
+    case Kind::pp: return meter.peak(measure.value, 1, window).value - meter.peak(measure.value, -1, window).value;
+    case Kind::avg: return meter.integral(measure.value, false, window) / length;
+    case Kind::rms: return std::sqrt(meter.integral(measure.value, true, window) / length);
+    default: return meter.integral(measure.value, false, window);
+  }
+  // clang-format on
+}
+
+Taken Measurements::take(Trajectory& trajectory, Window run, netlist::Diagnostics& diagnostics) const {
+  Taken taken;
+  if (prepared_.empty()) return taken;
+  Meter meter(trajectory);
+  for (const Prepared& measure : prepared_) {
+    const netlist::Measure& card = *measure.card;
+    std::optional<double> value = card.kind == Kind::param ? from_earlier(card.value, taken) : take_one(measure, meter, run, trajectory.end());
+    if (value && !std::isfinite(*value)) value.reset();
+    if (!value) diagnostics.warn(card.position, fmt::format("the measurement {} has no value: what it looks for is not within the run", card.name));
+    taken.emplace_back(card.name, value);
+  }
+  return taken;
+}
+
+}  // namespace setspice::analysis

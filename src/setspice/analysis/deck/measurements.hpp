@@ -1,0 +1,44 @@
+#pragma once
+
+#include "setspice/analysis/tran/meter.hpp"
+#include "setspice/mna/network.hpp"
+#include "setspice/netlist/deck.hpp"
+
+namespace setspice::analysis {
+
+/// Collects the outputs that expressions need, and gives the gauges that read them.
+class Instruments {
+ public:
+  explicit Instruments(const mna::Network& network) : network_(network) {}
+
+  Gauge gauge(const pwa::Form& form);
+  Gauge gauge(const netlist::Expr& expression);
+  const std::vector<pwa::Form>& outputs() const { return outputs_; }
+
+ private:
+  const mna::Network& network_;
+  std::vector<pwa::Form> outputs_;
+};
+
+/// The `.meas` cards of a deck, which must outlive it.
+class Measurements {
+ public:
+  Measurements(const std::vector<netlist::Measure>& cards, Instruments& instruments);
+
+  /// One that finds nothing within the run has no value, and a warning.
+  std::vector<std::pair<std::string, std::optional<double>>> take(Trajectory& trajectory, Window run, netlist::Diagnostics& diagnostics) const;
+
+ private:
+  struct Prepared {
+    const netlist::Measure* card;
+    Gauge value;
+    Gauge from;
+    Gauge to;
+    Gauge moment;
+  };
+  static std::optional<double> take_one(const Prepared& measure, Meter& meter, Window run, double end);
+
+  std::vector<Prepared> prepared_;
+};
+
+}  // namespace setspice::analysis

@@ -1,0 +1,128 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <variant>
+#include <vector>
+
+#include "setspice/analysis/attract/attract.hpp"
+#include "setspice/analysis/robust/robust.hpp"
+#include "setspice/netlist/deck.hpp"
+
+namespace setspice::analysis {
+
+struct OpResult {
+  struct Solution {
+    NamedValues values;
+    Judgement judgement;
+  };
+
+  std::vector<Solution> solutions;
+  std::string note;
+};
+
+struct TranResult {
+  std::vector<std::string> signals;
+  Waveforms printed;
+  Waveforms drawn;  ///< if pictures were asked for
+  std::vector<Event> events;
+  std::vector<std::pair<std::string, std::optional<double>>> measures;
+  bool starts_at_op = false;
+  NamedSegments chosen;  ///< the remembered segments at the start that the deck left open
+};
+
+/// How a smooth law was replaced by chords.
+struct FitNote {
+  std::string element;
+  std::size_t segments = 0;
+  double low = 0;
+  double high = 0;
+  double error = 0;
+  double relative_error = 0;
+};
+
+/// What a sampled analysis was asked.
+struct SampledFacts {
+  std::vector<std::string> variables;  ///< the states, then the tolerances
+  std::vector<std::string> signals;
+  double step = 0;
+  std::size_t steps = 0;
+  bool chose_step = false;
+  std::optional<netlist::Rest> rest;  ///< where the states start that `.init` leaves free, if there are any
+  std::vector<netlist::Unknown> unknowns;
+  std::vector<FitNote> fits;
+  std::size_t dimension = 0;  ///< of the initial set
+  /// The variables along which the initial set is drawn, two at most, and its corners, if it has few.
+  std::vector<std::size_t> axes;
+  std::vector<pwa::Matrix> outlines;
+};
+
+/// A level that a condition compares a signal with.
+struct Threshold {
+  std::string signal;
+  double level = 0;
+  std::string label;
+  Window window{0, pwa::infinity};
+  bool is_plain = true;  ///< the signal has no factor in the condition
+};
+
+struct RobustResult {
+  SampledFacts facts;
+  Robustness answer;
+  std::vector<netlist::Specification> targets;
+  std::vector<netlist::Specification> assertions;
+  std::vector<Threshold> thresholds;
+  bool has_limit = false;
+};
+
+struct AttractResult {
+  SampledFacts facts;
+  Attraction answer;
+  std::vector<NamedValues> values;  ///< for each equilibrium
+  bool has_limit = false;
+};
+
+struct AnalysisResult {
+  NamedValues sweep;
+  std::string reason;  ///< why it is incomplete, if it is
+  std::variant<OpResult, TranResult, RobustResult, AttractResult> result;
+};
+
+/// A circuit with nothing unknown, and a start for everything that has a memory.
+struct WitnessDeck {
+  std::string file;
+  std::string purpose;
+  netlist::Circuit circuit;
+  double step = 0;
+  double stop = 0;
+};
+
+struct Description {
+  std::size_t nodes = 0;
+  std::size_t elements = 0;
+  std::vector<std::string> states;
+  std::vector<std::pair<std::string, std::size_t>> piecewise;  ///< the elements that switch, and their segments
+  std::vector<std::string> smooth;
+  std::vector<std::string> remembering;
+  std::vector<std::string> varying;  ///< the sources that vary in time
+};
+
+enum class Status { success = 0, violated = 1, bad_input = 2, undecided = 3 };
+
+/// All that a run found. Its positions point nowhere, since the deck is gone.
+struct Results {
+  std::string file;
+  std::string text;
+  std::string title;
+  netlist::Dialect dialect = netlist::Dialect::ngspice;
+  std::optional<Description> description;  ///< if the model could be built
+  std::vector<netlist::Diagnostic> diagnostics;
+  std::vector<AnalysisResult> analyses;
+  std::vector<std::string> unchecked;  ///< assertions that no analysis looked at
+  std::vector<WitnessDeck> witnesses;
+
+  bool has_errors() const;
+  Status status() const;
+};
+
+}  // namespace setspice::analysis

@@ -1,0 +1,135 @@
+#include "setspice/analysis/deck/run.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "setspice/analysis/deck/binding.hpp"
+#include "setspice/analysis/parallel.hpp"
+#include "setspice/netlist/expression/number.hpp"
+#include "setspice/pwa/refusal.hpp"
+
+namespace setspice::analysis {
+namespace {
+
+using netlist::Diagnostics;
+
+/// Like Diagnostics::attempt, for the refusals of the model too.
+template <class Action>
+bool attempt(Diagnostics& diagnostics, netlist::Position position, const Action& action) {
+  return diagnostics.attempt(position, [&] {
+    try {
+      action();
+    } catch (const pwa::Refusal& refusal) {
+      throw netlist::Error({}, refusal.what(), refusal.hint());
+    } catch (const std::bad_alloc&) {
+      throw netlist::Error({}, "there is not enough memory");
+    }
+  });
+}
+
+Description describe(const Binding& binding) {
+  const pwa::Model& model = binding.network().model();
+  const pwa::System system(model, {});
+  Description description;
+  description.nodes = std::ranges::count_if(binding.network().nodes(), [](const std::string& node) { return !netlist::is_internal(node); });
+  description.elements = std::ranges::count_if(binding.deck().circuit.elements, [](const netlist::Element& e) { return !netlist::is_internal(e.name); });
+  const auto add = [](std::vector<std::string>& names, const std::string& name) {
+    if (!name.empty() && (names.empty() || names.back() != name)) names.push_back(name);
+  };
+  for (const pwa::State& state : model.states) description.states.push_back(state.name);
+  for (const pwa::Law& law : model.laws) add(description.smooth, law.name);
+  for (const pwa::Drive& drive : model.drives) add(description.varying, drive.name);
+  for (std::size_t s = 0; s < model.selectors.size(); ++s) {
+    for (const pwa::Member& member : model.selectors[s].members) {
+      description.piecewise.emplace_back(member.name, std::ranges::max(member.labels) + 1);
+      if (system.structure().remembered[s]) add(description.remembering, member.name);
+    }
+  }
+  return description;
+}
+
+void run_analyses(Binding& binding, const netlist::Overrides& point, Results& results) {
+  const netlist::Deck& deck = binding.deck();
+  bool checks_assertions = false;
+  bool measures = false;
+  for (const netlist::Analysis& analysis : deck.analyses) {
+    const auto* sampled = std::get_if<netlist::SampledCard>(&analysis.card);
+    checks_assertions = checks_assertions || (sampled != nullptr && sampled->kind == netlist::SampledCard::Kind::robust);
+    measures = measures || std::holds_alternative<netlist::TranCard>(analysis.card);
+    attempt(binding.diagnostics(), analysis.position, [&] {
+      AnalysisResult result = std::visit([&](const auto& card) { return answer(binding, card, analysis.position, results); }, analysis.card);
+      for (const auto& [name, value] : point) result.sweep.emplace_back(name.starts_with('#') ? name.substr(1) : name, value);
+      results.analyses.push_back(std::move(result));
+    });
+  }
+  if (!measures && !deck.measures.empty()) binding.diagnostics().warn(deck.measures[0].position, "only a .tran is measured, and there is none");
+  if (checks_assertions) return;
+  if (!deck.targets.empty()) binding.diagnostics().warn(deck.targets[0].position, "only a .robust looks for targets, and there is none");
+  results.unchecked.clear();
+  for (const netlist::Specification& assertion : deck.assertions) results.unchecked.push_back(assertion.name);
+}
+
+void run(const Request& request, Diagnostics& diagnostics, Results& results) {
+  const Budget budget(request.limits);
+  const netlist::Outline outline(request.deck, request.content ? *request.content : netlist::read_bytes(request.deck),
+                                 {request.cards, request.dialect}, diagnostics);
+  results = {outline.file().name, outline.file().text, outline.title(), outline.dialect()};
+  const netlist::Position whole{&outline.file(), netlist::SourceFile::whole};
+  netlist::Overrides fixed;
+  for (const auto& [name, value] : request.parameters) fixed.emplace_back(netlist::lower_case(name), value);
+  for (const netlist::Overrides& point : sweep_points(outline, fixed, diagnostics)) {
+    netlist::Overrides overrides = fixed;
+    overrides.insert(overrides.end(), point.begin(), point.end());
+    netlist::Deck deck;
+    attempt(diagnostics, whole, [&] { deck = elaborate(outline, overrides, diagnostics); });
+    if (diagnostics.has_errors()) return;
+    attempt(diagnostics, whole, [&] {
+      Binding binding(outline, overrides, std::move(deck), diagnostics, budget, request.wants_pictures);
+      if (!results.description) results.description = describe(binding);
+      if (request.only_checks) return check_questions(binding);
+      run_analyses(binding, point, results);
+    });
+    if (diagnostics.has_errors() || request.only_checks) return;
+    if (budget.is_spent() && !results.analyses.empty()) {  // the rest of the sweep is not run
+      if (results.analyses.back().reason.empty() && !point.empty()) results.analyses.back().reason = budget.reason();
+      return;
+    }
+  }
+}
+
+}  // namespace
+
+std::optional<double> read_value(std::string_view text) {
+  const bool negative = text.starts_with('-');
+  const auto size = netlist::read_number(netlist::lower_case(text.substr(negative || text.starts_with('+') ? 1 : 0)), netlist::Dialect::ngspice);
+  return size && negative ? std::optional(-*size) : size;
+}
+
+std::optional<netlist::Dialect> read_dialect(std::string_view name) { return netlist::dialect_named(name); }
+
+Results run_deck(const Request& request) {
+  Diagnostics diagnostics;
+  Results results;
+  with_threads(request.threads, [&] { attempt(diagnostics, {}, [&] { run(request, diagnostics, results); }); });
+  results.diagnostics = diagnostics.all();
+  return results;
+}
+
+bool Results::has_errors() const { return std::ranges::count(diagnostics, netlist::Diagnostic::Severity::error, &netlist::Diagnostic::severity) > 0; }
+
+Status Results::status() const {
+  if (has_errors()) return Status::bad_input;
+  bool is_open = !unchecked.empty();
+  for (const AnalysisResult& analysis : analyses) {
+    is_open = is_open || !analysis.reason.empty();
+    const auto* robust = std::get_if<RobustResult>(&analysis.result);
+    if (robust == nullptr) continue;
+    if (std::ranges::count(robust->answer.rulings, Verdict::violated, &Ruling::verdict) > 0) return Status::violated;
+    is_open = is_open || std::ranges::count(robust->answer.rulings, Verdict::undecided, &Ruling::verdict) > 0 ||
+              std::ranges::count(robust->answer.targets, Reachable::undecided, &Reach::reachable) > 0;
+  }
+  return is_open ? Status::undecided : Status::success;
+}
+
+}  // namespace setspice::analysis

@@ -1,0 +1,103 @@
+#include "setspice/analysis/deck/witness_decks.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "setspice/pwa/refusal.hpp"
+
+namespace setspice::analysis {
+namespace {
+
+using namespace netlist;
+using Role = Unknown::Role;
+
+std::string file_name(std::string label, const Results& results) {
+  constexpr std::size_t longest = 60;
+  label.resize(std::min(label.size(), longest));
+  std::ranges::replace_if(label, [](char c) { return (c < 'a' || c > 'z') && (c < '0' || c > '9') && c != '-'; }, '_');
+  std::string name = fmt::format("witness-{}.cir", label);
+  for (int n = 2; std::ranges::count(results.witnesses, name, &WitnessDeck::file) > 0; ++n) name = fmt::format("witness-{}-{}.cir", label, n);
+  return name;
+}
+
+Shape staircase(const pwa::Vector& times, const pwa::Vector& values) {
+  Shape shape{{{{0, values.front()}}}};
+  for (std::size_t k = 1; k < times.size(); ++k) {
+    if (values[k] != values[k - 1]) shape.line.points.insert(shape.line.points.end(), {{times[k], values[k - 1]}, {times[k], values[k]}});
+  }
+  return shape;
+}
+
+void scale(Shape& shape, double factor) {
+  for (Point& point : shape.line.points) point.y *= factor;
+  for (Sinusoid& sinusoid : shape.sinusoids) sinusoid.amplitude *= factor;
+}
+
+void set_unknowns(Circuit& circuit, const std::vector<Unknown>& unknowns, const Witness& witness) {
+  for (std::size_t i = 0; i < unknowns.size(); ++i) {
+    const Unknown& unknown = unknowns[i];
+    if (unknown.role == Role::parameter) continue;
+    Element& element = *std::ranges::find(circuit.elements, unknown.name, &Element::name);
+    auto& source = std::get<Source>(element.part);
+    if (unknown.role == Role::level) source.dc = witness.parameters[i].second;
+    if (unknown.role == Role::scale && source.shape) scale(*source.shape, witness.parameters[i].second);
+    if (!unknown.is_input()) continue;
+    const Source steps{source.quantity, {}, staircase(witness.input_times, witness.inputs[i - witness.parameters.size()].second)};
+    if (unknown.role == Role::input) {
+      source = steps;
+      continue;
+    }
+    Element ripple{element.name + "#ripple", {}, element.plus, element.minus, steps};
+    if (source.quantity == Quantity::voltage) ripple.plus = element.minus = ripple.name;
+    circuit.elements.push_back(std::move(ripple));
+  }
+}
+
+/// Every node, capacitor, inductor and switch gets the value that it has at the start of the witness.
+void set_start(Circuit& circuit, const mna::Network& network, const Witness& witness, const Budget& budget) {
+  std::vector<pwa::Form> outputs;
+  for (const Element& element : circuit.elements) {
+    if (std::holds_alternative<Capacitor>(element.part)) outputs.push_back(network.form(voltage(element.plus, element.minus)));
+    if (std::holds_alternative<Inductor>(element.part)) outputs.push_back(network.form(current(element.name)));
+  }
+  for (const std::string& node : network.nodes()) outputs.push_back(network.form(voltage(node)));
+  const pwa::System system(network.model(), outputs);
+  Trajectory::Setup setup = witness.setup;
+  setup.stop = setup.pace = 1e-9 * setup.pace;
+  Trajectory trajectory(system, setup, budget);
+  const double* value = trajectory.outputs(0).data();
+  const std::vector<pwa::Selector>& selectors = network.model().selectors;
+  for (Element& element : circuit.elements) {
+    if (auto* capacitor = std::get_if<Capacitor>(&element.part)) capacitor->initial = *value++;
+    if (auto* inductor = std::get_if<Inductor>(&element.part)) inductor->initial = *value++;
+    if (auto* latch = std::get_if<HystereticSwitch>(&element.part)) {
+      const auto own = std::ranges::find_if(selectors, [&](const pwa::Selector& s) { return s.hysteretic && s.name() == element.name; });
+      latch->starts_closed = trajectory.arcs().front().mode->segments[own - selectors.begin()] == 1;
+    }
+  }
+  circuit.node_starts.clear();
+  for (const std::string& node : network.nodes()) circuit.node_starts.push_back({node, *value++});
+}
+
+}  // namespace
+
+void add_witness_deck(const Binding& binding, const mna::Network& network, Witness& witness, const std::string& label,
+                      const std::string& purpose, Results& results) {
+  const std::vector<Unknown>& unknowns = binding.deck().unknowns;
+  Overrides parameters;
+  for (std::size_t i = 0; i < witness.parameters.size(); ++i) {
+    if (unknowns[i].role == Role::parameter) parameters.push_back(witness.parameters[i]);
+  }
+  WitnessDeck deck{file_name(label, results), purpose, binding.with(parameters).circuit, witness.setup.pace, witness.setup.stop};
+  try {
+    set_start(deck.circuit, network, witness, binding.budget());
+  } catch (const pwa::Refusal&) {  // only the fitted model has a solution there
+    return;
+  }
+  set_unknowns(deck.circuit, unknowns, witness);
+  witness.deck = deck.file;
+  results.witnesses.push_back(std::move(deck));
+}
+
+}  // namespace setspice::analysis

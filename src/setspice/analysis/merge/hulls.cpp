@@ -1,0 +1,211 @@
+#include <numbers>
+
+#include "setspice/analysis/merge/convex.hpp"
+#include "setspice/analysis/merge/windows.hpp"
+#include "setspice/analysis/parallel.hpp"
+
+namespace setspice::analysis {
+namespace {
+
+using namespace pwa;
+
+/// Unit vectors, each followed by its opposite in the second half. The axes come first.
+Matrix spread_directions(std::size_t d, bool only_axes) {
+  Matrix half = Matrix::identity(d);
+  if (d == 2 && !only_axes) {
+    constexpr int count = 32;
+    for (int k = 1; k < count; ++k) {
+      if (2 * k != count) half.append(Vector{std::cos(std::numbers::pi * k / count), std::sin(std::numbers::pi * k / count)});
+    }
+  } else if (d > 2 && !only_axes) {  // the short vectors of whole numbers
+    const int reach = d == 3 ? 2 : 1;
+    const int most_entries = d <= 5 ? 4 : 2;
+    std::vector<int> digits(d, -reach);
+    for (std::size_t carry = 0; carry < d;) {
+      const auto entries = std::ranges::count_if(digits, [](int digit) { return digit != 0; });
+      const bool has_one = std::ranges::any_of(digits, [](int digit) { return std::abs(digit) == 1; });
+      const Vector row(digits.begin(), digits.end());
+      if (entries > 1 && entries <= most_entries && has_one && *std::ranges::find_if(digits, [](int digit) { return digit != 0; }) > 0) {
+        half.append(scaled(1 / std::sqrt(dot(row, row)), row));
+      }
+      for (carry = 0; carry < d && ++digits[carry] > reach; ++carry) digits[carry] = -reach;
+    }
+  }
+  return half;
+}
+
+/// {x : rows x <= bounds}, where the rows come in opposite pairs and begin with the axes y of a frame x = axes y.
+struct Hull {
+  Matrix axes;   ///< all states by the dimension; the inputs' rows are 0
+  Matrix in_y;   ///< half of the rows
+  Matrix rows;
+  Vector bounds;
+
+  std::size_t half() const { return in_y.rows(); }
+  double width(std::size_t r) const { return bounds[r] + bounds[half() + r]; }
+
+  InitialSet as_set() const {
+    const std::size_t d = axes.columns();
+    Vector centre(d);
+    InitialSet set{axes, {}, Polyhedron(d)};
+    for (std::size_t j = 0; j < d; ++j) {
+      centre[j] = (bounds[j] - bounds[half() + j]) / 2;
+      for (std::size_t i = 0; i < axes.rows(); ++i) set.M(i, j) *= width(j) / 2;
+    }
+    set.c = axes * centre;
+    for (std::size_t r = d; r < half(); ++r) {
+      Vector a(d);
+      for (std::size_t j = 0; j < d; ++j) a[j] = in_y(r, j) * width(j) / 2;
+      const double middle = dot(in_y.row(r), centre);
+      const double rounding = 1e-9 * sum_norm(a);
+      set.cuts.add_normalised(a, bounds[r] - middle + rounding);
+      set.cuts.add_normalised(scaled(-1, a), bounds[half() + r] + middle + rounding);
+    }
+    return set;
+  }
+};
+
+template <Piece P>
+class HullRun {
+ public:
+  HullRun(const MergeTask& task, bool only_axes)
+      : task_(task), d_(task.dimension()), only_axes_(only_axes), directions_(spread_directions(d_, only_axes)), coordinates_(task.coordinates()), windows_(task) {}
+
+  Enclosure run(std::size_t effort) {
+    const std::size_t budget = (P::exact_range ? 40'000'000 : 400'000) / (directions_.rows() * (only_axes_ ? 1 + d_ / 10 : 1) + 10);
+    std::size_t length = 32;
+    if (windows_.frontier().size() > effort && !merge()) return std::move(windows_.enclosure());
+    while (true) {
+      // Where the set will settle, a few windows are all that is needed.
+      const bool may_settle = task_.system.schedule().is_steady() && 2 * windows_.work() < budget;
+      const std::size_t pieces = may_settle ? effort : std::clamp<std::size_t>(budget / windows_.steps_left(), 2, effort);
+      if (!windows_.explore(pieces, length, budget)) break;
+      if (windows_.frontier().size() <= hulls_.size() && !may_settle) continue;
+      length = windows_.last_length() < length || P::exact_range ? length : std::min<std::size_t>(2 * length, 256);
+      if (!merge()) break;
+      if (is_settled_ && task_.system.schedule().is_steady()) {
+        windows_.enclosure().repeat(windows_.last_length());
+        break;
+      }
+    }
+    return std::move(windows_.enclosure());
+  }
+
+ private:
+  /// Axes in which some points of the pieces spread alike in all directions.
+  Matrix round_axes(const std::vector<Branch<P>>& branches) const {
+    Matrix points(0, d_);
+    for (std::size_t b = 0; b < branches.size() && !only_axes_; b += 1 + branches.size() / 16) {
+      for (std::size_t j = 0; j < d_; j += P::exact_range ? d_ : 2) {
+        const Matrix outline = branches[b].piece.outline(j, (j + 1) % d_);
+        for (std::size_t v = 0; v < outline.rows(); ++v) points.append(coordinates_ * outline.row(v));
+      }
+    }
+    Matrix floor(d_, d_);
+    for (std::size_t j = 0; j < d_; ++j) {
+      double mean = 0;
+      for (std::size_t v = 0; v < points.rows(); ++v) mean += points(v, j) / static_cast<double>(points.rows());
+      for (std::size_t v = 0; v < points.rows(); ++v) {
+        points(v, j) = (points(v, j) - mean) / std::sqrt(static_cast<double>(points.rows()));
+        floor(j, j) += points(v, j) * points(v, j);
+      }
+      floor(j, j) = only_axes_ ? task_.unit[j] : 1e-3 * std::sqrt(floor(j, j)) + 1e-9 * task_.unit[j];
+    }
+    for (std::size_t j = 0; j < d_; ++j) points.append(floor.row(j));
+    return triangular_factor(points).transposed();
+  }
+
+  Hull frame(const Matrix& axes) const {
+    Hull hull{axes, directions_};
+    for (std::size_t i = 0; i < d_ && !only_axes_; ++i) hull.in_y.append(scaled(1 / std::sqrt(dot(axes.row(i), axes.row(i))), axes.row(i)));
+    hull.rows = hull.in_y * solve(axes, coordinates_).value_or(Matrix(d_, coordinates_.columns()));
+    for (std::size_t r = 0; r < hull.half(); ++r) hull.rows.append(scaled(-1, hull.rows.row(r)));
+    while (hull.axes.rows() < task_.system.states()) hull.axes.append(Vector(d_));
+    return hull;
+  }
+
+  static Hull around(Hull hull, const std::vector<Branch<P>>& branches) {
+    std::vector<Vector> each(branches.size());
+    for_each_index(branches.size(), [&](std::size_t b, std::size_t /*thread*/) { each[b] = branches[b].piece.supports(hull.rows); });
+    hull.bounds = each.front();
+    for (const Vector& values : each) {
+      for (std::size_t r = 0; r < values.size(); ++r) hull.bounds[r] = std::max(hull.bounds[r], values[r]);
+    }
+    for (double& bound : hull.bounds) bound += 1e-12 * std::abs(bound);
+    return hull;
+  }
+
+  bool is_round(const Hull& hull) const {
+    Vector widths;
+    for (std::size_t r = 0; r < hull.half(); ++r) widths.push_back(hull.width(r));
+    return only_axes_ || std::ranges::max(widths) < 3 * std::ranges::min(widths);
+  }
+
+  /// How far the faces of the hull have moved out and in, as shares of its widths.
+  static std::pair<double, double> movement(const Hull& before, const Hull& after) {
+    std::pair<double, double> result{0, 0};
+    for (std::size_t r = 0; r < after.bounds.size(); ++r) {
+      const double share = (after.bounds[r] - before.bounds[r]) / (after.width(r % after.half()) + 1e-3);
+      result = {std::max(result.first, share), std::max(result.second, -share)};
+    }
+    return result;
+  }
+
+  /// False if the hulls are hopeless.
+  bool merge() {
+    const auto before = std::exchange(hulls_, {});
+    const auto classes = windows_.take_classes();
+    double outwards = 0;
+    double inwards = 0;
+    for (const auto& [memory, branches] : classes) {
+      const auto known = before.find(memory);
+      Hull hull = around(known != before.end() ? known->second : frame(round_axes(branches)), branches);
+      const auto [out, in] = known != before.end() ? movement(known->second, hull) : std::pair(infinity, 0.0);
+      outwards = std::max(outwards, out);
+      inwards = std::max(inwards, in);
+      if (known != before.end() && std::max(out, in) > 0.05 && !is_round(hull)) hull = around(frame(round_axes(branches)), branches);
+      hulls_[memory] = std::move(hull);
+    }
+    // What is still to come, if the moves shrink as they have. A set that grows towards its limit is helped past it.
+    const double move = std::max(outwards, inwards);
+    const double ratio = std::min(move / std::exchange(last_move_, move), 0.999);
+    const double to_come = move == 0 ? 0 : move / (1 - ratio);
+    is_settled_ = outwards == 0 && (to_come < 2e-3 || is_widened_);
+    const bool widens = outwards > 0 && (to_come < 4e-3 || (move < 4e-3 && ++restless_ > 4));
+    is_widened_ = is_widened_ || widens;
+    for (const auto& [memory, branches] : classes) {
+      Hull& hull = hulls_[memory];
+      const Hull tight = hull;
+      for (std::size_t r = 0; widens && r < hull.bounds.size(); ++r) hull.bounds[r] += (std::min(to_come, 4e-3) + 1e-3) * (tight.width(r % hull.half()) + 1e-3);
+      const InitialSet set = hull.as_set();
+      for (std::size_t i = 0; i < d_; ++i) {
+        if (!(sum_norm(set.M.row(i)) < hopeless_width * task_.unit[i])) return false;
+      }
+      windows_.frontier().push_back({P(set), branches.front().mode, branches.front().leg});
+    }
+    return true;
+  }
+
+  const MergeTask& task_;
+  std::size_t d_;
+  bool only_axes_;
+  Matrix directions_;
+  Matrix coordinates_;
+  Windows<P> windows_;
+  std::map<Segments, Hull> hulls_;
+  double last_move_ = infinity;
+  std::size_t restless_ = 0;
+  bool is_widened_ = false;
+  bool is_settled_ = false;
+};
+
+}  // namespace
+
+Enclosure enclose_in_hulls(const MergeTask& task, std::size_t effort) {
+  const bool is_small = !task.system.has_inputs() && task.dimension() <= 3;
+  return is_small ? HullRun<VertexPiece>(task, false).run(4 * effort) : HullRun<StarPiece>(task, false).run(effort);
+}
+
+Enclosure enclose_in_boxes(const MergeTask& task) { return HullRun<StarPiece>(task, true).run(16); }
+
+}  // namespace setspice::analysis

@@ -1,0 +1,49 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+
+#include "setspice/analysis/merge/enclosure.hpp"
+
+namespace setspice::analysis {
+
+/// A box of a grid, with the mode that its states come from.
+struct Box {
+  std::array<std::int16_t, pwa::VertexPiece::max_dimension> place{};
+  std::uint32_t window = 0;
+  const SampledMode* mode = nullptr;
+
+  auto operator<=>(const Box&) const = default;
+
+  struct Hash {
+    std::size_t operator()(const Box& box) const;
+  };
+};
+
+/// A uniform grid over the states, with `resolution` boxes across what simulation reached. One for each thread.
+class Raster {
+ public:
+  /// With `keeps_modes`, boxes that were reached in different modes stay apart.
+  Raster(const MergeTask& task, double resolution, bool keeps_modes);
+
+  /// Appends the boxes that the piece meets. False if they are far too many.
+  bool cover(const pwa::VertexPiece& piece, const SampledMode& mode, std::vector<Box>& boxes);
+  /// The states of a box, with the inputs anywhere in the box around their set.
+  const pwa::VertexPiece& piece_of(const Box& box);
+
+ private:
+  bool slice(std::size_t axis, Box& box, std::vector<Box>& boxes);
+
+  const MergeTask* task_;
+  std::size_t d_;
+  bool keeps_modes_;
+  pwa::AffineMap places_;  ///< the states in units of the grid
+  pwa::VertexPiece first_box_;
+  pwa::AffineMap to_box_;
+  pwa::VertexPiece piece_;
+  std::array<pwa::VertexPiece, pwa::VertexPiece::max_dimension> slices_;
+  std::array<pwa::VertexPiece, pwa::VertexPiece::max_dimension> rests_;
+  std::map<const SampledMode*, const SampledMode*> memories_;
+};
+
+}  // namespace setspice::analysis

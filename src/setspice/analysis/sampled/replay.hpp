@@ -1,0 +1,73 @@
+#pragma once
+
+#include <optional>
+
+#include "setspice/analysis/sampled/explorer.hpp"
+#include "setspice/analysis/sampled/portion.hpp"
+#include "setspice/analysis/tran/meter.hpp"
+
+namespace setspice::analysis {
+
+/// One trajectory, in terms that need no set.
+struct Witness {
+  double time = 0;
+  NamedValues initial;
+  NamedValues parameters;
+  NamedSegments discrete;
+  pwa::Vector input_times;
+  std::vector<std::pair<std::string, pwa::Vector>> inputs;  ///< each value holds until the next time
+
+  std::string deck;         ///< the file that replays it, once there is one
+  Trajectory::Setup setup;  ///< on the circuit itself
+  Waveforms trace;          ///< of the signals
+};
+
+/// How the sampled model differs from the circuit, as far as some trajectories show.
+struct SamplingCheck {
+  pwa::Vector deviation;  ///< for each signal: the largest gap at a sample
+  pwa::Vector overshoot;  ///< how far the circuit goes, between samples, beyond the least and greatest of them
+  pwa::Vector low;        ///< the range of each signal in the circuit
+  pwa::Vector high;
+  std::size_t replayed = 0;
+};
+
+/// Runs trajectories of a sampled model on the circuit itself, in continuous time and with smooth laws as written.
+class Replayer {
+ public:
+  /// `circuit` has the same states and outputs as the sampled model. A trajectory ends where it meets `infeasible`.
+  Replayer(const SampledSystem& sampled, const std::vector<Start>& starts, const pwa::System& circuit, pwa::Condition infeasible, const Budget& budget);
+
+  const SampledSystem& sampled() const { return *sampled_; }
+  const std::vector<Start>& starts() const { return *starts_; }
+  /// About as many replays as take a second.
+  std::size_t affordable() const;
+
+  struct Visit {
+    double depth = -pwa::infinity;  ///< the greatest that was seen
+    double time = 0;
+    bool meets = false;      ///< at an instant that was looked at
+    bool is_clear = false;   ///< by more than rounding error
+    bool may_meet = false;   ///< at any instant, or the trajectory ends before the window does
+    std::size_t output = 0;  ///< the half-space that sets the depth
+  };
+  Visit visit(const Scenario& scenario, const pwa::Condition& condition, Window window) const;
+
+  /// Over the first `signals` outputs.
+  SamplingCheck check(const std::vector<Scenario>& scenarios, std::size_t signals) const;
+  Witness witness(const Scenario& scenario, double time, std::size_t signals) const;
+
+ private:
+  Trajectory::Setup setup(const Scenario& scenario, double stop) const;
+  std::optional<Trajectory> run(const Scenario& scenario, double stop) const;
+
+  const SampledSystem* sampled_;
+  const std::vector<Start>* starts_;
+  const pwa::System* circuit_;
+  pwa::Condition infeasible_;
+  const Budget* budget_;
+};
+
+/// Seeded trajectories: the centre of each root, then corners and inner points in turn, under bang-bang inputs.
+std::vector<Scenario> probe_scenarios(const SampledSystem& system, const Origins& origins, std::size_t count);
+
+}  // namespace setspice::analysis

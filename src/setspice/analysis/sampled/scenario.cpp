@@ -1,0 +1,105 @@
+#include "setspice/analysis/sampled/scenario.hpp"
+
+#include <algorithm>
+
+#include "setspice/pwa/sets/star_piece.hpp"
+
+namespace setspice::analysis {
+namespace {
+
+using namespace pwa;
+
+/// slope becomes slope * (the map's part for the states).
+void pull_back(Vector& slope, const AffineMap& map) {
+  Vector result(slope.size());
+  for (std::size_t i = 0; i < slope.size(); ++i) {
+    for (std::size_t j = 0; slope[i] != 0 && j < slope.size(); ++j) result[j] += slope[i] * map.slope(i)[j];
+  }
+  slope = std::move(result);
+}
+
+}  // namespace
+
+Vector Scenario::inputs_at(const SampledSystem& system, std::size_t step) const {
+  if (choices.rows() == 0) return system.inputs().state_at(StarPiece(system.inputs()).support(Vector(system.inputs().c.size())).unknowns);
+  return system.inputs().state_at(choices.row(std::min(step, choices.rows() - 1)));
+}
+
+bool Scenario::operator==(const Scenario& other) const {
+  const auto close = [](double a, double b) { return std::abs(a - b) < 1e-5; };
+  return start == other.start && segments == other.segments && std::ranges::equal(unknowns, other.unknowns, close) &&
+         std::ranges::equal(choices.entries(), other.choices.entries(), close);
+}
+
+void Stepper::apply(const AffineMap& map, Row w) { map.apply({x_.data(), 1, x_.size()}, w); }
+
+const SampledMode& Stepper::locate(const SampledMode& from, const Leg& leg) {
+  tried_.assign(1, &system_->in_phase(from, leg));
+  for (std::size_t r = 0; r < tried_.back()->exits().size();) {
+    const SampledMode& mode = *tried_.back();
+    const AffineMap& watch = system_->watch(mode, leg, scratch_);
+    const std::size_t row = system_->outputs() + r;
+    const double excess = dot(watch.slope(row), x_) + watch.offset(row, leg.w);
+    const double size = absolute_dot(watch.slope(row), x_) + watch.offset_size(row, leg.w);
+    const bool leads_back = excess >= -1e-13 * size && std::ranges::count(tried_, system_->neighbour(mode, r)) > 0;
+    const bool is_broken = leads_back ? excess > 1e-9 * size : mode.exits()[r].strict ? excess >= -1e-13 * size : excess > 1e-13 * size;
+    if (is_broken) tried_.push_back(&system_->leave(tried_, r));
+    r = is_broken ? 0 : r + 1;
+  }
+  return *tried_.back();
+}
+
+const Matrix& Stepper::run(const std::vector<Start>& starts, const Scenario& scenario, std::size_t last) {
+  const SampledSystem& system = *system_;
+  constexpr double unit = 1;
+  x_ = starts[scenario.start].set.state_at(scenario.unknowns);
+  lowest_ = highest_ = x_;
+  x_.resize(AffineMap::padded(x_.size()));
+  outputs_ = Matrix(last + 1, system.outputs());
+  modes_.clear();
+  const SampledMode* mode = &system.first_mode(scenario.segments);
+  for (std::size_t i = 0; i <= system.schedule().first_leg(last); ++i) {
+    const Leg leg = system.schedule().leg(i);
+    if (!leg.jump.empty()) apply(system.kick(leg, scratch_), leg.jump);
+    if (leg.is_sample && system.has_inputs()) {
+      apply(system.clear_inputs(), {&unit, 1});
+      const Vector push = system.input_gain() * scenario.inputs_at(system, leg.step);
+      for (std::size_t j = 0; j < push.size(); ++j) x_[j] += push[j];
+    }
+    if (leg.picks && is_finite(x_)) mode = &locate(*mode, leg);
+    modes_.push_back(mode);
+    if (leg.is_sample) {
+      const AffineMap& watch = system.watch(*mode, leg, scratch_);
+      for (std::size_t j = 0; j < system.outputs(); ++j) outputs_(leg.step, j) = dot(watch.slope(j), x_) + watch.offset(j, leg.w);
+      for (std::size_t j = 0; j < lowest_.size(); ++j) {
+        lowest_[j] = std::min(lowest_[j], x_[j]);
+        highest_[j] = std::max(highest_[j], x_[j]);
+      }
+    }
+    if (leg.step < last) apply(system.step(*mode, leg, scratch_), leg.w);
+  }
+  return outputs_;
+}
+
+Scenario Stepper::pushed(const std::vector<Start>& starts, Scenario scenario, std::size_t output, double sign, std::size_t step) {
+  const SampledSystem& system = *system_;
+  const std::size_t end = system.schedule().first_leg(step);
+  const StarPiece inputs(system.inputs());
+  const Matrix gain = system.input_gain().transposed();
+  Vector slope = scaled(sign, system.watch(*modes_[end], system.schedule().leg(end), scratch_).slope(output));
+  scenario.choices = Matrix(system.has_inputs() ? step + 1 : 0, system.inputs().dimension());
+  for (std::size_t i = end + 1; i-- > 0;) {
+    const Leg leg = system.schedule().leg(i);
+    if (i < end) pull_back(slope, system.step(*modes_[i], leg, scratch_));
+    if (leg.is_sample && system.has_inputs()) {
+      std::ranges::copy(inputs.support(gain * slope).unknowns, scenario.choices.row(leg.step).begin());
+      pull_back(slope, system.clear_inputs());
+    }
+    if (!leg.jump.empty()) pull_back(slope, system.kick(leg, scratch_));
+    if (const double size = max_norm(slope); size > 0 && (size < 1e-100 || size > 1e100)) slope = scaled(1 / size, slope);
+  }
+  scenario.unknowns = StarPiece(starts[scenario.start].set).support(slope).unknowns;
+  return scenario;
+}
+
+}  // namespace setspice::analysis

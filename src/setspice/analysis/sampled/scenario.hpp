@@ -1,0 +1,57 @@
+#pragma once
+
+#include <vector>
+
+#include "setspice/analysis/sampled/sampled_system.hpp"
+
+namespace setspice::analysis {
+
+/// A convex part of the initial set.
+struct Start {
+  pwa::InitialSet set;
+  pwa::Segments segments;
+  /// For each selector: if it remembers its segment, it starts in the one given. Otherwise it may start in any.
+  std::vector<bool> given;
+};
+
+/// All that makes one trajectory.
+struct Scenario {
+  std::size_t start = 0;
+  pwa::Vector unknowns;  ///< of the start's set
+  pwa::Segments segments;
+  pwa::Matrix choices;  ///< for each sample, the unknowns of the inputs. The last row holds from then on.
+
+  pwa::Vector inputs_at(const SampledSystem& system, std::size_t step) const;
+  bool operator==(const Scenario& other) const;
+};
+
+/// One trajectory of the sampled model, point by point.
+class Stepper {
+ public:
+  explicit Stepper(const SampledSystem& system) : system_(&system) {}
+
+  /// Returns the outputs at each sample up to `last`.
+  const pwa::Matrix& run(const std::vector<Start>& starts, const Scenario& scenario, std::size_t last);
+
+  /// Of the last run: the least and the greatest value of each state.
+  const pwa::Vector& lowest() const { return lowest_; }
+  const pwa::Vector& highest() const { return highest_; }
+
+  /// The unknowns that would make sign * output greatest at `step` if the modes of the last run stayed the same.
+  Scenario pushed(const std::vector<Start>& starts, Scenario scenario, std::size_t output, double sign, std::size_t step);
+
+ private:
+  const SampledMode& locate(const SampledMode& from, const Leg& leg);
+  void apply(const pwa::AffineMap& map, pwa::Row w);
+
+  const SampledSystem* system_;
+  pwa::Vector x_;
+  pwa::Vector lowest_;
+  pwa::Vector highest_;
+  pwa::Matrix outputs_;
+  std::vector<const SampledMode*> modes_;
+  std::vector<const SampledMode*> tried_;
+  pwa::AffineMap scratch_;
+};
+
+}  // namespace setspice::analysis

@@ -1,0 +1,248 @@
+#include <algorithm>
+#include <array>
+#include <unordered_map>
+
+#include "setspice/analysis/tran/deviation.hpp"
+#include "setspice/analysis/tran/integrator.hpp"
+
+namespace setspice::analysis {
+namespace {
+
+using namespace pwa;
+
+/// A guard within the last rung, as a function of s in [0, 1].
+class Polynomial {
+ public:
+  Polynomial(Row guard, const Matrix& series, std::size_t count) : count_(count) {
+    for (std::size_t k = 0; k < count; ++k) {
+      a_[k] = dot(guard, series.row(k));
+      size_ += absolute_dot(guard, series.row(k));
+      if (k > 0) change_ += std::abs(a_[k]);
+      if (k > 1) curvature_ += static_cast<double>(k * (k - 1)) * std::abs(a_[k]);
+    }
+  }
+
+  double operator()(double s) const {
+    double value = 0;
+    for (std::size_t k = count_; k-- > 0;) value = value * s + a_[k];
+    return value;
+  }
+
+  /// Whether it is so near 0 throughout that it may be nothing but rounding error.
+  bool is_faint() const { return std::abs(a_[0]) + change_ < 1e-9 * size_; }
+
+  /// The first s up to `end` at which it has crossed 0.
+  std::optional<double> first_crossing(double end) const {
+    const double level = std::max(0.0, a_[0]) + crossing_tolerance * size_;
+    if (a_[0] + change_ <= level) return {};
+    return search(level, 0, a_[0], end, (*this)(end));
+  }
+
+ private:
+  std::optional<double> search(double level, double from, double first, double to, double last) const {
+    const double bend = curvature_ * (to - from) * (to - from);
+    if (!(std::max(first, last) + bend / 8 > level)) return {};
+    if (last > level && last - first > 4 * bend) return solve(level, from, first, to, last);
+    if (to - from < 1e-15) return last > level ? std::optional(to) : std::nullopt;
+    const double middle = (from + to) / 2;
+    const double value = (*this)(middle);
+    const auto early = search(level, from, first, middle, value);
+    return early ? early : search(level, middle, value, to, last);
+  }
+
+  /// The secant method, where it is nearly straight.
+  double solve(double level, double from, double first, double to, double last) const {
+    const double low = from;
+    const double high = to;
+    for (int i = 0; i < 30 && std::abs(last - level) > 0.1 * crossing_tolerance * size_ && last != first; ++i) {
+      const double next = std::clamp(to - (last - level) * (to - from) / (last - first), low, high);
+      from = std::exchange(to, next);
+      first = std::exchange(last, (*this)(next));
+    }
+    return to;
+  }
+
+  std::array<double, Flow::terms + 1> a_{};
+  std::size_t count_;
+  double size_ = 0;
+  double change_ = 0;
+  double curvature_ = 0;
+};
+
+class ClosedForm final : public Integrator {
+ public:
+  ClosedForm(const System& system, double stop, double pace)
+      : system_(system), span_(pace), size_(system.layout().width()), next_(size_), speed_(size_), series_(Flow::terms + 1, size_) {
+    for (int doubling = 0; doubling < 12 && 2 * span_ <= stop; ++doubling) span_ *= 2;
+  }
+
+  bool complete(const Mode& /*mode*/, std::span<double> /*point*/) override { return true; }
+
+  Outcome follow(Arc& arc, std::span<double> point, bool watch, const Budget& budget) override {
+    arc.record = starts_.size();
+    starts_.insert(starts_.end(), point.begin(), point.end());
+    Solution& solution = solution_of(*arc.mode);
+    const Flow& flow = solution.flow;
+    const double length = arc.end - arc.start;
+    double done = 0;
+    double slack = 10 * crossing_tolerance;
+    for (std::size_t rung = 0, steps = 1; done < length; ++steps) {
+      if (steps % 1024 == 0 && (budget.is_spent() || !is_finite(point))) {
+        arc.end = arc.start + done;
+        return {{}, budget.reason()};
+      }
+      const double left = length - done;
+      while (rung < flow.last_rung() && flow.duration(rung + 1) >= left) ++rung;
+      if (watch) rung = longest_clear_rung(solution, *arc.mode, rung, point, slack);
+      if (rung <= flow.last_rung()) {
+        const double step = std::min(left, flow.duration(rung));
+        if (watch && step == flow.duration(rung)) {
+          std::ranges::copy(next_, point.begin());
+        } else {
+          flow.advance(step, point);
+        }
+        done = step == left ? length : done + step;
+      } else {
+        const double step = std::min(left, flow.duration(flow.last_rung()));
+        const auto [share, guard] = step_by_series(flow, *arc.mode, step, point, slack);
+        done = share * step == left ? length : done + share * step;
+        if (guard) {
+          if (done < length) arc.end = std::min(arc.end, arc.start + done);
+          return {guard};
+        }
+      }
+      rung -= std::min<std::size_t>(rung, rung > flow.last_rung() ? 2 : 1);
+    }
+    return {};
+  }
+
+  void evaluate(const Arc& arc, double time, std::span<double> point) override {
+    if (arc.record != last_record_ || time < last_time_) {
+      last_point_.assign(&starts_[arc.record], &starts_[arc.record] + size_);
+      last_record_ = arc.record;
+      last_time_ = arc.start;
+    }
+    // Times that are a rung apart but for their own rounding are taken to be so.
+    const Flow& flow = solution_of(*arc.mode).flow;
+    double step = time - last_time_;
+    const double rung = step > 0 ? std::ldexp(span_, std::ilogb(step * 1.5 / span_)) : 0;
+    if (std::abs(step - rung) <= 4e-16 * time) step = rung;
+    flow.advance(step, last_point_);
+    last_time_ = time;
+    std::ranges::copy(last_point_, point.begin());
+  }
+
+  void subdivide(const Arc& arc, Row tolerances, std::size_t most, Vector& times) override {
+    Solution& solution = solution_of(*arc.mode);
+    const Flow& flow = solution.flow;
+    if (!solution.outputs) solution.outputs.emplace(flow, arc.mode->outputs);
+    Vector point(&starts_[arc.record], &starts_[arc.record] + size_);
+    const auto is_straight = [&](std::size_t rung) {
+      for (std::size_t i = 0; i < tolerances.size(); ++i) {
+        const double room = tolerances[i] + 1e-12 * absolute_dot(arc.mode->outputs.row(i), point);
+        if (room < infinity && !solution.outputs->is_within(i, rung, point, speed_, room)) return false;
+      }
+      return true;
+    };
+    const double length = arc.end - arc.start;
+    double done = 0;
+    for (std::size_t rung = 0; times.size() < most; rung -= std::min<std::size_t>(rung, 1)) {
+      measure_speed(*arc.mode, point);
+      while (rung < flow.last_rung() && (flow.duration(rung + 1) >= length - done || !is_straight(rung))) ++rung;
+      done += flow.duration(rung);
+      if (done >= length) return;
+      flow.step(rung, point, next_);
+      point = next_;
+      times.push_back(arc.start + done);
+    }
+  }
+
+ private:
+  struct Solution {
+    Flow flow;
+    Deviation guards;
+    std::optional<Deviation> outputs;
+
+    Solution(const Mode& mode, const Layout& layout, double span) : flow(mode, layout, span), guards(flow, mode.guards) {}
+  };
+
+  Solution& solution_of(const Mode& mode) {
+    constexpr std::size_t most_entries = 30'000'000;
+    if (const auto found = solutions_.find(&mode); found != solutions_.end()) return found->second;
+    if (entries_ > most_entries) {
+      solutions_.clear();
+      entries_ = 0;
+    }
+    Solution& made = solutions_.try_emplace(&mode, mode, system_.layout(), span_).first->second;
+    entries_ += (made.flow.last_rung() + 1) * size_ * (2 * size_ + mode.exits.size());
+    return made;
+  }
+
+  void measure_speed(const Mode& mode, Row point) {
+    for (std::size_t i = 0; i < size_; ++i) speed_[i] = std::abs(dot(mode.rates.row(i), point));
+  }
+
+  /// The first rung from `rung` down on which no guard can be crossed, with its end in next_, or one past the last.
+  std::size_t longest_clear_rung(Solution& solution, const Mode& mode, std::size_t rung, Row point, double slack) {
+    measure_speed(mode, point);
+    std::size_t blocker = 0;  // the guard that failed last is likely to fail again
+    for (const std::size_t count = mode.exits.size(); rung <= solution.flow.last_rung(); ++rung) {
+      solution.flow.step(rung, point, next_);
+      std::size_t cleared = 0;
+      for (; cleared < count; ++cleared, blocker = blocker + 1 == count ? 0 : blocker + 1) {
+        const Row guard = mode.guards.row(blocker);
+        const double room = slack * absolute_dot(guard, point) - std::max(dot(guard, next_), dot(guard, point));
+        if (!solution.guards.is_within(blocker, rung, point, speed_, room)) break;
+      }
+      if (cleared == count) break;
+    }
+    return rung;
+  }
+
+  /// Goes to the first crossing within the step, or to its end. Returns the share of the step, and the guard.
+  std::pair<double, std::optional<std::size_t>> step_by_series(const Flow& flow, const Mode& mode, double step,
+                                                               std::span<double> point, double& slack) {
+    const std::size_t count = flow.expand(point, step, series_);
+    double share = 1;
+    std::optional<std::size_t> crossed;
+    bool is_faint = false;
+    for (std::size_t r = 0; r < mode.exits.size(); ++r) {
+      const Polynomial guard(mode.guards.row(r), series_, count);
+      is_faint = is_faint || guard.is_faint();
+      if (const auto at = guard.first_crossing(share); at && (*at < share || !crossed)) {
+        share = *at;
+        crossed = r;
+      }
+    }
+    // A guard that rests on 0 must not hold a stiff mode to its shortest rung for ever.
+    if (is_faint) slack = std::min(1.2 * slack, 1e-9);
+    for (std::size_t i = 0; i < size_; ++i) {
+      double value = 0;
+      for (std::size_t k = count; k-- > 0;) value = value * share + series_(k, i);
+      point[i] = value;
+    }
+    return {share, crossed};
+  }
+
+  const System& system_;
+  double span_;
+  std::size_t size_;
+  std::unordered_map<const Mode*, Solution> solutions_;
+  std::size_t entries_ = 0;
+  Vector starts_;
+
+  Vector next_;
+  Vector speed_;
+  Matrix series_;
+  std::size_t last_record_ = ~std::size_t{0};
+  double last_time_ = 0;
+  Vector last_point_;
+};
+
+}  // namespace
+
+std::unique_ptr<Integrator> make_closed_form(const System& system, double stop, double pace) {
+  return std::make_unique<ClosedForm>(system, stop, pace);
+}
+
+}  // namespace setspice::analysis

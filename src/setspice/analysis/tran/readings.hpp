@@ -1,0 +1,32 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "setspice/analysis/tran/trajectory.hpp"
+#include "setspice/pwa/formula.hpp"
+
+namespace setspice::analysis {
+
+/// A function of consecutive outputs of a system.
+struct Gauge {
+  pwa::Formula formula;
+  std::size_t first = 0;
+  std::size_t count = 0;
+
+  double operator()(pwa::Row outputs) const { return formula(outputs.subspan(first, count)); }
+};
+
+/// Values over strictly ascending times. At a jump, the value before has the time just below.
+struct Waveforms {
+  pwa::Vector time;
+  std::vector<pwa::Vector> values;  ///< for each gauge
+};
+
+/// From `from` on: each multiple of `step`, each event and each break of a drive.
+Waveforms print(Trajectory& trajectory, const std::vector<Gauge>& gauges, double from, double step, const Budget& budget);
+
+/// As many points as it takes to draw the gauges, whatever the step. They are of the first outputs.
+Waveforms draw(Trajectory& trajectory, const std::vector<Gauge>& gauges, double from);
+
+}  // namespace setspice::analysis

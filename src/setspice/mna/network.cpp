@@ -1,0 +1,117 @@
+#include "setspice/mna/network.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <boost/pending/disjoint_sets.hpp>
+
+#include "setspice/mna/states.hpp"
+#include "setspice/netlist/expression/half_spaces.hpp"
+
+namespace setspice::mna {
+namespace {
+
+using namespace netlist;
+
+/// Eight decades beyond every impedance of the circuit, rounded outwards to a power of ten.
+Padding negligible_padding(const Circuit& circuit, double duration) {
+  std::vector<double> impedances;
+  for (const Element& element : circuit.elements) {
+    if (const auto* r = std::get_if<Resistor>(&element.part)) impedances.push_back(r->resistance.constant().value_or(0));
+    if (const auto* c = std::get_if<Capacitor>(&element.part)) impedances.push_back(0.1 * duration / c->capacitance);
+    if (const auto* l = std::get_if<Inductor>(&element.part)) impedances.push_back(l->inductance / (0.1 * duration));
+  }
+  for (double& z : impedances) z = std::abs(z);
+  std::erase_if(impedances, [](double z) { return z == 0 || !std::isfinite(z); });
+  if (impedances.empty()) impedances = {1};
+  const auto [least, most] = std::ranges::minmax(impedances);
+  return {std::pow(10.0, std::floor(std::log10(least)) - 8), std::pow(10.0, -std::ceil(std::log10(most)) - 8)};
+}
+
+std::optional<Quantity> source_quantity(const Element& element) {
+  if (const auto* source = std::get_if<Source>(&element.part)) return source->quantity;
+  if (const auto* source = std::get_if<Controlled>(&element.part)) return source->quantity;
+  return {};
+}
+
+pwa::Condition condition_of(const Expr& truth, const Network& network, std::vector<Form>& outputs) {
+  using Kind = pwa::Condition::Kind;
+  if (const auto value = truth.constant()) return {*value != 0 ? Kind::all : Kind::any};
+  if (truth.op() == Expr::Op::all || truth.op() == Expr::Op::any) {
+    pwa::Condition result{truth.op() == Expr::Op::all ? Kind::all : Kind::any};
+    for (const Expr& operand : truth.operands()) {
+      pwa::Condition part = condition_of(operand, network, outputs);
+      if (part.kind != result.kind) part.parts = {pwa::Condition(part)};
+      result.parts.insert(result.parts.end(), part.parts.begin(), part.parts.end());
+    }
+    return result;
+  }
+  outputs.push_back(network.form(truth.operands()[0]));
+  return {Kind::atom, {}, outputs.size() - 1, truth.op() == Expr::Op::negative};
+}
+
+}  // namespace
+
+Network::Network(const Circuit& circuit, const Options& options, Diagnostics& diagnostics) : circuit_(&circuit) {
+  const Padding negligible = negligible_padding(circuit, options.duration);
+  Paddings paddings;
+  const auto pad = [&](std::size_t index, bool in_series, std::string_view reason) {
+    const Element& element = circuit.elements[index];
+    if (in_series) paddings[index].series_resistance = negligible.series_resistance;
+    if (!in_series) paddings[index].shunt_conductance = negligible.shunt_conductance;
+    diagnostics.warn_of(element.name, element.position,
+                        fmt::format("{:g} ohm is added in {}, since {}", in_series ? negligible.series_resistance : 1 / negligible.shunt_conductance,
+                                    in_series ? "series" : "parallel", reason));
+  };
+  stamps_ = stamp(circuit, paddings, options.plan, options.timed);
+  for (const std::size_t index : storages_fixed_by_laws(stamps_)) {
+    pad(index, std::holds_alternative<Capacitor>(circuit.elements[index].part), "a nonlinear source drives it directly");
+  }
+  if (!paddings.empty()) stamps_ = stamp(circuit, paddings, options.plan, options.timed);
+  const std::set<std::size_t> upright = ports_that_fix(stamps_, true);
+  const std::set<std::size_t> flat = ports_that_fix(stamps_, false);
+  for (const std::size_t index : upright) pad(index, true, "it can close a loop of sources and capacitors");
+  for (const std::size_t index : flat) pad(index, false, "it can cut off an inductor or a node");
+  if (!upright.empty() || !flat.empty()) stamps_ = stamp(circuit, paddings, options.plan, options.timed);
+  given_start_ = choose_states(stamps_, circuit);
+}
+
+Translation Network::translate(const Expr& expression) const {
+  return {expression, [this](const Expr& part) { return part.is_affine() ? std::optional(form(part)) : std::nullopt; }};
+}
+
+pwa::Condition Network::condition(const Expr& truth, std::vector<Form>& outputs) const {
+  return condition_of(as_half_spaces(truth), *this, outputs);
+}
+
+std::vector<Expr> Network::usual_signals() const {
+  std::vector<Expr> signals;
+  for (const std::string& node : stamps_.nodes) {
+    if (!is_internal(node)) signals.push_back(voltage(node));
+  }
+  for (const Element& element : circuit_->elements) {
+    const bool has_branch = std::holds_alternative<Inductor>(element.part) || source_quantity(element) == Quantity::voltage;
+    if (has_branch && !is_internal(element.name)) signals.push_back(current(element.name));
+  }
+  return signals;
+}
+
+void Network::require_paths_to_ground() const {
+  std::unordered_map<std::string_view, std::size_t> places{{ground, 0}};
+  for (const std::string& node : stamps_.nodes) places.emplace(node, places.size());
+  boost::disjoint_sets_with_storage<> sets(places.size());
+  for (const Element& element : circuit_->elements) {
+    const bool is_fixed_current = std::holds_alternative<Source>(element.part) && source_quantity(element) == Quantity::current;
+    if (!is_fixed_current && !std::holds_alternative<Capacitor>(element.part)) sets.union_set(places[element.plus], places[element.minus]);
+  }
+  const auto floats = [&](const std::string& node) { return sets.find_set(places[node]) != sets.find_set(std::size_t{0}); };
+  std::vector<std::string> floating;
+  std::ranges::copy_if(stamps_.nodes, std::back_inserter(floating), [&](const std::string& node) { return floats(node) && !is_internal(node); });
+  if (floating.empty()) return;
+  const auto first = std::ranges::find_if(circuit_->elements, [&](const Element& e) { return floats(e.plus) || floats(e.minus); });
+  throw Error(first->position, fmt::format("the node{} {} no DC path to the ground, so .op has no answer there", floating.size() > 1 ? "s" : "",
+                                           list_of(floating) + (floating.size() > 1 ? " have" : " has")),
+              "add a resistance to the ground, however large");
+}
+
+}  // namespace setspice::mna

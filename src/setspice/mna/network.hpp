@@ -1,0 +1,51 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "setspice/mna/stamps.hpp"
+#include "setspice/pwa/condition.hpp"
+
+namespace setspice::mna {
+
+/// A circuit as a piecewise-affine model, and the way from its signals to the model's forms.
+class Network {
+ public:
+  struct Options {
+    /// The length of the shortest run. With the elements' values, it tells what resistance is too small to matter.
+    double duration = 1e-3;
+    bool timed = false;  ///< time is needed as a signal
+    FitPlan plan;        ///< if set, smooth laws are fitted
+  };
+
+  /// Warns of whatever it adds to the circuit. Throws an Error if the circuit is ill-posed.
+  Network(const netlist::Circuit& circuit, const Options& options, netlist::Diagnostics& diagnostics);
+
+  const pwa::Model& model() const { return stamps_.model; }
+  const std::vector<Fit>& fits() const { return stamps_.fits; }
+  const std::vector<std::string>& nodes() const { return stamps_.nodes; }
+  /// The signals that get an impulse when an input jumps.
+  const std::vector<std::string>& impulsive() const { return stamps_.impulsive; }
+  /// The first variables mean the same whether or not laws are fitted.
+  std::size_t common_variables() const { return stamps_.declared; }
+  /// The states as IC= and .ic give them, else 0.
+  const pwa::Vector& given_start() const { return given_start_; }
+
+  Form form(const netlist::Expr& affine) const { return stamps_.signals.form(affine); }
+  /// Any expression, as a formula of affine arguments.
+  Translation translate(const netlist::Expr& expression) const;
+  /// A truth of piecewise-linear values. Its half-spaces are appended to `outputs`.
+  pwa::Condition condition(const netlist::Expr& truth, std::vector<Form>& outputs) const;
+
+  /// Each node's voltage, then the current of each inductor and voltage source.
+  std::vector<netlist::Expr> usual_signals() const;
+  /// Throws an Error that names the nodes from which no direct current can reach the ground.
+  void require_paths_to_ground() const;
+
+ private:
+  const netlist::Circuit* circuit_;
+  Stamps stamps_;
+  pwa::Vector given_start_;
+};
+
+}  // namespace setspice::mna

@@ -1,0 +1,211 @@
+#include "setspice/mna/states.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "setspice/pwa/layout.hpp"
+#include "setspice/pwa/linear/elimination.hpp"
+
+namespace setspice::mna {
+namespace {
+
+using netlist::list_of;
+using pwa::Elimination;
+using pwa::Variable;
+
+/// What each variable is to the algebraic equations. Beyond the model's variables come markers, which trace where an
+/// equation goes in an elimination.
+class Roles {
+ public:
+  enum Role : char { unknown, storage, drive, law, marker };
+
+  explicit Roles(const Stamps& stamps) : roles_(stamps.model.variables, unknown) {
+    roles_[pwa::one] = drive;
+    for (const Storage& s : stamps.storages) roles_[s.variable] = storage;
+    for (const Variable v : stamps.unknowns) roles_[v] = drive;
+    for (const pwa::Law& l : stamps.model.laws) roles_[l.output] = law;
+    for (const pwa::Drive& d : stamps.model.drives) std::fill_n(&roles_[d.first], d.waveform.generator_size(), drive);
+  }
+
+  Role operator[](Variable v) const { return v < roles_.size() ? roles_[v] : marker; }
+  pwa::VariableTest is(Role role) const {
+    return [this, role](Variable v) { return (*this)[v] == role; };
+  }
+  void release(Variable v) { roles_[v] = unknown; }
+  std::size_t unknowns() const { return std::ranges::count(roles_, unknown); }
+  Form mark(std::size_t number) const { return Form::of(roles_.size() + number); }
+  std::size_t number_of(Variable mark) const { return mark - roles_.size(); }
+
+ private:
+  std::vector<Role> roles_;
+};
+
+std::vector<Form> with_generic_selectors(const pwa::Model& model) {
+  std::vector<Form> equations = model.fixed_equations();
+  for (std::size_t s = 0; s < model.selectors.size(); ++s) {
+    for (Form& equation : generic_equations(model.selectors[s], s)) equations.push_back(std::move(equation));
+  }
+  return equations;
+}
+
+[[noreturn]] void explain_singularity(const Stamps& stamps, const netlist::Circuit& circuit, const Elimination& solved, const Roles& roles) {
+  const auto is_free = [&](const netlist::Expr& signal) { return mentions(solved.reduce(stamps.signals.form(signal)), roles.is(Roles::unknown)); };
+  std::vector<std::string> nodes;
+  std::ranges::copy_if(stamps.nodes, std::back_inserter(nodes), [&](const std::string& n) { return is_free(netlist::voltage(n)); });
+  const std::set<std::string> loose(nodes.begin(), nodes.end());
+  std::vector<std::string> looping;
+  std::vector<std::string> feeding;
+  netlist::Position position;
+  for (const netlist::Element& element : circuit.elements) {
+    const bool loops = is_free(netlist::current(element.name));
+    if (loops) looping.push_back(element.name);
+    if (loose.contains(element.plus) != loose.contains(element.minus)) feeding.push_back(element.name);
+    if (loops || loose.contains(element.plus) || loose.contains(element.minus)) position = element.position;
+  }
+  if (nodes.empty()) {
+    throw netlist::Error(position, fmt::format("a loop of fixed voltages through {} has no single current", list_of(looping)),
+                         "put a resistance in the loop");
+  }
+  const std::string where = fmt::format("the node{} {}", nodes.size() > 1 ? "s" : "", list_of(nodes));
+  if (!looping.empty()) throw netlist::Error(position, fmt::format("the equations of {} have no single solution at {}", list_of(looping), where));
+  const std::string cause = feeding.empty() ? "nothing leads from there to the ground, node 0"
+                                            : fmt::format("only the fixed currents of {} lead there", list_of(feeding));
+  throw netlist::Error(position, fmt::format("nothing sets the voltage of {}: {}", where, cause), "add a resistance to the ground, however large");
+}
+
+void find_impulses(Stamps& stamps, const netlist::Circuit& circuit, const Elimination& solved, const std::vector<Form>& ties, const Roles& roles) {
+  std::set<Variable> inputs;
+  for (std::size_t i = 0; i < stamps.unknowns.size(); ++i) {
+    if (circuit.unknowns[i].is_input()) inputs.insert(stamps.unknowns[i]);
+  }
+  const auto is_struck = [&](Variable v) {
+    return roles[v] == Roles::marker && mentions(ties[roles.number_of(v)], [&](Variable tied) { return inputs.contains(tied); });
+  };
+  const auto test = [&](const netlist::Expr& signal) {
+    if (!inputs.empty() && mentions(solved.reduce(stamps.signals.form(signal)), is_struck)) stamps.impulsive.push_back(signal.name());
+  };
+  for (const std::string& node : stamps.nodes) test(netlist::voltage(node));
+  for (const netlist::Element& element : circuit.elements) test(netlist::current(element.name));
+}
+
+pwa::Vector add_states(Stamps& stamps, const netlist::Circuit& circuit, const Elimination& solved, const std::vector<Form>& ties, const Roles& roles) {
+  pwa::Model& model = stamps.model;
+  std::unordered_map<Variable, double> given{{pwa::one, 1}};
+  for (const Storage& storage : stamps.storages) given[storage.variable] = storage.initial;
+  for (const pwa::Drive& drive : model.drives) given[drive.first] = drive.waveform.initial_value();
+  for (std::size_t i = 0; i < stamps.unknowns.size(); ++i) given[stamps.unknowns[i]] = circuit.unknowns[i].nominal;
+  pwa::Vector start;
+  for (const Storage& storage : stamps.storages) {
+    if (roles[storage.variable] != Roles::storage) continue;
+    const Form rate = solved.reduce(Form::of(storage.rate));
+    std::vector<pwa::Term> kick;
+    Real value = storage.initial;
+    for (const auto& [mark, response] : rate.terms()) {
+      if (roles[mark] != Roles::marker) continue;
+      for (const auto& [variable, factor] : ties[roles.number_of(mark)].terms()) {
+        if (given.contains(variable)) value = value + response * factor * given[variable];
+        if (roles[variable] == Roles::drive && variable != pwa::one) kick.push_back({variable, response * factor});
+      }
+    }
+    model.states.push_back({storage.name, storage.variable, Form::of(storage.rate), Form(std::move(kick))});
+    start.push_back(value.value());
+  }
+  for (pwa::Drive& drive : model.drives) {
+    if (drive.scale) *drive.scale += model.states.size();
+  }
+  for (std::size_t i = 0; i < stamps.unknowns.size(); ++i) {
+    const netlist::Unknown& unknown = circuit.unknowns[i];
+    model.states.push_back({unknown.name, stamps.unknowns[i], {}, {}, unknown.is_input() ? pwa::State::Kind::input : pwa::State::Kind::tolerance, unknown.nominal});
+    start.push_back(unknown.nominal);
+  }
+  return start;
+}
+
+}  // namespace
+
+std::set<std::size_t> storages_fixed_by_laws(const Stamps& stamps) {
+  const pwa::Model& model = stamps.model;
+  if (model.selectors.empty() && model.laws.empty()) return {};
+  const Roles roles(stamps);
+  std::vector<Form> equations = with_generic_selectors(model);
+  const std::size_t fixed = model.equations.size() + model.holds.size();
+  for (std::size_t i = fixed; i < equations.size(); ++i) equations[i] += roles.mark(i);
+  const Elimination ties(Elimination(equations, roles.is(Roles::unknown)).constraints(), roles.is(Roles::storage), pwa::Pivot::last);
+  std::set<std::size_t> result;
+  for (const Storage& storage : stamps.storages) {
+    if (mentions(ties.reduce(Form::of(storage.variable)), [&](Variable v) { return roles[v] >= Roles::law; })) result.insert(storage.element);
+  }
+  return result;
+}
+
+std::set<std::size_t> ports_that_fix(const Stamps& stamps, bool upright) {
+  const auto is_pinned = [&](const Port& port) { return upright ? port.upright : port.flat; };
+  if (std::ranges::none_of(stamps.ports, is_pinned)) return {};
+  const Roles roles(stamps);
+  pwa::Model pinned = stamps.model;
+  for (std::size_t p = 0; p < stamps.ports.size(); ++p) {
+    const Port& port = stamps.ports[p];
+    if (!is_pinned(port)) continue;
+    const Form pin = (upright ? port.voltage : port.current) + roles.mark(p);
+    if (port.selector) {
+      pinned.selectors[*port.selector].segments = {{{pin}}};
+    } else {
+      pinned.equations[port.equation] = pin;
+    }
+  }
+  std::set<std::size_t> result;
+  const Elimination solved(with_generic_selectors(pinned), roles.is(Roles::unknown));
+  for (const Form& constraint : solved.constraints()) {
+    const bool fixes_storage = mentions(constraint, roles.is(Roles::storage));
+    for (const pwa::Term& term : constraint.terms()) {
+      if (roles[term.variable] != Roles::marker) continue;
+      const Port& port = stamps.ports[roles.number_of(term.variable)];
+      if (fixes_storage || port.selector) result.insert(port.element);
+    }
+  }
+  return result;
+}
+
+pwa::Vector choose_states(Stamps& stamps, const netlist::Circuit& circuit) {
+  pwa::Model& model = stamps.model;
+  Roles roles(stamps);
+  std::unordered_map<Variable, Form> rate_of;
+  for (const Storage& storage : stamps.storages) rate_of[storage.variable] = Form::of(storage.rate);
+  const auto differentiate = [&](const Form& tie) {
+    Form rate = derivative(model, tie);  // of the drives, since there are no states yet
+    for (const auto& [variable, factor] : tie.terms()) {
+      if (rate_of.contains(variable)) rate += factor * rate_of[variable];
+    }
+    return rate;
+  };
+
+  // A tie c(storages, drives) = 0 takes away a state and adds dc/dt = 0. With a marker in place of that 0, the solution
+  // also tells how an impulse moves the states when c is not 0.
+  std::vector<Form> equations = with_generic_selectors(model);
+  std::vector<Form> ties;
+  Elimination solved;
+  for (bool tied = true; tied;) {
+    solved = Elimination(equations, roles.is(Roles::unknown));
+    const Elimination dependent(solved.constraints(), roles.is(Roles::storage), pwa::Pivot::last);
+    tied = dependent.rank() > 0;
+    for (const Storage& storage : stamps.storages) {
+      if (!dependent.solves(storage.variable)) continue;
+      const Form tie = Form::of(storage.variable) - dependent.reduce(Form::of(storage.variable));
+      if (mentions(tie, roles.is(Roles::law))) {
+        const netlist::Element& element = circuit.elements[storage.element];
+        throw netlist::Error(element.position, element.name + " would need the derivative of a smooth law", "give it a resistance");
+      }
+      roles.release(storage.variable);
+      model.equations.push_back(differentiate(tie));
+      equations.push_back(model.equations.back() + roles.mark(ties.size()));
+      ties.push_back(tie);
+    }
+  }
+  if (solved.rank() < roles.unknowns()) explain_singularity(stamps, circuit, solved, roles);
+
+  find_impulses(stamps, circuit, solved, ties, roles);
+  return add_states(stamps, circuit, solved, ties, roles);
+}
+
+}  // namespace setspice::mna

@@ -1,0 +1,158 @@
+#pragma once
+
+#include <limits>
+#include <optional>
+#include <string>
+#include <variant>
+#include <vector>
+
+#include "setspice/netlist/diagnostics.hpp"
+#include "setspice/netlist/expression/expr.hpp"
+
+namespace setspice::netlist {
+
+inline constexpr double forever = std::numeric_limits<double>::infinity();
+inline constexpr std::string_view ground = "0";
+
+/// A node or element that stands for a part of a device has a # in its name.
+inline bool is_internal(std::string_view name) { return name.find('#') != std::string_view::npos; }
+
+enum class Quantity { voltage, current };
+
+/// Straight lines through points of (time, value). Those from `repeat_from` on come `cycles` times in all.
+struct Polyline {
+  std::vector<Point> points{{}};
+  std::size_t repeat_from = 0;
+  double period = 0;
+  double cycles = 1;
+};
+
+/// amplitude * exp(-damping s) * sin(2 pi frequency s + phase), with s = t - start, from `start` to `stop`.
+struct Sinusoid {
+  double start = 0;
+  double stop = forever;
+  double amplitude = 0;
+  double frequency = 0;
+  double damping = 0;
+  double phase = 0;
+};
+
+/// The sum of a polyline and sinusoids, which PULSE, PWL, SIN and EXP all are.
+struct Shape {
+  Polyline line;
+  std::vector<Sinusoid> sinusoids;
+};
+
+struct Resistor {
+  Expr resistance;
+};
+
+struct Capacitor {
+  double capacitance = 0;
+  std::optional<double> initial;
+};
+
+struct Inductor {
+  double inductance = 0;
+  std::optional<double> initial;
+};
+
+struct Source {
+  Quantity quantity = Quantity::voltage;
+  std::optional<double> dc;
+  std::optional<Shape> shape;
+};
+
+/// Any source that signals control.
+struct Controlled {
+  Quantity quantity = Quantity::voltage;
+  Expr value;
+  bool is_resistive = false;  ///< it conducts in every mode, and gives no energy
+};
+
+/// A two-terminal law through points of (voltage, current). The end segments go on.
+struct Curve {
+  std::vector<Point> points;
+  std::optional<std::size_t> start;
+};
+
+/// It closes where the control rises above `close`, and opens where it falls below `open`, which is lower.
+struct HystereticSwitch {
+  Expr control;
+  double close = 0;
+  double open = 0;
+  double on_resistance = 0;
+  double off_resistance = 0;
+  std::optional<bool> starts_closed;
+};
+
+/// i = saturation * (exp(v / thermal) - 1 - exp(-(v + breakdown) / thermal)) + leakage * v.
+struct Junction {
+  double saturation = 0;
+  double thermal = 0;
+  double breakdown = forever;
+  double leakage = 0;
+};
+
+/// Its current flows from `plus` through it to `minus`.
+struct Element {
+  using Part = std::variant<Resistor, Capacitor, Inductor, Source, Controlled, Curve, HystereticSwitch, Junction>;
+
+  std::string name;
+  Position position;
+  std::string plus;
+  std::string minus;
+  Part part;
+};
+
+struct Coupling {
+  std::string name;
+  Position position;
+  std::vector<std::string> inductors;
+  double factor = 0;
+};
+
+/// `.ic v(node)=value`.
+struct NodeStart {
+  std::string node;
+  double voltage = 0;
+  bool is_guess = false;  ///< from .nodeset, which holds nothing during the operating point
+};
+
+/// A value that is only known to lie in a range.
+struct Unknown {
+  enum class Role {
+    parameter,  ///< the tolerances, which are constant: of a `.param`,
+    level,      ///< of a constant source,
+    scale,      ///< and of the factor on a waveform
+    input,      ///< the inputs, which may change: a source's value,
+    ripple,     ///< and what rides on it
+  };
+
+  std::string name;
+  Position position;
+  Role role = Role::parameter;
+  double nominal = 0;
+  double low = -forever;
+  double high = forever;
+
+  bool is_input() const { return role >= Role::input; }
+  /// No name in a deck has these marks.
+  Expr signal() const { return Expr::signal((is_input() ? "~ " : "? ") + name); }
+};
+
+/// A deck's elements, with subcircuits and devices expanded into two-terminal parts.
+struct Circuit {
+  std::vector<Element> elements;
+  std::vector<Coupling> couplings;
+  std::vector<NodeStart> node_starts;
+  /// The capacitors and inductors that keep their initial value through the operating point.
+  std::vector<std::string> held;
+  std::vector<Unknown> unknowns;  ///< the tolerances first
+};
+
+inline Expr voltage(const std::string& node) { return node == ground ? Expr() : Expr::signal("v(" + node + ")"); }
+inline Expr voltage(const std::string& plus, const std::string& minus) { return voltage(plus) - voltage(minus); }
+inline Expr current(const std::string& element) { return Expr::signal("i(" + element + ")"); }
+
+}  // namespace setspice::netlist

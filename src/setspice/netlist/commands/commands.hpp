@@ -1,0 +1,44 @@
+#pragma once
+
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "setspice/netlist/cursor.hpp"
+
+namespace setspice::netlist {
+
+/// Each of these reads a card after its first word.
+void read_options(Cursor& cursor);
+TranCard read_tran(Cursor& cursor);
+SampledCard read_sampled(Cursor& cursor, SampledCard::Kind kind);
+void read_init(Cursor& cursor, Deck& deck);
+void read_limit(Cursor& cursor, Deck& deck);
+void read_target(Cursor& cursor, Deck& deck);
+void read_assert(Cursor& cursor, Deck& deck);
+void read_input(Cursor& cursor, Deck& deck);
+void read_tol(Cursor& cursor, Deck& deck);
+void read_ic(Cursor& cursor, Deck& deck, bool is_guess);
+void read_print(Cursor& cursor, Deck& deck);
+void read_measure(Cursor& cursor, Deck& deck);
+
+/// `[lo,hi]`, `5+-0.1`, `5+-2%` or one value. Or, around a value that is known from elsewhere, `+-0.1`, `+-2%` or `2%`.
+struct Range {
+  double low = 0;
+  double high = 0;
+  bool is_offset = false;
+  bool is_relative = false;  ///< the offsets are shares of the value
+
+  Range around(double nominal) const;
+};
+Range read_range(Cursor& cursor);
+
+/// A truth whose signals are appended to `named`.
+Requirement read_condition(Cursor& cursor, std::vector<Probe>& named);
+
+/// A name and its values. The name of an element has a # in front.
+using Sweep = std::pair<std::string, std::vector<double>>;
+inline constexpr std::size_t max_sweep_points = 10'000;
+Sweep read_step(Cursor& cursor);
+
+}  // namespace setspice::netlist

@@ -1,0 +1,105 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <set>
+
+#include "setspice/netlist/commands/commands.hpp"
+
+namespace setspice::netlist {
+namespace {
+
+using Kind = Measure::Kind;
+
+/// ngspice writes `at=1m`, and LTspice also `at 1m`.
+bool accept_key(Cursor& cursor, std::string_view key) {
+  if (!cursor.accept_word(key)) return false;
+  cursor.accept("=");
+  return true;
+}
+
+void read_qualifiers(Cursor& cursor, Moment& moment) {
+  static const std::map<std::string_view, Moment::Edge> edges{
+      {"rise", Moment::Edge::rise}, {"fall", Moment::Edge::fall}, {"cross", Moment::Edge::cross}};
+  while (true) {
+    if (accept_key(cursor, "td")) {
+      moment.delay = cursor.number();
+      continue;
+    }
+    const auto edge = edges.find(cursor.peek());
+    if (edge == edges.end()) return;
+    accept_key(cursor, edge->first);
+    moment.edge = edge->second;
+    const Cursor start = cursor;
+    const double count = cursor.accept_word("last") ? -1 : cursor.number();
+    if ((count < 1 && count != -1) || count > 1e12) start.fail("expected a count from 1, or last");
+    moment.count = static_cast<std::size_t>(std::max(count, 0.0));
+  }
+}
+
+/// `at=time`, `signal val=level` or `signal=level`, and which crossing.
+Moment read_moment(Cursor& cursor) {
+  if (accept_key(cursor, "at")) return {.at = cursor.number()};
+  Moment moment{.difference = cursor.expression()};
+  if (cursor.accept("=")) moment.difference = moment.difference - cursor.expression();
+  read_qualifiers(cursor, moment);
+  if (accept_key(cursor, "val")) moment.difference = moment.difference - cursor.expression();
+  read_qualifiers(cursor, moment);
+  return moment;
+}
+
+void read_window(Cursor& cursor, Measure& measure) {
+  while (!cursor.at_end()) {
+    if (accept_key(cursor, "from") || accept_key(cursor, "td")) {
+      measure.from = {.at = cursor.number()};
+    } else if (accept_key(cursor, "to")) {
+      measure.to = {.at = cursor.number()};
+    } else if (cursor.accept_word("trig")) {
+      measure.from = read_moment(cursor);
+    } else if (cursor.accept_word("targ")) {
+      measure.to = read_moment(cursor);
+    } else {
+      cursor.finish();
+    }
+  }
+}
+
+}  // namespace
+
+void read_measure(Cursor& cursor, Deck& deck) {
+  static const std::set<std::string_view> other_analyses{"ac", "dc", "op", "noise", "tf", "sp"};
+  static const std::map<std::string, Kind, std::less<>> kinds{
+      {"max", Kind::max},       {"min", Kind::min},     {"max_at", Kind::max_at},  {"min_at", Kind::min_at},
+      {"pp", Kind::pp},         {"avg", Kind::avg},     {"rms", Kind::rms},        {"integ", Kind::integ},
+      {"integral", Kind::integ}, {"find", Kind::find},  {"deriv", Kind::deriv},    {"derivative", Kind::deriv},
+      {"when", Kind::when},     {"trig", Kind::span},   {"param", Kind::param},
+  };
+  if (other_analyses.contains(cursor.peek())) return cursor.warn("only a transient is measured, so this card is skipped");
+  cursor.accept_word("tran");
+  Measure measure{.position = cursor.position()};
+  measure.name = cursor.word("the name of the measurement");
+  if (std::ranges::count(deck.measures, measure.name, &Measure::name) > 0) {
+    throw Error(measure.position, fmt::format("there is a measurement {} already", measure.name));
+  }
+  const auto kind = kinds.find(cursor.peek());
+  if (kind == kinds.end()) cursor.fail("expected what to measure, such as max, avg, find, when or trig", suggest(cursor.peek(), keys_of(kinds)));
+  measure.kind = kind->second;
+  if (measure.kind != Kind::span) accept_key(cursor, kind->first);
+  if (measure.kind == Kind::param) {
+    Scope earlier(cursor.context(), cursor.scope().block(), &cursor.scope(), "");
+    for (const Measure& other : deck.measures) earlier.bind(other.name, Expr::signal("#" + other.name));
+    measure.value = earlier.evaluate(cursor.syntax(Extent::expression), cursor.card());
+  } else if (measure.kind == Kind::when) {
+    measure.moment = read_moment(cursor);
+  } else if (measure.kind != Kind::span) {
+    measure.value = cursor.expression();
+  }
+  if (measure.kind == Kind::find || measure.kind == Kind::deriv) {
+    if (cursor.peek() != "at" && !cursor.accept_word("when")) cursor.fail("expected at or when");
+    measure.moment = read_moment(cursor);
+  }
+  read_window(cursor, measure);
+  if (measure.kind == Kind::span && !measure.to) cursor.fail("expected targ");
+  deck.measures.push_back(std::move(measure));
+}
+
+}  // namespace setspice::netlist

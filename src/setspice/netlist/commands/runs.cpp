@@ -1,0 +1,137 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "setspice/netlist/commands/commands.hpp"
+
+namespace setspice::netlist {
+namespace {
+
+constexpr double max_steps = 1e8;
+
+double positive(Cursor& cursor, std::string_view what) {
+  const Cursor start = cursor;
+  if (cursor.at_end()) cursor.fail(fmt::format("expected {}", what));
+  const double value = cursor.number();
+  if (!(value > 0)) start.fail(fmt::format("{} must be above 0", what));
+  return value;
+}
+
+/// The value of a setting that is one of a few words.
+std::string choice(Settings& settings, std::string_view name, const std::vector<std::string>& choices) {
+  const auto cursor = settings.take(name);
+  if (!cursor) return choices.front();
+  std::string word(cursor->peek());
+  if (std::ranges::count(choices, word) == 0) {
+    cursor->fail(fmt::format("{} cannot be '{}'; the choices are {}", name, word, list_of(choices)), suggest(word, choices));
+  }
+  return word;
+}
+
+std::vector<double> spaced_values(Cursor& cursor, double base) {
+  const Cursor start = cursor;
+  const std::vector<double> range = cursor.numbers();
+  if (range.size() != 3) start.fail("expected the first value, the last and the increment");
+  const bool logarithmic = base > 0;
+  if (range[2] == 0 || (logarithmic && !(range[0] * range[1] > 0))) start.fail("these values make no sweep");
+  const double span = logarithmic ? std::log(range[1] / range[0]) / std::log(base) : range[1] - range[0];
+  const double increment = std::copysign(logarithmic ? 1 / range[2] : range[2], span);
+  const double steps = span / increment;
+  if (steps >= max_sweep_points) start.fail("the sweep has over 10,000 points");
+  std::vector<double> values;
+  for (int k = 0; k < steps - 1e-9; ++k) {
+    values.push_back(logarithmic ? range[0] * std::pow(base, k * increment) : range[0] + k * increment);
+  }
+  // LTspice ends on the last value even where the increment does not.
+  if (static_cast<double>(values.size()) <= steps + 1e-9 || cursor.context().dialect == Dialect::ltspice) values.push_back(range[1]);
+  return values;
+}
+
+}  // namespace
+
+void read_options(Cursor& cursor) {
+  Context& context = cursor.context();
+  // The other options tune a simulator's numerics or output, and have no bearing here.
+  for (cursor.skip_punctuation(); !cursor.at_end(); cursor.skip(",()=")) {
+    const bool has_value = cursor.at_setting();
+    const std::string name = has_value ? cursor.word("an option") : lower_case(cursor.token());
+    if (!has_value) continue;
+    cursor.expect("=");
+    if (name == "temp" || name == "tnom") {
+      (name == "temp" ? context.temperature : context.nominal_temperature) = cursor.number();
+    } else if (name == "gmin") {
+      context.gmin = std::max(cursor.number(), 1e-18);
+    } else if (name == "parhier") {
+      context.global_parameters_win = cursor.word("global or local") == "global";
+    } else {
+      if (name == "rshunt" || name == "cshunt" || name == "gshunt") cursor.warn(fmt::format("the option {} is ignored", name));
+      cursor.token();
+    }
+  }
+}
+
+TranCard read_tran(Cursor& cursor) {
+  const Cursor start = cursor;
+  std::vector<double> times = cursor.numbers();
+  if (times.empty()) positive(cursor, "the time to stop at");
+  if (times.size() > 4) start.fail(".tran takes at most four times");
+  if (times.size() == 1) times.insert(times.begin(), 0);
+  times.resize(4);
+  TranCard card{times[0] > 0 ? times[0] : (times[1] - times[2]) / 1000, times[1], times[2]};
+  Settings settings(cursor);
+  card.start = settings.number("start", card.start);
+  if (times[0] < 0 || card.start < 0 || !(card.stop > card.start)) start.fail(".tran must stop after it starts, at 0 or later");
+  if ((card.stop - card.start) / card.step > max_steps) start.fail("this is over 100 million steps");
+  for (const std::string_view name : {"uic", "skipbp", "noop"}) card.uic = settings.flag(name) || card.uic;
+  card.startup = settings.flag("startup");
+  for (const std::string_view name : {"steady", "nodiscard", "step"}) {
+    if (settings.flag(name)) start.warn(fmt::format("{} is ignored", name));
+  }
+  settings.refuse_rest({"uic", "startup"});
+  return card;
+}
+
+SampledCard read_sampled(Cursor& cursor, SampledCard::Kind kind) {
+  const Cursor start = cursor;
+  SampledCard card{kind};
+  if (!cursor.accept_word("auto")) card.step = positive(cursor, "the step");
+  card.stop = positive(cursor, "the time to stop at");
+  if (card.step && card.stop / *card.step > max_steps + 0.5) start.fail("this is over 100 million steps");
+  Settings settings(cursor);
+  if (const auto time = settings.take("time"); time && time->peek() == "dense") {
+    time->fail("this version of setspice does not support time=dense", "time=sampled bounds the sampled model");
+  }
+  choice(settings, "time", {"auto", "sampled"});
+  if (kind == SampledCard::Kind::robust) {
+    using enum SampledCard::Method;
+    const std::string method = choice(settings, "method", {"auto", "exact", "boxes"});
+    card.method = method == "exact" ? exact : method == "boxes" ? boxes : automatic;
+    if (const auto accuracy = settings.take("accuracy")) accuracy->warn("accuracy is for time=dense, and is ignored");
+  }
+  settings.refuse_rest({"method", "time"});
+  return card;
+}
+
+Sweep read_step(Cursor& cursor) {
+  double base = 0;
+  const auto read_spacing = [&] {
+    if (cursor.accept_word("dec")) base = 10;
+    if (cursor.accept_word("oct")) base = 2;
+    cursor.accept_word("lin");
+  };
+  read_spacing();
+  const bool is_parameter = cursor.accept_word("param");
+  Sweep sweep{cursor.word("the name of a parameter"), {}};
+  if (!is_parameter && sweep.first != "temp" && !cursor.scope().sees_parameter(sweep.first)) {
+    sweep.first = "#" + sweep.first.substr(0, sweep.first.find(':'));
+  }
+  cursor.accept("=");
+  read_spacing();
+  sweep.second = cursor.accept_word("list") ? cursor.numbers() : spaced_values(cursor, base);
+  if (sweep.second.empty()) cursor.fail("expected the values of the sweep");
+  cursor.finish();
+  return sweep;
+}
+
+}  // namespace setspice::netlist

@@ -1,0 +1,109 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <variant>
+#include <vector>
+
+#include "setspice/netlist/circuit.hpp"
+#include "setspice/netlist/dialect.hpp"
+
+namespace setspice::netlist {
+
+/// An expression with the name that results give it.
+struct Probe {
+  std::string name;
+  Expr value;
+  Position position;
+};
+
+/// A truth of signals, from `.init` or `.limit`.
+struct Requirement {
+  Expr truth;
+  Position position;
+};
+
+/// A `.target`, or with a quantifier, an `.assert`.
+struct Specification {
+  enum class Quantifier { none, always, never, eventually };
+
+  std::string name;
+  Position position;
+  Quantifier quantifier = Quantifier::none;
+  Expr truth;
+  double from = 0;
+  double to = forever;
+  std::string text;  ///< as written, after the name
+};
+
+/// A time that a measurement looks for.
+struct Moment {
+  enum class Edge { rise, fall, cross };
+
+  std::optional<double> at;
+  Expr difference;  ///< without `at`: where this passes through 0
+  Edge edge = Edge::cross;
+  std::size_t count = 1;  ///< 0 is the last one
+  double delay = 0;
+};
+
+struct Measure {
+  enum class Kind { max, min, max_at, min_at, pp, avg, rms, integ, find, deriv, when, span, param };
+
+  std::string name;
+  Position position;
+  Kind kind = Kind::max;
+  Expr value;  ///< for `param`, its signals are the names of earlier measurements
+  std::optional<Moment> from;
+  std::optional<Moment> to;
+  std::optional<Moment> moment;  ///< for `find`, `deriv` and `when`
+};
+
+struct OpCard {};
+
+struct TranCard {
+  double step = 0;
+  double stop = 0;
+  double start = 0;
+  bool uic = false;
+  bool startup = false;  ///< LTspice ramps the constant sources up from 0
+};
+
+struct SampledCard {
+  enum class Kind { robust, attract };
+  enum class Method { automatic, exact, boxes };
+
+  Kind kind = Kind::robust;
+  std::optional<double> step;  ///< without one, it is chosen
+  double stop = 0;
+  Method method = Method::automatic;
+};
+
+struct Analysis {
+  Position position;
+  std::variant<OpCard, TranCard, SampledCard> card;
+};
+
+/// Where the directions start that `.init` leaves free.
+enum class Rest { op, zero };
+
+/// A deck at one set of parameter values. Its positions point into the Outline that it was made from.
+struct Deck {
+  Circuit circuit;
+  std::vector<Requirement> inits;
+  std::vector<Requirement> limits;
+  Rest rest = Rest::zero;
+  std::vector<Probe> prints;
+  bool prints_everything = false;
+  std::vector<Probe> started;  ///< the signals that `.init` names
+  std::vector<Probe> watched;  ///< those that conditions name
+  std::vector<Specification> targets;
+  std::vector<Specification> assertions;
+  std::vector<Unknown> unknowns;            ///< the circuit has them only where it was elaborated with them
+  std::vector<Requirement> input_bounds;    ///< on the signals of the inputs
+  bool has_unapplied_tolerances = false;    ///< some are written on elements, and are not among the unknowns
+  std::vector<Measure> measures;
+  std::vector<Analysis> analyses;
+};
+
+}  // namespace setspice::netlist

@@ -1,0 +1,232 @@
+#include "setspice/netlist/elaborate.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <functional>
+#include <set>
+
+#include "setspice/netlist/commands/commands.hpp"
+#include "setspice/netlist/definitions.hpp"
+#include "setspice/netlist/elements/instances.hpp"
+
+namespace setspice::netlist {
+namespace {
+
+/// Cards are read in this order, whatever theirs in the deck.
+enum class Stage { setting, analysis, unknowns, question };
+
+struct Command {
+  Stage stage;
+  std::function<void(Cursor&, Deck&)> read;
+};
+
+template <class Read>
+Command analysis(Read read) {
+  return {Stage::analysis, [read](Cursor& cursor, Deck& deck) { deck.analyses.push_back({cursor.card().position(), read(cursor)}); }};
+}
+
+void read_temperature(Cursor& cursor, Deck& /*deck*/) {
+  cursor.accept("=");
+  cursor.context().temperature = cursor.number();
+  if (!cursor.at_end()) cursor.warn("only the first temperature is run", "use .step temp list ...");
+}
+
+void read_globals(Cursor& cursor, Deck& /*deck*/) {
+  for (; !cursor.at_end(); cursor.skip(",")) cursor.context().globals.insert(cursor.word("a node"));
+}
+
+void read_preprocess(Cursor& cursor, Deck& /*deck*/) {
+  if (!cursor.accept_word("replaceground")) return cursor.warn("this preprocessing is not done");
+  if (cursor.accept_word("true")) cursor.context().grounds.insert({"gnd", "gnd!", "ground"});
+}
+
+void skip_with_warning(Cursor& cursor, Deck& /*deck*/) {
+  cursor.context().diagnostics.warn(cursor.card().position(), fmt::format("setspice does not run {}, so it is skipped", cursor.card().head()));
+}
+
+void refuse_unsupported(Cursor& cursor, Deck& /*deck*/) {
+  throw Error({}, fmt::format("this version of setspice does not support {}", cursor.card().head()));
+}
+
+std::map<std::string, Command, std::less<>> make_commands() {
+  std::map<std::string, Command, std::less<>> table;
+  const auto add = [&](std::initializer_list<const char*> names, const Command& command) {
+    for (const char* name : names) table.emplace(name, command);
+  };
+  add({".options", ".option", ".opt", ".opts"}, {Stage::setting, [](Cursor& cursor, Deck&) { read_options(cursor); }});
+  add({".temp"}, {Stage::setting, read_temperature});
+  add({".global"}, {Stage::setting, read_globals});
+  add({".preprocess"}, {Stage::setting, read_preprocess});
+  add({".op"}, analysis([](Cursor&) { return OpCard{}; }));
+  add({".tran", ".tr"}, analysis(read_tran));
+  add({".robust"}, analysis([](Cursor& cursor) { return read_sampled(cursor, SampledCard::Kind::robust); }));
+  add({".attract"}, analysis([](Cursor& cursor) { return read_sampled(cursor, SampledCard::Kind::attract); }));
+  add({".init"}, {Stage::question, read_init});
+  add({".limit"}, {Stage::question, read_limit});
+  add({".target"}, {Stage::question, read_target});
+  add({".assert"}, {Stage::question, read_assert});
+  add({".input"}, {Stage::unknowns, read_input});
+  add({".tol"}, {Stage::unknowns, read_tol});
+  add({".ic", ".dcvolt"}, {Stage::question, [](Cursor& cursor, Deck& deck) { read_ic(cursor, deck, false); }});
+  add({".nodeset"}, {Stage::question, [](Cursor& cursor, Deck& deck) { read_ic(cursor, deck, true); }});
+  add({".print", ".plot", ".probe", ".probe64", ".probe/csdf", ".save", ".graph"}, {Stage::question, read_print});
+  add({".meas", ".measure"}, {Stage::question, read_measure});
+  add({".ac", ".dc", ".noise", ".tf", ".pz", ".sens", ".disto", ".four", ".fft", ".pss", ".sp", ".hb", ".net", ".lin", ".mc",
+       ".wcase", ".wave", ".savebias", ".loadbias", ".watch", ".csparam", ".distribution", ".stimulus", ".fra"},
+      {Stage::question, skip_with_warning});
+  add({".system", ".escape", ".envelope", ".alter", ".data", ".connect"},
+      {Stage::question, refuse_unsupported});
+  // These are read elsewhere, or only concern another program's output or numerics.
+  add({".step", ".backanno", ".width", ".autoconverge", ".protect", ".unprotect", ".prot", ".unprot", ".param", ".func",
+       ".model", ".subckt", ".ends", ".include", ".lib", ".end"},
+      {Stage::setting, [](Cursor&, Deck&) {}});
+  return table;
+}
+
+/// A script may use names that only it defines, so what cannot be read of it is a warning.
+void run_command(const Command& command, const Card& card, const Scope& scope, Deck& deck) {
+  Context& context = scope.context();
+  const std::size_t mentioned = context.mentions.size();
+  try {
+    Cursor cursor(card, scope);
+    cursor.accept(card.head());
+    command.read(cursor, deck);
+  } catch (const Error& error) {
+    if (!card.from_script) throw;
+    context.mentions.resize(mentioned);
+    context.diagnostics.warn(card.position(), fmt::format("this line of the script is skipped: {}", error.what()));
+  }
+}
+
+void read_stage(Stage stage, const std::vector<const Card*>& cards, const Scope& scope, Deck& deck) {
+  static const auto commands = make_commands();
+  Diagnostics& diagnostics = scope.context().diagnostics;
+  for (const Card* card : cards) {
+    if (!card->text.starts_with('.')) continue;
+    const auto command = commands.find(card->head());
+    if (command != commands.end()) {
+      if (command->second.stage == stage) diagnostics.attempt(card->position(), [&] { run_command(command->second, *card, scope, deck); });
+    } else if (stage == Stage::setting) {
+      diagnostics.error(card->position(), fmt::format("there is no card {}", card->head()), suggest(card->head(), keys_of(commands)));
+    }
+  }
+}
+
+Context make_context(const Outline& outline, const Overrides& overrides, Diagnostics& diagnostics) {
+  Context context{outline, diagnostics};
+  for (const auto& [name, value] : overrides) context.overrides[name] = value;
+  context.grounds = {"0", "gnd"};
+  if (context.dialect == Dialect::hspice) context.grounds.insert({"gnd!", "ground"});
+  context.global_parameters_win = context.dialect == Dialect::hspice;
+  if (const auto found = context.overrides.find("temp"); found != context.overrides.end()) context.temperature = found->second;
+  return context;
+}
+
+/// The deck's own .tran still tells how the circuit starts when the command line asks for something else.
+void settle_analyses(Deck& deck, Context& context, const SourceFile& command_line) {
+  const auto is_added = [&](const Analysis& analysis) { return analysis.position.file == &command_line; };
+  std::vector<Analysis> by_weight = deck.analyses;
+  std::ranges::stable_partition(by_weight, is_added);
+  for (const Analysis& analysis : by_weight) {
+    const auto* tran = std::get_if<TranCard>(&analysis.card);
+    const auto* sampled = std::get_if<SampledCard>(&analysis.card);
+    if (tran != nullptr && (!context.timing || context.timing->step == 0)) context.timing = *tran;
+    if (sampled != nullptr && !context.timing) context.timing = TranCard{.stop = sampled->stop, .uic = true};
+  }
+  if (context.timing && !context.timing->uic) deck.rest = Rest::op;
+  if (std::ranges::any_of(deck.analyses, is_added)) std::erase_if(deck.analyses, std::not_fn(is_added));
+}
+
+void check_mentions(const Context& context) {
+  for (const Probe& mention : context.mentions) {
+    if (context.signals.contains(mention.name)) continue;
+    const std::size_t open = mention.name.find('(');
+    if (open > 1) continue;  // a state of the model, which does not exist yet
+    context.diagnostics.attempt(mention.position, [&] {
+      const auto inner = [](const std::string& signal) { return signal.substr(2, signal.size() - 3); };
+      std::vector<std::string> known;
+      for (const std::string& signal : context.signals) {
+        if (signal[0] == mention.name[0] && !is_internal(signal)) known.push_back(inner(signal));
+      }
+      const std::string name = inner(mention.name);
+      throw Error({}, fmt::format("there is no {} {}", mention.name[0] == 'v' ? "node" : "element", name), suggest(name, known));
+    });
+  }
+}
+
+void check_overrides(const Scope& top) {
+  const Context& context = top.context();
+  for (const auto& entry : context.overrides) {
+    const std::string& name = entry.first;
+    if (name == "temp" || context.used_overrides.contains(name) || top.defines(name)) continue;
+    const Position deck{&context.outline.file(), SourceFile::whole};
+    if (name.starts_with('#')) {
+      context.diagnostics.error(deck, fmt::format(".step names {}, which is neither a parameter nor an element with a value", name.substr(1)));
+    } else {
+      context.diagnostics.warn(deck, fmt::format("a value is given for {}, but the deck has no such parameter", name), suggest(name, top.parameter_names()));
+    }
+  }
+}
+
+}  // namespace
+
+std::vector<Overrides> sweep_points(const Outline& outline, const Overrides& fixed, Diagnostics& diagnostics) {
+  std::vector<Overrides> points(1);
+  const auto is_step = [](const Card& card) { return card.head() == ".step"; };
+  if (std::ranges::none_of(outline.top().cards, is_step)) return points;
+  Diagnostics unheard;  // a condition may need a value that only the sweep gives
+  Context context = make_context(outline, fixed, unheard);
+  Scope top(context, outline.top(), nullptr, "");
+  for (const Card* card : define_block(top)) {
+    if (!is_step(*card)) continue;
+    diagnostics.attempt(card->position(), [&] {
+      Cursor cursor(*card, top);
+      cursor.accept(".step");
+      const Sweep sweep = read_step(cursor);
+      if (context.overrides.contains(sweep.first)) return;  // the command line has picked a value
+      if (points.size() * sweep.second.size() > max_sweep_points) throw Error({}, "the sweep has over 10,000 points");
+      std::vector<Overrides> product;
+      for (const double value : sweep.second) {
+        for (const Overrides& point : points) product.emplace_back(point).emplace_back(sweep.first, value);
+      }
+      points = std::move(product);
+    });
+  }
+  return points;
+}
+
+Deck elaborate(const Outline& outline, const Overrides& overrides, Diagnostics& diagnostics, const Deck* nominal) {
+  Context context = make_context(outline, overrides, diagnostics);
+  for (const Unknown& unknown : nominal != nullptr ? nominal->unknowns : std::vector<Unknown>{}) {
+    if (unknown.role == Unknown::Role::parameter) context.uncertain[unknown.name] = unknown.signal();
+  }
+  Scope top(context, outline.top(), nullptr, "");
+  const std::vector<const Card*> cards = define_block(top);
+  Deck deck;
+  read_stage(Stage::setting, cards, top, deck);
+  if (const auto found = context.overrides.find("temp"); found != context.overrides.end()) context.temperature = found->second;
+  read_stage(Stage::analysis, cards, top, deck);
+  settle_analyses(deck, context, outline.command_line());
+  add_elements(cards, top, deck);
+  if (nominal == nullptr) {
+    read_stage(Stage::unknowns, cards, top, deck);
+    std::ranges::stable_sort(deck.unknowns, {}, &Unknown::is_input);
+  } else {
+    deck.circuit.unknowns = deck.unknowns = nominal->unknowns;
+    deck.input_bounds = nominal->input_bounds;
+  }
+  read_stage(Stage::question, cards, top, deck);
+  deck.has_unapplied_tolerances = context.has_unapplied_tolerances;
+  check_mentions(context);
+  if (!diagnostics.has_errors()) check_overrides(top);
+  for (const MissingFile& file : outline.missing()) {
+    if (!diagnostics.has_errors()) diagnostics.warn(file.position, fmt::format("{} could not be found; nothing in the deck is undefined without it", file.name));
+  }
+  if (deck.circuit.elements.empty() && !diagnostics.has_errors()) {
+    diagnostics.error({&outline.file(), SourceFile::whole}, "the deck has no elements", "the first line of a deck is its title");
+  }
+  return deck;
+}
+
+}  // namespace setspice::netlist

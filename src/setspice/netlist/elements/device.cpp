@@ -1,0 +1,90 @@
+#include "setspice/netlist/elements/device.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+namespace setspice::netlist {
+
+Device::Device(const Card& card, const Scope& scope, Circuit& circuit) : Cursor(card, scope), circuit_(circuit) {
+  name_ = scope.element(word("an element"));
+}
+
+std::string Device::terminal(std::string_view ends) {
+  std::string name = node(ends);
+  if (name != ground) context().signals.insert("v(" + name + ")");
+  return name;
+}
+
+Terminals Device::terminals() {
+  Terminals both{terminal(), terminal()};
+  skip(",)");
+  return both;
+}
+
+std::string Device::add(const Terminals& at, Element::Part part, std::string_view suffix) {
+  std::string name = suffix.empty() ? name_ : fmt::format("{}#{}", name_, suffix);
+  context().signals.insert("i(" + name + ")");
+  circuit_.elements.push_back({name, card().position(), at.plus, at.minus, std::move(part)});
+  return name;
+}
+
+std::string Device::inner_node(std::string_view suffix) { return fmt::format("{}#{}", name_, suffix); }
+
+Terminals Device::in_series(const Terminals& at, Element::Part part, std::string_view suffix) {
+  const std::string inner = inner_node(suffix);
+  add({at.plus, inner}, std::move(part), suffix);
+  return {inner, at.minus};
+}
+
+bool Device::at_model() const { return !at_setting() && scope().model(std::string(peek())).has_value(); }
+
+DeviceModel Device::model(const std::vector<std::string>& kinds) {
+  skip_punctuation();
+  const Position at = position();
+  const std::string name = word("the name of a model");
+  const auto found = scope().model(name);
+  if (!found) throw context().undefined(at, "model", name, scope().model_names());
+  DeviceModel result = read_model(*found);
+  if (result.settings.take_prefixed("dev") + result.settings.take_prefixed("lot") > 0) {
+    context().has_unapplied_tolerances = true;
+    remark("the nominal value is used; its tolerance is not applied");
+  }
+  if (!kinds.empty() && std::ranges::count(kinds, result.kind) == 0) {
+    throw Error(at, fmt::format("{} needs a model of the kind {}, and {} is of the kind {}", name_, kinds.front(), name, result.kind));
+  }
+  return result;
+}
+
+Expr Device::stepped(const Expr& written) const {
+  const auto found = context().overrides.find("#" + name_);
+  if (found == context().overrides.end()) return written;
+  context().used_overrides.insert(found->first);
+  return found->second;
+}
+
+void Device::refuse(const std::string& message, const std::string& hint) const {
+  throw Error(card().position(), fmt::format("{} {}", name_, message), hint);
+}
+
+DeviceModel read_model(const Scope::ModelCard& found) {
+  Cursor cursor(*found.card, *found.scope);
+  cursor.word(".model");
+  DeviceModel model{cursor.word("the name of the model")};
+  if (cursor.accept("ako:")) {  // "a kind of" another model, whose parameters are the defaults
+    const Position at = cursor.position();
+    const std::string name = cursor.word("the name of a model");
+    const auto base = found.scope->model(name);
+    if (!base) throw cursor.context().undefined(at, "model", name, found.scope->model_names());
+    if (base->card->text.find("ako:") != std::string::npos) throw Error(at, "a model may be a kind of a plain model only");
+    model = {model.name, read_model(*base).kind, read_model(*base).settings};
+    if (cursor.at_end()) return model;
+  }
+  model.kind = cursor.word("the kind of the model");
+  model.settings.append(Settings(cursor));
+  // What libraries note for the parts list and the stress check.
+  model.settings.ignore({"mfg", "type", "vpk", "ipk", "iave", "irms", "diss", "level", "kf", "af", "pn"});
+  return model;
+}
+
+}  // namespace setspice::netlist

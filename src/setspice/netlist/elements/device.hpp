@@ -1,0 +1,81 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "setspice/netlist/cursor.hpp"
+
+namespace setspice::netlist {
+
+/// A `.model` card.
+struct DeviceModel {
+  std::string name;
+  std::string kind;
+  Settings settings;
+};
+
+struct Terminals {
+  std::string plus;
+  std::string minus;
+
+  Expr across() const { return voltage(plus, minus); }
+  Terminals reversed() const { return {minus, plus}; }
+};
+
+/// An element card that is being read, and the way to add its parts to the circuit.
+class Device : public Cursor {
+ public:
+  /// Reads the name.
+  Device(const Card& card, const Scope& scope, Circuit& circuit);
+
+  const std::string& name() const { return name_; }
+  Dialect dialect() const { return context().dialect; }
+  Circuit& circuit() const { return circuit_; }
+
+  /// The next node, which the device connects to.
+  std::string terminal(std::string_view ends = ",()=");
+  Terminals terminals();
+
+  /// Adds the device itself, or with a suffix, a further part of it. Returns the part's name.
+  std::string add(const Terminals& at, Element::Part part, std::string_view suffix = {});
+  /// Puts a part in series at the plus terminal, and returns the terminals that are left for the rest.
+  Terminals in_series(const Terminals& at, Element::Part part, std::string_view suffix);
+  std::string inner_node(std::string_view suffix);
+
+  /// Whether the next word names a model.
+  bool at_model() const;
+  /// The model that the next word names. With `kinds`, it must be one of them.
+  DeviceModel model(const std::vector<std::string>& kinds = {});
+  /// The value that `.step` gives this element, else `written`.
+  Expr stepped(const Expr& written) const;
+
+  void remark(const std::string& message) const { context().diagnostics.warn_of(name_, card().position(), message); }
+  [[noreturn]] void refuse(const std::string& message, const std::string& hint = {}) const;
+
+ private:
+  Circuit& circuit_;
+  std::string name_;
+};
+
+DeviceModel read_model(const Scope::ModelCard& found);
+
+/// Each of these reads the rest of a card.
+void read_resistor(Device& device);
+void read_capacitor(Device& device);
+void read_inductor(Device& device);
+void read_coupling(Device& device);
+void read_source(Device& device, Quantity quantity);
+void read_controlled(Device& device, Quantity quantity, Quantity control);
+void read_behavioural(Device& device);
+void read_diode(Device& device);
+void read_switch(Device& device, Quantity control);
+void read_transistor(Device& device);
+void read_code_model(Device& device);
+
+/// The waveform whose name comes next, if one does.
+std::optional<Shape> read_shape(Device& device);
+
+/// The three straight lines of LTspice's ideal diode.
+Curve ideal_diode(Settings& model, double default_off_resistance, double area);
+
+}  // namespace setspice::netlist

@@ -1,0 +1,15 @@
+#pragma once
+
+#include <vector>
+
+#include "setspice/netlist/scope.hpp"
+
+namespace setspice::netlist {
+
+inline constexpr std::size_t max_elements = 500'000;
+inline constexpr std::size_t max_subcircuit_depth = 64;
+
+/// Adds the elements among the cards to the circuit, and those of the subcircuits that they call.
+void add_elements(const std::vector<const Card*>& cards, const Scope& scope, Deck& deck);
+
+}  // namespace setspice::netlist

@@ -1,0 +1,206 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
+#include "setspice/netlist/elements/device.hpp"
+#include "setspice/netlist/expression/builtins.hpp"
+
+namespace setspice::netlist {
+namespace {
+
+using std::numbers::pi;
+
+/// The numbers of a waveform, and the run that their defaults come from.
+class Fields {
+ public:
+  Fields(Device& device, std::string_view shape, std::size_t most) : values_(device.numbers()) {
+    const Context& context = device.context();
+    if (values_.size() < 2 || values_.size() > most) {
+      device.refuse(fmt::format("has {} values in {}(), which takes 2 to {}", values_.size(), shape, most));
+    }
+    if (context.timing) run_ = *context.timing;
+  }
+
+  double operator[](std::size_t i) const { return i < values_.size() ? values_[i] : 0; }
+  /// SPICE takes 0 for a missing value.
+  double get(std::size_t i, double otherwise) const { return (*this)[i] != 0 ? values_[i] : otherwise; }
+  bool has(std::size_t i) const { return i < values_.size(); }
+  double step() const { return run_.step; }
+  double stop() const { return run_.stop; }
+
+ private:
+  std::vector<double> values_;
+  TranCard run_{.stop = 1};
+};
+
+double zero_edge(const Device& device, const Fields& f) {
+  if (device.dialect() == Dialect::xyce || f.step() == 0) return 0;
+  const double on = f.get(5, f.stop());
+  const double shorter = f[6] > on ? std::min(on, f[6] - on) : on;
+  const double edge = device.dialect() == Dialect::ltspice && f[5] > 0 ? shorter / 10 : f.step();
+  device.remark(fmt::format("an edge of no length takes {:g} s, as in {}", edge, name_of(device.dialect())));
+  return edge;
+}
+
+Shape pulse(Device& device) {
+  const Fields f(device, "pulse", 8);
+  if (std::min({f[3], f[4], f[5], f[6]}) < 0) device.refuse("has a negative time in pulse()");
+  const double rise = f[3] > 0 ? f[3] : zero_edge(device, f);
+  const double fall = f[4] > 0 || !f.has(5) ? f[4] : zero_edge(device, f);
+  // A width of 0 within a period is a triangle; ngspice alone would hold the level to the end of the run.
+  const bool holds = f[5] == 0 && (!f.has(5) || (f[6] == 0 && device.dialect() == Dialect::ngspice));
+  if (f[5] == 0 && !holds && device.dialect() == Dialect::ngspice) device.remark("a width of 0 is read as 0, not as the whole run");
+  Polyline line{{{f[2], f[0]}, {f[2] + rise, f[1]}}};
+  if (holds) return {line};
+  line.points.push_back({f[2] + rise + f[5], f[1]});
+  line.points.push_back({f[2] + rise + f[5] + fall, f[0]});
+  if (f[6] == 0 || f[7] == 1) return {line};
+  line.period = f[6];
+  line.cycles = f.get(7, forever);
+  if (const double end = f[2] + f[6]; line.points.back().x > end) {  // the next period cuts the pulse short
+    const double level = table(end, line.points, Ends::hold).constant().value_or(0);
+    std::erase_if(line.points, [&](const Point& point) { return point.x >= end; });
+    line.points.insert(line.points.end(), {{end, level}, {end, f[0]}});
+  }
+  return {line};
+}
+
+Shape sine(Device& device) {
+  const Fields f(device, "sin", 7);
+  Sinusoid wave{f[3], forever, f[1], f.get(2, 1 / f.stop()), f[4], f[5] * pi / 180};
+  Polyline line{{{0, f[0]}}};
+  if (wave.start > 0) line.points = {{wave.start, f[0] + f[1] * std::sin(wave.phase)}, {wave.start, f[0]}};
+  if (f[6] > 0) {
+    const double length = f[6] / std::abs(wave.frequency);
+    const double last = f[1] * std::exp(-wave.damping * length) * std::sin(2 * pi * wave.frequency * length + wave.phase);
+    wave.stop = std::max(0.0, wave.start + length);
+    line.points.insert(line.points.end(), {{wave.stop, f[0]}, {wave.stop, f[0] + last}});
+  }
+  return {line, {wave}};
+}
+
+Shape exponential(Device& device) {
+  const Fields f(device, "exp", 6);
+  const double step = f.step() > 0 ? f.step() : f.stop() / 1000;
+  const double height = f[1] - f[0];
+  const double rise = f.has(2) ? f[2] : 0;
+  Shape shape;
+  shape.line.points = {{rise, f[0]}, {rise, f[1]}};
+  if (rise <= 0) shape.line.points = {{rise, f[1]}};
+  shape.sinusoids.push_back({rise, forever, -height, 0, 1 / f.get(3, step), pi / 2});
+  if (!f.has(4) && device.dialect() == Dialect::ltspice) return shape;
+  const double fall = f.get(4, rise + step);
+  if (fall < rise || std::min(f[3], f[5]) < 0) device.refuse("has times in exp() that are negative or out of order");
+  shape.line.points.insert(shape.line.points.end(), {{fall, f[1]}, {fall, f[0]}});
+  shape.sinusoids.push_back({fall, forever, height, 0, 1 / f.get(5, step), pi / 2});
+  return shape;
+}
+
+/// A time with a plus in front counts from the one before, except in ngspice.
+std::vector<Point> read_points(Cursor& cursor) {
+  std::vector<double> numbers;
+  for (cursor.skip_punctuation(); cursor.at_value(); cursor.skip_punctuation()) {
+    const bool plus = numbers.size() % 2 == 0 && !numbers.empty() && cursor.rest().starts_with('+');
+    const double before = plus ? numbers[numbers.size() - 2] : 0;
+    const double number = cursor.number();
+    numbers.push_back(cursor.context().dialect != Dialect::ngspice || number <= before ? before + number : number);
+  }
+  return pairs_of(numbers);
+}
+
+std::vector<Point> read_file_of_points(Device& device) {
+  device.accept("=");
+  const Position at = device.position();
+  std::string name(device.token());
+  std::erase_if(name, [](char c) { return c == '"' || c == '\''; });
+  const auto path = find_file(std::filesystem::path(device.card().file->name).parent_path(), name);
+  if (!path) throw Error(at, fmt::format("{} could not be found", name));
+  const SourceFile file(path->string(), read_bytes(*path));
+  std::vector<Point> points;
+  Diagnostics faults;
+  for (const Card& line : split_cards(file, 0, faults)) {
+    faults.attempt(line.position(), [&] {
+      Cursor cursor(line, device.scope());
+      for (const Point& point : read_points(cursor)) points.push_back(point);
+      cursor.finish();
+    });
+    if (!faults.has_errors()) continue;
+    throw Error(at, fmt::format("line {} of {}: {}", faults.all()[0].line, file.name, faults.all()[0].message));
+  }
+  return points;
+}
+
+/// REPEAT FOR n (points) ENDREPEAT, or REPEAT FOREVER. Its times count from the point before.
+void read_repeat(Device& device, Polyline& line) {
+  constexpr double most_points = 1e6;
+  device.accept_word("for");
+  const double cycles = device.accept_word("forever") ? forever : device.number();
+  device.skip_punctuation();
+  const std::vector<Point> points = device.accept_word("file") ? read_file_of_points(device) : read_points(device);
+  device.skip_punctuation();
+  device.expect("endrepeat");
+  if (points.empty() || !(points.back().x > 0)) device.refuse("repeats nothing");
+  const bool endless = cycles == forever || cycles < 0;
+  if (!endless && cycles * static_cast<double>(points.size()) > most_points) device.refuse("has over a million points");
+  const double start = line.points.empty() ? 0 : line.points.back().x;
+  if (endless) line = {line.points, line.points.size(), points.back().x, forever};
+  for (int cycle = 0; cycle < (endless ? 1 : cycles); ++cycle) {
+    const double shift = line.points.empty() || cycle == 0 ? start : line.points.back().x;
+    for (const Point& point : points) line.points.push_back({shift + point.x, point.y});
+  }
+}
+
+Shape polyline(Device& device) {
+  Polyline line{{}};
+  std::optional<double> again;
+  double delay = 0;
+  for (device.skip_punctuation();; device.skip_punctuation()) {
+    std::vector<Point> more;
+    if (device.accept_word("repeat")) {
+      read_repeat(device, line);
+    } else if (device.accept_word("file")) {
+      more = read_file_of_points(device);
+    } else if (device.accept_word("td")) {
+      device.accept("=");
+      delay = device.number();
+    } else if (device.accept_word("r")) {
+      again = device.accept("=") ? device.number() : 0;
+    } else if (more = read_points(device); more.empty()) {
+      break;
+    }
+    line.points.insert(line.points.end(), more.begin(), more.end());
+  }
+  if (line.points.empty()) device.fail("expected the points of pwl()");
+  if (!std::ranges::is_sorted(line.points, {}, &Point::x)) device.refuse("has times in pwl() that descend");
+  if (again && *again >= 0) {
+    if (*again < line.points[0].x) line.points.insert(line.points.begin(), {*again, line.points[0].y});
+    const auto from = std::ranges::find(line.points, *again, &Point::x);
+    if (from == line.points.end() || *again == line.points.back().x) device.refuse("has an r= that is none of its earlier times");
+    line = {line.points, static_cast<std::size_t>(from - line.points.begin()), line.points.back().x - *again, forever};
+  }
+  for (Point& point : line.points) point.x += delay;
+  return {line};
+}
+
+}  // namespace
+
+std::optional<Shape> read_shape(Device& device) {
+  using Reader = Shape (*)(Device&);
+  static const std::map<std::string_view, Reader> readers{{"pulse", pulse}, {"pu", pulse},        {"sin", sine},
+                                                          {"sine", sine},   {"exp", exponential}, {"pwl", polyline}};
+  const auto found = readers.find(device.peek());
+  if (found == readers.end()) return {};
+  device.accept_word(found->first);
+  device.accept("=");
+  Shape shape = found->second(device);
+  const auto& timing = device.context().timing;
+  if (const Polyline& line = shape.line; timing && line.period > 0) {
+    const double cycles = std::min(line.cycles, (timing->stop - line.points[0].x) / line.period);
+    if (cycles > 1e8) device.refuse("has over 100 million periods in the run");
+  }
+  return shape;
+}
+
+}  // namespace setspice::netlist

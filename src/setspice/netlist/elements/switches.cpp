@@ -1,0 +1,128 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "setspice/netlist/elements/device.hpp"
+
+namespace setspice::netlist {
+namespace {
+
+const std::vector<std::string>& switch_kinds() {
+  static const std::vector<std::string> kinds{"sw", "csw", "vswitch", "iswitch", "switch", "vcsw"};
+  return kinds;
+}
+
+/// PSpice's law: the logarithm of the resistance is a cubic between the controls `off` and `on`.
+Resistor smooth_switch(const Expr& control, double on, double off, double on_resistance, double off_resistance) {
+  if (on == off) throw Error({}, "the switch's on and off levels are the same");
+  const Expr z = clamp((2.0 * control - (on + off)) / (on - off), -1.0, 1.0);
+  return {std::sqrt(on_resistance * off_resistance) *
+          smooth_function("exp", std::log(on_resistance / off_resistance) * (0.75 * z - 0.25 * power(z, 3.0)))};
+}
+
+/// The first of the names that the model has.
+std::optional<double> any_of(Settings& model, std::initializer_list<std::string_view> names) {
+  for (const std::string_view name : names) {
+    if (model.has(name)) return model.number(name);
+  }
+  return {};
+}
+
+std::optional<bool> starting_state(Settings& own) {
+  if (auto cursor = own.take("ic")) return cursor->peek().starts_with("close");
+  if (own.flag("on")) return true;
+  return own.flag("off") ? std::optional(false) : std::nullopt;
+}
+
+void add_switch(Device& device, Terminals at, Expr control, DeviceModel& model, std::optional<bool> starts_closed) {
+  Settings& settings = model.settings;
+  const bool is_smooth_kind = model.kind.ends_with("switch");
+  double on_resistance = settings.number("ron", 1);
+  const double off_resistance = settings.positive("roff", is_smooth_kind ? 1e6 : 1 / device.context().gmin);
+  if (on_resistance < 0) device.refuse("has a negative ron");
+  if (on_resistance == 0) {
+    on_resistance = 1e-9;
+    device.remark("ron=0 is taken as 1 nohm");
+  }
+  if (const double v = settings.number("vser", 0); v != 0) at = device.in_series(at, Source{Quantity::voltage, v}, "vser");
+  if (const double l = settings.number("lser", 0); l != 0) at = device.in_series(at, Inductor{l}, "lser");
+
+  const bool has_threshold = settings.has("vt") || settings.has("it") || settings.has("vh") || settings.has("ih");
+  control = control - settings.level(settings.has("vt") ? "vt" : settings.has("it") ? "it" : "th", 0);
+  const double band = any_of(settings, {"vh", "ih"}).value_or(settings.number("hystwd", 0) / 2);
+  if (const auto logic = settings.take("logic"); logic && logic->peek() == "neg") control = -control;
+  if (is_smooth_kind && !has_threshold) {
+    const double on = any_of(settings, {"von", "ion", "on"}).value_or(model.kind == "iswitch" ? 1e-3 : 1);
+    const double off = any_of(settings, {"voff", "ioff", "off"}).value_or(0);
+    device.add(at, smooth_switch(control, on, off, on_resistance, off_resistance));
+  } else if (band < 0) {
+    device.remark("a negative hysteresis makes a smooth switch, as in LTspice; the law within the band is PSpice's");
+    device.add(at, smooth_switch(control, -band, band, on_resistance, off_resistance));
+  } else if (band == 0) {
+    device.add(at, Resistor{select(less(control, 0.0), off_resistance, on_resistance)});
+  } else {
+    device.add(at, HystereticSwitch{control, band, -band, on_resistance, off_resistance, starts_closed});
+  }
+  settings.warn_of_rest(device.name());
+}
+
+/// Whether the deck's own model, which a comment replaces, is of the P type.
+std::optional<bool> replaces_p_type(const Device& device, const std::string& name) {
+  const auto replaced = device.scope().model(name, Card::Origin::spice);
+  if (!replaced) return {};
+  const DeviceModel model = read_model(*replaced);
+  if (std::ranges::count(switch_kinds(), model.kind) > 0) return {};
+  return model.kind.starts_with('p') || model.kind == "lpnp" || model.settings.has("pchan");
+}
+
+}  // namespace
+
+void read_switch(Device& device, Quantity control) {
+  const Terminals at = device.terminals();
+  const bool has_formula = device.rest().find("control") != std::string_view::npos && device.at_model();
+  Expr input;
+  if (!has_formula) input = control == Quantity::voltage ? device.control_voltage() : device.control_current();
+  DeviceModel model = device.model(switch_kinds());
+  Settings own(device);
+  if (auto formula = own.take("control")) input = formula->expression();
+  add_switch(device, at, input, model, starting_state(own));
+  own.warn_of_rest(device.name());
+}
+
+void read_transistor(Device& device) {
+  constexpr double knee = 0.7;
+  const char letter = device.card().text[0];
+  const std::string drain = device.terminal();
+  const std::string gate = device.terminal();
+  const std::string source = device.terminal();
+  // Further nodes may come before the model, and numbers and settings after it.
+  std::string name;
+  for (Cursor ahead = device; !ahead.at_end() && !ahead.at_setting(); ahead.skip_punctuation()) {
+    const std::string word = ahead.word("the name of a model");
+    if (word != "off" && (name.empty() || !device.scope().model(name))) name = word;
+  }
+  const auto found = device.scope().model(name);
+  DeviceModel model = found ? read_model(*found) : DeviceModel{};
+  if (std::ranges::count(switch_kinds(), model.kind) == 0) {
+    const std::string_view kind = letter == 'm' ? "MOSFET" : letter == 'q' ? "bipolar transistor" : "field-effect transistor";
+    device.refuse(fmt::format("is a {}, which setspice cannot model", kind),
+                  fmt::format("if it works as a switch, add the comment: *@ .model {} SW(VT={} RON={} ROFF=1meg)", name,
+                              letter == 'q' ? "0.7" : "4", letter == 'q' ? "1" : "50m"));
+  }
+  const Expr threshold = model.settings.level("vt", 0);
+  const bool is_negative = threshold.constant().value_or(0) < 0;
+  const bool p_type = replaces_p_type(device, name).value_or(is_negative);
+  const Terminals channel{drain, source};
+  const Terminals input = p_type ? Terminals{source, gate} : Terminals{gate, source};
+  const Expr level = p_type && is_negative ? -threshold : threshold;
+  const double off = model.settings.positive("roff", 1 / device.context().gmin);
+  const double drop = model.settings.number("vfwd", letter == 'q' ? level.constant().value_or(knee) : knee);
+  const double resistance = letter == 'q' ? 1 : std::max(model.settings.number("ron", 1), 1e-3);
+  const Curve diode{{{drop - 1, (drop - 1) / off}, {drop, drop / off}, {drop + 1, drop / off + 1 / resistance}}};
+  add_switch(device, channel, input.across() + (threshold - level), model, {});
+  if (letter == 'm') device.add(p_type ? channel : channel.reversed(), diode, "body");
+  if (letter == 'q') device.add(input, diode, "base");
+}
+
+}  // namespace setspice::netlist

@@ -1,0 +1,196 @@
+#include "setspice/netlist/expression/builtins.hpp"
+
+#include <fmt/core.h>
+
+#include <cmath>
+#include <map>
+
+#include "setspice/netlist/diagnostics.hpp"
+
+namespace setspice::netlist {
+namespace {
+
+/// The arguments of a call.
+struct Call {
+  const std::string& name;
+  const std::vector<Expr>& arguments;
+  Dialect dialect;
+
+  const Expr& operator[](std::size_t i) const { return arguments[i]; }
+  double number(std::size_t i) const {
+    if (const auto value = arguments[i].constant()) return *value;
+    throw Error({}, fmt::format("argument {} of {}() must be a constant", i + 1, name));
+  }
+};
+
+struct Builtin {
+  std::size_t least;
+  std::size_t most;
+  Reading (*read)(const Call&);
+};
+
+constexpr std::size_t many = ~std::size_t{0};
+
+Expr sign_of(const Expr& x) { return select(less(x, 0.0), -1.0, less(0.0, x)); }
+
+Expr signed_power(const Expr& x, const Expr& y) {
+  const auto n = y.constant();
+  if (n && std::abs(std::remainder(*n, 2)) == 1) return power(x, y);
+  return select(less(x, 0.0), -power(absolute(x), y), power(absolute(x), y));
+}
+
+Reading fold(const Call& c, Expr (*combine)(const Expr&, const Expr&)) {
+  Expr result = c[0];
+  for (std::size_t i = 1; i < c.arguments.size(); ++i) result = combine(result, c[i]);
+  return {result};
+}
+
+Reading look_up(const Call& c, Ends ends) {
+  std::vector<double> numbers;
+  for (std::size_t i = 1; i < c.arguments.size(); ++i) numbers.push_back(c.number(i));
+  return {table(c[0], pairs_of(numbers), ends)};
+}
+
+Reading nominal(const Call& c, const Expr& value) {
+  return {value, fmt::format("{}() is taken at its nominal value; its tolerance is not applied", c.name), true};
+}
+
+/// With three arguments, the middle one of the three, so the bounds may come in either order.
+Reading limit(const Call& c) {
+  if (c.arguments.size() == 2) return nominal(c, c[0]);
+  return {clamp(c[0], minimum(c[1], c[2]), maximum(c[1], c[2]))};
+}
+
+Reading logarithm(const Call& c) {
+  if (c.dialect != Dialect::xyce) return {smooth_function("log", c[0])};
+  return {smooth_function("log10", c[0]), "log() is to the base 10, as in Xyce"};
+}
+
+Reading pwr(const Call& c) {
+  const bool keeps_sign = c.dialect == Dialect::ngspice || c.dialect == Dialect::hspice;
+  Reading reading{keeps_sign ? signed_power(c[0], c[1]) : power(absolute(c[0]), c[1])};
+  if (c[0].constant().value_or(-1) < 0) {
+    reading.warning = fmt::format("pwr() {} the sign, as in {}", keeps_sign ? "keeps" : "drops", name_of(c.dialect));
+  }
+  return reading;
+}
+
+Reading choose(const Call& c) {
+  Reading reading{select(truth_of(c[0], c.dialect), c[1], c[2])};
+  if (c.dialect == Dialect::ltspice && !c[0].is_stepwise()) reading.warning = "true is above 0.5, as in LTspice";
+  return reading;
+}
+
+/// LTspice's soft limit: x up to y - z, and from there on towards y.
+Expr upper_limit(const Expr& x, const Expr& y, const Expr& z) {
+  if (z.constant() == 0.0) return minimum(x, y);
+  return select(less(y - x, z), y - z * smooth_function("exp", minimum((y - x) / z - 1.0, 0.0)), x);
+}
+
+Reading random(const Call& c) { return nominal(c, c.arguments.size() == 1 ? Expr(0.0) : c[0]); }
+
+const std::map<std::string, Builtin, std::less<>>& builtins() {
+  using C = const Call&;
+  static const std::map<std::string, Builtin, std::less<>> all{
+      {"abs", {1, 1, [](C c) { return Reading{absolute(c[0])}; }}},
+      {"min", {2, many, [](C c) { return fold(c, minimum); }}},
+      {"max", {2, many, [](C c) { return fold(c, maximum); }}},
+      {"limit", {2, 3, limit}},
+      {"uramp", {1, 1, [](C c) { return Reading{maximum(c[0], 0.0)}; }}},
+      {"u", {1, 1, [](C c) { return Reading{less(0.0, c[0])}; }}},
+      {"stp", {1, 1, [](C c) { return Reading{less(0.0, c[0])}; }}},
+      {"u2", {1, 1, [](C c) { return Reading{clamp(c[0], 0.0, 1.0)}; }}},
+      {"buf", {1, 1, [](C c) { return Reading{less(0.5, c[0])}; }}},
+      {"inv", {1, 1, [](C c) { return Reading{less_equal(c[0], 0.5)}; }}},
+      {"sgn", {1, 1, [](C c) { return Reading{sign_of(c[0])}; }}},
+      {"sign", {1, 2, [](C c) { return Reading{c.arguments.size() == 1 ? sign_of(c[0]) : sign_of(c[1]) * absolute(c[0])}; }}},
+      {"if", {3, 3, choose}},
+      {"ternary_fcn", {3, 3, choose}},
+      {"table", {3, many, [](C c) { return look_up(c, Ends::hold); }}},
+      {"tbl", {3, many, [](C c) { return look_up(c, Ends::hold); }}},
+      {"pwl", {3, many, [](C c) { return look_up(c, Ends::extrapolate); }}},
+      {"par", {1, 1, [](C c) { return Reading{c[0]}; }}},
+      {"log", {1, 1, logarithm}},
+      {"ln", {1, 1, [](C c) { return Reading{smooth_function("log", c[0])}; }}},
+      {"arctan", {1, 1, [](C c) { return Reading{smooth_function("atan", c[0])}; }}},
+      {"pow", {2, 2, [](C c) { return Reading{power(c[0], c[1])}; }}},
+      {"pwr", {2, 2, pwr}},
+      {"pwrs", {2, 2, [](C c) { return Reading{signed_power(c[0], c[1])}; }}},
+      {"sqr", {1, 1, [](C c) { return Reading{power(c[0], 2.0)}; }}},
+      {"hypot", {2, 2, [](C c) { return Reading{smooth_function("sqrt", c[0] * c[0] + c[1] * c[1])}; }}},
+      {"uplim", {3, 3, [](C c) { return Reading{upper_limit(c[0], c[1], c[2])}; }}},
+      {"dnlim", {3, 3, [](C c) { return Reading{-upper_limit(-c[0], -c[1], c[2])}; }}},
+      {"floor", {1, 1, [](C c) { return Reading{std::floor(c.number(0))}; }}},
+      {"ceil", {1, 1, [](C c) { return Reading{std::ceil(c.number(0))}; }}},
+      {"int", {1, 1, [](C c) { return Reading{std::trunc(c.number(0))}; }}},
+      {"round", {1, 1, [](C c) { return Reading{std::round(c.number(0))}; }}},
+      {"nint", {1, 1, [](C c) { return Reading{std::nearbyint(c.number(0))}; }}},
+      {"mod", {2, 2, [](C c) { return Reading{std::fmod(c.number(0), c.number(1))}; }}},
+      {"atan2", {2, 2, [](C c) { return Reading{std::atan2(c.number(0), c.number(1))}; }}},
+      {"mc", {2, 2, random}},
+      {"flat", {1, 1, random}},
+      {"unif", {2, 3, random}},
+      {"aunif", {2, 3, random}},
+      {"gauss", {1, 4, random}},
+      {"agauss", {2, 4, random}},
+  };
+  return all;
+}
+
+Reading caret(const Expr& a, const Expr& b, Dialect dialect) {
+  if (dialect != Dialect::ltspice || (a.constant() && b.constant())) return {power(a, b)};
+  if (a.is_truth() && b.is_truth()) return {select(a, negation(b), b)};
+  return {power(a, b), "^ is read as a power; LTspice would take it as exclusive or"};
+}
+
+}  // namespace
+
+std::optional<Reading> call_builtin(const std::string& name, const std::vector<Expr>& arguments, Dialect dialect) {
+  Builtin builtin{1, 1, [](const Call& c) { return Reading{smooth_function(c.name, c[0])}; }};
+  if (const auto found = builtins().find(name); found != builtins().end()) {
+    builtin = found->second;
+  } else if (!is_smooth_function(name)) {
+    return {};
+  }
+  if (arguments.size() < builtin.least || arguments.size() > builtin.most) {
+    const bool few = arguments.size() < builtin.least;
+    throw Error({}, fmt::format("{}() takes at {} {} arguments, not {}", name, few ? "least" : "most",
+                                few ? builtin.least : builtin.most, arguments.size()));
+  }
+  return builtin.read({name, arguments, dialect});
+}
+
+std::vector<std::string> builtin_names() {
+  std::vector<std::string> names = keys_of(builtins());
+  names.insert(names.end(), {"sqrt", "exp", "log10", "sin", "cos", "tan", "atan", "tanh"});
+  return names;
+}
+
+Reading apply_operator(std::string_view symbol, const Expr& a, const Expr& b, Dialect dialect) {
+  if (symbol == "*") return {a * b};
+  if (symbol == "/") return {a / b};
+  if (symbol == "**") return {power(a, b)};
+  if (symbol == "^") return caret(a, b, dialect);
+  if (symbol == "<") return {less(a, b)};
+  if (symbol == ">") return {less(b, a)};
+  if (symbol == "<=") return {less_equal(a, b)};
+  if (symbol == ">=") return {less_equal(b, a)};
+  if (symbol == "==") return {equal(a, b)};
+  if (symbol.starts_with('&')) return {both(truth_of(a, dialect), truth_of(b, dialect))};
+  if (symbol.starts_with('|')) return {either(truth_of(a, dialect), truth_of(b, dialect))};
+  return {negation(equal(a, b))};
+}
+
+Expr truth_of(const Expr& value, Dialect dialect) {
+  if (value.is_truth()) return value;
+  return dialect == Dialect::ltspice ? less(0.5, value) : negation(equal(value, 0.0));
+}
+
+std::vector<Point> pairs_of(const std::vector<double>& numbers) {
+  if (numbers.size() % 2 != 0) throw Error({}, fmt::format("points come in pairs, but there are {} values", numbers.size()));
+  std::vector<Point> points;
+  for (std::size_t i = 0; i < numbers.size(); i += 2) points.push_back({numbers[i], numbers[i + 1]});
+  return points;
+}
+
+}  // namespace setspice::netlist

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "setspice/netlist/dialect.hpp"
+#include "setspice/netlist/expression/expr.hpp"
+
+namespace setspice::netlist {
+
+/// What an operator or function gives, and what the user should know of that reading.
+struct Reading {
+  Expr value;
+  std::string warning;
+  bool is_nominal = false;  ///< it stands for a range
+};
+
+/// Nothing if no dialect has the function. Throws an Error, with no position, if the arguments do not suit it.
+std::optional<Reading> call_builtin(const std::string& name, const std::vector<Expr>& arguments, Dialect dialect);
+std::vector<std::string> builtin_names();
+
+/// Any operator between two operands, other than + and -.
+Reading apply_operator(std::string_view symbol, const Expr& a, const Expr& b, Dialect dialect);
+
+/// A value as a truth: above 0.5 in LTspice, and other than 0 elsewhere.
+Expr truth_of(const Expr& value, Dialect dialect);
+
+/// Pairs of numbers as points. Throws an Error, with no position, if one is left over.
+std::vector<Point> pairs_of(const std::vector<double>& numbers);
+
+}  // namespace setspice::netlist

@@ -1,0 +1,64 @@
+#pragma once
+
+#include <deque>
+#include <filesystem>
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "setspice/netlist/dialect.hpp"
+#include "setspice/netlist/text/card.hpp"
+
+namespace setspice::netlist {
+
+/// The cards of the deck or of a subcircuit, with the files that they include put in place.
+struct Block {
+  Card header;
+  std::vector<Card> cards;
+  std::map<std::string, const Block*, std::less<>> subcircuits;
+};
+
+/// A library that could not be found, which is an error only if something is missing.
+struct MissingFile {
+  std::string name;
+  Position position;
+};
+
+/// A deck before any parameter is evaluated. Positions point into it, so it stays where it is.
+class Outline {
+ public:
+  static constexpr std::size_t max_include_depth = 32;
+  static constexpr std::size_t max_cards = 2'000'000;
+
+  struct Options {
+    std::vector<std::string> cards;  ///< to add
+    std::optional<Dialect> dialect;
+  };
+
+  /// `bytes` is the content of the file `path`, beside which included files are looked for.
+  Outline(const std::filesystem::path& path, std::string_view bytes, const Options& options, Diagnostics& diagnostics);
+  Outline(const Outline&) = delete;
+  Outline& operator=(const Outline&) = delete;
+  ~Outline() = default;
+
+  const SourceFile& file() const { return files_.front(); }
+  /// The added cards, one on each line.
+  const SourceFile& command_line() const { return *command_line_; }
+  const std::string& title() const { return title_; }
+  Dialect dialect() const { return dialect_; }
+  const Block& top() const { return blocks_.front(); }
+  const std::vector<MissingFile>& missing() const { return missing_; }
+
+ private:
+  class Reader;
+
+  std::deque<SourceFile> files_;
+  const SourceFile* command_line_ = nullptr;
+  std::deque<Block> blocks_;
+  std::vector<MissingFile> missing_;
+  std::string title_;
+  Dialect dialect_ = Dialect::ngspice;
+};
+
+}  // namespace setspice::netlist

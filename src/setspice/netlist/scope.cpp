@@ -1,0 +1,329 @@
+#include "setspice/netlist/scope.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <numbers>
+
+#include "setspice/netlist/expression/builtins.hpp"
+#include "setspice/netlist/expression/number.hpp"
+
+namespace setspice::netlist {
+namespace {
+
+using Kind = Syntax::Kind;
+
+std::optional<Expr> predefined(const std::string& name, const Context& context) {
+  if (name == "time") return Expr::time();
+  if (name == "pi") return std::numbers::pi;
+  if (name == "e") return std::numbers::e;
+  if (name == "temp" || name == "temper") return context.temperature;
+  if (name == "true" || name == "false") return name == "true" ? 1.0 : 0.0;
+  return {};
+}
+
+/// One more level of evaluation, for as long as it lives.
+class Level {
+ public:
+  Level(Context& context, Position position) : depth_(context.depth) {
+    if (depth_ >= 10 * Scope::max_depth) throw Error(position, "parameters and functions are nested too deeply");
+    ++depth_;
+  }
+  ~Level() { --depth_; }
+  Level(const Level&) = delete;
+  Level& operator=(const Level&) = delete;
+
+ private:
+  std::size_t& depth_;
+};
+
+}  // namespace
+
+Error Context::undefined(Position position, std::string_view kind, const std::string& name,
+                         const std::vector<std::string>& known) const {
+  std::string message = fmt::format("there is no {} {}", kind, name);
+  std::vector<std::string> files;
+  for (const MissingFile& file : outline.missing()) files.push_back(file.name);
+  if (files.empty()) return {position, message, suggest(name, known)};
+  return {position, fmt::format("{}, and {} could not be found", message, list_of(files)),
+          "put the file beside the deck, or define the name in a *@ comment"};
+}
+
+/// Resolves the syntax of one card, or of one call of a function.
+class Scope::Evaluation {
+ public:
+  Evaluation(const Scope& scope, const Card& card) : scope_(scope), context_(scope.context_), card_(card) {}
+
+  Expr operator()(const Syntax& syntax) const {
+    const Level level(context_, position(syntax.text));
+    try {
+      return resolve(syntax);
+    } catch (const Error& error) {
+      if (error.position().file != nullptr) throw;
+      throw Error(position(syntax.text), error.what(), error.hint());
+    }
+  }
+
+ private:
+  Position position(std::string_view text) const {
+    return card_.position(static_cast<std::size_t>(text.data() - card_.text.data()));
+  }
+
+  Expr resolve(const Syntax& syntax) const {
+    switch (syntax.kind) {
+      case Kind::number:
+        return number(syntax.text);
+      case Kind::name:
+        return name(syntax);
+      case Kind::signal:
+        return signal(syntax);
+      case Kind::call:
+        return call(syntax);
+      case Kind::chain:
+        return chain(syntax);
+      case Kind::prefix:
+        return prefix(syntax);
+      default:
+        return choice(syntax);
+    }
+  }
+
+  Expr number(std::string_view text) const {
+    const auto value = read_number(text, context_.dialect);
+    if (!value) throw Error({}, fmt::format("'{}' is not a number that can be read", text));
+    if (const auto other = read_number(text, context_.dialect == Dialect::hspice ? Dialect::ngspice : Dialect::hspice);
+        other != value && (text.ends_with('x') || context_.dialect == Dialect::hspice)) {
+      context_.diagnostics.warn(position(text), fmt::format("{} is {:g}, as in {}", text, *value, name_of(context_.dialect)),
+                                "only HSPICE reads x as mega and a as atto");
+    }
+    return *value;
+  }
+
+  Expr name(const Syntax& syntax) const {
+    const std::string text(syntax.text);
+    if (const auto local = locals_.find(text); local != locals_.end()) return local->second;
+    if (auto value = scope_.parameter(text, position(syntax.text))) return *value;
+    if (auto value = predefined(text, context_)) return *value;
+    if (text.ends_with("#branch")) {
+      return scope_.mention(current(scope_.element(text.substr(0, text.rfind('#')))), position(syntax.text));
+    }
+    std::vector<std::string> known = scope_.parameter_names();
+    for (const auto& entry : locals_) known.push_back(entry.first);
+    throw context_.undefined({}, "parameter", text, known);
+  }
+
+  Expr signal(const Syntax& syntax) const {
+    const auto part = [&](const Syntax& operand) {
+      std::string_view text = operand.text;
+      if (text.starts_with('[') && text.ends_with(']')) text = text.substr(1, text.size() - 2);  // PSpice
+      return scope_.mention(syntax.text == "v" ? voltage(scope_.node(text)) : current(scope_.element(text)),
+                            position(operand.text));
+    };
+    Probe probe{{}, part(syntax.operands[0]), position(syntax.text)};
+    probe.name = probe.value.name();
+    if (syntax.operands.size() == 2) {
+      if (syntax.text == "i") throw Error({}, "i() takes one element");
+      probe.name = fmt::format("v({},{})", scope_.node(syntax.operands[0].text), scope_.node(syntax.operands[1].text));
+      probe.value = probe.value - part(syntax.operands[1]);
+    }
+    if (!probe.value.constant()) context_.spelled.push_back(probe);
+    return probe.value;
+  }
+
+  Expr call(const Syntax& syntax) const {
+    const std::string function(syntax.text);
+    std::vector<std::string> known;
+    for (const Scope* s = &scope_; s != nullptr; s = s->caller_) {
+      if (const auto found = s->functions_.find(function); found != s->functions_.end()) return apply(found->second, syntax);
+    }
+    if ((function == "vc" || function == "im") && syntax.operands.size() == 1) {
+      const std::string state = fmt::format("{}({})", function, scope_.element(syntax.operands[0].text));
+      return scope_.mention(Expr::signal(state), position(syntax.text));
+    }
+    if (function == "if" && syntax.operands.size() == 3 && (*this)(syntax.operands[0]).constant()) return choice(syntax);
+    if (const auto reading = call_builtin(function, operands(syntax), context_.dialect)) return heed(*reading, syntax.text);
+    known = builtin_names();
+    for (const Scope* s = &scope_; s != nullptr; s = s->caller_) {
+      for (const auto& entry : s->functions_) known.push_back(entry.first);
+    }
+    throw Error({}, fmt::format("setspice has no function {}()", function), suggest(function, known));
+  }
+
+  Expr apply(const Definition& function, const Syntax& syntax) const {
+    if (syntax.operands.size() != function.arguments.size()) {
+      throw Error({}, fmt::format("{}() takes {} arguments, not {}", syntax.text, function.arguments.size(), syntax.operands.size()));
+    }
+    if (++context_.calls > max_calls) throw Error({}, "functions are called over 5 million times");
+    if (nesting_ >= max_depth) throw Error({}, fmt::format("{}() calls itself without end", syntax.text));
+    Evaluation inner(scope_, *function.card);
+    inner.nesting_ = nesting_ + 1;
+    for (std::size_t i = 0; i < syntax.operands.size(); ++i) inner.locals_[function.arguments[i]] = (*this)(syntax.operands[i]);
+    return inner(function.body);
+  }
+
+  std::vector<Expr> operands(const Syntax& syntax) const {
+    std::vector<Expr> values;
+    for (const Syntax& operand : syntax.operands) values.push_back((*this)(operand));
+    return values;
+  }
+
+  Expr heed(const Reading& reading, std::string_view at) const {
+    if (!reading.warning.empty()) context_.diagnostics.warn(position(at), reading.warning);
+    context_.has_unapplied_tolerances = context_.has_unapplied_tolerances || reading.is_nominal;
+    return reading.value;
+  }
+
+  Expr chain(const Syntax& syntax) const {
+    std::vector<Expr> values = operands(syntax);
+    const char kind = syntax.operators[0][0];
+    if (kind == '+' || kind == '-') {
+      for (std::size_t i = 1; i < values.size(); ++i) values[i] = syntax.operators[i - 1] == "-" ? -values[i] : values[i];
+      return sum(values);
+    }
+    const bool compares = std::string_view("<>=!").find(kind) != std::string_view::npos;
+    Expr result = compares ? Expr(1.0) : values[0];
+    for (std::size_t i = 1; i < values.size(); ++i) {
+      const std::string_view symbol = syntax.operators[i - 1];
+      const Expr next = heed(apply_operator(symbol, compares ? values[i - 1] : result, values[i], context_.dialect), symbol);
+      result = compares ? both(result, next) : next;
+    }
+    return result;
+  }
+
+  Expr prefix(const Syntax& syntax) const {
+    Expr value = (*this)(syntax.operands[0]);
+    for (std::size_t i = syntax.operators.size(); i-- > 0;) {
+      if (syntax.operators[i] == "+") continue;
+      value = syntax.operators[i] == "-" ? -value : negation(truth_of(value, context_.dialect));
+    }
+    return value;
+  }
+
+  /// A branch that cannot be taken is not evaluated: it may divide by zero.
+  Expr choice(const Syntax& syntax) const {
+    const Expr truth = truth_of((*this)(syntax.operands[0]), context_.dialect);
+    if (const auto known = truth.constant()) return (*this)(syntax.operands[*known != 0 ? 1 : 2]);
+    const Expr yes = (*this)(syntax.operands[1]);
+    return select(truth, yes, (*this)(syntax.operands[2]));
+  }
+
+  const Scope& scope_;
+  Context& context_;
+  const Card& card_;
+  std::map<std::string, Expr> locals_;
+  std::size_t nesting_ = 0;
+};
+
+Scope::Scope(Context& context, const Block& block, const Scope* caller, const std::string& instance)
+    : context_(context), block_(block), caller_(caller), prefix_(instance.empty() ? "" : instance + ".") {}
+
+std::string Scope::node(std::string_view name) const {
+  std::string text(name);
+  if (const auto port = ports_.find(text); port != ports_.end() && text != ground) return port->second;
+  if (context_.grounds.contains(text)) return std::string(ground);
+  return text.starts_with("$g_") || context_.globals.contains(text) ? text : prefix_ + text;
+}
+
+void Scope::bind(const std::string& name, Expr value) { parameters_[name] = {.is_given = true, .value = std::move(value)}; }
+
+void Scope::give(const std::string& name, Syntax body, const Card& card) { parameters_[name] = {std::move(body), &card, {}, true}; }
+
+void Scope::define(const std::string& name, Syntax body, const Card& card, std::optional<std::vector<std::string>> arguments) {
+  const auto [entry, is_new] = (arguments ? functions_ : parameters_).try_emplace(name);
+  if (!is_new && (entry->second.is_given || entry->second.card->origin > card.origin)) return;
+  if (is_new && !arguments) written_order_.push_back(name);
+  entry->second = {std::move(body), &card, std::move(arguments).value_or(std::vector<std::string>{})};
+}
+
+bool Scope::sees_parameter(const std::string& name) const {
+  return defines(name) || (caller_ != nullptr ? caller_->sees_parameter(name) : context_.overrides.contains(name));
+}
+
+std::optional<Expr> Scope::parameter(const std::string& name, Position position) const {
+  if (const auto found = context_.uncertain.find(name); caller_ == nullptr && found != context_.uncertain.end()) return found->second;
+  if (const auto found = context_.overrides.find(name); caller_ == nullptr && found != context_.overrides.end()) {
+    context_.used_overrides.insert(name);
+    return found->second;
+  }
+  const auto found = parameters_.find(name);
+  const bool outer = caller_ != nullptr && caller_->sees_parameter(name);
+  if (found == parameters_.end() || (found->second.busy && outer)) return outer ? caller_->parameter(name, position) : std::nullopt;
+  const Scope* top = this;
+  while (top->caller_ != nullptr) top = top->caller_;
+  if (context_.global_parameters_win && top != this && top->sees_parameter(name)) {
+    context_.diagnostics.warn(position, fmt::format("the global {} beats the subcircuit's own, as in HSPICE", name),
+                              "add .option parhier=local for the reverse");
+    return top->parameter(name, position);
+  }
+  const Definition& definition = found->second;
+  if (definition.busy) throw Error(position, fmt::format("parameter {} depends on itself", name));
+  if (definition.value) return definition.value;
+  definition.busy = true;
+  try {
+    definition.value = (definition.is_given ? *caller_ : *this).evaluate(definition.body, *definition.card);
+  } catch (const Error&) {
+    definition.busy = false;
+    throw;
+  }
+  definition.busy = false;
+  return definition.value;
+}
+
+void Scope::settle() const {
+  if (written_order_.size() < max_depth) return;
+  for (const std::string& name : written_order_) {
+    try {
+      parameter(name, {});
+    } catch (const Error&) {  // it is reported if the parameter is used
+      return;
+    }
+  }
+}
+
+void Scope::define_model(const std::string& name, const Card& card) { models_[name].push_back(&card); }
+
+std::optional<Scope::ModelCard> Scope::model(const std::string& name, Card::Origin up_to) const {
+  std::optional<ModelCard> best;
+  for (const Scope* s = this; s != nullptr; s = s->caller_) {
+    const auto found = s->models_.find(name);
+    if (found == s->models_.end()) continue;
+    for (const Card* card : found->second) {
+      if (card->origin <= up_to && (!best || best->card->origin < card->origin)) best = {card, s};
+    }
+  }
+  return best;
+}
+
+const Block* Scope::subcircuit(std::string_view name) const {
+  const Block* outer = caller_ == nullptr ? nullptr : caller_->subcircuit(name);
+  const auto own = block_.subcircuits.find(name);
+  if (own == block_.subcircuits.end()) return outer;
+  return outer != nullptr && outer->header.origin > own->second->header.origin ? outer : own->second;
+}
+
+std::vector<std::string> Scope::parameter_names() const {
+  std::vector<std::string> names = caller_ == nullptr ? std::vector<std::string>{} : caller_->parameter_names();
+  for (const auto& entry : parameters_) names.push_back(entry.first);
+  return names;
+}
+
+std::vector<std::string> Scope::model_names() const {
+  std::vector<std::string> names = caller_ == nullptr ? std::vector<std::string>{} : caller_->model_names();
+  for (const auto& entry : models_) names.push_back(entry.first);
+  return names;
+}
+
+std::vector<std::string> Scope::subcircuit_names() const {
+  std::vector<std::string> names = caller_ == nullptr ? std::vector<std::string>{} : caller_->subcircuit_names();
+  for (const auto& entry : block_.subcircuits) names.push_back(entry.first);
+  return names;
+}
+
+Expr Scope::evaluate(const Syntax& syntax, const Card& card) const { return Evaluation(*this, card)(syntax); }
+
+Expr Scope::mention(Expr signal, Position position) const {
+  if (!signal.constant()) context_.mentions.push_back({signal.name(), signal, position});
+  return signal;
+}
+
+}  // namespace setspice::netlist

@@ -1,0 +1,75 @@
+#include "setspice/netlist/text/card.hpp"
+
+#include <algorithm>
+#include <array>
+#include <optional>
+
+namespace setspice::netlist {
+namespace {
+
+/// `$` also begins names of nodes: $N_0001, $G_VDD, $D_HI.
+bool dollar_starts_comment(std::string_view line, std::size_t i) {
+  const std::string_view rest = line.substr(i + 1);
+  const bool names_node = rest.size() > 1 && rest[1] == '_' && rest[0] != ' ';
+  return rest.empty() || rest[0] == ' ' || ((i == 0 || line[i - 1] == ' ') && !names_node);
+}
+
+std::string_view without_comment(std::string_view line) {
+  const std::string start = lower_case(line.substr(0, 4));
+  const bool names_file = start == ".inc" || start == ".lib";
+  bool quoted = false;
+  for (std::size_t i = 0; i < line.size(); ++i) {
+    if (line[i] == '"') quoted = !quoted;
+    const bool slashes = !names_file && line.substr(i).starts_with("//");
+    if (!quoted && (line[i] == ';' || slashes || (line[i] == '$' && dollar_starts_comment(line, i)))) {
+      return trimmed(line.substr(0, i));
+    }
+  }
+  return line;
+}
+
+void append(Card& card, std::string_view part) {
+  if (!card.spans.empty()) card.original += ' ';
+  card.spans.push_back({card.original.size(), static_cast<std::size_t>(part.data() - card.file->text.data())});
+  card.original += part;
+}
+
+}  // namespace
+
+Position Card::position(std::size_t offset) const {
+  const Span& span = *std::prev(std::ranges::upper_bound(spans, offset, {}, &Span::in_text));
+  return {file, span.in_file + offset - span.in_text};
+}
+
+std::vector<Card> split_cards(const SourceFile& file, std::size_t start, Diagnostics& diagnostics) {
+  const std::string_view text = file.text;
+  std::vector<Card> cards;
+  std::array<std::optional<std::size_t>, 2> last;  // of each origin: SPICE continues a card across our comments
+  bool open_ended = false;
+  for (std::size_t end = 0; start < text.size(); start = end + 1) {
+    end = std::min(text.find('\n', start), text.size());
+    std::string_view line = trimmed(text.substr(start, end - start));
+    const bool ours = line.starts_with("*@");
+    if (ours) line = trimmed(line.substr(2));
+    line = without_comment(line);
+    if (line.empty() || line[0] == '*') continue;
+    const bool continues = open_ended || line[0] == '+';
+    if (line[0] == '+' && !open_ended) line.remove_prefix(1);
+    open_ended = line.ends_with("\\\\");
+    if (open_ended) line.remove_suffix(2);
+    std::optional<std::size_t>& current = last[ours ? 1 : 0];
+    if (!continues) {
+      current = cards.size();
+      cards.push_back({.origin = ours ? Card::Origin::comment : Card::Origin::spice, .file = &file});
+    }
+    if (current) {
+      append(cards[*current], line);
+    } else {
+      diagnostics.error({&file, start}, "this line continues no card", "the first line of a deck is its title");
+    }
+  }
+  for (Card& card : cards) card.text = lower_case(card.original);
+  return cards;
+}
+
+}  // namespace setspice::netlist
