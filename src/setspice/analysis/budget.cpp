@@ -42,7 +42,8 @@ std::string Budget::reason() const { return reason_ == nullptr ? "" : reason_.lo
 
 void Budget::require(double bytes, std::string_view what) const {
   if (bytes <= static_cast<double>(bytes_)) return;
-  throw pwa::Refusal(fmt::format("{} would take {:.3g} MB, which is over the memory limit of {} MB", what, bytes / 0x1p20, bytes_ >> 20U),
+  throw pwa::Refusal(fmt::format("{} would take {:.3g} MB, which is over the memory limit of {} MB", what,
+                                 bytes / 0x1p20, bytes_ >> 20U),
                      "take a longer step, or print fewer signals");
 }
 

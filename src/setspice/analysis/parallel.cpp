@@ -15,10 +15,13 @@ void with_threads(std::size_t count, const std::function<void()>& work) {
 std::size_t thread_count() { return static_cast<std::size_t>(tbb::this_task_arena::max_concurrency()); }
 
 void for_each_index(std::size_t count, const std::function<void(std::size_t, std::size_t)>& task) {
-  const auto thread = [] { return static_cast<std::size_t>(std::max(0, tbb::this_task_arena::current_thread_index())); };
+  const auto thread = [] {
+    return static_cast<std::size_t>(std::max(0, tbb::this_task_arena::current_thread_index()));
+  };
   if (count == 1) return task(0, thread());
   // Isolated, a task that waits for tasks of its own does not take up a sibling on its thread.
-  tbb::parallel_for(std::size_t{0}, count, [&](std::size_t index) { tbb::this_task_arena::isolate([&] { task(index, thread()); }); });
+  tbb::parallel_for(std::size_t{0}, count,
+                    [&](std::size_t index) { tbb::this_task_arena::isolate([&] { task(index, thread()); }); });
 }
 
 }  // namespace setspice::analysis

@@ -20,5 +20,6 @@ void interrupt(int signal) {
 int main(int count, char** words) {
   std::signal(SIGINT, interrupt);
   std::signal(SIGTERM, interrupt);
-  return setspice::cli::run({words + 1, words + count}, {std::cout, std::cerr, isatty(STDERR_FILENO) != 0, &interrupted});
+  return setspice::cli::run({words + 1, words + count},
+                            {std::cout, std::cerr, isatty(STDERR_FILENO) != 0, &interrupted});
 }

@@ -56,20 +56,23 @@ constexpr std::array<option, 13> long_options{{
 double take_positive(std::string_view& text, std::string_view flag) {
   double value = 0;
   const auto [end, failure] = std::from_chars(text.begin(), text.end(), value);
-  if (failure != std::errc{} || !(value > 0 && value < 1e18)) throw UsageError(fmt::format("{} needs a number above 0, not '{}'", flag, text));
+  if (failure != std::errc{} || !(value > 0 && value < 1e18))
+    throw UsageError(fmt::format("{} needs a number above 0, not '{}'", flag, text));
   text.remove_prefix(static_cast<std::size_t>(end - text.begin()));
   return value;
 }
 
 std::size_t read_threads(std::string_view text) {
   const double count = take_positive(text, "-j");
-  if (!text.empty() || count != std::floor(count) || count > 1024) throw UsageError("-j needs a whole number from 1 to 1024");
+  if (!text.empty() || count != std::floor(count) || count > 1024)
+    throw UsageError("-j needs a whole number from 1 to 1024");
   return static_cast<std::size_t>(count);
 }
 
 double read_seconds(std::string_view text) {
   const double seconds = take_positive(text, "--time-limit");
-  if (!text.empty() && text != "s") throw UsageError(fmt::format("--time-limit is in seconds, and cannot end in '{}'", text));
+  if (!text.empty() && text != "s")
+    throw UsageError(fmt::format("--time-limit is in seconds, and cannot end in '{}'", text));
   return seconds;
 }
 
@@ -77,25 +80,29 @@ std::size_t read_size(std::string_view text) {
   const double count = take_positive(text, "--memory-limit");
   const std::size_t power = text.empty() ? 0 : std::string_view("BKMGT").find(static_cast<char>(std::toupper(text[0])));
   const std::string_view rest = text.substr(text.empty() ? 0 : 1);
-  if (power > 4 || (!rest.empty() && rest != "B" && rest != "b" && rest != "iB")) throw UsageError(fmt::format("--memory-limit takes K, M, G or T, not '{}'", text));
+  if (power > 4 || (!rest.empty() && rest != "B" && rest != "b" && rest != "iB"))
+    throw UsageError(fmt::format("--memory-limit takes K, M, G or T, not '{}'", text));
   return static_cast<std::size_t>(std::min(std::ldexp(count, 10 * static_cast<int>(power)), 1e18));
 }
 
 std::pair<std::string, double> read_definition(std::string_view text) {
   const std::size_t equals = text.find('=');
-  const auto value = equals == 0 || equals == std::string_view::npos ? std::nullopt : analysis::read_value(text.substr(equals + 1));
+  const auto value =
+      equals == 0 || equals == std::string_view::npos ? std::nullopt : analysis::read_value(text.substr(equals + 1));
   if (!value) throw UsageError(fmt::format("-D needs NAME=NUMBER, not '{}'", text));
   return {std::string(text.substr(0, equals)), *value};
 }
 
 Options::Format read_format(std::string_view text) {
-  if (text != "text" && text != "json" && text != "yaml") throw UsageError(fmt::format("--format is text, json or yaml, not '{}'", text));
+  if (text != "text" && text != "json" && text != "yaml")
+    throw UsageError(fmt::format("--format is text, json or yaml, not '{}'", text));
   return text == "json" ? Options::Format::json : text == "yaml" ? Options::Format::yaml : Options::Format::text;
 }
 
 [[noreturn]] void refuse_flag(std::string_view flag) {
   std::vector<std::string> known;
-  for (const option& entry : std::span(long_options).first(long_options.size() - 1)) known.push_back(fmt::format("--{}", entry.name));
+  for (const option& entry : std::span(long_options).first(long_options.size() - 1))
+    known.push_back(fmt::format("--{}", entry.name));
   const std::string near = netlist::suggest(flag.substr(0, flag.find('=')), known);
   throw UsageError(fmt::format("there is no option {}{}{}", flag, near.empty() ? "" : "; ", near));
 }
@@ -112,7 +119,8 @@ Options parse_options(std::vector<std::string> arguments) {
   analysis::Request& request = options.request;
   bool writes_files = true;
   optind = 0;
-  for (int key = 0; (key = getopt_long(static_cast<int>(words.size()), words.data(), ":o:D:j:qh", long_options.data(), nullptr)) != -1;) {
+  for (int key = 0; (key = getopt_long(static_cast<int>(words.size()), words.data(), ":o:D:j:qh", long_options.data(),
+                                       nullptr)) != -1;) {
     const std::string_view value = optarg != nullptr ? optarg : "";
     // clang-format off
     switch (key) {
@@ -133,7 +141,8 @@ Options parse_options(std::vector<std::string> arguments) {
       default: refuse_flag(optopt > 0 && optopt < format ? fmt::format("-{:c}", optopt) : words[optind - 1]);
     }
     // clang-format on
-    if (key == dialect && !request.dialect) throw UsageError(fmt::format("--dialect is ngspice, ltspice, pspice, hspice or xyce, not '{}'", value));
+    if (key == dialect && !request.dialect)
+      throw UsageError(fmt::format("--dialect is ngspice, ltspice, pspice, hspice or xyce, not '{}'", value));
   }
   const std::size_t decks = words.size() - static_cast<std::size_t>(optind);
   if (decks != 1) throw UsageError(decks == 0 ? "no deck is given" : "only one deck can be given");

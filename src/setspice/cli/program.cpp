@@ -21,7 +21,8 @@ constexpr std::string_view clear_line = "\r\x1B[K";
 
 /// The errors come last, in the order of their lines.
 void show_diagnostics(std::vector<Diagnostic> diagnostics, bool is_quiet, std::ostream& err) {
-  std::ranges::stable_sort(diagnostics, {}, [](const Diagnostic& d) { return std::tuple(d.severity, d.line == 0, d.file, d.line); });
+  std::ranges::stable_sort(diagnostics, {},
+                           [](const Diagnostic& d) { return std::tuple(d.severity, d.line == 0, d.file, d.line); });
   for (const Diagnostic& diagnostic : diagnostics) {
     if (!is_quiet || diagnostic.severity == Diagnostic::Severity::error) err << report::format_diagnostic(diagnostic);
   }

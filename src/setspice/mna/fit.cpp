@@ -101,21 +101,24 @@ Fit fit_law(const pwa::Formula& law, const FitRequest& request, const std::optio
     const double top = junction->thermal * std::log(1e3 / junction->saturation);
     const Interval seen{std::max(request.typical.low, -junction->breakdown - top), std::min(request.typical.high, top)};
     const double margin = 4.6 * junction->thermal;
-    fit.range = {std::max(widened(request.cover, 0.5).low, -junction->breakdown - top), std::max(seen.high, 0.0) + margin};
+    fit.range = {std::max(widened(request.cover, 0.5).low, -junction->breakdown - top),
+                 std::max(seen.high, 0.0) + margin};
     fit.range.low = std::min(std::max(fit.range.low, std::min(seen.low, -junction->breakdown) - margin), -margin);
     const double peak = std::max({std::abs(chords(seen.low)), std::abs(chords(seen.high)), junction->saturation});
     tolerance = (request.coarse ? 1e-12 : 1e-4) * peak;
   } else {
     fit.range = chords.within_domain(widened(request.cover, 0.1));
     const Interval values = chords.values(chords.within_domain(widened(request.typical, 0.01)));
-    tolerance = (request.coarse ? 1e-6 : 2e-3) * std::max(values.high - values.low, 1e-12 * std::abs(values.high)) + 1e-300;
+    tolerance =
+        (request.coarse ? 1e-6 : 2e-3) * std::max(values.high - values.low, 1e-12 * std::abs(values.high)) + 1e-300;
   }
   std::vector<double> knots;
   for (; (knots = chords.knots(fit.range, tolerance, most_segments)).back() < fit.range.high; tolerance *= 4) {
     if (!std::isfinite(tolerance)) throw netlist::Error({}, "the law has a pole or a gap where the circuit needs it");
   }
   for (std::size_t i = 0; i < knots.size(); ++i) {
-    if (!std::isfinite(chords(knots[i]))) throw netlist::Error({}, "the law has a pole or a gap where the circuit needs it");
+    if (!std::isfinite(chords(knots[i])))
+      throw netlist::Error({}, "the law has a pole or a gap where the circuit needs it");
     fit.vertices.push_back({knots[i], chords(knots[i])});
     if (i > 0) fit.error = std::max(fit.error, chords.gap(knots[i - 1], knots[i], 200));
   }

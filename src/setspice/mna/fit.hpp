@@ -19,8 +19,8 @@ struct Interval {
 
 /// Where a smooth law of one variable is used.
 struct FitRequest {
-  Interval typical;  ///< what real trajectories reach, which sets the tolerance
-  Interval cover;    ///< what the fit must span, as far as the law's domain allows
+  Interval typical;     ///< what real trajectories reach, which sets the tolerance
+  Interval cover;       ///< what the fit must span, as far as the law's domain allows
   bool is_dry = false;  ///< only the law's argument is wanted, and no fit yet
   bool coarse = false;  ///< only a start for Newton's method is needed
 };

@@ -23,7 +23,9 @@ Lowered operator*(const Real& factor, Lowered value) {
   return value;
 }
 
-Lowered lowered(Piecewise term) { return term.breaks.empty() ? Lowered{term.pieces[0]} : Lowered{{}, {std::move(term)}}; }
+Lowered lowered(Piecewise term) {
+  return term.breaks.empty() ? Lowered{term.pieces[0]} : Lowered{{}, {std::move(term)}};
+}
 
 Piecewise added(const Piecewise& a, const Piecewise& b) {
   return combine({a, b}, [](const std::vector<Form>& forms) { return forms[0] + forms[1]; });
@@ -32,7 +34,8 @@ Piecewise added(const Piecewise& a, const Piecewise& b) {
 Lowered operator+(Lowered a, const Lowered& b) {
   a.affine += b.affine;
   for (const Piecewise& term : b.terms) {
-    const auto kin = std::ranges::find_if(a.terms, [&](const Piecewise& t) { return term.direction.ratio_to(t.direction).has_value(); });
+    const auto kin = std::ranges::find_if(
+        a.terms, [&](const Piecewise& t) { return term.direction.ratio_to(t.direction).has_value(); });
     if (kin == a.terms.end()) {
       a.terms.push_back(term);
       continue;
@@ -69,13 +72,16 @@ Lowered Lowering::lower_anew(const Expr& e) {
   if (e.is_truth()) return choose(e, {Form::constant(1)}, {});
   if (e.op() == Op::table) return lower_table(e);
   if (e.op() == Op::abs) return extreme(lower(parts[0]), -1 * lower(parts[0]), true);
-  if (e.op() == Op::maximum || e.op() == Op::minimum) return extreme(lower(parts[0]), lower(parts[1]), e.op() == Op::maximum);
+  if (e.op() == Op::maximum || e.op() == Op::minimum)
+    return extreme(lower(parts[0]), lower(parts[1]), e.op() == Op::maximum);
   // A smooth branch may have no value where it is not chosen, so it stays inside one law with its condition.
   const auto is_everywhere = [](const Expr& part) { return part.is_piecewise_linear(); };
-  if (e.op() == Op::select && is_everywhere(parts[1]) && is_everywhere(parts[2])) return choose(parts[0], lower(parts[1]), lower(parts[2]));
+  if (e.op() == Op::select && is_everywhere(parts[1]) && is_everywhere(parts[2]))
+    return choose(parts[0], lower(parts[1]), lower(parts[2]));
   if (auto drive = as_drive(e)) return *drive;
   if (!plan_) return keep_law(e);
-  if (e.op() == Op::select && affine_translation(e).arguments().size() > 1) return choose(parts[0], lower(parts[1]), lower(parts[2]));
+  if (e.op() == Op::select && affine_translation(e).arguments().size() > 1)
+    return choose(parts[0], lower(parts[1]), lower(parts[2]));
   return fit(e);
 }
 
@@ -84,7 +90,8 @@ Lowered Lowering::lower_sum(const Expr& e) {
   Lowered result;
   std::vector<std::pair<Form, std::vector<Expr>>> groups;
   for (const Expr& term : e.operands()) {
-    const std::vector<Form> arguments = term.is_piecewise_linear() ? std::vector<Form>{} : affine_translation(term).arguments();
+    const std::vector<Form> arguments =
+        term.is_piecewise_linear() ? std::vector<Form>{} : affine_translation(term).arguments();
     if (arguments.size() != 1 || (signals_.has("time") && arguments[0] == signals_.form(Expr::time()))) {
       result = std::move(result) + lower(term);
       continue;
@@ -109,7 +116,8 @@ Lowered Lowering::lower_table(const Expr& e) {
 }
 
 Lowered Lowering::choose(const Expr& truth, const Lowered& yes, const Lowered& no) {
-  if (truth.op() != Op::all && truth.op() != Op::any) return choose(lower(truth.operands()[0]), truth.op() == Op::negative, yes, no);
+  if (truth.op() != Op::all && truth.op() != Op::any)
+    return choose(lower(truth.operands()[0]), truth.op() == Op::negative, yes, no);
   const bool all = truth.op() == Op::all;
   Lowered result = all ? yes : no;
   for (const Expr& part : truth.operands()) result = all ? choose(part, result, no) : choose(part, yes, result);
@@ -132,7 +140,8 @@ Lowered Lowering::choose(const Lowered& difference, bool strict, const Lowered& 
 Lowered Lowering::extreme(Lowered a, Lowered b, bool greatest) {
   if (a.terms.empty() && a.affine.is_constant()) std::swap(a, b);  // breaks are ordered along the signal as written
   Lowered difference = a + -1 * b;
-  if (difference.terms.size() > 1 || (difference.terms.size() == 1 && !along(difference, difference.terms[0].direction).is_univariate())) {
+  if (difference.terms.size() > 1 ||
+      (difference.terms.size() == 1 && !along(difference, difference.terms[0].direction).is_univariate())) {
     a = {settle(a)};  // only in these variables can it be seen that the result is continuous
     b = {settle(b)};
     difference = a + -1 * b;
@@ -161,7 +170,8 @@ Form Lowering::settle(const Lowered& value) {
 }
 
 Form Lowering::settle(const Piecewise& term) {
-  if (const auto same = std::ranges::find(settled_, term, &Assignment::law); same != settled_.end()) return Form::of(same->output);
+  if (const auto same = std::ranges::find(settled_, term, &Assignment::law); same != settled_.end())
+    return Form::of(same->output);
   Assignment assignment{owner_->name, model_.add_variable(), term};
   settled_.push_back(assignment);
   const Form output = Form::of(assignment.output);
@@ -185,22 +195,26 @@ Form Lowering::settle(const Piecewise& term) {
 /// The sine, cosine or exponential of a linear function of time is followed in closed form.
 std::optional<Lowered> Lowering::as_drive(const Expr& e) {
   const bool is_wave = e.name() == "sin" || e.name() == "cos";
-  if (e.op() != Op::function || (!is_wave && e.name() != "exp") || !e.operands()[0].is_affine() || !signals_.has("time")) return {};
+  if (e.op() != Op::function || (!is_wave && e.name() != "exp") || !e.operands()[0].is_affine() ||
+      !signals_.has("time"))
+    return {};
   const Form argument = signals_.form(e.operands()[0]);
   const auto rate = argument.without_offset().ratio_to(signals_.form(Expr::time()));
   if (!rate) return {};
   const double offset = argument.offset().value();
   constexpr double quarter = std::numbers::pi / 2;
   pwa::Drive drive{owner_->name, model_.variables};
-  drive.waveform.tones.push_back(is_wave ? pwa::Tone{.amplitude = 1, .omega = rate->value(), .phase = offset + (e.name() == "cos" ? quarter : 0)}
-                                         : pwa::Tone{.amplitude = std::exp(offset), .decay = -rate->value(), .phase = quarter});
+  drive.waveform.tones.push_back(
+      is_wave ? pwa::Tone{.amplitude = 1, .omega = rate->value(), .phase = offset + (e.name() == "cos" ? quarter : 0)}
+              : pwa::Tone{.amplitude = std::exp(offset), .decay = -rate->value(), .phase = quarter});
   drive.resting = drive.waveform.initial_value();
   model_.variables += drive.waveform.generator_size();
   return Lowered{drive.waveform.value(model_.drives.emplace_back(drive).first)};
 }
 
 Translation Lowering::affine_translation(const Expr& e) const {
-  return {e, [this](const Expr& part) { return part.is_affine() ? std::optional(signals_.form(part)) : std::nullopt; }, across_};
+  return {e, [this](const Expr& part) { return part.is_affine() ? std::optional(signals_.form(part)) : std::nullopt; },
+          across_};
 }
 
 /// Its corners and conditions become selectors, so that they are located as events.
@@ -215,7 +229,9 @@ Lowered Lowering::keep_law(const Expr& e) {
   if (const auto own = std::ranges::find(law.arguments, across_); own != law.arguments.end()) {
     using pwa::Formula;
     const Formula voltage = Formula::argument(static_cast<std::size_t>(own - law.arguments.begin()));
-    law.formula = Formula(Formula::Op::sum, {law.formula, Formula(Formula::Op::product, {Formula::number(-reference_conductance), voltage})});
+    law.formula =
+        Formula(Formula::Op::sum,
+                {law.formula, Formula(Formula::Op::product, {Formula::number(-reference_conductance), voltage})});
     result += reference_conductance * across_;
     conducts_ = true;
   }
@@ -230,18 +246,27 @@ Lowered Lowering::keep_law(const Expr& e) {
 Lowered Lowering::fit(const Expr& e) {
   Translation translation = affine_translation(e);
   if (translation.arguments().size() > 1) {
-    translation = {e, [&](const Expr& part) { return part.is_piecewise_linear() ? std::optional(settle(lower(part))) : std::nullopt; }};
+    translation = {e, [&](const Expr& part) {
+                     return part.is_piecewise_linear() ? std::optional(settle(lower(part))) : std::nullopt;
+                   }};
   }
   if (translation.arguments().empty()) return lower(translation.formula()({}));
   if (const auto tolerance = e.find_signal("? ")) {
-    throw netlist::Error(owner_->position, fmt::format("this version of setspice does not support the tolerance of {} in {}, where it does not enter linearly", tolerance->substr(2), owner_->name));
+    throw netlist::Error(
+        owner_->position,
+        fmt::format(
+            "this version of setspice does not support the tolerance of {} in {}, where it does not enter linearly",
+            tolerance->substr(2), owner_->name));
   }
   if (translation.arguments().size() > 1) {
-    throw netlist::Error(owner_->position, fmt::format("{} is a smooth law of several signals, which a sampled analysis cannot fit", owner_->name),
-                         ".tran and .op follow it as written; time=dense is for such laws, and is not in this version");
+    throw netlist::Error(
+        owner_->position,
+        fmt::format("{} is a smooth law of several signals, which a sampled analysis cannot fit", owner_->name),
+        ".tran and .op follow it as written; time=dense is for such laws, and is not in this version");
   }
   const auto* junction = std::get_if<netlist::Junction>(&owner_->part);
-  Fit& made = fits_.emplace_back(fit_law(translation.formula(), plan_(fits_.size()), junction != nullptr ? std::optional(*junction) : std::nullopt));
+  Fit& made = fits_.emplace_back(fit_law(translation.formula(), plan_(fits_.size()),
+                                         junction != nullptr ? std::optional(*junction) : std::nullopt));
   made.element = owner_->name;
   made.position = owner_->position;
   made.argument = translation.sources()[0];

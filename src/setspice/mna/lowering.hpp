@@ -25,7 +25,8 @@ using FitPlan = std::function<FitRequest(std::size_t)>;
 class Lowering {
  public:
   /// With a plan, smooth laws are fitted. Without, they are kept as they are.
-  Lowering(pwa::Model& model, const Signals& signals, FitPlan plan) : model_(model), signals_(signals), plan_(std::move(plan)) {}
+  Lowering(pwa::Model& model, const Signals& signals, FitPlan plan)
+      : model_(model), signals_(signals), plan_(std::move(plan)) {}
 
   /// `across` is the element's own voltage, if the expression is its current.
   Lowered lower(const netlist::Element& owner, const netlist::Expr& expression, const Form& across = {});

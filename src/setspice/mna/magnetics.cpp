@@ -44,25 +44,31 @@ Core make_core(const netlist::Circuit& circuit, const std::vector<Link>& links) 
   std::ranges::sort(core.windings);
   core.windings.erase(std::unique(core.windings.begin(), core.windings.end()), core.windings.end());
   const std::size_t n = core.windings.size();
-  const auto place = [&](std::size_t element) { return std::ranges::lower_bound(core.windings, element) - core.windings.begin(); };
+  const auto place = [&](std::size_t element) {
+    return std::ranges::lower_bound(core.windings, element) - core.windings.begin();
+  };
   core.M.assign(n, std::vector<Real>(n));
   for (std::size_t i = 0; i < n; ++i) core.M[i][i] = 1;
   for (const auto& [coupling, windings] : links) {
     for (std::size_t a = 0; a < windings.size(); ++a) {
       for (std::size_t b = 0; b < a; ++b) {
         Real& entry = core.M[place(windings[a])][place(windings[b])];
-        if (!entry.is_zero()) throw netlist::Error(coupling->position, coupling->name + " couples a pair again, or an inductor to itself");
+        if (!entry.is_zero())
+          throw netlist::Error(coupling->position, coupling->name + " couples a pair again, or an inductor to itself");
         entry = core.M[place(windings[b])][place(windings[a])] = coupling->factor;
       }
     }
   }
   const auto spanning = spanning_rows(core.M);
   if (!spanning) {
-    throw netlist::Error(links.back().coupling->position, fmt::format("the couplings {} contradict each other", netlist::list_of(names)),
+    throw netlist::Error(links.back().coupling->position,
+                         fmt::format("the couplings {} contradict each other", netlist::list_of(names)),
                          "their matrix is not positive semidefinite; couple all the windings on one K card");
   }
   core.spanning = *spanning;
-  const auto root = [&](std::size_t i) { return Real(std::sqrt(std::get<netlist::Inductor>(circuit.elements[core.windings[i]].part).inductance)); };
+  const auto root = [&](std::size_t i) {
+    return Real(std::sqrt(std::get<netlist::Inductor>(circuit.elements[core.windings[i]].part).inductance));
+  };
   for (std::size_t i = 0; i < n; ++i) {
     for (std::size_t j = 0; j < n; ++j) core.M[i][j] = core.M[i][j] * root(i) * root(j);
   }
@@ -80,9 +86,11 @@ std::vector<Core> find_cores(const netlist::Circuit& circuit) {
   for (const Coupling& coupling : circuit.couplings) {
     Link& link = links.emplace_back(Link{&coupling, {}});
     for (const std::string& name : coupling.inductors) {
-      const auto* inductor = places.contains(name) ? std::get_if<netlist::Inductor>(&circuit.elements[places[name]].part) : nullptr;
+      const auto* inductor =
+          places.contains(name) ? std::get_if<netlist::Inductor>(&circuit.elements[places[name]].part) : nullptr;
       if (inductor == nullptr || !(inductor->inductance > 0)) {
-        throw netlist::Error(coupling.position, fmt::format("{} couples {}, which is not an inductance above 0", coupling.name, name));
+        throw netlist::Error(coupling.position,
+                             fmt::format("{} couples {}, which is not an inductance above 0", coupling.name, name));
       }
       link.windings.push_back(places[name]);
       sets.union_set(link.windings.front(), link.windings.back());

@@ -17,7 +17,8 @@ using namespace netlist;
 Padding negligible_padding(const Circuit& circuit, double duration) {
   std::vector<double> impedances;
   for (const Element& element : circuit.elements) {
-    if (const auto* r = std::get_if<Resistor>(&element.part)) impedances.push_back(r->resistance.constant().value_or(0));
+    if (const auto* r = std::get_if<Resistor>(&element.part))
+      impedances.push_back(r->resistance.constant().value_or(0));
     if (const auto* c = std::get_if<Capacitor>(&element.part)) impedances.push_back(0.1 * duration / c->capacitance);
     if (const auto* l = std::get_if<Inductor>(&element.part)) impedances.push_back(l->inductance / (0.1 * duration));
   }
@@ -60,12 +61,14 @@ Network::Network(const Circuit& circuit, const Options& options, Diagnostics& di
     if (in_series) paddings[index].series_resistance = negligible.series_resistance;
     if (!in_series) paddings[index].shunt_conductance = negligible.shunt_conductance;
     diagnostics.warn_of(element.name, element.position,
-                        fmt::format("{:g} ohm is added in {}, since {}", in_series ? negligible.series_resistance : 1 / negligible.shunt_conductance,
+                        fmt::format("{:g} ohm is added in {}, since {}",
+                                    in_series ? negligible.series_resistance : 1 / negligible.shunt_conductance,
                                     in_series ? "series" : "parallel", reason));
   };
   stamps_ = stamp(circuit, paddings, options.plan, options.timed);
   for (const std::size_t index : storages_fixed_by_laws(stamps_)) {
-    pad(index, std::holds_alternative<Capacitor>(circuit.elements[index].part), "a nonlinear source drives it directly");
+    pad(index, std::holds_alternative<Capacitor>(circuit.elements[index].part),
+        "a nonlinear source drives it directly");
   }
   if (!paddings.empty()) stamps_ = stamp(circuit, paddings, options.plan, options.timed);
   const std::set<std::size_t> upright = ports_that_fix(stamps_, true);
@@ -90,7 +93,8 @@ std::vector<Expr> Network::usual_signals() const {
     if (!is_internal(node)) signals.push_back(voltage(node));
   }
   for (const Element& element : circuit_->elements) {
-    const bool has_branch = std::holds_alternative<Inductor>(element.part) || source_quantity(element) == Quantity::voltage;
+    const bool has_branch =
+        std::holds_alternative<Inductor>(element.part) || source_quantity(element) == Quantity::voltage;
     if (has_branch && !is_internal(element.name)) signals.push_back(current(element.name));
   }
   return signals;
@@ -101,16 +105,23 @@ void Network::require_paths_to_ground() const {
   for (const std::string& node : stamps_.nodes) places.emplace(node, places.size());
   boost::disjoint_sets_with_storage<> sets(places.size());
   for (const Element& element : circuit_->elements) {
-    const bool is_fixed_current = std::holds_alternative<Source>(element.part) && source_quantity(element) == Quantity::current;
-    if (!is_fixed_current && !std::holds_alternative<Capacitor>(element.part)) sets.union_set(places[element.plus], places[element.minus]);
+    const bool is_fixed_current =
+        std::holds_alternative<Source>(element.part) && source_quantity(element) == Quantity::current;
+    if (!is_fixed_current && !std::holds_alternative<Capacitor>(element.part))
+      sets.union_set(places[element.plus], places[element.minus]);
   }
-  const auto floats = [&](const std::string& node) { return sets.find_set(places[node]) != sets.find_set(std::size_t{0}); };
+  const auto floats = [&](const std::string& node) {
+    return sets.find_set(places[node]) != sets.find_set(std::size_t{0});
+  };
   std::vector<std::string> floating;
-  std::ranges::copy_if(stamps_.nodes, std::back_inserter(floating), [&](const std::string& node) { return floats(node) && !is_internal(node); });
+  std::ranges::copy_if(stamps_.nodes, std::back_inserter(floating),
+                       [&](const std::string& node) { return floats(node) && !is_internal(node); });
   if (floating.empty()) return;
-  const auto first = std::ranges::find_if(circuit_->elements, [&](const Element& e) { return floats(e.plus) || floats(e.minus); });
-  throw Error(first->position, fmt::format("the node{} {} no DC path to the ground, so .op has no answer there", floating.size() > 1 ? "s" : "",
-                                           list_of(floating) + (floating.size() > 1 ? " have" : " has")),
+  const auto first =
+      std::ranges::find_if(circuit_->elements, [&](const Element& e) { return floats(e.plus) || floats(e.minus); });
+  throw Error(first->position,
+              fmt::format("the node{} {} no DC path to the ground, so .op has no answer there",
+                          floating.size() > 1 ? "s" : "", list_of(floating) + (floating.size() > 1 ? " have" : " has")),
               "add a resistance to the ground, however large");
 }
 

@@ -7,7 +7,9 @@ namespace {
 
 bool precedes(const Break& a, const Break& b) { return a.precedes(b); }
 
-Real slope_of(const Form& piece, const Form& direction) { return piece.without_offset().ratio_to(direction).value_or(Real{}); }
+Real slope_of(const Form& piece, const Form& direction) {
+  return piece.without_offset().ratio_to(direction).value_or(Real{});
+}
 
 /// A place inside the piece `i`.
 Real inside(const std::vector<Break>& breaks, std::size_t i) {
@@ -86,7 +88,8 @@ bool Piecewise::is_continuous() const {
 }
 
 bool Piecewise::is_univariate() const {
-  return std::ranges::all_of(pieces, [&](const Form& piece) { return piece.without_offset().ratio_to(direction).has_value(); });
+  return std::ranges::all_of(pieces,
+                             [&](const Form& piece) { return piece.without_offset().ratio_to(direction).has_value(); });
 }
 
 Piecewise Piecewise::indicator(bool strict) const {
@@ -95,8 +98,10 @@ Piecewise Piecewise::indicator(bool strict) const {
     const Real slope = slope_of(pieces[i], direction);
     if (slope.is_zero()) continue;
     const Real root = -pieces[i].offset() / slope;
-    const bool outside = (i > 0 && (root - breaks[i - 1].at).sign() < 0) || (i < breaks.size() && (root - breaks[i].at).sign() > 0);
-    if (!outside && (roots.empty() || !(roots.back().at - root).is_zero())) roots.insert(roots.end(), {{root, false}, {root, true}});
+    const bool outside =
+        (i > 0 && (root - breaks[i - 1].at).sign() < 0) || (i < breaks.size() && (root - breaks[i].at).sign() > 0);
+    if (!outside && (roots.empty() || !(roots.back().at - root).is_zero()))
+      roots.insert(roots.end(), {{root, false}, {root, true}});
   }
   Piecewise result = refined(merged(breaks, roots));
   for (std::size_t i = 0; i < result.pieces.size(); ++i) {
@@ -108,7 +113,9 @@ Piecewise Piecewise::indicator(bool strict) const {
 }
 
 std::vector<Vertex> Piecewise::vertices() const {
-  const auto on = [&](std::size_t i, const Real& x) { return Vertex{x, slope_of(pieces[i], direction) * x + pieces[i].offset()}; };
+  const auto on = [&](std::size_t i, const Real& x) {
+    return Vertex{x, slope_of(pieces[i], direction) * x + pieces[i].offset()};
+  };
   std::vector<Vertex> result{on(0, inside(breaks, 0))};
   for (std::size_t i = 0; i < breaks.size(); ++i) result.push_back(on(i, breaks[i].at));
   result.push_back(on(breaks.size(), inside(breaks, breaks.size())));

@@ -17,7 +17,8 @@ Member numbered(const std::string& name, std::size_t segments) {
 }
 
 /// The half-planes along the curve's own directions that hold all of it.
-std::vector<Form> hull_of(const Form& x, const Form& y, const std::vector<Vertex>& vertices, const std::vector<Vertex>& runs) {
+std::vector<Form> hull_of(const Form& x, const Form& y, const std::vector<Vertex>& vertices,
+                          const std::vector<Vertex>& runs) {
   constexpr std::size_t most_directions = 24;
   std::vector<Form> hull;
   const std::size_t stride = 1 + runs.size() / most_directions;
@@ -36,8 +37,8 @@ std::vector<Form> hull_of(const Form& x, const Form& y, const std::vector<Vertex
 
 /// The segments that hold the threshold between the pieces `below` and `above`.
 ///
-/// There each output is its value below plus mu times its jump. That is linear if all jumps are multiples of one form J:
-/// `blend` = mu J lies between 0 and J. Where J may have either sign, each gets a segment.
+/// There each output is its value below plus mu times its jump. That is linear if all jumps are multiples of one form
+/// J: `blend` = mu J lies between 0 and J. Where J may have either sign, each gets a segment.
 std::vector<Segment> sliding_segments(const std::vector<Assignment>& assignments, std::size_t below, std::size_t above,
                                       pwa::Variable blend, std::size_t first_index) {
   const Piecewise& shape = assignments.front().law;
@@ -76,7 +77,9 @@ Selector curve_selector(const std::string& name, const Form& x, const Form& y, c
     const Real span = upright ? to.y - from.y : to.x - from.x;
     const double sign = span.sign();
     const Vertex& run = runs.emplace_back(Vertex{(to.x - from.x) / (sign * span), (to.y - from.y) / (sign * span)});
-    const auto past = [&](const Vertex& v) { return sign * (upright ? y - Form::constant(v.y) : x - Form::constant(v.x)); };
+    const auto past = [&](const Vertex& v) {
+      return sign * (upright ? y - Form::constant(v.y) : x - Form::constant(v.x));
+    };
     Segment segment{{run.x * (y - Form::constant(from.y)) - run.y * (x - Form::constant(from.x))}};
     if (i > 0) segment.guards.push_back({-past(from), true, i - 1});
     if (i + 1 < count) segment.guards.push_back({past(to), false, i + 1});
@@ -117,7 +120,8 @@ Selector joint_selector(const std::vector<Assignment>& assignments, pwa::Model& 
     Member member{assignment.owner, {0}};
     for (const Break& b : breaks) {
       const auto& own = assignment.law.breaks;
-      member.labels.push_back(static_cast<int>(std::ranges::partition_point(own, [&](const Break& o) { return !b.precedes(o); }) - own.begin()));
+      member.labels.push_back(static_cast<int>(
+          std::ranges::partition_point(own, [&](const Break& o) { return !b.precedes(o); }) - own.begin()));
     }
     for (std::size_t s = breaks.size() + 1; s < selector.segments.size(); ++s) {
       const std::vector<pwa::Guard>& guards = selector.segments[s].guards;

@@ -10,7 +10,8 @@
 namespace setspice::mna {
 
 /// (x, y) lies on the polyline through the vertices, whose end segments go on.
-pwa::Selector curve_selector(const std::string& name, const Form& x, const Form& y, const std::vector<Vertex>& vertices);
+pwa::Selector curve_selector(const std::string& name, const Form& x, const Form& y,
+                             const std::vector<Vertex>& vertices);
 
 /// `output` = `law`, within the element `owner`.
 struct Assignment {

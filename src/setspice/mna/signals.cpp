@@ -16,7 +16,8 @@ void Signals::collect(const pwa::Real& weight, const Expr& affine, std::vector<p
   } else if (const auto found = forms_.find(affine.name()); found != forms_.end()) {
     for (const pwa::Term& term : found->second.terms()) terms.push_back({term.variable, weight * term.factor});
   } else {
-    throw netlist::Error({}, "there is no signal " + affine.name(), netlist::suggest(affine.name(), netlist::keys_of(forms_)));
+    throw netlist::Error({}, "there is no signal " + affine.name(),
+                         netlist::suggest(affine.name(), netlist::keys_of(forms_)));
   }
 }
 

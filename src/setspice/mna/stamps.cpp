@@ -27,7 +27,8 @@ pwa::Waveform waveform_of(const Shape& shape) {
 bool uses_time(const Element& element) {
   if (const auto* part = std::get_if<Resistor>(&element.part)) return part->resistance.find_signal("time").has_value();
   if (const auto* part = std::get_if<Controlled>(&element.part)) return part->value.find_signal("time").has_value();
-  if (const auto* part = std::get_if<HystereticSwitch>(&element.part)) return part->control.find_signal("time").has_value();
+  if (const auto* part = std::get_if<HystereticSwitch>(&element.part))
+    return part->control.find_signal("time").has_value();
   return false;
 }
 
@@ -67,7 +68,8 @@ class Stamper {
       }
     }
     for (const NodeStart& start : circuit_.node_starts) {
-      if (!start.is_guess) flow(start.node, std::string(ground), hold(node(start.node) - Form::constant(node_starts_[start.node])));
+      if (!start.is_guess)
+        flow(start.node, std::string(ground), hold(node(start.node) - Form::constant(node_starts_[start.node])));
     }
     for (const std::string& name : result_.nodes) {
       model_.equations.emplace_back(std::move(outflows_[name]));
@@ -113,7 +115,9 @@ class Stamper {
   }
 
   /// What it takes to keep `pinned` at 0 in the operating point of a transient.
-  Form hold(Form pinned) { return Form::of(model_.holds.emplace_back(pwa::Hold{model_.add_variable(), std::move(pinned)}).release); }
+  Form hold(Form pinned) {
+    return Form::of(model_.holds.emplace_back(pwa::Hold{model_.add_variable(), std::move(pinned)}).release);
+  }
 
   Form release(const Form& stored, double initial) {
     return held_.contains(element().name) ? hold(stored - Form::constant(initial)) : Form{};
@@ -121,7 +125,8 @@ class Stamper {
 
   void add_storage(const std::string& name, const std::string& alias, double initial) {
     storage_of_[index_] = result_.storages.size();
-    const Storage& storage = result_.storages.emplace_back(Storage{name, index_, model_.add_variable(), model_.add_variable(), initial});
+    const Storage& storage =
+        result_.storages.emplace_back(Storage{name, index_, model_.add_variable(), model_.add_variable(), initial});
     if (!alias.empty()) result_.signals.define(alias, Form::of(storage.variable));
   }
 
@@ -133,7 +138,8 @@ class Stamper {
     const Form across = voltage_of(e);
     const auto* resistor = std::get_if<Resistor>(&e.part);
     const double resistance = resistor != nullptr ? resistor->resistance.constant().value_or(0) : 0;
-    result_.signals.define(current(e.name).name(), resistance > 0 ? (Real(1) / resistance) * across : Form::of(model_.add_variable()));
+    result_.signals.define(current(e.name).name(),
+                           resistance > 0 ? (Real(1) / resistance) * across : Form::of(model_.add_variable()));
     if (const auto* capacitor = std::get_if<Capacitor>(&e.part); capacitor != nullptr && capacitor->capacitance != 0) {
       const std::string own = fmt::format("vc({})", e.name);
       const bool is_hidden = is_internal(e.plus) || is_internal(e.minus) || padding().series_resistance != 0;
@@ -144,7 +150,8 @@ class Stamper {
       const double initial = capacitor->initial.value_or(start_of(e.plus) - start_of(e.minus));
       add_storage(name, "", is_upside_down() ? -initial : initial);
       result_.signals.define(own, (is_upside_down() ? -1.0 : 1.0) * Form::of(storage(index_).variable));
-    } else if (const auto* inductor = std::get_if<Inductor>(&e.part); inductor != nullptr && inductor->inductance != 0) {
+    } else if (const auto* inductor = std::get_if<Inductor>(&e.part);
+               inductor != nullptr && inductor->inductance != 0) {
       const auto winding = windings_.find(index_);
       const Core* core = winding == windings_.end() ? nullptr : winding->second.first;
       if (core != nullptr && std::ranges::count(core->spanning, winding->second.second) == 0) return;
@@ -156,11 +163,14 @@ class Stamper {
 
   double start_of(const std::string& name) const { return node_starts_.contains(name) ? node_starts_.at(name) : 0; }
   /// A capacitor from the ground to a node has that node's voltage as its state.
-  bool is_upside_down() const { return element().plus == ground && !is_internal(element().minus) && padding().series_resistance == 0; }
+  bool is_upside_down() const {
+    return element().plus == ground && !is_internal(element().minus) && padding().series_resistance == 0;
+  }
 
   void add(const Resistor& part) {
     const auto resistance = part.resistance.constant();
-    if (!resistance) return add_controlled(Quantity::current, voltage(element().plus, element().minus) / part.resistance, true);
+    if (!resistance)
+      return add_controlled(Quantity::current, voltage(element().plus, element().minus) / part.resistance, true);
     if (*resistance > 0) return;
     if (*resistance < 0) model_.gains.push_back({model_.equations.size(), across_});
     model_.equations.push_back(across_ - *resistance * through_);
@@ -171,7 +181,8 @@ class Stamper {
     const Storage& own = storage(index_);
     const double sign = is_upside_down() ? -1 : 1;
     model_.equations.push_back(sign * Form::of(own.variable) - inner_voltage());
-    model_.equations.push_back(through_ - sign * part.capacitance * Form::of(own.rate) - release(Form::of(own.variable), own.initial));
+    model_.equations.push_back(through_ - sign * part.capacitance * Form::of(own.rate) -
+                               release(Form::of(own.variable), own.initial));
   }
 
   void add(const Inductor& part) {
@@ -195,11 +206,13 @@ class Stamper {
     // The windings outside P add to the magnetising currents, both now and at the start.
     for (std::size_t j = 0; j < core->windings.size(); ++j) {
       const Element& other = circuit_.elements[core->windings[j]];
-      const double shunt = paddings_.contains(core->windings[j]) ? paddings_.at(core->windings[j]).shunt_conductance : 0;
+      const double shunt =
+          paddings_.contains(core->windings[j]) ? paddings_.at(core->windings[j]).shunt_conductance : 0;
       flux += -core->M[row][j] * (result_.signals.form(current(other.name)) - shunt * voltage_of(other));
       if (storage_of_.contains(core->windings[j])) continue;
       const double initial = std::get<Inductor>(other.part).initial.value_or(0);
-      if (initial != 0 && core->spanning.size() > 1) throw Error(other.position, "IC= on " + other.name + " needs a coupling below 1");
+      if (initial != 0 && core->spanning.size() > 1)
+        throw Error(other.position, "IC= on " + other.name + " needs a coupling below 1");
       result_.storages[storage_of_[index_]].initial += (core->M[row][j] / core->M[row][row]).value() * initial;
     }
     model_.equations.push_back(flux);
@@ -215,7 +228,8 @@ class Stamper {
 
   Expr with_unknowns(Expr level) const {
     for (const auto role : {Unknown::Role::level, Unknown::Role::input, Unknown::Role::ripple}) {
-      if (const auto i = unknown(role)) level = (role == Unknown::Role::ripple ? level : 0.0) + circuit_.unknowns[*i].signal();
+      if (const auto i = unknown(role))
+        level = (role == Unknown::Role::ripple ? level : 0.0) + circuit_.unknowns[*i].signal();
     }
     return level;
   }
@@ -224,13 +238,15 @@ class Stamper {
     Form value = result_.signals.form(with_unknowns(part.shape ? 0 : part.dc.value_or(0)));
     if (part.shape && !unknown(Unknown::Role::input)) {
       const pwa::Waveform waveform = waveform_of(*part.shape);
-      value += add_drive({element().name, {}, waveform, part.dc.value_or(waveform.initial_value()), unknown(Unknown::Role::scale)});
+      value += add_drive(
+          {element().name, {}, waveform, part.dc.value_or(waveform.initial_value()), unknown(Unknown::Role::scale)});
     }
     model_.equations.push_back((part.quantity == Quantity::voltage ? across_ : through_) - value);
   }
 
   void add(const Controlled& part) {
-    if (unknown(Unknown::Role::level) || unknown(Unknown::Role::scale)) throw Error({}, "it has a tolerance both of its own and of a parameter");
+    if (unknown(Unknown::Role::level) || unknown(Unknown::Role::scale))
+      throw Error({}, "it has a tolerance both of its own and of a parameter");
     add_controlled(part.quantity, with_unknowns(part.value), part.is_resistive);
   }
 
@@ -255,7 +271,8 @@ class Stamper {
 
   void add_curve(const std::vector<Vertex>& vertices) {
     Port port{index_, across_, through_, false, false, model_.selectors.size()};
-    pwa::Selector& selector = model_.selectors.emplace_back(curve_selector(element().name, inner_voltage(), inner_current(), vertices));
+    pwa::Selector& selector =
+        model_.selectors.emplace_back(curve_selector(element().name, inner_voltage(), inner_current(), vertices));
     selector.passive = true;
     for (std::size_t i = 1; i < vertices.size(); ++i) {
       const int run = (vertices[i].x - vertices[i - 1].x).sign();
@@ -273,7 +290,8 @@ class Stamper {
     std::optional<Piecewise> law = value.terms.size() == 1 ? value.terms[0].along(across_) : std::nullopt;
     if (!law) return {};
     for (Form& piece : law->pieces) piece += value.affine;
-    const bool ties_go_below = std::ranges::all_of(value.terms[0].breaks, &Break::belongs_below) && std::ranges::all_of(law->breaks, &Break::belongs_below);
+    const bool ties_go_below = std::ranges::all_of(value.terms[0].breaks, &Break::belongs_below) &&
+                               std::ranges::all_of(law->breaks, &Break::belongs_below);
     return law->is_univariate() && law->is_continuous() && ties_go_below ? law : std::nullopt;
   }
 
@@ -285,8 +303,13 @@ class Stamper {
     const Form value = lowering_.settle(lowered);
     if (!resistive) model_.gains.push_back({model_.equations.size(), value});
     if (!expression.is_affine() && !resistive && !lowering_.conducts()) {
-      result_.ports.push_back({index_, across_, through_, !is_current && padding().series_resistance == 0,
-                               is_current && padding().shunt_conductance == 0, {}, model_.equations.size()});
+      result_.ports.push_back({index_,
+                               across_,
+                               through_,
+                               !is_current && padding().series_resistance == 0,
+                               is_current && padding().shunt_conductance == 0,
+                               {},
+                               model_.equations.size()});
     }
     model_.equations.push_back((is_current ? inner_current() : inner_voltage()) - value);
   }

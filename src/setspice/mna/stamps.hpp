@@ -45,7 +45,8 @@ struct Stamps {
   std::vector<Storage> storages;
   std::vector<Port> ports;
   std::vector<Fit> fits;
-  std::vector<pwa::Variable> unknowns;  ///< the circuit's; until there are states, a drive's scale is a place among these
+  std::vector<pwa::Variable>
+      unknowns;  ///< the circuit's; until there are states, a drive's scale is a place among these
   /// The signals that get an impulse when an input jumps.
   std::vector<std::string> impulsive;
   std::size_t declared = 0;  ///< this many variables mean the same whether or not laws are fitted

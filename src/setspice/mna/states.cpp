@@ -49,10 +49,14 @@ std::vector<Form> with_generic_selectors(const pwa::Model& model) {
   return equations;
 }
 
-[[noreturn]] void explain_singularity(const Stamps& stamps, const netlist::Circuit& circuit, const Elimination& solved, const Roles& roles) {
-  const auto is_free = [&](const netlist::Expr& signal) { return mentions(solved.reduce(stamps.signals.form(signal)), roles.is(Roles::unknown)); };
+[[noreturn]] void explain_singularity(const Stamps& stamps, const netlist::Circuit& circuit, const Elimination& solved,
+                                      const Roles& roles) {
+  const auto is_free = [&](const netlist::Expr& signal) {
+    return mentions(solved.reduce(stamps.signals.form(signal)), roles.is(Roles::unknown));
+  };
   std::vector<std::string> nodes;
-  std::ranges::copy_if(stamps.nodes, std::back_inserter(nodes), [&](const std::string& n) { return is_free(netlist::voltage(n)); });
+  std::ranges::copy_if(stamps.nodes, std::back_inserter(nodes),
+                       [&](const std::string& n) { return is_free(netlist::voltage(n)); });
   const std::set<std::string> loose(nodes.begin(), nodes.end());
   std::vector<std::string> looping;
   std::vector<std::string> feeding;
@@ -64,32 +68,40 @@ std::vector<Form> with_generic_selectors(const pwa::Model& model) {
     if (loops || loose.contains(element.plus) || loose.contains(element.minus)) position = element.position;
   }
   if (nodes.empty()) {
-    throw netlist::Error(position, fmt::format("a loop of fixed voltages through {} has no single current", list_of(looping)),
+    throw netlist::Error(position,
+                         fmt::format("a loop of fixed voltages through {} has no single current", list_of(looping)),
                          "put a resistance in the loop");
   }
   const std::string where = fmt::format("the node{} {}", nodes.size() > 1 ? "s" : "", list_of(nodes));
-  if (!looping.empty()) throw netlist::Error(position, fmt::format("the equations of {} have no single solution at {}", list_of(looping), where));
+  if (!looping.empty())
+    throw netlist::Error(position,
+                         fmt::format("the equations of {} have no single solution at {}", list_of(looping), where));
   const std::string cause = feeding.empty() ? "nothing leads from there to the ground, node 0"
                                             : fmt::format("only the fixed currents of {} lead there", list_of(feeding));
-  throw netlist::Error(position, fmt::format("nothing sets the voltage of {}: {}", where, cause), "add a resistance to the ground, however large");
+  throw netlist::Error(position, fmt::format("nothing sets the voltage of {}: {}", where, cause),
+                       "add a resistance to the ground, however large");
 }
 
-void find_impulses(Stamps& stamps, const netlist::Circuit& circuit, const Elimination& solved, const std::vector<Form>& ties, const Roles& roles) {
+void find_impulses(Stamps& stamps, const netlist::Circuit& circuit, const Elimination& solved,
+                   const std::vector<Form>& ties, const Roles& roles) {
   std::set<Variable> inputs;
   for (std::size_t i = 0; i < stamps.unknowns.size(); ++i) {
     if (circuit.unknowns[i].is_input()) inputs.insert(stamps.unknowns[i]);
   }
   const auto is_struck = [&](Variable v) {
-    return roles[v] == Roles::marker && mentions(ties[roles.number_of(v)], [&](Variable tied) { return inputs.contains(tied); });
+    return roles[v] == Roles::marker &&
+           mentions(ties[roles.number_of(v)], [&](Variable tied) { return inputs.contains(tied); });
   };
   const auto test = [&](const netlist::Expr& signal) {
-    if (!inputs.empty() && mentions(solved.reduce(stamps.signals.form(signal)), is_struck)) stamps.impulsive.push_back(signal.name());
+    if (!inputs.empty() && mentions(solved.reduce(stamps.signals.form(signal)), is_struck))
+      stamps.impulsive.push_back(signal.name());
   };
   for (const std::string& node : stamps.nodes) test(netlist::voltage(node));
   for (const netlist::Element& element : circuit.elements) test(netlist::current(element.name));
 }
 
-pwa::Vector add_states(Stamps& stamps, const netlist::Circuit& circuit, const Elimination& solved, const std::vector<Form>& ties, const Roles& roles) {
+pwa::Vector add_states(Stamps& stamps, const netlist::Circuit& circuit, const Elimination& solved,
+                       const std::vector<Form>& ties, const Roles& roles) {
   pwa::Model& model = stamps.model;
   std::unordered_map<Variable, double> given{{pwa::one, 1}};
   for (const Storage& storage : stamps.storages) given[storage.variable] = storage.initial;
@@ -116,7 +128,12 @@ pwa::Vector add_states(Stamps& stamps, const netlist::Circuit& circuit, const El
   }
   for (std::size_t i = 0; i < stamps.unknowns.size(); ++i) {
     const netlist::Unknown& unknown = circuit.unknowns[i];
-    model.states.push_back({unknown.name, stamps.unknowns[i], {}, {}, unknown.is_input() ? pwa::State::Kind::input : pwa::State::Kind::tolerance, unknown.nominal});
+    model.states.push_back({unknown.name,
+                            stamps.unknowns[i],
+                            {},
+                            {},
+                            unknown.is_input() ? pwa::State::Kind::input : pwa::State::Kind::tolerance,
+                            unknown.nominal});
     start.push_back(unknown.nominal);
   }
   return start;
@@ -131,10 +148,12 @@ std::set<std::size_t> storages_fixed_by_laws(const Stamps& stamps) {
   std::vector<Form> equations = with_generic_selectors(model);
   const std::size_t fixed = model.equations.size() + model.holds.size();
   for (std::size_t i = fixed; i < equations.size(); ++i) equations[i] += roles.mark(i);
-  const Elimination ties(Elimination(equations, roles.is(Roles::unknown)).constraints(), roles.is(Roles::storage), pwa::Pivot::last);
+  const Elimination ties(Elimination(equations, roles.is(Roles::unknown)).constraints(), roles.is(Roles::storage),
+                         pwa::Pivot::last);
   std::set<std::size_t> result;
   for (const Storage& storage : stamps.storages) {
-    if (mentions(ties.reduce(Form::of(storage.variable)), [&](Variable v) { return roles[v] >= Roles::law; })) result.insert(storage.element);
+    if (mentions(ties.reduce(Form::of(storage.variable)), [&](Variable v) { return roles[v] >= Roles::law; }))
+      result.insert(storage.element);
   }
   return result;
 }
@@ -194,7 +213,8 @@ pwa::Vector choose_states(Stamps& stamps, const netlist::Circuit& circuit) {
       const Form tie = Form::of(storage.variable) - dependent.reduce(Form::of(storage.variable));
       if (mentions(tie, roles.is(Roles::law))) {
         const netlist::Element& element = circuit.elements[storage.element];
-        throw netlist::Error(element.position, element.name + " would need the derivative of a smooth law", "give it a resistance");
+        throw netlist::Error(element.position, element.name + " would need the derivative of a smooth law",
+                             "give it a resistance");
       }
       roles.release(storage.variable);
       model.equations.push_back(differentiate(tie));

@@ -13,8 +13,11 @@ bool is_one_of(char c, std::string_view characters) { return characters.find(c) 
 
 void refuse_tolerance(const Expr& value, Position position) {
   if (const auto tolerance = value.find_signal("? ")) {
-    throw Error(position, fmt::format("this version of setspice does not support the tolerance of {} in this value", tolerance->substr(2)),
-                "it must enter linearly: in a constant source, a threshold or a diode's vfwd; .tol on a source scales its waveform");
+    throw Error(position,
+                fmt::format("this version of setspice does not support the tolerance of {} in this value",
+                            tolerance->substr(2)),
+                "it must enter linearly: in a constant source, a threshold or a diode's vfwd; .tol on a source scales "
+                "its waveform");
   }
 }
 
@@ -44,7 +47,8 @@ void Cursor::finish() {
 
 std::string_view Cursor::peek(std::string_view ends) const {
   const std::string_view text = rest();
-  return text.substr(0, std::ranges::find_if(text, [&](char c) { return c == ' ' || is_one_of(c, ends); }) - text.begin());
+  return text.substr(0,
+                     std::ranges::find_if(text, [&](char c) { return c == ' ' || is_one_of(c, ends); }) - text.begin());
 }
 
 std::string Cursor::word(std::string_view what, std::string_view ends) {
@@ -250,7 +254,8 @@ void Settings::warn_of_rest(const std::string& owner) const {
 
 void Settings::refuse_rest(const std::vector<std::string>& known) const {
   for (const Setting& setting : settings_) {
-    if (!setting.taken) setting.start.fail(fmt::format("'{}' is not expected here", setting.name), suggest(setting.name, known));
+    if (!setting.taken)
+      setting.start.fail(fmt::format("'{}' is not expected here", setting.name), suggest(setting.name, known));
   }
 }
 

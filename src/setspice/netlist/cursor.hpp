@@ -21,7 +21,9 @@ class Cursor {
   Position position() const { return card_->position(offset_); }
   std::string_view rest() const { return std::string_view(card_->text).substr(offset_); }
   /// What was read since `earlier`.
-  std::string_view since(const Cursor& earlier) const { return trimmed(earlier.rest().substr(0, offset_ - earlier.offset_)); }
+  std::string_view since(const Cursor& earlier) const {
+    return trimmed(earlier.rest().substr(0, offset_ - earlier.offset_));
+  }
 
   bool at_end() const { return rest().empty(); }
   /// Passes any of these characters, and spaces.

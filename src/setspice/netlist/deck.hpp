@@ -99,9 +99,9 @@ struct Deck {
   std::vector<Probe> watched;  ///< those that conditions name
   std::vector<Specification> targets;
   std::vector<Specification> assertions;
-  std::vector<Unknown> unknowns;            ///< the circuit has them only where it was elaborated with them
-  std::vector<Requirement> input_bounds;    ///< on the signals of the inputs
-  bool has_unapplied_tolerances = false;    ///< some are written on elements, and are not among the unknowns
+  std::vector<Unknown> unknowns;          ///< the circuit has them only where it was elaborated with them
+  std::vector<Requirement> input_bounds;  ///< on the signals of the inputs
+  bool has_unapplied_tolerances = false;  ///< some are written on elements, and are not among the unknowns
   std::vector<Measure> measures;
   std::vector<Analysis> analyses;
 };

@@ -27,9 +27,13 @@ bool define(const Card& card, Scope& scope) {
 class Branches {
  public:
   bool is_live() const { return open_.empty() || open_.back().live; }
-  std::optional<Position> unclosed() const { return open_.empty() ? std::nullopt : std::optional(open_.back().position); }
+  std::optional<Position> unclosed() const {
+    return open_.empty() ? std::nullopt : std::optional(open_.back().position);
+  }
 
-  static bool is_branching(std::string_view head) { return head == ".if" || head == ".elseif" || head == ".else" || head == ".endif"; }
+  static bool is_branching(std::string_view head) {
+    return head == ".if" || head == ".elseif" || head == ".else" || head == ".endif";
+  }
 
   void pass(const Card& card, const Scope& scope) {
     const std::string_view head = card.head();
@@ -62,7 +66,8 @@ void apply_replacements(std::vector<const Card*>& cards, Diagnostics& diagnostic
     if (is_new) continue;
     const Card* again = std::exchange(cards[i], nullptr);
     const Card*& first = cards[place->second];
-    if (again->origin == first->origin) diagnostics.error(again->position(), fmt::format("there is an element {} already", again->head()));
+    if (again->origin == first->origin)
+      diagnostics.error(again->position(), fmt::format("there is an element {} already", again->head()));
     if (again->origin > first->origin) first = again;
   }
   std::erase(cards, nullptr);
@@ -105,7 +110,8 @@ std::vector<const Card*> define_block(Scope& scope) {
   apply_replacements(cards, diagnostics);
   for (const Card* card : cards) {
     if (!card->text.starts_with('k')) continue;
-    for (Cursor cursor(*card, scope); cursor.peek().size() > 0; cursor.skip_punctuation()) scope.couple(cursor.word(""));
+    for (Cursor cursor(*card, scope); cursor.peek().size() > 0; cursor.skip_punctuation())
+      scope.couple(cursor.word(""));
   }
   return cards;
 }

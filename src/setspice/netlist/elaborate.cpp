@@ -23,7 +23,9 @@ struct Command {
 
 template <class Read>
 Command analysis(Read read) {
-  return {Stage::analysis, [read](Cursor& cursor, Deck& deck) { deck.analyses.push_back({cursor.card().position(), read(cursor)}); }};
+  return {Stage::analysis, [read](Cursor& cursor, Deck& deck) {
+            deck.analyses.push_back({cursor.card().position(), read(cursor)});
+          }};
 }
 
 void read_temperature(Cursor& cursor, Deck& /*deck*/) {
@@ -42,7 +44,8 @@ void read_preprocess(Cursor& cursor, Deck& /*deck*/) {
 }
 
 void skip_with_warning(Cursor& cursor, Deck& /*deck*/) {
-  cursor.context().diagnostics.warn(cursor.card().position(), fmt::format("setspice does not run {}, so it is skipped", cursor.card().head()));
+  cursor.context().diagnostics.warn(cursor.card().position(),
+                                    fmt::format("setspice does not run {}, so it is skipped", cursor.card().head()));
 }
 
 void refuse_unsupported(Cursor& cursor, Deck& /*deck*/) {
@@ -72,11 +75,11 @@ std::map<std::string, Command, std::less<>> make_commands() {
   add({".nodeset"}, {Stage::question, [](Cursor& cursor, Deck& deck) { read_ic(cursor, deck, true); }});
   add({".print", ".plot", ".probe", ".probe64", ".probe/csdf", ".save", ".graph"}, {Stage::question, read_print});
   add({".meas", ".measure"}, {Stage::question, read_measure});
-  add({".ac", ".dc", ".noise", ".tf", ".pz", ".sens", ".disto", ".four", ".fft", ".pss", ".sp", ".hb", ".net", ".lin", ".mc",
-       ".wcase", ".wave", ".savebias", ".loadbias", ".watch", ".csparam", ".distribution", ".stimulus", ".fra"},
+  add({".ac",   ".dc",       ".noise",    ".tf",    ".pz",      ".sens",         ".disto",    ".four",
+       ".fft",  ".pss",      ".sp",       ".hb",    ".net",     ".lin",          ".mc",       ".wcase",
+       ".wave", ".savebias", ".loadbias", ".watch", ".csparam", ".distribution", ".stimulus", ".fra"},
       {Stage::question, skip_with_warning});
-  add({".system", ".escape", ".envelope", ".alter", ".data", ".connect"},
-      {Stage::question, refuse_unsupported});
+  add({".system", ".escape", ".envelope", ".alter", ".data", ".connect"}, {Stage::question, refuse_unsupported});
   // These are read elsewhere, or only concern another program's output or numerics.
   add({".step", ".backanno", ".width", ".autoconverge", ".protect", ".unprotect", ".prot", ".unprot", ".param", ".func",
        ".model", ".subckt", ".ends", ".include", ".lib", ".end"},
@@ -106,9 +109,11 @@ void read_stage(Stage stage, const std::vector<const Card*>& cards, const Scope&
     if (!card->text.starts_with('.')) continue;
     const auto command = commands.find(card->head());
     if (command != commands.end()) {
-      if (command->second.stage == stage) diagnostics.attempt(card->position(), [&] { run_command(command->second, *card, scope, deck); });
+      if (command->second.stage == stage)
+        diagnostics.attempt(card->position(), [&] { run_command(command->second, *card, scope, deck); });
     } else if (stage == Stage::setting) {
-      diagnostics.error(card->position(), fmt::format("there is no card {}", card->head()), suggest(card->head(), keys_of(commands)));
+      diagnostics.error(card->position(), fmt::format("there is no card {}", card->head()),
+                        suggest(card->head(), keys_of(commands)));
     }
   }
 }
@@ -119,7 +124,8 @@ Context make_context(const Outline& outline, const Overrides& overrides, Diagnos
   context.grounds = {"0", "gnd"};
   if (context.dialect == Dialect::hspice) context.grounds.insert({"gnd!", "ground"});
   context.global_parameters_win = context.dialect == Dialect::hspice;
-  if (const auto found = context.overrides.find("temp"); found != context.overrides.end()) context.temperature = found->second;
+  if (const auto found = context.overrides.find("temp"); found != context.overrides.end())
+    context.temperature = found->second;
   return context;
 }
 
@@ -150,7 +156,8 @@ void check_mentions(const Context& context) {
         if (signal[0] == mention.name[0] && !is_internal(signal)) known.push_back(inner(signal));
       }
       const std::string name = inner(mention.name);
-      throw Error({}, fmt::format("there is no {} {}", mention.name[0] == 'v' ? "node" : "element", name), suggest(name, known));
+      throw Error({}, fmt::format("there is no {} {}", mention.name[0] == 'v' ? "node" : "element", name),
+                  suggest(name, known));
     });
   }
 }
@@ -162,9 +169,12 @@ void check_overrides(const Scope& top) {
     if (name == "temp" || context.used_overrides.contains(name) || top.defines(name)) continue;
     const Position deck{&context.outline.file(), SourceFile::whole};
     if (name.starts_with('#')) {
-      context.diagnostics.error(deck, fmt::format(".step names {}, which is neither a parameter nor an element with a value", name.substr(1)));
+      context.diagnostics.error(
+          deck,
+          fmt::format(".step names {}, which is neither a parameter nor an element with a value", name.substr(1)));
     } else {
-      context.diagnostics.warn(deck, fmt::format("a value is given for {}, but the deck has no such parameter", name), suggest(name, top.parameter_names()));
+      context.diagnostics.warn(deck, fmt::format("a value is given for {}, but the deck has no such parameter", name),
+                               suggest(name, top.parameter_names()));
     }
   }
 }
@@ -205,7 +215,8 @@ Deck elaborate(const Outline& outline, const Overrides& overrides, Diagnostics& 
   const std::vector<const Card*> cards = define_block(top);
   Deck deck;
   read_stage(Stage::setting, cards, top, deck);
-  if (const auto found = context.overrides.find("temp"); found != context.overrides.end()) context.temperature = found->second;
+  if (const auto found = context.overrides.find("temp"); found != context.overrides.end())
+    context.temperature = found->second;
   read_stage(Stage::analysis, cards, top, deck);
   settle_analyses(deck, context, outline.command_line());
   add_elements(cards, top, deck);
@@ -221,10 +232,13 @@ Deck elaborate(const Outline& outline, const Overrides& overrides, Diagnostics& 
   check_mentions(context);
   if (!diagnostics.has_errors()) check_overrides(top);
   for (const MissingFile& file : outline.missing()) {
-    if (!diagnostics.has_errors()) diagnostics.warn(file.position, fmt::format("{} could not be found; nothing in the deck is undefined without it", file.name));
+    if (!diagnostics.has_errors())
+      diagnostics.warn(file.position,
+                       fmt::format("{} could not be found; nothing in the deck is undefined without it", file.name));
   }
   if (deck.circuit.elements.empty() && !diagnostics.has_errors()) {
-    diagnostics.error({&outline.file(), SourceFile::whole}, "the deck has no elements", "the first line of a deck is its title");
+    diagnostics.error({&outline.file(), SourceFile::whole}, "the deck has no elements",
+                      "the first line of a deck is its title");
   }
   return deck;
 }

@@ -17,6 +17,7 @@ std::vector<Overrides> sweep_points(const Outline& outline, const Overrides& fix
 
 /// Evaluates the deck. Where `diagnostics` gets errors, the result is only a part of it.
 /// Its circuit is the nominal one, unless that is given: then the tolerances and inputs are unknowns in it.
-Deck elaborate(const Outline& outline, const Overrides& overrides, Diagnostics& diagnostics, const Deck* nominal = nullptr);
+Deck elaborate(const Outline& outline, const Overrides& overrides, Diagnostics& diagnostics,
+               const Deck* nominal = nullptr);
 
 }  // namespace setspice::netlist

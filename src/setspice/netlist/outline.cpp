@@ -12,7 +12,9 @@ namespace {
 
 namespace fs = std::filesystem;
 
-std::string_view after_head(const Card& card) { return trimmed(std::string_view(card.original).substr(card.head().size())); }
+std::string_view after_head(const Card& card) {
+  return trimmed(std::string_view(card.original).substr(card.head().size()));
+}
 
 std::string second_word(const Card& card) {
   const std::string_view rest = after_head(card);
@@ -29,7 +31,8 @@ bool looks_like_card(const std::string& line) {
 
 /// A card for a line of a script that states an analysis or a measurement.
 std::optional<Card> from_script(Card line) {
-  static const std::set<std::string_view> commands{"tran", "op", "meas", "ac", "dc", "noise", "tf", "pz", "sens", "pss"};
+  static const std::set<std::string_view> commands{"tran",  "op", "meas", "ac",   "dc",
+                                                   "noise", "tf", "pz",   "sens", "pss"};
   if (!commands.contains(line.head())) return {};
   line.text.insert(0, ".");
   line.original.insert(0, ".");
@@ -101,7 +104,8 @@ class Outline::Reader {
     } else if (head == ".control") {
       state.script = card.position();
     } else if (state.ended && spice) {
-      if (!std::exchange(state.warned_of_end, true)) diagnostics_.warn(card.position(), "cards after .end are not read");
+      if (!std::exchange(state.warned_of_end, true))
+        diagnostics_.warn(card.position(), "cards after .end are not read");
     } else if (head == ".end") {
       state.ended = true;
     } else if (head == ".title") {
@@ -119,9 +123,11 @@ class Outline::Reader {
   }
 
   void read_script(Card line) {
-    static const std::set<std::string_view> changes{"alter", "altermod", "alterparam", "foreach", "while", "repeat", "dowhile"};
+    static const std::set<std::string_view> changes{"alter", "altermod", "alterparam", "foreach",
+                                                    "while", "repeat",   "dowhile"};
     if (changes.contains(line.head())) {
-      diagnostics_.warn(line.position(), fmt::format("a .control block is read but not run, so '{}' has no effect", line.head()),
+      diagnostics_.warn(line.position(),
+                        fmt::format("a .control block is read but not run, so '{}' has no effect", line.head()),
                         "use .step or -D to vary a value");
     } else if (auto card = from_script(std::move(line))) {
       open_.front()->cards.push_back(*std::move(card));
@@ -138,7 +144,8 @@ class Outline::Reader {
       known = &block;
     } else if (known->header.origin == block.header.origin && known->header.file->name == block.header.file->name &&
                known->header.position().offset != block.header.position().offset) {
-      diagnostics_.warn(block.header.position(), fmt::format("subcircuit {} is defined again; the first one counts", name));
+      diagnostics_.warn(block.header.position(),
+                        fmt::format("subcircuit {} is defined again; the first one counts", name));
     }
   }
 
@@ -150,8 +157,9 @@ class Outline::Reader {
       const std::size_t end = std::min(written.find(written[0], 1), written.size());
       section = lower_case(trimmed(std::string_view(written).substr(std::min(end + 1, written.size()))));
       written = written.substr(1, end - 1);
-    } else if (const std::size_t space = written.rfind(' '); space != std::string::npos && card.head() == ".lib" &&
-                                                             written.find_first_of("./\\", space) == std::string::npos) {
+    } else if (const std::size_t space = written.rfind(' ');
+               space != std::string::npos && card.head() == ".lib" &&
+               written.find_first_of("./\\", space) == std::string::npos) {
       section = lower_case(written.substr(space + 1));
       written = trimmed(written.substr(0, space));
     }
@@ -190,7 +198,8 @@ Outline::Outline(const fs::path& path, std::string_view bytes, const Options& op
   const std::string line = lower_case(trimmed(first));
   const bool is_card = line.starts_with("*@") || line.starts_with(".title");
   if (!is_card) title_ = trimmed(first.substr(std::min(first.find_first_not_of("* "), first.size())));
-  if (!is_card && looks_like_card(line)) diagnostics.warn({&deck, 0}, "the first line is the title, and is not read as a card");
+  if (!is_card && looks_like_card(line))
+    diagnostics.warn({&deck, 0}, "the first line is the title, and is not read as a card");
 
   std::vector<Card> cards = split_cards(deck, is_card ? 0 : first.size(), diagnostics);
   std::vector<std::string_view> texts;

@@ -93,7 +93,8 @@ class Scope::Evaluation {
     if (!value) throw Error({}, fmt::format("'{}' is not a number that can be read", text));
     if (const auto other = read_number(text, context_.dialect == Dialect::hspice ? Dialect::ngspice : Dialect::hspice);
         other != value && (text.ends_with('x') || context_.dialect == Dialect::hspice)) {
-      context_.diagnostics.warn(position(text), fmt::format("{} is {:g}, as in {}", text, *value, name_of(context_.dialect)),
+      context_.diagnostics.warn(position(text),
+                                fmt::format("{} is {:g}, as in {}", text, *value, name_of(context_.dialect)),
                                 "only HSPICE reads x as mega and a as atto");
     }
     return *value;
@@ -134,14 +135,17 @@ class Scope::Evaluation {
     const std::string function(syntax.text);
     std::vector<std::string> known;
     for (const Scope* s = &scope_; s != nullptr; s = s->caller_) {
-      if (const auto found = s->functions_.find(function); found != s->functions_.end()) return apply(found->second, syntax);
+      if (const auto found = s->functions_.find(function); found != s->functions_.end())
+        return apply(found->second, syntax);
     }
     if ((function == "vc" || function == "im") && syntax.operands.size() == 1) {
       const std::string state = fmt::format("{}({})", function, scope_.element(syntax.operands[0].text));
       return scope_.mention(Expr::signal(state), position(syntax.text));
     }
-    if (function == "if" && syntax.operands.size() == 3 && (*this)(syntax.operands[0]).constant()) return choice(syntax);
-    if (const auto reading = call_builtin(function, operands(syntax), context_.dialect)) return heed(*reading, syntax.text);
+    if (function == "if" && syntax.operands.size() == 3 && (*this)(syntax.operands[0]).constant())
+      return choice(syntax);
+    if (const auto reading = call_builtin(function, operands(syntax), context_.dialect))
+      return heed(*reading, syntax.text);
     known = builtin_names();
     for (const Scope* s = &scope_; s != nullptr; s = s->caller_) {
       for (const auto& entry : s->functions_) known.push_back(entry.first);
@@ -151,13 +155,15 @@ class Scope::Evaluation {
 
   Expr apply(const Definition& function, const Syntax& syntax) const {
     if (syntax.operands.size() != function.arguments.size()) {
-      throw Error({}, fmt::format("{}() takes {} arguments, not {}", syntax.text, function.arguments.size(), syntax.operands.size()));
+      throw Error({}, fmt::format("{}() takes {} arguments, not {}", syntax.text, function.arguments.size(),
+                                  syntax.operands.size()));
     }
     if (++context_.calls > max_calls) throw Error({}, "functions are called over 5 million times");
     if (nesting_ >= max_depth) throw Error({}, fmt::format("{}() calls itself without end", syntax.text));
     Evaluation inner(scope_, *function.card);
     inner.nesting_ = nesting_ + 1;
-    for (std::size_t i = 0; i < syntax.operands.size(); ++i) inner.locals_[function.arguments[i]] = (*this)(syntax.operands[i]);
+    for (std::size_t i = 0; i < syntax.operands.size(); ++i)
+      inner.locals_[function.arguments[i]] = (*this)(syntax.operands[i]);
     return inner(function.body);
   }
 
@@ -177,14 +183,16 @@ class Scope::Evaluation {
     std::vector<Expr> values = operands(syntax);
     const char kind = syntax.operators[0][0];
     if (kind == '+' || kind == '-') {
-      for (std::size_t i = 1; i < values.size(); ++i) values[i] = syntax.operators[i - 1] == "-" ? -values[i] : values[i];
+      for (std::size_t i = 1; i < values.size(); ++i)
+        values[i] = syntax.operators[i - 1] == "-" ? -values[i] : values[i];
       return sum(values);
     }
     const bool compares = std::string_view("<>=!").find(kind) != std::string_view::npos;
     Expr result = compares ? Expr(1.0) : values[0];
     for (std::size_t i = 1; i < values.size(); ++i) {
       const std::string_view symbol = syntax.operators[i - 1];
-      const Expr next = heed(apply_operator(symbol, compares ? values[i - 1] : result, values[i], context_.dialect), symbol);
+      const Expr next =
+          heed(apply_operator(symbol, compares ? values[i - 1] : result, values[i], context_.dialect), symbol);
       result = compares ? both(result, next) : next;
     }
     return result;
@@ -224,11 +232,16 @@ std::string Scope::node(std::string_view name) const {
   return text.starts_with("$g_") || context_.globals.contains(text) ? text : prefix_ + text;
 }
 
-void Scope::bind(const std::string& name, Expr value) { parameters_[name] = {.is_given = true, .value = std::move(value)}; }
+void Scope::bind(const std::string& name, Expr value) {
+  parameters_[name] = {.is_given = true, .value = std::move(value)};
+}
 
-void Scope::give(const std::string& name, Syntax body, const Card& card) { parameters_[name] = {std::move(body), &card, {}, true}; }
+void Scope::give(const std::string& name, Syntax body, const Card& card) {
+  parameters_[name] = {std::move(body), &card, {}, true};
+}
 
-void Scope::define(const std::string& name, Syntax body, const Card& card, std::optional<std::vector<std::string>> arguments) {
+void Scope::define(const std::string& name, Syntax body, const Card& card,
+                   std::optional<std::vector<std::string>> arguments) {
   const auto [entry, is_new] = (arguments ? functions_ : parameters_).try_emplace(name);
   if (!is_new && (entry->second.is_given || entry->second.card->origin > card.origin)) return;
   if (is_new && !arguments) written_order_.push_back(name);
@@ -240,14 +253,16 @@ bool Scope::sees_parameter(const std::string& name) const {
 }
 
 std::optional<Expr> Scope::parameter(const std::string& name, Position position) const {
-  if (const auto found = context_.uncertain.find(name); caller_ == nullptr && found != context_.uncertain.end()) return found->second;
+  if (const auto found = context_.uncertain.find(name); caller_ == nullptr && found != context_.uncertain.end())
+    return found->second;
   if (const auto found = context_.overrides.find(name); caller_ == nullptr && found != context_.overrides.end()) {
     context_.used_overrides.insert(name);
     return found->second;
   }
   const auto found = parameters_.find(name);
   const bool outer = caller_ != nullptr && caller_->sees_parameter(name);
-  if (found == parameters_.end() || (found->second.busy && outer)) return outer ? caller_->parameter(name, position) : std::nullopt;
+  if (found == parameters_.end() || (found->second.busy && outer))
+    return outer ? caller_->parameter(name, position) : std::nullopt;
   const Scope* top = this;
   while (top->caller_ != nullptr) top = top->caller_;
   if (context_.global_parameters_win && top != this && top->sees_parameter(name)) {

@@ -19,7 +19,7 @@ struct Context {
   Diagnostics& diagnostics;
   std::map<std::string, double> overrides;  ///< of parameters, from -D and .step
 
-  std::map<std::string, Expr> uncertain;    ///< the parameters that are unknowns
+  std::map<std::string, Expr> uncertain;  ///< the parameters that are unknowns
   bool has_unapplied_tolerances = false;
 
   Dialect dialect = outline.dialect();
@@ -37,11 +37,12 @@ struct Context {
   std::unordered_set<std::string> signals;
   std::vector<Probe> mentions;
   std::vector<Probe> spelled;  ///< the signals of expressions, where v(a,b) is one
-  std::size_t depth = 0;  ///< of parameters and functions that are being evaluated
+  std::size_t depth = 0;       ///< of parameters and functions that are being evaluated
   std::size_t calls = 0;
 
   /// An Error for a model or subcircuit that is not defined, which points to any library that was not found.
-  Error undefined(Position position, std::string_view kind, const std::string& name, const std::vector<std::string>& known) const;
+  Error undefined(Position position, std::string_view kind, const std::string& name,
+                  const std::vector<std::string>& known) const;
 };
 
 /// The names that the cards of one instance of a block see. Beyond its own, they are its caller's.

@@ -28,14 +28,16 @@ struct Condition {
   double depth(Row outputs) const {
     if (kind == Kind::atom) return -outputs[output];
     double result = kind == Kind::all ? HUGE_VAL : -HUGE_VAL;
-    for (const Condition& part : parts) result = kind == Kind::all ? std::min(result, part.depth(outputs)) : std::max(result, part.depth(outputs));
+    for (const Condition& part : parts)
+      result = kind == Kind::all ? std::min(result, part.depth(outputs)) : std::max(result, part.depth(outputs));
     return result;
   }
 
   /// The half-space that sets the depth.
   std::size_t deciding_output(Row outputs) const {
     const double own = depth(outputs);
-    const auto part = std::ranges::find_if(parts, [&](const Condition& candidate) { return candidate.depth(outputs) == own; });
+    const auto part =
+        std::ranges::find_if(parts, [&](const Condition& candidate) { return candidate.depth(outputs) == own; });
     return part == parts.end() ? output : part->deciding_output(outputs);
   }
 

@@ -102,7 +102,8 @@ Dual Formula::evaluate(Row arguments, std::size_t by) const {
     const Dual outer = functions[index_].at(result.value);
     return {outer.value, chain(outer.slope, result.slope)};
   }
-  for (std::size_t i = 1; i < operands_.size(); ++i) result = combine(op_, result, operands_[i].evaluate(arguments, by));
+  for (std::size_t i = 1; i < operands_.size(); ++i)
+    result = combine(op_, result, operands_[i].evaluate(arguments, by));
   return result;
 }
 

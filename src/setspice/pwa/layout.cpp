@@ -45,7 +45,8 @@ void Clock::move_to(double time, std::span<double> w) {
 void scale_drives(const Model& model, std::span<double> point) {
   std::size_t slot = model.states.size() + 1;
   for (const Drive& drive : model.drives) {
-    for (std::size_t i = 0; i < drive.waveform.generator_size(); ++i) point[slot++] *= drive.scale ? point[*drive.scale] : 1;
+    for (std::size_t i = 0; i < drive.waveform.generator_size(); ++i)
+      point[slot++] *= drive.scale ? point[*drive.scale] : 1;
   }
 }
 

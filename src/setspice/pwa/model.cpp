@@ -24,7 +24,9 @@ Segments carried_over(const Model& from, const Segments& segments, const Model& 
   std::vector<bool> used(segments.size());
   for (std::size_t t = 0; t < result.size(); ++t) {
     for (std::size_t s = 0; s < segments.size(); ++s) {
-      if (used[s] || from.selectors[s].name() != to.selectors[t].name() || from.selectors[s].segments.size() != to.selectors[t].segments.size()) continue;
+      if (used[s] || from.selectors[s].name() != to.selectors[t].name() ||
+          from.selectors[s].segments.size() != to.selectors[t].segments.size())
+        continue;
       used[s] = true;
       result[t] = segments[s];
       break;

@@ -16,7 +16,9 @@ using Tone = Finding::Tone;
 std::string seconds(double time) { return quantity(time, "s"); }
 
 /// What is far below the other values of its kind is rounding error, and is shown as 0.
-std::string value_of(const std::string& signal, double value, double scale = 0) { return quantity(std::abs(value) < 1e-13 * scale ? 0 : value, unit_of(signal)); }
+std::string value_of(const std::string& signal, double value, double scale = 0) {
+  return quantity(std::abs(value) < 1e-13 * scale ? 0 : value, unit_of(signal));
+}
 
 void cut(Table& table, std::size_t max_rows) {
   if (table.size() <= max_rows + 2) return;
@@ -26,7 +28,8 @@ void cut(Table& table, std::size_t max_rows) {
 }
 
 std::string share_of(const Portion& portion) {
-  if (portion.share_max && *portion.share_max > portion.share + 1e-9) return fmt::format("{} to {}", percent(portion.share), percent(*portion.share_max));
+  if (portion.share_max && *portion.share_max > portion.share + 1e-9)
+    return fmt::format("{} to {}", percent(portion.share), percent(*portion.share_max));
   return percent(portion.share) + (portion.share_error ? " +- " + percent(*portion.share_error) : "");
 }
 
@@ -48,8 +51,10 @@ void add_notes_on(const std::vector<std::string>& notes, std::string_view noun, 
 void tell(const OpResult& op, std::size_t max_rows, Account& account) {
   constexpr std::size_t most_columns = 6;
   account.headline = op.solutions.empty() ? "no DC solution" : counted(op.solutions.size(), "DC solution");
-  const auto stable = std::ranges::count_if(op.solutions, [](const auto& s) { return s.judgement.stability == Stability::stable; });
-  if (op.solutions.size() > 1 && op.solutions[0].judgement.stability) account.headline += fmt::format(", {} stable", stable);
+  const auto stable =
+      std::ranges::count_if(op.solutions, [](const auto& s) { return s.judgement.stability == Stability::stable; });
+  if (op.solutions.size() > 1 && op.solutions[0].judgement.stability)
+    account.headline += fmt::format(", {} stable", stable);
   if (!op.note.empty()) account.notes.push_back(op.note);
   if (op.solutions.empty()) return;
   const std::size_t shown = std::min(op.solutions.size(), most_columns);
@@ -59,74 +64,104 @@ void tell(const OpResult& op, std::size_t max_rows, Account& account) {
   for (std::size_t s = 0; s < shown; ++s) {
     const auto& [values, judgement] = op.solutions[s];
     const std::string_view stability = judgement.stability ? name_of(*judgement.stability) : "";
-    table[0].push_back(shown == 1 ? std::string(stability.empty() ? "value" : stability) : fmt::format("{}{}{}", s + 1, stability.empty() ? "" : ": ", stability));
+    table[0].push_back(shown == 1 ? std::string(stability.empty() ? "value" : stability)
+                                  : fmt::format("{}{}{}", s + 1, stability.empty() ? "" : ": ", stability));
     for (std::size_t i = 0; i < values.size(); ++i) table[i + 1].push_back(value_of(values[i].first, values[i].second));
     notes.push_back(judgement.note);
   }
   cut(table, max_rows);
   account.tables.push_back(std::move(table));
   add_notes_on(notes, "Solution", account);
-  if (shown < op.solutions.size()) account.notes.push_back(fmt::format("The other {} are in the results.", op.solutions.size() - shown));
+  if (shown < op.solutions.size())
+    account.notes.push_back(fmt::format("The other {} are in the results.", op.solutions.size() - shown));
 }
 
 void tell(const TranResult& tran, std::size_t max_rows, Account& account) {
   if (tran.printed.time.empty()) return;
-  account.headline = fmt::format("to {}, {}, {}", seconds(tran.printed.time.back()), counted(tran.printed.time.size(), "point"), counted(tran.events.size(), "switching event"));
+  account.headline =
+      fmt::format("to {}, {}, {}", seconds(tran.printed.time.back()), counted(tran.printed.time.size(), "point"),
+                  counted(tran.events.size(), "switching event"));
   Table table{{"signal", "lowest point", "highest point", "at the end"}};
   for (std::size_t i = 0; i < tran.signals.size(); ++i) {
     const auto [low, high] = std::ranges::minmax(tran.printed.values[i]);
     const double scale = std::max(-low, high);
     const std::string& name = tran.signals[i];
-    table.push_back({name, value_of(name, low, scale), value_of(name, high, scale), value_of(name, tran.printed.values[i].back(), scale)});
+    table.push_back({name, value_of(name, low, scale), value_of(name, high, scale),
+                     value_of(name, tran.printed.values[i].back(), scale)});
   }
   cut(table, max_rows);
   account.tables.push_back(std::move(table));
   Table measures{{"measurement", "value"}};
   for (const auto& [name, value] : tran.measures) measures.push_back({name, quantity(value.value_or(NAN), "", 7)});
   if (measures.size() > 1) account.tables.push_back(std::move(measures));
-  account.notes.push_back(fmt::format("It starts from {}{}.", tran.starts_at_op ? "the DC operating point" : ".ic and IC=, else 0",
-                                      tran.chosen.empty() ? "" : ", with " + settings_of(tran.chosen) + ", which the deck leaves open"));
+  account.notes.push_back(
+      fmt::format("It starts from {}{}.", tran.starts_at_op ? "the DC operating point" : ".ic and IC=, else 0",
+                  tran.chosen.empty() ? "" : ", with " + settings_of(tran.chosen) + ", which the deck leaves open"));
 }
 
 std::string range_of(const netlist::Unknown& unknown) {
   using Role = netlist::Unknown::Role;
   if (!std::isfinite(unknown.low)) return unknown.name;
-  const std::string_view unit = unknown.role == Role::parameter || unknown.role == Role::scale ? "" : unknown.name[unknown.name.rfind('.') + 1] == 'v' ? "V" : "A";
+  const std::string_view unit = unknown.role == Role::parameter || unknown.role == Role::scale ? ""
+                                : unknown.name[unknown.name.rfind('.') + 1] == 'v'             ? "V"
+                                                                                               : "A";
   const std::string_view verb = unknown.role == Role::scale ? "times" : unknown.role == Role::ripple ? "plus" : "from";
   return fmt::format("{} {} {} to {}", unknown.name, verb, quantity(unknown.low, unit), quantity(unknown.high, unit));
 }
 
 void tell_facts(const SampledFacts& facts, const SamplingCheck& check, Account& account) {
-  account.headline = fmt::format("{} of {}{}", counted(facts.steps, "step"), seconds(facts.step), facts.chose_step ? " (chosen)" : "") + account.headline;
+  account.headline = fmt::format("{} of {}{}", counted(facts.steps, "step"), seconds(facts.step),
+                                 facts.chose_step ? " (chosen)" : "") +
+                     account.headline;
   std::vector<std::string> tolerances;
   std::vector<std::string> inputs;
-  for (const netlist::Unknown& unknown : facts.unknowns) (unknown.is_input() ? inputs : tolerances).push_back(range_of(unknown));
-  std::string cover = facts.dimension == 0 ? "The initial set has no width" : fmt::format("The initial set has {}", counted(facts.dimension, "dimension"));
-  if (facts.rest) cover += *facts.rest == netlist::Rest::op ? "; what .init leaves free starts at every DC solution (op)" : "; what .init leaves free starts at .ic and IC=, else 0 (zero)";
+  for (const netlist::Unknown& unknown : facts.unknowns)
+    (unknown.is_input() ? inputs : tolerances).push_back(range_of(unknown));
+  std::string cover = facts.dimension == 0
+                          ? "The initial set has no width"
+                          : fmt::format("The initial set has {}", counted(facts.dimension, "dimension"));
+  if (facts.rest)
+    cover += *facts.rest == netlist::Rest::op ? "; what .init leaves free starts at every DC solution (op)"
+                                              : "; what .init leaves free starts at .ic and IC=, else 0 (zero)";
   account.notes.push_back(cover + (tolerances.empty() ? "; nominal components." : "."));
   if (!tolerances.empty()) account.notes.push_back(fmt::format("Tolerances: {}.", list_of(tolerances)));
-  if (!inputs.empty()) account.notes.push_back(fmt::format("Inputs, which may change at every step: {}.", list_of(inputs)));
-  if (check.replayed == 0) account.notes.emplace_back("No trajectory could be replayed on the circuit, so the step is not checked.");
+  if (!inputs.empty())
+    account.notes.push_back(fmt::format("Inputs, which may change at every step: {}.", list_of(inputs)));
+  if (check.replayed == 0)
+    account.notes.emplace_back("No trajectory could be replayed on the circuit, so the step is not checked.");
 }
 
 Finding finding_of(const Reach& reach, const std::string& name, const std::string& subject) {
   Finding finding{Tone::neutral, "not reached", name, subject};
-  if (reach.reachable == Reachable::undecided) return {Tone::open, "undecided", name, subject, "no trajectory was found to get there, but the bounds do not rule it out"};
+  if (reach.reachable == Reachable::undecided)
+    return {Tone::open, "undecided", name, subject,
+            "no trajectory was found to get there, but the bounds do not rule it out"};
   if (reach.reachable == Reachable::no) return finding;
   finding.word = "reached";
-  finding.detail = fmt::format("from {} of the starts, {} {}", share_of(reach.starts), reach.is_surely_earliest ? "first at" : "by", seconds(reach.earliest.value_or(0)));
+  finding.detail = fmt::format("from {} of the starts, {} {}", share_of(reach.starts),
+                               reach.is_surely_earliest ? "first at" : "by", seconds(reach.earliest.value_or(0)));
   if (reach.witness) finding.deck = reach.witness->deck;
   return finding;
 }
 
-Finding finding_of(const Ruling& ruling, const netlist::Specification& assertion, const std::vector<Threshold>& thresholds) {
+Finding finding_of(const Ruling& ruling, const netlist::Specification& assertion,
+                   const std::vector<Threshold>& thresholds) {
   const auto own = std::ranges::find(thresholds, assertion.name, &Threshold::label);
-  const auto same_unit = [&](const Threshold& t) { return t.label != assertion.name || (t.is_plain && unit_of(t.signal) == unit_of(own->signal)); };
-  const std::string_view unit = own != thresholds.end() && std::ranges::all_of(thresholds, same_unit) ? unit_of(own->signal) : "";
+  const auto same_unit = [&](const Threshold& t) {
+    return t.label != assertion.name || (t.is_plain && unit_of(t.signal) == unit_of(own->signal));
+  };
+  const std::string_view unit =
+      own != thresholds.end() && std::ranges::all_of(thresholds, same_unit) ? unit_of(own->signal) : "";
   const std::string margin = ruling.margin ? "margin " + quantity(*ruling.margin, unit) : "";
   if (ruling.verdict == Verdict::holds) return {Tone::good, "holds", assertion.name, assertion.text, margin};
-  if (ruling.verdict == Verdict::undecided || !ruling.witness) return {Tone::open, "undecided", assertion.name, assertion.text, ruling.reason};
-  return {Tone::bad, "violated", assertion.name, assertion.text, fmt::format("{} at {}", margin, seconds(ruling.witness->time)), ruling.witness->deck};
+  if (ruling.verdict == Verdict::undecided || !ruling.witness)
+    return {Tone::open, "undecided", assertion.name, assertion.text, ruling.reason};
+  return {Tone::bad,
+          "violated",
+          assertion.name,
+          assertion.text,
+          fmt::format("{} at {}", margin, seconds(ruling.witness->time)),
+          ruling.witness->deck};
 }
 
 void tell(const RobustResult& robust, std::size_t max_rows, Account& account) {
@@ -134,14 +169,19 @@ void tell(const RobustResult& robust, std::size_t max_rows, Account& account) {
   const SampledFacts& facts = robust.facts;
   const std::size_t last = std::max<std::size_t>(answer.covered, 1) - 1;
   const double end = static_cast<double>(last) * facts.step;
-  account.headline = answer.covered <= answer.exact_samples
-                         ? fmt::format(", sampled, exact; {} at {}", counted(answer.bands.pieces[last], "piece"), seconds(end))
-                         : fmt::format(", sampled, merged by {} from {} on", list_of(answer.merged_by), seconds(static_cast<double>(answer.exact_samples) * facts.step));
-  for (std::size_t i = 0; i < answer.rulings.size(); ++i) account.findings.push_back(finding_of(answer.rulings[i], robust.assertions[i], robust.thresholds));
-  for (std::size_t i = 0; i < answer.targets.size(); ++i) account.findings.push_back(finding_of(answer.targets[i], robust.targets[i].name, robust.targets[i].text));
+  account.headline =
+      answer.covered <= answer.exact_samples
+          ? fmt::format(", sampled, exact; {} at {}", counted(answer.bands.pieces[last], "piece"), seconds(end))
+          : fmt::format(", sampled, merged by {} from {} on", list_of(answer.merged_by),
+                        seconds(static_cast<double>(answer.exact_samples) * facts.step));
+  for (std::size_t i = 0; i < answer.rulings.size(); ++i)
+    account.findings.push_back(finding_of(answer.rulings[i], robust.assertions[i], robust.thresholds));
+  for (std::size_t i = 0; i < answer.targets.size(); ++i)
+    account.findings.push_back(finding_of(answer.targets[i], robust.targets[i].name, robust.targets[i].text));
   if (robust.has_limit) {
     Finding& limit = account.findings.emplace_back(finding_of(answer.infeasible, ".limit", ""));
-    if (answer.infeasible.reachable != Reachable::undecided) limit.word = answer.infeasible.reachable == Reachable::yes ? "broken" : "kept";
+    if (answer.infeasible.reachable != Reachable::undecided)
+      limit.word = answer.infeasible.reachable == Reachable::yes ? "broken" : "kept";
   }
   Table table{{"signal", "lowest", "highest", "at " + seconds(end), "sampling error"}};
   for (std::size_t i = 0; i < facts.signals.size(); ++i) {
@@ -150,16 +190,27 @@ void tell(const RobustResult& robust, std::size_t max_rows, Account& account) {
     const double scale = std::isfinite(low + high) ? std::max(-low, high) : 0;
     const bool exists = answer.bands.low(last, i) <= answer.bands.high(last, i);
     table.push_back({name, value_of(name, low, scale), value_of(name, high, scale),
-                     exists ? value_of(name, answer.bands.low(last, i), scale) + " to " + value_of(name, answer.bands.high(last, i), scale) : "none left",
-                     quantity(answer.sampling.replayed == 0 ? NAN : answer.sampling.deviation[i] < 1e-9 * scale ? 0 : answer.sampling.deviation[i], unit_of(name), 3)});
+                     exists ? value_of(name, answer.bands.low(last, i), scale) + " to " +
+                                  value_of(name, answer.bands.high(last, i), scale)
+                            : "none left",
+                     quantity(answer.sampling.replayed == 0                 ? NAN
+                              : answer.sampling.deviation[i] < 1e-9 * scale ? 0
+                                                                            : answer.sampling.deviation[i],
+                              unit_of(name), 3)});
   }
   cut(table, max_rows);
   account.tables.push_back(std::move(table));
   if (std::ranges::count(answer.rulings, Verdict::holds, &Ruling::verdict) > 0) {
-    account.notes.push_back(fmt::format("\"Holds\" covers every start{} at the samples of the sampled model{}. Between samples, only the worst cases were replayed on the circuit.",
-                                        facts.unknowns.empty() ? "" : ", input and tolerance", facts.fits.empty() ? "" : ", with its smooth laws fitted"));
+    account.notes.push_back(
+        fmt::format("\"Holds\" covers every start{} at the samples of the sampled model{}. Between samples, only the "
+                    "worst cases were replayed on the circuit.",
+                    facts.unknowns.empty() ? "" : ", input and tolerance",
+                    facts.fits.empty() ? "" : ", with its smooth laws fitted"));
   }
-  if (answer.slack) account.notes.push_back(fmt::format("The merged bounds are at most {} wider than what simulated trajectories reach.", percent(std::max(*answer.slack, 1e-4))));
+  if (answer.slack)
+    account.notes.push_back(
+        fmt::format("The merged bounds are at most {} wider than what simulated trajectories reach.",
+                    percent(std::max(*answer.slack, 1e-4))));
   tell_facts(facts, answer.sampling, account);
 }
 
@@ -167,16 +218,21 @@ void tell(const AttractResult& attract, std::size_t max_rows, Account& account) 
   constexpr std::size_t most_states = 4;
   const Attraction& answer = attract.answer;
   const std::vector<std::string>& states = attract.facts.variables;
-  account.headline = ", sampled; " + (answer.equilibria.empty() ? "the circuit has no equilibrium" : counted(answer.equilibria.size(), "equilibrium", "equilibria"));
+  account.headline =
+      ", sampled; " + (answer.equilibria.empty() ? "the circuit has no equilibrium"
+                                                 : counted(answer.equilibria.size(), "equilibrium", "equilibria"));
   Table table{{"fate", "share of the starts", "stability"}};
   for (std::size_t i = 0; i < std::min(states.size(), most_states); ++i) table[0].push_back(states[i]);
   std::vector<std::string> notes;
   for (std::size_t e = 0; e < answer.equilibria.size(); ++e) {
     const Equilibrium& equilibrium = answer.equilibria[e];
     const Judgement& judgement = equilibrium.solution.judgement;
-    table.push_back({fmt::format("equilibrium {}", e + 1), share_of(equilibrium.attracted), std::string(name_of(judgement.stability.value_or(Stability::marginal)))});
-    for (std::size_t i = 0; i < std::min(states.size(), most_states); ++i) table.back().push_back(value_of(states[i], equilibrium.states[i]));
-    notes.push_back(judgement.note + (judgement.note.empty() || equilibrium.note.empty() ? "" : " ") + equilibrium.note);
+    table.push_back({fmt::format("equilibrium {}", e + 1), share_of(equilibrium.attracted),
+                     std::string(name_of(judgement.stability.value_or(Stability::marginal)))});
+    for (std::size_t i = 0; i < std::min(states.size(), most_states); ++i)
+      table.back().push_back(value_of(states[i], equilibrium.states[i]));
+    notes.push_back(judgement.note + (judgement.note.empty() || equilibrium.note.empty() ? "" : " ") +
+                    equilibrium.note);
   }
   cut(table, max_rows);
   if (attract.has_limit) table.push_back({"breaks .limit", share_of(answer.infeasible)});
@@ -185,8 +241,9 @@ void tell(const AttractResult& attract, std::size_t max_rows, Account& account) 
   add_notes_on(notes, "Equilibrium", account);
   const auto boxed = std::ranges::find_if(answer.equilibria, [](const Equilibrium& e) { return !e.box.empty(); });
   if (boxed != answer.equilibria.end()) {
-    account.notes.push_back(fmt::format("An unbounded admissible set is taken in a box ({} within {} of its equilibrium, and so on){}.", states[0],
-                                        value_of(states[0], boxed->box[0]), boxed->attracted.share_max ? "" : " that changes no share"));
+    account.notes.push_back(fmt::format(
+        "An unbounded admissible set is taken in a box ({} within {} of its equilibrium, and so on){}.", states[0],
+        value_of(states[0], boxed->box[0]), boxed->attracted.share_max ? "" : " that changes no share"));
   }
   tell_facts(attract.facts, answer.sampling, account);
 }
@@ -202,9 +259,11 @@ Account account_of(const AnalysisResult& analysis, std::size_t max_rows) {
 }
 
 Account account_of(const Description& description) {
-  Account account{"model", fmt::format("{}, {}", counted(description.elements, "element"), counted(description.nodes, "node"))};
+  Account account{"model",
+                  fmt::format("{}, {}", counted(description.elements, "element"), counted(description.nodes, "node"))};
   std::vector<std::string> piecewise;
-  for (const auto& [name, segments] : description.piecewise) piecewise.push_back(fmt::format("{} ({} segments)", name, segments));
+  for (const auto& [name, segments] : description.piecewise)
+    piecewise.push_back(fmt::format("{} ({} segments)", name, segments));
   const auto add = [&](std::string_view what, const std::vector<std::string>& names) {
     if (!names.empty()) account.notes.push_back(fmt::format("{}: {}.", what, list_of(names)));
   };
@@ -217,7 +276,8 @@ Account account_of(const Description& description) {
 }
 
 std::string subtitle_of(const Results& results) {
-  return fmt::format("read as {}; {}", name_of(results.dialect), counted(results.description ? results.description->states.size() : 0, "state"));
+  return fmt::format("read as {}; {}", name_of(results.dialect),
+                     counted(results.description ? results.description->states.size() : 0, "state"));
 }
 
 }  // namespace setspice::report

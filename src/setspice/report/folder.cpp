@@ -30,16 +30,19 @@ void write_whole(const fs::path& path, const std::string& content) {
 void write_folder(const analysis::Results& results, const fs::path& folder) {
   std::error_code failure;
   fs::create_directories(folder, failure);
-  if (failure) throw std::runtime_error(fmt::format("cannot make the folder {}: {}", folder.string(), failure.message()));
+  if (failure)
+    throw std::runtime_error(fmt::format("cannot make the folder {}: {}", folder.string(), failure.message()));
   // Whatever a file points to is written before it.
-  for (const analysis::WitnessDeck& witness : results.witnesses) write_whole(folder / witness.file, to_netlist(witness, results.title));
+  for (const analysis::WitnessDeck& witness : results.witnesses)
+    write_whole(folder / witness.file, to_netlist(witness, results.title));
   for (const analysis::AnalysisResult& analysis : results.analyses) {
     if (const auto* tran = std::get_if<analysis::TranResult>(&analysis.result)) {
       write_whole(folder / file_of(results, analysis, ".raw"), to_rawfile(*tran, results.title));
       write_whole(folder / file_of(results, analysis, ".csv"), to_csv(*tran));
     }
     const auto* robust = std::get_if<analysis::RobustResult>(&analysis.result);
-    if (robust != nullptr && robust->answer.graph) write_whole(folder / file_of(results, analysis, ".dot"), to_dot(*robust->answer.graph));
+    if (robust != nullptr && robust->answer.graph)
+      write_whole(folder / file_of(results, analysis, ".dot"), to_dot(*robust->answer.graph));
   }
   const ResultsTree tree = make_tree(results, true);
   for (const auto& [name, annex] : tree.annexes) write_whole(folder / name, to_yaml(annex));

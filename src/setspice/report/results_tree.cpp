@@ -32,7 +32,8 @@ Tree list_of(const Items& items) {
 
 Tree tree_of(const Subset& subset) {
   Tree::List rows;
-  for (std::size_t r = 0; r < subset.rows.size(); ++r) rows.emplace_back(Tree::Numbers(subset.rows.A.row(r).begin(), subset.rows.A.row(r).end()));
+  for (std::size_t r = 0; r < subset.rows.size(); ++r)
+    rows.emplace_back(Tree::Numbers(subset.rows.A.row(r).begin(), subset.rows.A.row(r).end()));
   Tree tree;
   tree.set("A", std::move(rows)).set("b", subset.rows.b);
   if (!subset.discrete.empty()) tree.set("discrete", map_of(subset.discrete));
@@ -46,7 +47,8 @@ Tree by_signal(const std::vector<std::string>& names, const pwa::Vector& values)
 }
 
 void add_judgement(Tree& tree, const NamedValues& values, const Judgement& judgement, const std::string& more = {}) {
-  tree.set("values", map_of(values)).set("stability", judgement.stability ? Tree(name_of(*judgement.stability)) : Tree());
+  tree.set("values", map_of(values))
+      .set("stability", judgement.stability ? Tree(name_of(*judgement.stability)) : Tree());
   const std::string note = judgement.note + (judgement.note.empty() || more.empty() ? "" : " ") + more;
   if (!note.empty()) tree.set("note", note);
 }
@@ -57,18 +59,26 @@ class Builder {
 
   ResultsTree build() {
     Tree& root = out_.root;
-    root.set("format", "setspice-results").set("version", ResultsTree::version).set("title", results_.title).set("dialect", name_of(results_.dialect));
+    root.set("format", "setspice-results")
+        .set("version", ResultsTree::version)
+        .set("title", results_.title)
+        .set("dialect", name_of(results_.dialect));
     root.set("states", results_.description ? list_of(results_.description->states) : Tree::List{});
     for (const auto severity : {netlist::Diagnostic::Severity::warning, netlist::Diagnostic::Severity::error}) {
       Tree::List messages;
       for (const netlist::Diagnostic& diagnostic : results_.diagnostics) {
         if (diagnostic.severity != severity) continue;
-        messages.emplace_back().set("file", diagnostic.file.empty() ? results_.file : diagnostic.file).set("line", diagnostic.line > 0 ? Tree(diagnostic.line) : Tree()).set("message", diagnostic.message);
+        messages.emplace_back()
+            .set("file", diagnostic.file.empty() ? results_.file : diagnostic.file)
+            .set("line", diagnostic.line > 0 ? Tree(diagnostic.line) : Tree())
+            .set("message", diagnostic.message);
       }
       if (severity == netlist::Diagnostic::Severity::warning) root.set("warnings", std::move(messages));
-      if (severity == netlist::Diagnostic::Severity::error && results_.has_errors()) root.set("errors", std::move(messages));
+      if (severity == netlist::Diagnostic::Severity::error && results_.has_errors())
+        root.set("errors", std::move(messages));
     }
-    root.set("analyses", list_of(results_.analyses, [this](const AnalysisResult& analysis) { return tree_of_analysis(analysis); }));
+    root.set("analyses",
+             list_of(results_.analyses, [this](const AnalysisResult& analysis) { return tree_of_analysis(analysis); }));
     if (!results_.unchecked.empty()) root.set("unchecked_asserts", list_of(results_.unchecked));
     return std::move(out_);
   }
@@ -96,10 +106,12 @@ class Builder {
 
   static void add(Tree& tree, const TranResult& tran) {
     Tree::Map signals;
-    for (std::size_t i = 0; i < tran.signals.size(); ++i) signals.push_back({tran.signals[i], pwa::Row(tran.printed.values[i])});
+    for (std::size_t i = 0; i < tran.signals.size(); ++i)
+      signals.push_back({tran.signals[i], pwa::Row(tran.printed.values[i])});
     tree.set("time", pwa::Row(tran.printed.time)).set("signals", std::move(signals));
     tree.set("events", list_of(tran.events, [](const Event& event) {
-               return Tree(Tree::Map{{"time", event.time}, {"element", event.element}, {"from", event.from}, {"to", event.to}});
+               return Tree(
+                   Tree::Map{{"time", event.time}, {"element", event.element}, {"from", event.from}, {"to", event.to}});
              }));
     tree.set("measures", map_of(tran.measures));
     if (!tran.chosen.empty()) tree.set("discrete", map_of(tran.chosen));
@@ -109,19 +121,24 @@ class Builder {
     tree.set("scope", "sampled").set("step", facts.step).set("variables", list_of(facts.variables));
     Tree::Map tolerances;
     Tree::Map inputs;
-    for (const netlist::Unknown& unknown : facts.unknowns) (unknown.is_input() ? inputs : tolerances).push_back({unknown.name, Tree::Numbers{unknown.low, unknown.high}});
+    for (const netlist::Unknown& unknown : facts.unknowns)
+      (unknown.is_input() ? inputs : tolerances).push_back({unknown.name, Tree::Numbers{unknown.low, unknown.high}});
     tree.set("tolerances", std::move(tolerances)).set("inputs", std::move(inputs));
     Tree::Map fits;
     for (const FitNote& fit : facts.fits) {
       const bool is_repeated = std::ranges::count(fits, fit.element, &Tree::Entry::key) > 0;
       fits.push_back({is_repeated ? fmt::format("{}#{}", fit.element, fits.size()) : fit.element,
-                      Tree::Map{{"segments", fit.segments}, {"range", Tree::Numbers{fit.low, fit.high}}, {"error", fit.error}, {"relative_error", fit.relative_error}}});
+                      Tree::Map{{"segments", fit.segments},
+                                {"range", Tree::Numbers{fit.low, fit.high}},
+                                {"error", fit.error},
+                                {"relative_error", fit.relative_error}}});
     }
     if (!fits.empty()) tree.set("fits", std::move(fits));
     const pwa::Vector unknown(facts.signals.size(), NAN);
-    tree.set("sampling", Tree::Map{{"deviation", by_signal(facts.signals, check.replayed > 0 ? check.deviation : unknown)},
-                                   {"overshoot", by_signal(facts.signals, check.replayed > 0 ? check.overshoot : unknown)},
-                                   {"replayed", check.replayed}});
+    tree.set("sampling",
+             Tree::Map{{"deviation", by_signal(facts.signals, check.replayed > 0 ? check.deviation : unknown)},
+                       {"overshoot", by_signal(facts.signals, check.replayed > 0 ? check.overshoot : unknown)},
+                       {"replayed", check.replayed}});
   }
 
   void add_portion(Tree& tree, const Portion& portion, bool with_subsets = true) {
@@ -132,7 +149,9 @@ class Builder {
     Tree subsets = list_of(portion.subsets, tree_of);
     if (has_files_ && portion.subsets.size() > ResultsTree::max_inline_subsets) {
       const std::string file = file_of(results_, *analysis_, fmt::format("-subsets-{}.yaml", out_.annexes.size() + 1));
-      out_.annexes.push_back({file, Tree::Map{{"format", "setspice-subsets"}, {"version", ResultsTree::version}, {"subsets", std::exchange(subsets, Tree::List{})}}});
+      out_.annexes.push_back({file, Tree::Map{{"format", "setspice-subsets"},
+                                              {"version", ResultsTree::version},
+                                              {"subsets", std::exchange(subsets, Tree::List{})}}});
       tree.set("subsets_file", file);
     }
     tree.set("subsets", std::move(subsets));
@@ -155,7 +174,8 @@ class Builder {
     tree.set("reachable", name_of(reach.reachable)).set("earliest", reach.earliest);
     if (!reach.is_surely_earliest) tree.set("earliest_proved", false);
     Tree range;
-    for (std::size_t i = 0; i < reach.starts.low.size(); ++i) range.set(facts.variables[i], Tree::Numbers{reach.starts.low[i], reach.starts.high[i]});
+    for (std::size_t i = 0; i < reach.starts.low.size(); ++i)
+      range.set(facts.variables[i], Tree::Numbers{reach.starts.low[i], reach.starts.high[i]});
     tree.set("range", std::move(range));
     add_portion(tree, reach.starts);
     return std::move(tree.set("witness", tree_of_witness(reach.witness)));
@@ -178,8 +198,11 @@ class Builder {
         high[k] = answer.bands.high(k, i);
       }
       // Over a part of the run, they would not be bounds.
-      const auto [lowest, highest] = answer.covered == time.size() ? overall_range(answer, i) : std::pair<double, double>(NAN, NAN);
-      signals.push_back({robust.facts.signals[i], Tree::Map{{"min", std::move(low)}, {"max", std::move(high)}, {"lowest", lowest}, {"highest", highest}}});
+      const auto [lowest, highest] =
+          answer.covered == time.size() ? overall_range(answer, i) : std::pair<double, double>(NAN, NAN);
+      signals.push_back(
+          {robust.facts.signals[i],
+           Tree::Map{{"min", std::move(low)}, {"max", std::move(high)}, {"lowest", lowest}, {"highest", highest}}});
     }
     tree.set("time", std::move(time)).set("pieces", std::move(pieces)).set("signals", std::move(signals));
   }
@@ -188,24 +211,31 @@ class Builder {
     const Robustness& answer = robust.answer;
     tree.set("exact", answer.covered <= answer.exact_samples);
     if (answer.covered > answer.exact_samples) {
-      tree.set("merging", Tree::Map{{"from", static_cast<double>(answer.exact_samples) * robust.facts.step}, {"by", list_of(answer.merged_by)}, {"slack", answer.slack}});
+      tree.set("merging", Tree::Map{{"from", static_cast<double>(answer.exact_samples) * robust.facts.step},
+                                    {"by", list_of(answer.merged_by)},
+                                    {"slack", answer.slack}});
     }
     if (answer.graph && has_files_) tree.set("graph", file_of(results_, *analysis_, ".dot"));
     add_facts(tree, robust.facts, answer.sampling);
     add_bands(tree, robust);
     tree.set("infeasible", tree_of_reach(answer.infeasible, robust.facts));
     Tree::Map targets;
-    for (std::size_t i = 0; i < answer.targets.size(); ++i) targets.push_back({robust.targets[i].name, tree_of_reach(answer.targets[i], robust.facts)});
+    for (std::size_t i = 0; i < answer.targets.size(); ++i)
+      targets.push_back({robust.targets[i].name, tree_of_reach(answer.targets[i], robust.facts)});
     Tree unclassified;
     add_portion(unclassified, answer.unclassified, false);
     Tree::Map asserts;
     for (std::size_t i = 0; i < answer.rulings.size(); ++i) {
       const Ruling& ruling = answer.rulings[i];
-      Tree entry = Tree::Map{{"verdict", name_of(ruling.verdict)}, {"margin", ruling.margin}, {"witness", tree_of_witness(ruling.witness)}};
+      Tree entry = Tree::Map{{"verdict", name_of(ruling.verdict)},
+                             {"margin", ruling.margin},
+                             {"witness", tree_of_witness(ruling.witness)}};
       if (!ruling.reason.empty()) entry.set("reason", ruling.reason);
       asserts.push_back({robust.assertions[i].name, std::move(entry)});
     }
-    tree.set("targets", std::move(targets)).set("unclassified", std::move(unclassified)).set("asserts", std::move(asserts));
+    tree.set("targets", std::move(targets))
+        .set("unclassified", std::move(unclassified))
+        .set("asserts", std::move(asserts));
   }
 
   void add(Tree& tree, const AttractResult& attract) {
@@ -217,12 +247,14 @@ class Builder {
       Tree& entry = equilibria.emplace_back();
       add_judgement(entry, attract.values[e], equilibrium.solution.judgement, equilibrium.note);
       entry.set("invariant", equilibrium.invariants.empty() ? Tree() : tree_of(equilibrium.invariants.front()));
-      if (equilibrium.invariants.size() > 1) entry.set("more_invariants", list_of(std::span(equilibrium.invariants).subspan(1), tree_of));
+      if (equilibrium.invariants.size() > 1)
+        entry.set("more_invariants", list_of(std::span(equilibrium.invariants).subspan(1), tree_of));
       if (!equilibrium.box.empty()) entry.set("box", by_signal(attract.facts.variables, equilibrium.box));
       add_portion(entry, equilibrium.attracted);
     }
     tree.set("equilibria", std::move(equilibria));
-    for (const auto& [name, portion] : {std::pair("infeasible", &answer.infeasible), std::pair("unclassified", &answer.unclassified)}) {
+    for (const auto& [name, portion] :
+         {std::pair("infeasible", &answer.infeasible), std::pair("unclassified", &answer.unclassified)}) {
       Tree entry;
       add_portion(entry, *portion);
       tree.set(name, std::move(entry));
@@ -240,7 +272,8 @@ class Builder {
 ResultsTree make_tree(const Results& results, bool has_files) { return Builder(results, has_files).build(); }
 
 std::string file_of(const Results& results, const AnalysisResult& analysis, std::string_view ending) {
-  const auto earlier = std::count_if(results.analyses.data(), &analysis, [&](const AnalysisResult& other) { return card_of(other) == card_of(analysis); });
+  const auto earlier = std::count_if(results.analyses.data(), &analysis,
+                                     [&](const AnalysisResult& other) { return card_of(other) == card_of(analysis); });
   return fmt::format("{}{}{}", card_of(analysis), earlier > 0 ? fmt::format("-{}", earlier + 1) : "", ending);
 }
 

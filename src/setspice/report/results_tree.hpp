@@ -19,6 +19,7 @@ struct ResultsTree {
 ResultsTree make_tree(const analysis::Results& results, bool has_files);
 
 /// The name of a file that an analysis adds: "tran.raw" for the first .tran, "tran-2.raw" for the second.
-std::string file_of(const analysis::Results& results, const analysis::AnalysisResult& analysis, std::string_view ending);
+std::string file_of(const analysis::Results& results, const analysis::AnalysisResult& analysis,
+                    std::string_view ending);
 
 }  // namespace setspice::report

@@ -31,7 +31,8 @@ void append_table(std::string& text, const Table& table) {
 
 void append_wrapped(std::string& text, std::string_view words, std::size_t indent) {
   while (!words.empty()) {
-    const std::size_t space = words.size() + indent <= page_width ? words.size() : words.rfind(' ', page_width - indent);
+    const std::size_t space =
+        words.size() + indent <= page_width ? words.size() : words.rfind(' ', page_width - indent);
     const std::size_t length = std::min(space == std::string_view::npos ? words.find(' ') : space, words.size());
     text += fmt::format("{:{}}{}\n", "", indent, words.substr(0, length));
     words.remove_prefix(std::min(length + 1, words.size()));
@@ -41,13 +42,15 @@ void append_wrapped(std::string& text, std::string_view words, std::size_t inden
 void append_finding(std::string& text, const Finding& finding) {
   constexpr std::size_t indent = 15;
   std::string word = finding.word;
-  if (finding.tone != Finding::Tone::neutral) std::ranges::transform(word, word.begin(), [](char c) { return static_cast<char>(std::toupper(c)); });
+  if (finding.tone != Finding::Tone::neutral)
+    std::ranges::transform(word, word.begin(), [](char c) { return static_cast<char>(std::toupper(c)); });
   std::string line = finding.name + (finding.subject.empty() ? "" : ": " + finding.subject);
   const bool fits = line.size() + finding.detail.size() + indent + 3 <= page_width && !finding.detail.empty();
   if (fits) line += line.empty() ? finding.detail : " (" + finding.detail + ")";
   text += fmt::format("  {:<{}}{}\n", word, indent - 2, line);
   if (!fits) append_wrapped(text, finding.detail, indent);
-  if (!finding.deck.empty() && finding.tone == Finding::Tone::bad) append_wrapped(text, "replay it: ngspice " + finding.deck, indent);
+  if (!finding.deck.empty() && finding.tone == Finding::Tone::bad)
+    append_wrapped(text, "replay it: ngspice " + finding.deck, indent);
 }
 
 void append_account(std::string& text, const Account& account) {
@@ -61,15 +64,18 @@ void append_account(std::string& text, const Account& account) {
 
 std::string summary_of(const analysis::Results& results, const std::string& folder) {
   constexpr std::size_t max_rows = 12;
-  std::string text = fmt::format("{} ({})\n", results.title.empty() ? results.file : results.title, subtitle_of(results));
+  std::string text =
+      fmt::format("{} ({})\n", results.title.empty() ? results.file : results.title, subtitle_of(results));
   if (results.analyses.empty() && results.description) append_account(text, account_of(*results.description));
   for (const analysis::AnalysisResult& analysis : results.analyses) {
     Account account = account_of(analysis, max_rows);
-    for (Finding& finding : account.findings) finding.deck = folder.empty() || finding.deck.empty() ? "" : folder + "/" + finding.deck;
+    for (Finding& finding : account.findings)
+      finding.deck = folder.empty() || finding.deck.empty() ? "" : folder + "/" + finding.deck;
     append_account(text, account);
   }
   if (!results.unchecked.empty()) text += '\n';
-  for (const std::string& name : results.unchecked) append_finding(text, {Finding::Tone::open, "undecided", name, {}, "no .robust checked it"});
+  for (const std::string& name : results.unchecked)
+    append_finding(text, {Finding::Tone::open, "undecided", name, {}, "no .robust checked it"});
   if (!folder.empty()) text += fmt::format("\nReport: {}/report.html\n", folder);
   return text;
 }

@@ -29,7 +29,8 @@ std::string yaml_string(const std::string& text) {
   YAML::Emitter emitter;
   emitter << YAML::DoubleQuoted << text;
   std::string quoted = emitter.c_str();
-  for (const auto& [raw, escaped] : {std::pair("\u2028", "\\L"), std::pair("\u2029", "\\P")}) {  // line breaks to YAML 1.1
+  for (const auto& [raw, escaped] :
+       {std::pair("\u2028", "\\L"), std::pair("\u2029", "\\P")}) {  // line breaks to YAML 1.1
     for (std::size_t at = 0; (at = quoted.find(raw, at)) != std::string::npos;) quoted.replace(at, 3, escaped);
   }
   return quoted;
@@ -49,7 +50,8 @@ class Writer {
       for (const auto& [key, value] : *map) {
         if (!std::exchange(starts_inline, false)) text_.append(indent, ' ');
         const std::string quoted = quote_(key);
-        text_ += quoted.size() < 1000 ? quoted + ':' : fmt::format("? {}\n{:{}}:", quoted, "", indent);  // a simple key has a limit
+        text_ += quoted.size() < 1000 ? quoted + ':'
+                                      : fmt::format("? {}\n{:{}}:", quoted, "", indent);  // a simple key has a limit
         yaml_child(value, indent + 2, '\n');
       }
       return;
@@ -82,10 +84,14 @@ class Writer {
   static bool is_flat(const Tree& tree) {
     const auto is_scalar = [](const Tree& item) { return item.value().index() <= 4; };
     if (const auto* map = std::get_if<Tree::Map>(&tree.value())) {
-      return map->size() <= 4 && std::ranges::all_of(*map, [&](const Tree::Entry& entry) { return is_scalar(entry.value) && entry.key.size() < 100; });
+      return map->size() <= 4 && std::ranges::all_of(*map, [&](const Tree::Entry& entry) {
+               return is_scalar(entry.value) && entry.key.size() < 100;
+             });
     }
     const auto* list = std::get_if<Tree::List>(&tree.value());
-    return list == nullptr || std::ranges::all_of(*list, [&](const Tree& item) { return is_scalar(item) || std::holds_alternative<Tree::Numbers>(item.value()); });
+    return list == nullptr || std::ranges::all_of(*list, [&](const Tree& item) {
+             return is_scalar(item) || std::holds_alternative<Tree::Numbers>(item.value());
+           });
   }
 
   void yaml_child(const Tree& tree, std::size_t indent, char before_block) {

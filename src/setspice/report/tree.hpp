@@ -18,7 +18,8 @@ class Tree {
   struct Entry;
   using Map = std::vector<Entry>;
   /// The span is of numbers that outlive the tree.
-  using Value = std::variant<std::monostate, bool, std::int64_t, double, std::string, Numbers, std::span<const double>, List, Map>;
+  using Value = std::variant<std::monostate, bool, std::int64_t, double, std::string, Numbers, std::span<const double>,
+                             List, Map>;
 
   Tree() = default;
   template <class T>

@@ -20,7 +20,10 @@ class Names {
     const auto [entry, is_new] = spellings_.try_emplace(std::string(prefix) + ' ' + name);
     if (!is_new) return entry->second;
     std::string word = name.starts_with(prefix) ? name : fmt::format("{}_{}", prefix, name);
-    const auto is_safe = [](char c) { return (c >= 'a' && c <= 'z') || (c >= '0' && c <= '9') || std::string_view("_+-./:").find(c) != std::string_view::npos; };
+    const auto is_safe = [](char c) {
+      return (c >= 'a' && c <= 'z') || (c >= '0' && c <= '9') ||
+             std::string_view("_+-./:").find(c) != std::string_view::npos;
+    };
     std::ranges::replace_if(word, std::not_fn(is_safe), '_');
     for (std::size_t at = 0; (at = word.find("//", at)) != std::string::npos;) word[++at] = '_';
     while (!taken_.insert(word).second) word += '_';
@@ -34,13 +37,15 @@ class Names {
 
 std::string one_line(std::string_view text) {
   std::string line(text.substr(0, 300));
-  std::ranges::replace_if(line, [](char c) { return c < ' ' || c == '\\' || c == '{' || c == '}' || c == '`'; }, '?');
+  std::ranges::replace_if(
+      line, [](char c) { return c < ' ' || c == '\\' || c == '{' || c == '}' || c == '`'; }, '?');
   return line;
 }
 
 class Writer {
  public:
-  explicit Writer(const analysis::WitnessDeck& witness) : witness_(witness), circuit_(witness.circuit), edge_(1e-5 * witness.step) {
+  explicit Writer(const analysis::WitnessDeck& witness)
+      : witness_(witness), circuit_(witness.circuit), edge_(1e-5 * witness.step) {
     for (const Element& element : circuit_.elements) {
       elements_[element.name] = &element;
       if (const auto* part = std::get_if<Resistor>(&element.part)) find_sensed(part->resistance);
@@ -65,7 +70,8 @@ class Writer {
     for (const Coupling& coupling : circuit_.couplings) {
       for (std::size_t a = 0; a < coupling.inductors.size(); ++a) {
         for (std::size_t b = 0; b < a; ++b) {
-          line("{} {} {} {}", names_(fmt::format("{}#{}#{}", coupling.name, b, a), "k"), names_(coupling.inductors[b], "l"), names_(coupling.inductors[a], "l"), coupling.factor);
+          line("{} {} {} {}", names_(fmt::format("{}#{}#{}", coupling.name, b, a), "k"),
+               names_(coupling.inductors[b], "l"), names_(coupling.inductors[a], "l"), coupling.factor);
         }
       }
     }
@@ -74,7 +80,9 @@ class Writer {
     line(".options reltol=1e-6");
     line(".tran {} {} 0 {} uic", step, witness_.stop, step);
     std::string shown;
-    for (const NodeStart& start : std::span(circuit_.node_starts).first(std::min<std::size_t>(circuit_.node_starts.size(), 3))) shown += fmt::format(" v({})", node(start.node));
+    for (const NodeStart& start :
+         std::span(circuit_.node_starts).first(std::min<std::size_t>(circuit_.node_starts.size(), 3)))
+      shown += fmt::format(" v({})", node(start.node));
     line(".print tran{}", shown);
     return text_ + ".end\n";
   }
@@ -90,7 +98,8 @@ class Writer {
 
   static bool has_own_current(const Element& element) {
     const auto* source = std::get_if<Source>(&element.part);
-    return source != nullptr && source->quantity == Quantity::voltage && (!source->shape || source->shape->sinusoids.empty());
+    return source != nullptr && source->quantity == Quantity::voltage &&
+           (!source->shape || source->shape->sinusoids.empty());
   }
 
   void find_sensed(const Expr& e) {
@@ -160,21 +169,27 @@ class Writer {
     line("{} {} i={}", own("b"), ends_, spell(voltage(element_->plus, element_->minus) / part.resistance));
   }
 
-  void add(const Capacitor& part) { line("{} {} {} ic={}", own("c"), ends_, part.capacitance, part.initial.value_or(0)); }
+  void add(const Capacitor& part) {
+    line("{} {} {} ic={}", own("c"), ends_, part.capacitance, part.initial.value_or(0));
+  }
   void add(const Inductor& part) { line("{} {} {} ic={}", own("l"), ends_, part.inductance, part.initial.value_or(0)); }
-  void add(const Controlled& part) { line("{} {} {}={}", own("b"), ends_, part.quantity == Quantity::voltage ? 'v' : 'i', spell(part.value)); }
+  void add(const Controlled& part) {
+    line("{} {} {}={}", own("b"), ends_, part.quantity == Quantity::voltage ? 'v' : 'i', spell(part.value));
+  }
 
   /// The corners up to the end of the run. A jump takes a very short time.
   std::string spell_corners(const Polyline& polyline) const {
     std::vector<Point> points = polyline.points;
-    for (std::size_t cycle = 1; static_cast<double>(cycle) < polyline.cycles && points.back().x < witness_.stop; ++cycle) {
+    for (std::size_t cycle = 1; static_cast<double>(cycle) < polyline.cycles && points.back().x < witness_.stop;
+         ++cycle) {
       for (std::size_t i = polyline.repeat_from; i < polyline.points.size(); ++i) {
         points.push_back({polyline.points[i].x + static_cast<double>(cycle) * polyline.period, polyline.points[i].y});
       }
     }
     const auto later = std::ranges::upper_bound(points, 0.0, {}, &Point::x);
-    Point last{0, later == points.begin() || later == points.end() ? (later == points.end() ? points.back() : *later).y
-                                                                    : std::lerp((later - 1)->y, later->y, (later - 1)->x / ((later - 1)->x - later->x))};
+    Point last{0, later == points.begin() || later == points.end()
+                      ? (later == points.end() ? points.back() : *later).y
+                      : std::lerp((later - 1)->y, later->y, (later - 1)->x / ((later - 1)->x - later->x))};
     std::string text = fmt::format("pwl(0 {}", last.y);
     for (auto point = later; point != points.end(); ++point) {
       const bool is_apart = point->x > last.x * (1 + 1e-12);
@@ -194,8 +209,10 @@ class Writer {
     Expr value = voltage(level);
     for (const Sinusoid& s : part.shape->sinusoids) {
       const Expr since = maximum(Expr::time() - s.start, std::min(0.0, -s.start));
-      const Expr wave = s.amplitude * smooth_function("exp", -s.damping * since) * smooth_function("sin", 2 * std::numbers::pi * s.frequency * since + s.phase);
-      const Expr sounds = both(s.start > 0 ? less(s.start, Expr::time()) : 1.0, s.stop < forever ? less_equal(Expr::time(), s.stop) : 1.0);
+      const Expr wave = s.amplitude * smooth_function("exp", -s.damping * since) *
+                        smooth_function("sin", 2 * std::numbers::pi * s.frequency * since + s.phase);
+      const Expr sounds = both(s.start > 0 ? less(s.start, Expr::time()) : 1.0,
+                               s.stop < forever ? less_equal(Expr::time(), s.stop) : 1.0);
       value = value + select(sounds, wave, 0.0);
     }
     add(Controlled{part.quantity, value});
@@ -206,28 +223,34 @@ class Writer {
     std::vector<Point> points = part.points;
     if (std::ranges::is_sorted(points, {}, &Point::x)) {
       for (std::size_t i = 1; i < points.size(); ++i) {
-        if (part.points[i].x == part.points[i - 1].x) points[i].x = points[i - 1].x + 1e-6 * std::abs(points[i].y - points[i - 1].y);
+        if (part.points[i].x == part.points[i - 1].x)
+          points[i].x = points[i - 1].x + 1e-6 * std::abs(points[i].y - points[i - 1].y);
       }
-      return line("{} {} i={}", own("b"), ends_, spell_table(fmt::format("v({},{})", node(element_->plus), node(element_->minus)), points));
+      return line("{} {} i={}", own("b"), ends_,
+                  spell_table(fmt::format("v({},{})", node(element_->plus), node(element_->minus)), points));
     }
     for (Point& point : points) std::swap(point.x, point.y);
     const std::string middle = element_->name + "#curve";
     line("{} {} {} 0", names_(middle, "v"), ends_.substr(0, ends_.find(' ')), node(middle));
-    line("{} {} {} v={}", own("b"), node(middle), node(element_->minus), spell_table(fmt::format("i({})", names_(middle, "v")), points));
+    line("{} {} {} v={}", own("b"), node(middle), node(element_->minus),
+         spell_table(fmt::format("i({})", names_(middle, "v")), points));
   }
 
   void add(const HystereticSwitch& part) {
     const std::string control = element_->name + "#control";
     line("{} {} 0 v={}", names_(control, "b"), node(control), spell(part.control));
-    line("{} {} {} 0 {} {}", own("s"), ends_, node(control), own("m"), part.starts_closed.value_or(false) ? "on" : "off");
-    line(".model {} sw(vt={} vh={} ron={} roff={})", own("m"), (part.close + part.open) / 2, (part.close - part.open) / 2, part.on_resistance, part.off_resistance);
+    line("{} {} {} 0 {} {}", own("s"), ends_, node(control), own("m"),
+         part.starts_closed.value_or(false) ? "on" : "off");
+    line(".model {} sw(vt={} vh={} ron={} roff={})", own("m"), (part.close + part.open) / 2,
+         (part.close - part.open) / 2, part.on_resistance, part.off_resistance);
   }
 
   void add(const Junction& part) {
     constexpr double thermal_at_27 = 0.025864925786;
     const bool breaks_down = part.breakdown < forever;
     line("{} {} {}", own("d"), ends_, own("m"));
-    line(".model {} d(is={} n={}{})", own("m"), part.saturation, part.thermal / thermal_at_27, breaks_down ? fmt::format(" bv={} ibv={}", part.breakdown, part.saturation) : "");
+    line(".model {} d(is={} n={}{})", own("m"), part.saturation, part.thermal / thermal_at_27,
+         breaks_down ? fmt::format(" bv={} ibv={}", part.breakdown, part.saturation) : "");
   }
 
   const analysis::WitnessDeck& witness_;
@@ -244,6 +267,8 @@ class Writer {
 
 }  // namespace
 
-std::string to_netlist(const analysis::WitnessDeck& witness, const std::string& title) { return Writer(witness).write(title); }
+std::string to_netlist(const analysis::WitnessDeck& witness, const std::string& title) {
+  return Writer(witness).write(title);
+}
 
 }  // namespace setspice::report

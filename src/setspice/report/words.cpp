@@ -10,7 +10,8 @@ namespace setspice::report {
 
 void append_exact(std::string& text, double value) {
   std::array<char, 32> buffer{};
-  const std::string_view digits(buffer.data(), std::to_chars(buffer.begin(), buffer.end(), value == 0 ? 0.0 : value).ptr);
+  const std::string_view digits(buffer.data(),
+                                std::to_chars(buffer.begin(), buffer.end(), value == 0 ? 0.0 : value).ptr);
   const std::size_t exponent = std::min(digits.find('e'), digits.size());
   text += digits.substr(0, exponent);
   if (digits.find('.') == std::string_view::npos) text += ".0";
@@ -24,7 +25,8 @@ std::string quantity(double value, std::string_view unit, int digits) {
   const double rounded = std::abs(value) * (1 + 0.5 * std::pow(10.0, -digits));
   const int group = value == 0 ? 0 : static_cast<int>(std::floor(std::log10(rounded) / 3));
   if (group < -5 || group > 4) return fmt::format("{:.{}g} {}", value, digits, unit);
-  return fmt::format("{:.{}g} {}{}", value == 0 ? 0.0 : value / std::pow(1e3, group), std::max(digits, 3), prefixes[group + 5], unit);
+  return fmt::format("{:.{}g} {}{}", value == 0 ? 0.0 : value / std::pow(1e3, group), std::max(digits, 3),
+                     prefixes[group + 5], unit);
 }
 
 std::string_view unit_of(std::string_view signal) {
@@ -41,13 +43,22 @@ std::string percent(double share) {
 std::string counted(std::size_t count, std::string_view noun, std::string_view plural) {
   std::string digits = std::to_string(count);
   for (std::size_t end = digits.size(); end > 3; end -= 3) digits.insert(end - 3, ",");
-  return fmt::format("{} {}{}", digits, count == 1 || plural.empty() ? noun : plural, count != 1 && plural.empty() ? "s" : "");
+  return fmt::format("{} {}{}", digits, count == 1 || plural.empty() ? noun : plural,
+                     count != 1 && plural.empty() ? "s" : "");
 }
 
-std::string_view name_of(analysis::Stability stability) { return std::array{"stable", "unstable", "marginal"}[static_cast<std::size_t>(stability)]; }
-std::string_view name_of(analysis::Verdict verdict) { return std::array{"holds", "violated", "undecided"}[static_cast<std::size_t>(verdict)]; }
-std::string_view name_of(analysis::Reachable reachable) { return std::array{"yes", "no", "undecided"}[static_cast<std::size_t>(reachable)]; }
-std::string_view card_of(const analysis::AnalysisResult& analysis) { return std::array{"op", "tran", "robust", "attract"}[analysis.result.index()]; }
+std::string_view name_of(analysis::Stability stability) {
+  return std::array{"stable", "unstable", "marginal"}[static_cast<std::size_t>(stability)];
+}
+std::string_view name_of(analysis::Verdict verdict) {
+  return std::array{"holds", "violated", "undecided"}[static_cast<std::size_t>(verdict)];
+}
+std::string_view name_of(analysis::Reachable reachable) {
+  return std::array{"yes", "no", "undecided"}[static_cast<std::size_t>(reachable)];
+}
+std::string_view card_of(const analysis::AnalysisResult& analysis) {
+  return std::array{"op", "tran", "robust", "attract"}[analysis.result.index()];
+}
 
 std::pair<double, double> overall_range(const analysis::Robustness& answer, std::size_t signal) {
   std::pair<double, double> range{pwa::infinity, -pwa::infinity};
@@ -62,7 +73,8 @@ std::string format_diagnostic(const netlist::Diagnostic& diagnostic) {
   if (diagnostic.line > 0) text += fmt::format(":{}:{}", diagnostic.line, diagnostic.column);
   const bool is_error = diagnostic.severity == netlist::Diagnostic::Severity::error;
   text += fmt::format(": {}: {}\n", is_error ? "error" : "warning", diagnostic.message);
-  if (is_error && diagnostic.line > 0) text += fmt::format("  {}\n  {}^\n", diagnostic.excerpt, std::string(diagnostic.caret, ' '));
+  if (is_error && diagnostic.line > 0)
+    text += fmt::format("  {}\n  {}^\n", diagnostic.excerpt, std::string(diagnostic.caret, ' '));
   if (!diagnostic.hint.empty()) text += fmt::format("  hint: {}\n", diagnostic.hint);
   return text;
 }

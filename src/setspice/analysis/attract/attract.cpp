@@ -19,15 +19,21 @@ void admissible_atoms(const Condition& infeasible, Row outputs, std::vector<std:
     for (const Condition& part : infeasible.parts) admissible_atoms(part, outputs, atoms, is_convex);
   } else if (!infeasible.parts.empty()) {
     is_convex = false;
-    admissible_atoms(*std::ranges::min_element(infeasible.parts, {}, [&](const Condition& part) { return part.depth(outputs); }), outputs, atoms, is_convex);
+    admissible_atoms(
+        *std::ranges::min_element(infeasible.parts, {}, [&](const Condition& part) { return part.depth(outputs); }),
+        outputs, atoms, is_convex);
   }
 }
 
 class Analysis {
  public:
   Analysis(const SampledProblem& problem, const Budget& budget)
-      : problem_(problem), budget_(budget), setting_(problem, budget), sampled_(setting_.sampled),
-        n_(sampled_.model().count(State::Kind::dynamic)), all_(sampled_.states()),
+      : problem_(problem),
+        budget_(budget),
+        setting_(problem, budget),
+        sampled_(setting_.sampled),
+        n_(sampled_.model().count(State::Kind::dynamic)),
+        all_(sampled_.states()),
         clear_(sampled_.has_inputs() ? sampled_.clear_inputs().matrix().block(0, 0, n_, all_) : Matrix::identity(n_)) {}
 
   Attraction run() {
@@ -57,7 +63,8 @@ class Analysis {
       if (boxes_hold(low, high)) break;
       if (attempt == 0 && max_norm(high) + max_norm(low) < 1e9) continue;
       for (Equilibrium& equilibrium : result_.equilibria) {
-        if (!equilibrium.box.empty()) equilibrium.attracted.share_max = equilibrium.attracted.share + result_.unclassified.share;
+        if (!equilibrium.box.empty())
+          equilibrium.attracted.share_max = equilibrium.attracted.share + result_.unclassified.share;
       }
       break;
     }
@@ -82,9 +89,12 @@ class Analysis {
   }
 
   void add_equilibrium(const DcSolution& solution, Row low, Row high) {
-    Equilibrium& equilibrium = result_.equilibria.emplace_back(Equilibrium{solution, solution.point.states(sampled_.model())});
+    Equilibrium& equilibrium =
+        result_.equilibria.emplace_back(Equilibrium{solution, solution.point.states(sampled_.model())});
     Reach reach{equilibrium.states, Vector(n_)};
-    for (std::size_t i = 0; i < n_; ++i) reach.radii[i] = 4 * std::max({high[i] - reach.centre[i], reach.centre[i] - low[i], 1e-3 * std::abs(reach.centre[i])});
+    for (std::size_t i = 0; i < n_; ++i)
+      reach.radii[i] =
+          4 * std::max({high[i] - reach.centre[i], reach.centre[i] - low[i], 1e-3 * std::abs(reach.centre[i])});
     const double fallback = max_norm(reach.radii) > 0 ? 1e-6 * max_norm(reach.radii) : 1;
     for (double& radius : reach.radii) radius = radius > 0 ? radius : fallback;
     const bool is_on_breakpoint = solution.point.modes.size() > 1;
@@ -105,7 +115,8 @@ class Analysis {
     }
   }
 
-  /// In deviations y = clear (x - centre) of the states and v of the inputs, a row c x <= b is c y + c G v <= b - c centre.
+  /// In deviations y = clear (x - centre) of the states and v of the inputs, a row c x <= b is c y + c G v <= b - c
+  /// centre.
   void add_invariant(Equilibrium& equilibrium, const SampledMode& mode, const Reach& reach) {
     const Leg leg = sampled_.schedule().leg(0);
     AffineMap scratch;
@@ -116,7 +127,8 @@ class Analysis {
 
     const AffineMap& watch = sampled_.watch(mode, leg, scratch);
     Vector values(watch.size());
-    for (std::size_t r = 0; r < values.size(); ++r) values[r] = dot(watch.slope(r), reach.centre) + watch.offset(r, leg.w);
+    for (std::size_t r = 0; r < values.size(); ++r)
+      values[r] = dot(watch.slope(r), reach.centre) + watch.offset(r, leg.w);
     if (problem_.infeasible.depth(values) > 0) {
       equilibrium.note = "It lies outside .limit.";
       return;
@@ -127,23 +139,24 @@ class Analysis {
     Polyhedron constraints(n_);
     const auto constrain = [&](std::size_t r, double sign) {
       const Vector slope = scaled(sign, watch.slope(r));
-      const double worst = sampled_.has_inputs() ? StarPiece(system.disturbances).support(gain.transposed() * slope).value : 0;
+      const double worst =
+          sampled_.has_inputs() ? StarPiece(system.disturbances).support(gain.transposed() * slope).value : 0;
       constraints.add(Row(slope).first(n_), std::max(0.0, -sign * values[r]) - worst);
     };
     for (const std::size_t atom : atoms) constrain(atom, -1);
     for (std::size_t r = sampled_.outputs(); r < watch.size(); ++r) constrain(r, 1);
 
-    Vector box = peak_response(system, reach.radii);
-    for (double& radius : box) radius = std::pow(10.0, std::ceil(std::log10(radius * 1.5)));
-    const Invariant invariant = maximal_invariant(system, constraints, box);
+    const Invariant invariant = maximal_invariant(system, constraints, reach.radii);
     if (invariant.status != Invariant::Status::found) {
-      equilibrium.note = invariant.status == Invariant::Status::empty
-                             ? "Its invariant set is empty: from anywhere, some input leads out of its cell or the limits."
-                             : "Its admissible set needs over 3000 faces at this step, so none is given; a longer step needs fewer.";
+      equilibrium.note =
+          invariant.status == Invariant::Status::empty
+              ? "Its invariant set is empty: from anywhere, some input leads out of its cell or the limits."
+              : "Its admissible set needs over 3000 faces at this step, so none is given; a longer step needs fewer.";
       return;
     }
-    if (!is_convex) equilibrium.note = "The limits are not convex, so its invariant set is taken in a convex part of them.";
-    if (invariant.is_boxed) equilibrium.box = box;
+    if (!is_convex)
+      equilibrium.note = "The limits are not convex, so its invariant set is taken in a convex part of them.";
+    if (!invariant.box.empty()) equilibrium.box = invariant.box;
     add_trap(equilibrium, mode, invariant.rows, reach.centre);
   }
 
@@ -170,22 +183,28 @@ class Analysis {
     const bool is_idle = owners_.empty() && problem_.infeasible.is_nothing();
     question_.traps.push_back({{Condition{}, is_idle ? 0 : problem_.steps}});
     Exploration found = explore_all(sampled, setting_.origins, question_, options, budget_, result_.reason);
-    if (found.covered <= problem_.steps && result_.reason.empty()) {  // what is left at the last step that can be afforded
+    if (found.covered <= problem_.steps &&
+        result_.reason.empty()) {  // what is left at the last step that can be afforded
       const std::size_t last = std::max<std::size_t>(found.covered, 1) - 1;
       for (Trap& trap : question_.traps) trap.region.last = last;
       question_.traps.back().region.first = last;
       found = explore_all(sampled, setting_.origins, question_, {}, budget_, result_.reason);
-      if (result_.reason.empty()) result_.reason = fmt::format("the switching sequences are too many to follow beyond {:g} s", problem_.step * static_cast<double>(last));
+      if (result_.reason.empty())
+        result_.reason = fmt::format("the switching sequences are too many to follow beyond {:g} s",
+                                     problem_.step * static_cast<double>(last));
     }
     const std::vector<Haul>& hauls = found.findings.hauls;
     const bool is_whole = found.covered > problem_.steps;
     if (sampled_.has_inputs()) share_under_inputs(hauls, is_whole);
     if (!sampled_.has_inputs()) share(hauls, is_whole);
     for (Equilibrium& equilibrium : result_.equilibria) {
-      if (!result_.reason.empty() && !equilibrium.invariants.empty()) equilibrium.attracted.share_max = equilibrium.attracted.share + result_.unclassified.share;
+      if (!result_.reason.empty() && !equilibrium.invariants.empty())
+        equilibrium.attracted.share_max = equilibrium.attracted.share + result_.unclassified.share;
     }
-    if (!result_.reason.empty() && !problem_.infeasible.is_nothing()) result_.infeasible.share_max = result_.infeasible.share + result_.unclassified.share;
-    result_.sampling = setting_.check(is_idle ? std::vector<Scenario>{} : setting_.scenarios(found.findings.extremes), problem_.signals);
+    if (!result_.reason.empty() && !problem_.infeasible.is_nothing())
+      result_.infeasible.share_max = result_.infeasible.share + result_.unclassified.share;
+    result_.sampling = setting_.check(is_idle ? std::vector<Scenario>{} : setting_.scenarios(found.findings.extremes),
+                                      problem_.signals);
     result_.bands = std::move(found.bands);
   }
 
@@ -245,6 +264,8 @@ class Analysis {
 
 }  // namespace
 
-Attraction find_attraction(const SampledProblem& problem, const Budget& budget) { return Analysis(problem, budget).run(); }
+Attraction find_attraction(const SampledProblem& problem, const Budget& budget) {
+  return Analysis(problem, budget).run();
+}
 
 }  // namespace setspice::analysis

@@ -14,11 +14,11 @@ using namespace pwa;
 constexpr double tolerance = 1e-11;
 constexpr std::size_t max_rows = 3000;
 
-}  // namespace
-
+/// The most that each |y_i| can ever become from within +-radii.
 Vector peak_response(const DisturbedSystem& system, Row radii) {
   const std::size_t n = radii.size();
-  const Matrix push = system.B.columns() > 0 ? system.B * system.disturbances.M.beside(Matrix(system.B.columns(), 1)) : Matrix(n, 1);
+  const Matrix push =
+      system.B.columns() > 0 ? system.B * system.disturbances.M.beside(Matrix(system.B.columns(), 1)) : Matrix(n, 1);
   Vector offset = system.B * system.disturbances.c;
   Vector forced(n);
   Vector peak(radii.begin(), radii.end());
@@ -40,7 +40,7 @@ Vector peak_response(const DisturbedSystem& system, Row radii) {
   return peak;
 }
 
-Invariant maximal_invariant(const DisturbedSystem& system, const Polyhedron& constraints, Row box) {
+Invariant within_box(const DisturbedSystem& system, const Polyhedron& constraints, Row box) {
   const std::size_t n = box.size();
   Matrix back(n, n);  // takes a row to its successor, in units of the box
   Matrix pull(system.B.columns(), n);
@@ -76,12 +76,31 @@ Invariant maximal_invariant(const DisturbedSystem& system, const Polyhedron& con
   Invariant result{Invariant::Status::found, Polyhedron(n)};
   for (std::size_t r = 0, source = 0; r < needed.size(); ++r, ++source) {
     while (!std::ranges::equal(program.rows().A.row(source), needed.A.row(r))) ++source;
-    result.is_boxed = result.is_boxed || from_box[source];
+    if (from_box[source]) result.box.assign(box.begin(), box.end());
     Vector row(n);
     for (std::size_t j = 0; j < n; ++j) row[j] = needed.A(r, j) / box[j];
     result.rows.add(row, needed.b[r]);
   }
   return result;
+}
+
+}  // namespace
+
+Invariant maximal_invariant(const DisturbedSystem& system, const Polyhedron& constraints, Row radii) {
+  Vector reach(radii.begin(), radii.end());
+  for (std::size_t i = 0; i < reach.size(); ++i) {  // at least as far as the nearest constraint
+    double nearest = HUGE_VAL;
+    for (std::size_t r = 0; r < constraints.size(); ++r) {
+      if (constraints.b[r] > 0) nearest = std::min(nearest, constraints.b[r] / std::abs(constraints.A(r, i)));
+    }
+    if (nearest < 1e6 * reach[i]) reach[i] = std::max(reach[i], nearest);
+  }
+  Vector box = peak_response(system, reach);
+  for (double& radius : box) radius = std::pow(10.0, std::ceil(std::log10(radius * 1.5)));
+  Invariant boxed = within_box(system, constraints, box);
+  if (boxed.box.empty()) return boxed;
+  const Invariant wider = within_box(system, constraints, scaled(1000, box));
+  return wider.status == Invariant::Status::found && wider.box.empty() ? wider : boxed;
 }
 
 }  // namespace setspice::analysis

@@ -18,16 +18,14 @@ struct Invariant {
 
   Status status = Status::undetermined;
   pwa::Polyhedron rows;  ///< none is redundant
-  bool is_boxed = false;  ///< the box, and not only the constraints, bounds it
+  pwa::Vector box;       ///< if the set is unbounded, it was taken within |y_i| <= box_i
 };
 
-/// The most that each |y_i| can ever become from within +-radii.
-pwa::Vector peak_response(const DisturbedSystem& system, pwa::Row radii);
-
-/// The largest set of y from which the constraints and |y_i| <= box_i hold for ever, whatever the disturbance does.
+/// The largest set of y from which the constraints hold for ever, whatever the disturbance does. If that is unbounded,
+/// it is cut by a box that takes away nothing within +-radii.
 ///
 /// A row c y <= b is followed by c A y <= b - max c B v, and its successors are added until one is redundant (Gilbert
 /// and Tan; with disturbances, Gilbert and Kolmanovsky).
-Invariant maximal_invariant(const DisturbedSystem& system, const pwa::Polyhedron& constraints, pwa::Row box);
+Invariant maximal_invariant(const DisturbedSystem& system, const pwa::Polyhedron& constraints, pwa::Row radii);
 
 }  // namespace setspice::analysis

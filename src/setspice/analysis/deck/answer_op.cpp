@@ -24,10 +24,13 @@ double reach_of(const netlist::Circuit& circuit) {
 }
 
 /// The solutions of a coarse fit, if the laws can be fitted and all its solutions found.
-std::optional<std::vector<Vector>> guesses_from_fit(const Binding& binding, const netlist::Deck& deck, Bias bias, double reach) {
+std::optional<std::vector<Vector>> guesses_from_fit(const Binding& binding, const netlist::Deck& deck, Bias bias,
+                                                    double reach) {
   constexpr std::size_t max_visits = 20'000;
   try {
-    const mna::Network fitted = binding.network_of(deck, [&](std::size_t) { return mna::FitRequest{{-reach, reach}, {-reach, reach}, false, true}; });
+    const mna::Network fitted = binding.network_of(deck, [&](std::size_t) {
+      return mna::FitRequest{{-reach, reach}, {-reach, reach}, false, true};
+    });
     const DcSearch search = search_segments(DcNetwork(fitted.model(), bias), binding.budget(), 1000, max_visits);
     if (!search.complete) return {};
     std::vector<Vector> guesses;
@@ -53,17 +56,21 @@ FoundSolutions solve_dc(const Binding& binding, const netlist::Deck& deck, const
   std::vector<Vector> guesses = fitted.value_or(std::vector<Vector>{});
   for (Vector& guess : blind_guesses(model, fitted ? 4 : 40)) guesses.push_back(std::move(guess));
   return {polish_solutions(system, bias, guesses, binding.budget()),
-          fitted ? fmt::format("The smooth laws were fitted for arguments up to {:g} in size, and each solution was polished on the true laws.", reach)
+          fitted ? fmt::format("The smooth laws were fitted for arguments up to {:g} in size, and each solution was "
+                               "polished on the true laws.",
+                               reach)
                  : "The solutions were found by Newton's method, so other solutions may exist."};
 }
 
 NamedValues values_at(const mna::Network& network, const DcPoint& point) {
   NamedValues values;
-  for (const netlist::Expr& signal : network.usual_signals()) values.emplace_back(signal.name(), point(network.form(signal)).value());
+  for (const netlist::Expr& signal : network.usual_signals())
+    values.emplace_back(signal.name(), point(network.form(signal)).value());
   return values;
 }
 
-AnalysisResult answer(Binding& binding, const netlist::OpCard& /*card*/, netlist::Position /*position*/, Results& /*results*/) {
+AnalysisResult answer(Binding& binding, const netlist::OpCard& /*card*/, netlist::Position /*position*/,
+                      Results& /*results*/) {
   const mna::Network& network = binding.network();
   network.require_paths_to_ground();
   const auto [found, note] = solve_dc(binding, binding.deck(), network, Bias::resting);
@@ -80,7 +87,8 @@ AnalysisResult answer(Binding& binding, const netlist::OpCard& /*card*/, netlist
     result.solutions.push_back({std::move(values), judgement});
   }
   std::string reason = found.reason;
-  if (found.solutions.empty() && reason.empty() && !network.model().laws.empty()) reason = "Newton's method found no solution";
+  if (found.solutions.empty() && reason.empty() && !network.model().laws.empty())
+    reason = "Newton's method found no solution";
   return {{}, reason, std::move(result)};
 }
 

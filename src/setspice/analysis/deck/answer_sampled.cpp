@@ -19,19 +19,25 @@ using Quantifier = Specification::Quantifier;
 /// Beyond this share of a signal's range, the sampled model is said not to describe the circuit.
 constexpr double tolerable_gap = 0.05;
 
-void add_thresholds(const Expr& half_spaces, const std::string& label, Window window, std::vector<Threshold>& thresholds) {
+void add_thresholds(const Expr& half_spaces, const std::string& label, Window window,
+                    std::vector<Threshold>& thresholds) {
   if (half_spaces.op() == Expr::Op::all || half_spaces.op() == Expr::Op::any) {
     for (const Expr& part : half_spaces.operands()) add_thresholds(part, label, window, thresholds);
   } else if (half_spaces.is_truth()) {
     const netlist::Spelling spelling = spell(half_spaces.operands()[0]);
-    thresholds.push_back({spelling.name, -spelling.offset / spelling.factor, label, window, std::abs(spelling.factor) == 1});
+    thresholds.push_back(
+        {spelling.name, -spelling.offset / spelling.factor, label, window, std::abs(spelling.factor) == 1});
   }
 }
 
 class SampledAnswer {
  public:
   SampledAnswer(Binding& binding, const SampledCard& card, netlist::Position position)
-      : binding_(binding), card_(card), position_(position), fitting_(binding, card.stop, card.kind == SampledCard::Kind::attract), deck_(fitting_.deck()) {
+      : binding_(binding),
+        card_(card),
+        position_(position),
+        fitting_(binding, card.stop, card.kind == SampledCard::Kind::attract),
+        deck_(fitting_.deck()) {
     choose_signals();
   }
 
@@ -39,14 +45,22 @@ class SampledAnswer {
     RobustResult result{{}, {}, deck_.targets, deck_.assertions, thresholds(), !deck_.limits.empty()};
     do {
       using enum SampledCard::Method;
-      RobustProblem problem{{}, card_.method == exact ? Method::exact : card_.method == boxes ? Method::boxes : Method::automatic};
+      RobustProblem problem{{},
+                            card_.method == exact   ? Method::exact
+                            : card_.method == boxes ? Method::boxes
+                                                    : Method::automatic};
       pose(problem.sampled);
-      for (const Specification& target : deck_.targets) problem.targets.push_back({target.name, condition(target.truth, target.position, problem.sampled)});
+      for (const Specification& target : deck_.targets)
+        problem.targets.push_back({target.name, condition(target.truth, target.position, problem.sampled)});
       for (const Specification& assertion : deck_.assertions) {
         const bool eventually = assertion.quantifier == Quantifier::eventually;
         const Expr truth = assertion.quantifier == Quantifier::always ? negation(assertion.truth) : assertion.truth;
-        problem.claims.push_back({assertion.name, condition(truth, assertion.position, problem.sampled), eventually,
-                                  eventually ? condition(negation(truth), assertion.position, problem.sampled) : Condition{}, {assertion.from, assertion.to}});
+        problem.claims.push_back(
+            {assertion.name,
+             condition(truth, assertion.position, problem.sampled),
+             eventually,
+             eventually ? condition(negation(truth), assertion.position, problem.sampled) : Condition{},
+             {assertion.from, assertion.to}});
       }
       result.answer = simulate_robustly(problem, binding_.budget());
     } while (!binding_.budget().is_spent() && fitting_.widen(result.answer.bands, facts_.signals.size()));
@@ -67,7 +81,8 @@ class SampledAnswer {
       pose(problem);
       result.answer = find_attraction(problem, binding_.budget());
     } while (!binding_.budget().is_spent() && fitting_.widen(result.answer.bands, facts_.signals.size()));
-    for (const Equilibrium& equilibrium : result.answer.equilibria) result.values.push_back(values_at(fitting_.fitted(), equilibrium.solution.point));
+    for (const Equilibrium& equilibrium : result.answer.equilibria)
+      result.values.push_back(values_at(fitting_.fitted(), equilibrium.solution.point));
     conclude(result.answer.sampling);
     result.facts = facts_;
     const std::string reason = result.answer.reason;
@@ -78,7 +93,8 @@ class SampledAnswer {
   void choose_signals() {
     const Model& model = fitting_.exact().model();
     const std::size_t n = model.count(State::Kind::dynamic);
-    const bool shows_states = n <= max_shown_states || card_.kind == SampledCard::Kind::attract || (deck_.prints.empty() && deck_.watched.empty());
+    const bool shows_states = n <= max_shown_states || card_.kind == SampledCard::Kind::attract ||
+                              (deck_.prints.empty() && deck_.watched.empty());
     if (shows_states) shown_.add_states(model);
     judged_ = shown_.all().size();
     if (card_.kind == SampledCard::Kind::robust) {
@@ -86,7 +102,9 @@ class SampledAnswer {
       shown_.add_probes(deck_.watched);
       for (const netlist::Probe& probe : deck_.prints) {
         if (probe.value.is_affine()) shown_.add({probe.name, probe.value});
-        if (!probe.value.is_affine()) binding_.diagnostics().warn(probe.position, fmt::format("{} is not linear in the signals, so .robust does not bound it", probe.name));
+        if (!probe.value.is_affine())
+          binding_.diagnostics().warn(
+              probe.position, fmt::format("{} is not linear in the signals, so .robust does not bound it", probe.name));
       }
       if (deck_.prints_everything || (n == 0 && deck_.prints.empty())) shown_.add_usual(fitting_.exact());
     }
@@ -95,13 +113,16 @@ class SampledAnswer {
   }
 
   bool is_impulsive(const Expr& expression) const {
-    return std::ranges::any_of(fitting_.exact().impulsive(), [&](const std::string& name) { return expression.find_signal(name) == name; });
+    return std::ranges::any_of(fitting_.exact().impulsive(),
+                               [&](const std::string& name) { return expression.find_signal(name) == name; });
   }
 
   Condition condition(const Expr& truth, netlist::Position position, SampledProblem& problem) const {
     if (is_impulsive(truth)) {
-      throw netlist::Error(position, "this condition is on a signal that is unbounded, since a jump of an input drives an impulse through it",
-                           "give the source a resistance, or use .tol for a value that does not change");
+      throw netlist::Error(
+          position,
+          "this condition is on a signal that is unbounded, since a jump of an input drives an impulse through it",
+          "give the source a resistance, or use .tol for a value that does not change");
     }
     try {
       fitting_.exact().condition(truth, problem.circuit.outputs);
@@ -113,20 +134,23 @@ class SampledAnswer {
 
   void pose(SampledProblem& problem) {
     const mna::Network& fitted = fitting_.fitted();
-    for (const auto& [side, network] : {std::pair(&problem.fitted, &fitted), std::pair(&problem.circuit, &fitting_.exact())}) {
+    for (const auto& [side, network] :
+         {std::pair(&problem.fitted, &fitted), std::pair(&problem.circuit, &fitting_.exact())}) {
       side->model = &network->model();
       for (const Shown& signal : shown_.all()) side->outputs.push_back(signal.form(*network));
       for (const Expr& argument : fitting_.arguments()) side->outputs.push_back(network->form(argument));
     }
     problem.signals = shown_.all().size();
     problem.banded = problem.fitted.outputs.size();
-    for (const auto& [truth, position] : deck_.limits) problem.infeasible.parts.push_back(condition(negation(truth), position, problem));
+    for (const auto& [truth, position] : deck_.limits)
+      problem.infeasible.parts.push_back(condition(negation(truth), position, problem));
     problem.starts = make_starts(binding_, deck_, fitted, fitting_.exact());
     problem.inputs = make_inputs(deck_, fitted);
     if (card_.step) {
       const double ratio = card_.stop / *card_.step;
       facts_.step = *card_.step;
-      facts_.steps = static_cast<std::size_t>(std::max(1.0, std::abs(ratio - std::round(ratio)) <= 1e-6 ? std::round(ratio) : std::ceil(ratio)));
+      facts_.steps = static_cast<std::size_t>(
+          std::max(1.0, std::abs(ratio - std::round(ratio)) <= 1e-6 ? std::round(ratio) : std::ceil(ratio)));
     } else if (!facts_.chose_step) {
       facts_.steps = choose_steps(problem, card_.stop, judged_, binding_.budget());
       facts_.step = card_.stop / static_cast<double>(facts_.steps);
@@ -143,7 +167,8 @@ class SampledAnswer {
     facts_.variables.clear();
     for (std::size_t i = 0; i < shown; ++i) facts_.variables.push_back(model.states[i].name);
     facts_.unknowns = deck_.unknowns;
-    const InitialSet& widest = std::ranges::max_element(starts, {}, [](const Start& start) { return start.set.dimension(); })->set;
+    const InitialSet& widest =
+        std::ranges::max_element(starts, {}, [](const Start& start) { return start.set.dimension(); })->set;
     facts_.dimension = widest.dimension();
     if (!widest.resting.empty()) facts_.rest = deck_.rest;
     facts_.axes.clear();
@@ -157,28 +182,36 @@ class SampledAnswer {
       if (axis < shown && std::ranges::count(facts_.axes, axis) == 0) facts_.axes.push_back(axis);
     }
     for (const Start& start : starts) {
-      if (start.set.dimension() <= VertexPiece::max_dimension) facts_.outlines.push_back(VertexPiece(start.set).outline(0, 0));
+      if (start.set.dimension() <= VertexPiece::max_dimension)
+        facts_.outlines.push_back(VertexPiece(start.set).outline(0, 0));
     }
   }
 
   void refuse_what_moves_equilibria() const {
     std::vector<std::string> varying;
-    for (const Drive& drive : fitting_.exact().model().drives) varying.push_back(drive.name.empty() ? "a condition on time" : drive.name);
+    for (const Drive& drive : fitting_.exact().model().drives)
+      varying.push_back(drive.name.empty() ? "a condition on time" : drive.name);
     if (!varying.empty()) {
-      throw netlist::Error({}, fmt::format(".attract needs constant sources, and {} varies in time", netlist::list_of(varying)),
-                           fmt::format("give its range instead, as in .input {}=[0,1]", varying.front()));
+      throw netlist::Error(
+          {}, fmt::format(".attract needs constant sources, and {} varies in time", netlist::list_of(varying)),
+          fmt::format("give its range instead, as in .input {}=[0,1]", varying.front()));
     }
-    if (fitting_.exact().model().count(State::Kind::dynamic) == 0) throw netlist::Error({}, "the circuit has no states, so nothing is attracted", ".op gives its solutions");
+    if (fitting_.exact().model().count(State::Kind::dynamic) == 0)
+      throw netlist::Error({}, "the circuit has no states, so nothing is attracted", ".op gives its solutions");
     for (const netlist::Unknown& unknown : deck_.unknowns) {
-      if (!unknown.is_input()) throw netlist::Error(unknown.position, "this version of setspice does not support .tol with .attract", "an .input over the same range covers it");
+      if (!unknown.is_input())
+        throw netlist::Error(unknown.position, "this version of setspice does not support .tol with .attract",
+                             "an .input over the same range covers it");
     }
   }
 
   std::vector<Threshold> thresholds() const {
     std::vector<Threshold> result;
-    for (const netlist::Requirement& limit : deck_.limits) add_thresholds(as_half_spaces(limit.truth), "limit", {0, infinity}, result);
+    for (const netlist::Requirement& limit : deck_.limits)
+      add_thresholds(as_half_spaces(limit.truth), "limit", {0, infinity}, result);
     for (const auto* list : {&deck_.targets, &deck_.assertions}) {
-      for (const Specification& one : *list) add_thresholds(as_half_spaces(one.truth), one.name, {one.from, one.to}, result);
+      for (const Specification& one : *list)
+        add_thresholds(as_half_spaces(one.truth), one.name, {one.from, one.to}, result);
     }
     return result;
   }
@@ -188,25 +221,34 @@ class SampledAnswer {
     const Structure structure(fitting_.fitted().model());
     for (const Group& group : structure.groups) {
       if (!group.presumed) continue;
-      binding_.diagnostics().warn(position_, fmt::format("{} and {} more elements form a loop without states, which is too large to prove that it has one solution; a sample says so",
-                                                         fitting_.fitted().model().selectors[group.selectors[0]].name(), group.selectors.size() - 1));
+      binding_.diagnostics().warn(
+          position_,
+          fmt::format("{} and {} more elements form a loop without states, which is too large to prove that it has one "
+                      "solution; a sample says so",
+                      fitting_.fitted().model().selectors[group.selectors[0]].name(), group.selectors.size() - 1));
     }
     const Gap gap = worst_gap(check, judged_);
     if (gap.share <= tolerable_gap) return;
     const std::string& signal = facts_.signals[gap.signal];
     binding_.diagnostics().warn(
         position_,
-        gap.is_between_samples
-            ? fmt::format("the step is too coarse to describe the circuit: between samples, {} goes {:.3g} further ({:.0f}% of its range)", signal, check.overshoot[gap.signal], 100 * gap.share)
-            : fmt::format("the step is too coarse to describe the circuit: on a worst case, {} is {:.3g} off ({:.0f}% of its range)", signal, check.deviation[gap.signal], 100 * gap.share),
-        facts_.chose_step ? "near a boundary between fates, or in chaos, trajectories part at any step" : "the answer is about the sampled model; take a shorter step, or auto");
+        gap.is_between_samples ? fmt::format("the step is too coarse to describe the circuit: between samples, {} goes "
+                                             "{:.3g} further ({:.0f}% of its range)",
+                                             signal, check.overshoot[gap.signal], 100 * gap.share)
+                               : fmt::format("the step is too coarse to describe the circuit: on a worst case, {} is "
+                                             "{:.3g} off ({:.0f}% of its range)",
+                                             signal, check.deviation[gap.signal], 100 * gap.share),
+        facts_.chose_step ? "near a boundary between fates, or in chaos, trajectories part at any step"
+                          : "the answer is about the sampled model; take a shorter step, or auto");
   }
 
   void void_impulsive_bands(Bands& bands) const {
     for (std::size_t i = 0; i < shown_.all().size(); ++i) {
       if (shown_.all()[i].state || !is_impulsive(shown_.all()[i].value)) continue;
-      binding_.diagnostics().warn(position_, fmt::format("{} is unbounded, since a jump of an input drives an impulse through it", facts_.signals[i]),
-                                  "use .tol for a value that does not change");
+      binding_.diagnostics().warn(
+          position_,
+          fmt::format("{} is unbounded, since a jump of an input drives an impulse through it", facts_.signals[i]),
+          "use .tol for a value that does not change");
       for (std::size_t k = 0; k < bands.pieces.size(); ++k) {
         bands.low(k, i) = -infinity;
         bands.high(k, i) = infinity;
@@ -218,21 +260,28 @@ class SampledAnswer {
   void qualify_rulings(std::vector<Ruling>& rulings) const {
     for (Ruling& ruling : rulings) {
       if (ruling.verdict != Verdict::holds) continue;
-      if (deck_.has_unapplied_tolerances) ruling.reason = "it holds with nominal components, but the tolerances written on elements were not applied";
-      if (!fitting_.exceeded().empty()) ruling.reason = fmt::format("the sampled model goes beyond the fit of {}; try a shorter step", netlist::list_of(fitting_.exceeded()));
+      if (deck_.has_unapplied_tolerances)
+        ruling.reason = "it holds with nominal components, but the tolerances written on elements were not applied";
+      if (!fitting_.exceeded().empty())
+        ruling.reason = fmt::format("the sampled model goes beyond the fit of {}; try a shorter step",
+                                    netlist::list_of(fitting_.exceeded()));
       if (!ruling.reason.empty()) ruling.verdict = Verdict::undecided;
     }
   }
 
   void add_decks(RobustResult& result, Results& results) const {
     const auto add = [&](std::optional<Witness>& witness, const std::string& label, const std::string& purpose) {
-      if (witness) add_witness_deck(binding_, fitting_.exact(), *witness, label, fmt::format("{} at {:g} s", purpose, witness->time), results);
+      if (witness)
+        add_witness_deck(binding_, fitting_.exact(), *witness, label,
+                         fmt::format("{} at {:g} s", purpose, witness->time), results);
     };
     for (std::size_t i = 0; i < result.assertions.size(); ++i) {
-      add(result.answer.rulings[i].witness, result.assertions[i].name, fmt::format("breaks '{}'", result.assertions[i].text));
+      add(result.answer.rulings[i].witness, result.assertions[i].name,
+          fmt::format("breaks '{}'", result.assertions[i].text));
     }
     for (std::size_t i = 0; i < result.targets.size(); ++i) {
-      add(result.answer.targets[i].witness, "target-" + result.targets[i].name, fmt::format("the sampled model reaches '{}'", result.targets[i].text));
+      add(result.answer.targets[i].witness, "target-" + result.targets[i].name,
+          fmt::format("the sampled model reaches '{}'", result.targets[i].text));
     }
     add(result.answer.infeasible.witness, "limit", "the sampled model breaks .limit");
   }

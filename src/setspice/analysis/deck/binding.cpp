@@ -36,9 +36,15 @@ bool asks_about_time(const Deck& deck) {
 
 }  // namespace
 
-Binding::Binding(const netlist::Outline& outline, Overrides overrides, Deck deck, Diagnostics& diagnostics, const Budget& budget, bool wants_pictures)
-    : outline_(outline), overrides_(std::move(overrides)), deck_(std::move(deck)), diagnostics_(diagnostics), budget_(budget),
-      wants_pictures_(wants_pictures), network_(network_of(deck_)) {}
+Binding::Binding(const netlist::Outline& outline, Overrides overrides, Deck deck, Diagnostics& diagnostics,
+                 const Budget& budget, bool wants_pictures)
+    : outline_(outline),
+      overrides_(std::move(overrides)),
+      deck_(std::move(deck)),
+      diagnostics_(diagnostics),
+      budget_(budget),
+      wants_pictures_(wants_pictures),
+      network_(network_of(deck_)) {}
 
 mna::Network Binding::network_of(const Deck& deck, mna::FitPlan plan) const {
   return {deck.circuit, {shortest_run(deck), asks_about_time(deck), std::move(plan)}, diagnostics_};

@@ -20,8 +20,8 @@ struct Shown {
 /// A deck at one point of its sweep, with the model of its nominal circuit.
 class Binding {
  public:
-  Binding(const netlist::Outline& outline, netlist::Overrides overrides, netlist::Deck deck, netlist::Diagnostics& diagnostics,
-          const Budget& budget, bool wants_pictures);
+  Binding(const netlist::Outline& outline, netlist::Overrides overrides, netlist::Deck deck,
+          netlist::Diagnostics& diagnostics, const Budget& budget, bool wants_pictures);
   Binding(const Binding&) = delete;
   Binding& operator=(const Binding&) = delete;
   ~Binding() = default;
@@ -69,7 +69,8 @@ class ShownList {
 /// Beyond this many states, they are not shown unasked.
 inline constexpr std::size_t max_shown_states = 32;
 
-/// The DC solutions of a network of `deck`. Smooth laws are fitted to find them, and followed as written to polish them.
+/// The DC solutions of a network of `deck`. Smooth laws are fitted to find them, and followed as written to polish
+/// them.
 struct FoundSolutions {
   DcSolutions found;
   std::string note;

@@ -18,22 +18,26 @@ void include(mna::Interval& interval, double value) {
 }
 
 /// Opposite corners of each start, in three ways, under inputs that stay at a corner or swing between two.
-std::vector<Trajectory::Setup> trials(const Model& model, const std::vector<Start>& starts, const InitialSet& inputs, double stop) {
+std::vector<Trajectory::Setup> trials(const Model& model, const std::vector<Start>& starts, const InitialSet& inputs,
+                                      double stop) {
   constexpr std::size_t most_starts = 4;
   constexpr int swings = 12;
   const auto corner = [](const InitialSet& set, std::size_t pattern) {
     InitialSet unknowns{Matrix::identity(set.dimension()), Vector(set.dimension()), set.cuts};
     Vector slope;
-    for (std::size_t j = 0; j < set.dimension(); ++j) slope.push_back((((pattern / 2) * (j + 1) / 2 + pattern) % 2 == 0) ? 1 : -1);
+    for (std::size_t j = 0; j < set.dimension(); ++j)
+      slope.push_back((((pattern / 2) * (j + 1) / 2 + pattern) % 2 == 0) ? 1 : -1);
     return set.state_at(StarPiece(unknowns).support(slope).unknowns);
   };
   std::vector<Trajectory::Setup> result;
   for (std::size_t s = 0; s < std::min(starts.size(), most_starts); ++s) {
     for (std::size_t pattern = 0; pattern < (starts[s].set.dimension() + inputs.dimension() == 0 ? 1 : 6); ++pattern) {
-      Trajectory::Setup& setup = result.emplace_back(Trajectory::Setup{corner(starts[s].set, pattern), starts[s].segments, stop, stop});
+      Trajectory::Setup& setup =
+          result.emplace_back(Trajectory::Setup{corner(starts[s].set, pattern), starts[s].segments, stop, stop});
       for (int k = 0; k < (pattern < 2 ? 1 : swings); ++k) {
         const Vector values = corner(inputs, pattern + k);
-        for (std::size_t j = 0; j < values.size(); ++j) setup.changes.push_back({stop * k / swings, model.states.size() - values.size() + j, values[j]});
+        for (std::size_t j = 0; j < values.size(); ++j)
+          setup.changes.push_back({stop * k / swings, model.states.size() - values.size() + j, values[j]});
       }
     }
   }
@@ -43,7 +47,9 @@ std::vector<Trajectory::Setup> trials(const Model& model, const std::vector<Star
 }  // namespace
 
 Fitting::Fitting(Binding& binding, double stop, bool has_equilibria)
-    : binding_(binding), deck_(binding.uncertain()), exact_(deck_.unknowns.empty() ? binding.network() : binding.network_of(deck_)) {
+    : binding_(binding),
+      deck_(binding.uncertain()),
+      exact_(deck_.unknowns.empty() ? binding.network() : binding.network_of(deck_)) {
   if (exact_.model().laws.empty()) return;
   const mna::Network dry = binding.network_of(deck_, [](std::size_t) { return mna::FitRequest{.is_dry = true}; });
   Instruments instruments(exact_);
@@ -54,7 +60,8 @@ Fitting::Fitting(Binding& binding, double stop, bool has_equilibria)
     for (std::size_t i = 0; i < gauges.size(); ++i) include(seen[i], gauges[i](outputs));
   };
   const System system(exact_.model(), instruments.outputs());
-  for (const Trajectory::Setup& setup : trials(exact_.model(), make_starts(binding, deck_, exact_, exact_), make_inputs(deck_, exact_), stop)) {
+  for (const Trajectory::Setup& setup :
+       trials(exact_.model(), make_starts(binding, deck_, exact_, exact_), make_inputs(deck_, exact_), stop)) {
     Trajectory trajectory(system, setup, binding.budget());
     trajectory.trace(0, 1, 100'000, [&](const Arc& arc, double time) { look(trajectory.outputs(arc, time)); });
   }
@@ -66,14 +73,16 @@ Fitting::Fitting(Binding& binding, double stop, bool has_equilibria)
       look(outputs);
     }
   }
-  for (const mna::Interval& interval : seen) requests_.push_back(interval.low <= interval.high ? mna::FitRequest{interval, interval} : mna::FitRequest{});
+  for (const mna::Interval& interval : seen)
+    requests_.push_back(interval.low <= interval.high ? mna::FitRequest{interval, interval} : mna::FitRequest{});
   fit();
 }
 
 void Fitting::fit() {
   fitted_ = binding_.network_of(deck_, [this](std::size_t i) { return requests_.at(i); });
   if (!std::ranges::equal(fitted_->model().states, exact_.model().states, {}, &State::name, &State::name)) {
-    throw Refusal("fitting the smooth laws changes which capacitors and inductors are states", "put a resistance beside the smooth source");
+    throw Refusal("fitting the smooth laws changes which capacitors and inductors are states",
+                  "put a resistance beside the smooth source");
   }
 }
 
@@ -110,13 +119,19 @@ bool Fitting::widen(const Bands& bands, std::size_t first) {
 std::vector<FitNote> Fitting::report() const {
   std::vector<FitNote> notes;
   for (const mna::Fit& law : fitted().fits()) {
-    notes.push_back({law.element, law.vertices.size() - 1, law.range.low, law.range.high, law.error, law.relative_error});
-    const std::string error = law.is_junction ? fmt::format("{:g}% of its current or {:.2g} A", 100 * law.relative_error, law.error) : fmt::format("{:.2g}", law.error);
-    binding_.diagnostics().warn_of(law.element, law.position,
-                                   fmt::format("the smooth law is fitted with {} segments from {:.3g} to {:.3g}, to within {}",
-                                               law.vertices.size() - 1, law.range.low, law.range.high, error));
+    notes.push_back(
+        {law.element, law.vertices.size() - 1, law.range.low, law.range.high, law.error, law.relative_error});
+    const std::string error = law.is_junction
+                                  ? fmt::format("{:g}% of its current or {:.2g} A", 100 * law.relative_error, law.error)
+                                  : fmt::format("{:.2g}", law.error);
+    binding_.diagnostics().warn_of(
+        law.element, law.position,
+        fmt::format("the smooth law is fitted with {} segments from {:.3g} to {:.3g}, to within {}",
+                    law.vertices.size() - 1, law.range.low, law.range.high, error));
     if (std::ranges::count(exceeded_, law.element) > 0) {
-      binding_.diagnostics().warn_of(law.element, law.position, "the sampled model goes beyond the fit, where its error is not known; a shorter step may help");
+      binding_.diagnostics().warn_of(
+          law.element, law.position,
+          "the sampled model goes beyond the fit, where its error is not known; a shorter step may help");
     }
   }
   return notes;

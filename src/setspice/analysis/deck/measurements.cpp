@@ -15,7 +15,9 @@ using Taken = std::vector<std::pair<std::string, std::optional<double>>>;
 std::optional<double> time_of(const Moment& moment, const Gauge& gauge, Meter& meter, Window window) {
   if (moment.at) return moment.at;
   window.from = std::max(window.from, moment.delay);
-  const auto edge = moment.edge == Moment::Edge::rise ? Meter::Edge::rise : moment.edge == Moment::Edge::fall ? Meter::Edge::fall : Meter::Edge::either;
+  const auto edge = moment.edge == Moment::Edge::rise   ? Meter::Edge::rise
+                    : moment.edge == Moment::Edge::fall ? Meter::Edge::fall
+                                                        : Meter::Edge::either;
   return window.from < window.to ? meter.crossing(gauge, edge, moment.count, window) : std::nullopt;
 }
 
@@ -46,9 +48,12 @@ Gauge Instruments::gauge(const Expr& expression) {
 }
 
 Measurements::Measurements(const std::vector<netlist::Measure>& cards, Instruments& instruments) {
-  const auto gauge = [&](const std::optional<Moment>& moment) { return moment ? instruments.gauge(moment->difference) : Gauge{}; };
+  const auto gauge = [&](const std::optional<Moment>& moment) {
+    return moment ? instruments.gauge(moment->difference) : Gauge{};
+  };
   for (const netlist::Measure& card : cards) {
-    prepared_.push_back({&card, card.kind == Kind::param ? Gauge{} : instruments.gauge(card.value), gauge(card.from), gauge(card.to), gauge(card.moment)});
+    prepared_.push_back({&card, card.kind == Kind::param ? Gauge{} : instruments.gauge(card.value), gauge(card.from),
+                         gauge(card.to), gauge(card.moment)});
   }
 }
 
@@ -64,7 +69,9 @@ std::optional<double> Measurements::take_one(const Prepared& measure, Meter& met
   if (card.moment) {
     const auto time = time_of(*card.moment, measure.moment, meter, {window.from, std::min(window.to, end)});
     if (!time || *time < 0 || *time > end * (1 + 1e-12)) return {};
-    return card.kind == Kind::when ? *time : card.kind == Kind::find ? meter.value(measure.value, *time) : meter.slope(measure.value, *time);
+    return card.kind == Kind::when   ? *time
+           : card.kind == Kind::find ? meter.value(measure.value, *time)
+                                     : meter.slope(measure.value, *time);
   }
   if (window.from > window.to || window.to > end) return {};
   const double length = window.to - window.from;
@@ -88,9 +95,13 @@ Taken Measurements::take(Trajectory& trajectory, Window run, netlist::Diagnostic
   Meter meter(trajectory);
   for (const Prepared& measure : prepared_) {
     const netlist::Measure& card = *measure.card;
-    std::optional<double> value = card.kind == Kind::param ? from_earlier(card.value, taken) : take_one(measure, meter, run, trajectory.end());
+    std::optional<double> value =
+        card.kind == Kind::param ? from_earlier(card.value, taken) : take_one(measure, meter, run, trajectory.end());
     if (value && !std::isfinite(*value)) value.reset();
-    if (!value) diagnostics.warn(card.position, fmt::format("the measurement {} has no value: what it looks for is not within the run", card.name));
+    if (!value)
+      diagnostics.warn(
+          card.position,
+          fmt::format("the measurement {} has no value: what it looks for is not within the run", card.name));
     taken.emplace_back(card.name, value);
   }
   return taken;

@@ -26,7 +26,8 @@ class Measurements {
   Measurements(const std::vector<netlist::Measure>& cards, Instruments& instruments);
 
   /// One that finds nothing within the run has no value, and a warning.
-  std::vector<std::pair<std::string, std::optional<double>>> take(Trajectory& trajectory, Window run, netlist::Diagnostics& diagnostics) const;
+  std::vector<std::pair<std::string, std::optional<double>>> take(Trajectory& trajectory, Window run,
+                                                                  netlist::Diagnostics& diagnostics) const;
 
  private:
   struct Prepared {

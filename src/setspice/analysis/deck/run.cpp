@@ -32,8 +32,10 @@ Description describe(const Binding& binding) {
   const pwa::Model& model = binding.network().model();
   const pwa::System system(model, {});
   Description description;
-  description.nodes = std::ranges::count_if(binding.network().nodes(), [](const std::string& node) { return !netlist::is_internal(node); });
-  description.elements = std::ranges::count_if(binding.deck().circuit.elements, [](const netlist::Element& e) { return !netlist::is_internal(e.name); });
+  description.nodes = std::ranges::count_if(binding.network().nodes(),
+                                            [](const std::string& node) { return !netlist::is_internal(node); });
+  description.elements = std::ranges::count_if(binding.deck().circuit.elements,
+                                               [](const netlist::Element& e) { return !netlist::is_internal(e.name); });
   const auto add = [](std::vector<std::string>& names, const std::string& name) {
     if (!name.empty() && (names.empty() || names.back() != name)) names.push_back(name);
   };
@@ -55,17 +57,22 @@ void run_analyses(Binding& binding, const netlist::Overrides& point, Results& re
   bool measures = false;
   for (const netlist::Analysis& analysis : deck.analyses) {
     const auto* sampled = std::get_if<netlist::SampledCard>(&analysis.card);
-    checks_assertions = checks_assertions || (sampled != nullptr && sampled->kind == netlist::SampledCard::Kind::robust);
+    checks_assertions =
+        checks_assertions || (sampled != nullptr && sampled->kind == netlist::SampledCard::Kind::robust);
     measures = measures || std::holds_alternative<netlist::TranCard>(analysis.card);
     attempt(binding.diagnostics(), analysis.position, [&] {
-      AnalysisResult result = std::visit([&](const auto& card) { return answer(binding, card, analysis.position, results); }, analysis.card);
-      for (const auto& [name, value] : point) result.sweep.emplace_back(name.starts_with('#') ? name.substr(1) : name, value);
+      AnalysisResult result = std::visit(
+          [&](const auto& card) { return answer(binding, card, analysis.position, results); }, analysis.card);
+      for (const auto& [name, value] : point)
+        result.sweep.emplace_back(name.starts_with('#') ? name.substr(1) : name, value);
       results.analyses.push_back(std::move(result));
     });
   }
-  if (!measures && !deck.measures.empty()) binding.diagnostics().warn(deck.measures[0].position, "only a .tran is measured, and there is none");
+  if (!measures && !deck.measures.empty())
+    binding.diagnostics().warn(deck.measures[0].position, "only a .tran is measured, and there is none");
   if (checks_assertions) return;
-  if (!deck.targets.empty()) binding.diagnostics().warn(deck.targets[0].position, "only a .robust looks for targets, and there is none");
+  if (!deck.targets.empty())
+    binding.diagnostics().warn(deck.targets[0].position, "only a .robust looks for targets, and there is none");
   results.unchecked.clear();
   for (const netlist::Specification& assertion : deck.assertions) results.unchecked.push_back(assertion.name);
 }
@@ -102,7 +109,8 @@ void run(const Request& request, Diagnostics& diagnostics, Results& results) {
 
 std::optional<double> read_value(std::string_view text) {
   const bool negative = text.starts_with('-');
-  const auto size = netlist::read_number(netlist::lower_case(text.substr(negative || text.starts_with('+') ? 1 : 0)), netlist::Dialect::ngspice);
+  const auto size = netlist::read_number(netlist::lower_case(text.substr(negative || text.starts_with('+') ? 1 : 0)),
+                                         netlist::Dialect::ngspice);
   return size && negative ? std::optional(-*size) : size;
 }
 
@@ -116,7 +124,9 @@ Results run_deck(const Request& request) {
   return results;
 }
 
-bool Results::has_errors() const { return std::ranges::count(diagnostics, netlist::Diagnostic::Severity::error, &netlist::Diagnostic::severity) > 0; }
+bool Results::has_errors() const {
+  return std::ranges::count(diagnostics, netlist::Diagnostic::Severity::error, &netlist::Diagnostic::severity) > 0;
+}
 
 Status Results::status() const {
   if (has_errors()) return Status::bad_input;

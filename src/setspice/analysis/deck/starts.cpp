@@ -18,7 +18,8 @@ using Kind = State::Kind;
 /// The affine expressions that a convex truth wants to be <= 0.
 void collect_faces(const Expr& truth, netlist::Position position, std::vector<Expr>& faces) {
   if (const auto value = truth.constant()) return faces.push_back(*value != 0 ? 0.0 : 1.0);
-  if (truth.op() == Expr::Op::any) throw netlist::Error(position, "this condition is not convex", "bound each side with <= or >=, and join with &&");
+  if (truth.op() == Expr::Op::any)
+    throw netlist::Error(position, "this condition is not convex", "bound each side with <= or >=, and join with &&");
   if (truth.op() != Expr::Op::all) return faces.push_back(truth.operands()[0]);
   for (const Expr& part : truth.operands()) collect_faces(part, position, faces);
 }
@@ -27,11 +28,14 @@ void collect_faces(const Expr& truth, netlist::Position position, std::vector<Ex
 InitialBound bound_of(const Expr& affine, Row row, double shift) {
   const netlist::Spelling spelling = spell(affine);
   const double factor = spelling.factor != 0 ? spelling.factor : 1;
-  const std::string name = spelling.name.size() > 2 && spelling.name[1] == ' ' ? spelling.name.substr(2) : spelling.name;
-  return {name, scaled(1 / factor, row), (shift - spelling.offset) / factor, std::copysign(1.0, factor), -spelling.offset / std::abs(factor)};
+  const std::string name =
+      spelling.name.size() > 2 && spelling.name[1] == ' ' ? spelling.name.substr(2) : spelling.name;
+  return {name, scaled(1 / factor, row), (shift - spelling.offset) / factor, std::copysign(1.0, factor),
+          -spelling.offset / std::abs(factor)};
 }
 
-void add_range(std::vector<InitialBound>& bounds, const netlist::Unknown& unknown, std::size_t index, std::size_t size) {
+void add_range(std::vector<InitialBound>& bounds, const netlist::Unknown& unknown, std::size_t index,
+               std::size_t size) {
   Vector row(size);
   row[index] = 1;
   if (unknown.low > -infinity) bounds.push_back({unknown.name, row, 0, -1, -unknown.low});
@@ -48,8 +52,15 @@ struct Resting {
 class StartMaker {
  public:
   StartMaker(const Binding& binding, const netlist::Deck& deck, const mna::Network& network, const mna::Network& exact)
-      : binding_(binding), deck_(deck), network_(network), exact_(exact), model_(network.model()), system_(model_, {}),
-        n_(model_.states.size()), dynamic_(model_.count(Kind::dynamic)), tolerances_(model_.count(Kind::tolerance)) {}
+      : binding_(binding),
+        deck_(deck),
+        network_(network),
+        exact_(exact),
+        model_(network.model()),
+        system_(model_, {}),
+        n_(model_.states.size()),
+        dynamic_(model_.count(Kind::dynamic)),
+        tolerances_(model_.count(Kind::tolerance)) {}
 
   std::vector<Start> make() {
     read_bounds();
@@ -57,13 +68,15 @@ class StartMaker {
     try {
       plain = make_initial_set(bounds_, network_.given_start());
     } catch (const Refusal& refusal) {
-      throw netlist::Error(deck_.inits.empty() ? netlist::Position{} : deck_.inits.back().position, refusal.what(), refusal.hint());
+      throw netlist::Error(deck_.inits.empty() ? netlist::Position{} : deck_.inits.back().position, refusal.what(),
+                           refusal.hint());
     }
     std::erase_if(plain.resting, [&](std::size_t i) { return i >= dynamic_; });
     const bool rests_wholly = plain.resting.size() == dynamic_;
     const bool uses_op = deck_.rest == netlist::Rest::op && (rests_wholly || !plain.resting.empty());
     std::vector<Start> starts;
-    for (const Resting& resting : uses_op ? dc_solutions() : std::vector<Resting>{{[this](Row x) { return given_at(x); }}}) {
+    for (const Resting& resting :
+         uses_op ? dc_solutions() : std::vector<Resting>{{[this](Row x) { return given_at(x); }}}) {
       Start start{{}, resting.segments.value_or(model_.default_segments())};
       for (std::size_t s = 0; s < model_.selectors.size(); ++s) {
         const Selector& selector = model_.selectors[s];
@@ -77,7 +90,9 @@ class StartMaker {
         starts.push_back(std::move(start));
       }
     }
-    if (starts.empty()) throw netlist::Error({}, "the circuit has no DC solution to start from", "add .init zero, or give every state in .init");
+    if (starts.empty())
+      throw netlist::Error({}, "the circuit has no DC solution to start from",
+                           "add .init zero, or give every state in .init");
     return starts;
   }
 
@@ -91,7 +106,8 @@ class StartMaker {
     double shift = full(0, n_);
     std::size_t slot = 1;
     for (const Drive& drive : model_.drives) {
-      for (std::size_t j = 0; j < drive.waveform.generator_size(); ++j, ++slot) (drive.scale ? row[*drive.scale] : shift) += full(0, n_ + slot) * w[slot];
+      for (std::size_t j = 0; j < drive.waveform.generator_size(); ++j, ++slot)
+        (drive.scale ? row[*drive.scale] : shift) += full(0, n_ + slot) * w[slot];
     }
     return {row, shift};
   }
@@ -105,13 +121,17 @@ class StartMaker {
       for (const Expr& face : faces) {
         const Form form = fixed.reduce(network_.form(face));
         const auto is_loose = [&](Variable v) {
-          return !layout.is_known(v) || layout.column(v) >= layout.moving() || (layout.column(v) >= dynamic_ + tolerances_ && layout.column(v) < n_);
+          return !layout.is_known(v) || layout.column(v) >= layout.moving() ||
+                 (layout.column(v) >= dynamic_ + tolerances_ && layout.column(v) < n_);
         };
         if (mentions(form, is_loose)) {
           std::vector<std::string> names;
           for (std::size_t i = 0; i < dynamic_; ++i) names.push_back(model_.states[i].name);
-          throw netlist::Error(position, fmt::format("{} also depends on an input or on a nonlinear element, so it does not fix a start", spell(face).name),
-                               names.empty() ? "the circuit has no states" : "give the states: " + netlist::list_of(names));
+          throw netlist::Error(
+              position,
+              fmt::format("{} also depends on an input or on a nonlinear element, so it does not fix a start",
+                          spell(face).name),
+              names.empty() ? "the circuit has no states" : "give the states: " + netlist::list_of(names));
         }
         const auto [row, shift] = at_start(form);
         bounds_.push_back(bound_of(face, row, shift));
@@ -140,7 +160,8 @@ class StartMaker {
         };
         for (const Segments& mode : solution.point.modes) {
           const Segments segments = carried_over(exact_.model(), mode, model_);
-          if (&mode == solution.point.modes.data() || remembers_otherwise(segments, *result.back().segments)) result.push_back({states, {}, segments});
+          if (&mode == solution.point.modes.data() || remembers_otherwise(segments, *result.back().segments))
+            result.push_back({states, {}, segments});
         }
       }
       return result;
@@ -148,10 +169,13 @@ class StartMaker {
     std::vector<Form> box;
     for (std::size_t j = 0; j < tolerances_; ++j) {
       const Form tolerance = Form::of(model_.states[dynamic_ + j].variable);
-      box.insert(box.end(), {Form::constant(deck_.unknowns[j].low) - tolerance, tolerance - Form::constant(deck_.unknowns[j].high)});
+      box.insert(box.end(), {Form::constant(deck_.unknowns[j].low) - tolerance,
+                             tolerance - Form::constant(deck_.unknowns[j].high)});
     }
-    const auto families = search_families(DcNetwork(model_, Bias::initial, DcNetwork::Tolerances::open), box, binding_.budget());
-    if (!families) throw netlist::Error({}, "not every DC solution to start from was found: " + binding_.budget().reason());
+    const auto families =
+        search_families(DcNetwork(model_, Bias::initial, DcNetwork::Tolerances::open), box, binding_.budget());
+    if (!families)
+      throw netlist::Error({}, "not every DC solution to start from was found: " + binding_.budget().reason());
     for (const DcFamily& family : *families) {
       const Matrix rows = system_.layout().rows(family.states);
       const auto states = [this, rows](Row all) {
@@ -177,18 +201,21 @@ class StartMaker {
   }
 
   void warn_of_continuum() const {
-    binding_.diagnostics().warn({}, "the DC solutions form a continuum; what they leave open starts at 0", "give those states in .init");
+    binding_.diagnostics().warn({}, "the DC solutions form a continuum; what they leave open starts at 0",
+                                "give those states in .init");
   }
 
   std::optional<InitialSet> set_at(const Resting& resting, const std::vector<std::size_t>& free) const {
     const auto rest_at = [&](Row x) { return after_first_jumps(system_, resting.states(x)); };
     const Vector nominal = network_.given_start();
     Vector rest = rest_at(nominal);
-    std::copy(nominal.begin() + static_cast<std::ptrdiff_t>(dynamic_), nominal.end(), rest.begin() + static_cast<std::ptrdiff_t>(dynamic_));
+    std::copy(nominal.begin() + static_cast<std::ptrdiff_t>(dynamic_), nominal.end(),
+              rest.begin() + static_cast<std::ptrdiff_t>(dynamic_));
     Matrix ties = Matrix::identity(n_);
     for (std::size_t j = 0; j < tolerances_; ++j) {
       Vector moved = nominal;
-      const double width = std::max({deck_.unknowns[j].high - deck_.unknowns[j].low, std::abs(nominal[dynamic_ + j]), 1e-30});
+      const double width =
+          std::max({deck_.unknowns[j].high - deck_.unknowns[j].low, std::abs(nominal[dynamic_ + j]), 1e-30});
       moved[dynamic_ + j] += width;
       const Vector other = rest_at(moved);
       for (const std::size_t i : free) ties(i, dynamic_ + j) = (Real(rest[i]) - other[i]).value() / width;
@@ -198,7 +225,8 @@ class StartMaker {
     for (const std::size_t i : free) {
       if (sum_norm(ties.row(i)) == 1) continue;
       const Vector row(ties.row(i).begin(), ties.row(i).end());
-      for (const double sign : {-1.0, 1.0}) bounds.push_back({model_.states[i].name, row, 0, sign, sign * dot(row, rest)});
+      for (const double sign : {-1.0, 1.0})
+        bounds.push_back({model_.states[i].name, row, 0, sign, sign * dot(row, rest)});
     }
     try {
       return make_initial_set(std::move(bounds), rest);
@@ -221,7 +249,8 @@ class StartMaker {
 
 }  // namespace
 
-std::vector<Start> make_starts(const Binding& binding, const netlist::Deck& deck, const mna::Network& network, const mna::Network& exact) {
+std::vector<Start> make_starts(const Binding& binding, const netlist::Deck& deck, const mna::Network& network,
+                               const mna::Network& exact) {
   return StartMaker(binding, deck, network, exact).make();
 }
 
@@ -246,7 +275,8 @@ InitialSet make_inputs(const netlist::Deck& deck, const mna::Network& network) {
   } catch (const Refusal& refusal) {
     const bool is_empty = std::string_view(refusal.what()).find("empty") != std::string_view::npos;
     throw netlist::Error(deck.input_bounds.empty() ? netlist::Position{} : deck.input_bounds.back().position,
-                         is_empty ? "the set of the inputs is empty" : "the set of the inputs is unbounded", "give each input a range");
+                         is_empty ? "the set of the inputs is empty" : "the set of the inputs is unbounded",
+                         "give each input a range");
   }
 }
 

@@ -15,16 +15,19 @@ using Role = Unknown::Role;
 std::string file_name(std::string label, const Results& results) {
   constexpr std::size_t longest = 60;
   label.resize(std::min(label.size(), longest));
-  std::ranges::replace_if(label, [](char c) { return (c < 'a' || c > 'z') && (c < '0' || c > '9') && c != '-'; }, '_');
+  std::ranges::replace_if(
+      label, [](char c) { return (c < 'a' || c > 'z') && (c < '0' || c > '9') && c != '-'; }, '_');
   std::string name = fmt::format("witness-{}.cir", label);
-  for (int n = 2; std::ranges::count(results.witnesses, name, &WitnessDeck::file) > 0; ++n) name = fmt::format("witness-{}-{}.cir", label, n);
+  for (int n = 2; std::ranges::count(results.witnesses, name, &WitnessDeck::file) > 0; ++n)
+    name = fmt::format("witness-{}-{}.cir", label, n);
   return name;
 }
 
 Shape staircase(const pwa::Vector& times, const pwa::Vector& values) {
   Shape shape{{{{0, values.front()}}}};
   for (std::size_t k = 1; k < times.size(); ++k) {
-    if (values[k] != values[k - 1]) shape.line.points.insert(shape.line.points.end(), {{times[k], values[k - 1]}, {times[k], values[k]}});
+    if (values[k] != values[k - 1])
+      shape.line.points.insert(shape.line.points.end(), {{times[k], values[k - 1]}, {times[k], values[k]}});
   }
   return shape;
 }
@@ -43,7 +46,8 @@ void set_unknowns(Circuit& circuit, const std::vector<Unknown>& unknowns, const 
     if (unknown.role == Role::level) source.dc = witness.parameters[i].second;
     if (unknown.role == Role::scale && source.shape) scale(*source.shape, witness.parameters[i].second);
     if (!unknown.is_input()) continue;
-    const Source steps{source.quantity, {}, staircase(witness.input_times, witness.inputs[i - witness.parameters.size()].second)};
+    const Source steps{
+        source.quantity, {}, staircase(witness.input_times, witness.inputs[i - witness.parameters.size()].second)};
     if (unknown.role == Role::input) {
       source = steps;
       continue;
@@ -58,7 +62,8 @@ void set_unknowns(Circuit& circuit, const std::vector<Unknown>& unknowns, const 
 void set_start(Circuit& circuit, const mna::Network& network, const Witness& witness, const Budget& budget) {
   std::vector<pwa::Form> outputs;
   for (const Element& element : circuit.elements) {
-    if (std::holds_alternative<Capacitor>(element.part)) outputs.push_back(network.form(voltage(element.plus, element.minus)));
+    if (std::holds_alternative<Capacitor>(element.part))
+      outputs.push_back(network.form(voltage(element.plus, element.minus)));
     if (std::holds_alternative<Inductor>(element.part)) outputs.push_back(network.form(current(element.name)));
   }
   for (const std::string& node : network.nodes()) outputs.push_back(network.form(voltage(node)));
@@ -72,7 +77,8 @@ void set_start(Circuit& circuit, const mna::Network& network, const Witness& wit
     if (auto* capacitor = std::get_if<Capacitor>(&element.part)) capacitor->initial = *value++;
     if (auto* inductor = std::get_if<Inductor>(&element.part)) inductor->initial = *value++;
     if (auto* latch = std::get_if<HystereticSwitch>(&element.part)) {
-      const auto own = std::ranges::find_if(selectors, [&](const pwa::Selector& s) { return s.hysteretic && s.name() == element.name; });
+      const auto own = std::ranges::find_if(
+          selectors, [&](const pwa::Selector& s) { return s.hysteretic && s.name() == element.name; });
       latch->starts_closed = trajectory.arcs().front().mode->segments[own - selectors.begin()] == 1;
     }
   }
@@ -89,7 +95,8 @@ void add_witness_deck(const Binding& binding, const mna::Network& network, Witne
   for (std::size_t i = 0; i < witness.parameters.size(); ++i) {
     if (unknowns[i].role == Role::parameter) parameters.push_back(witness.parameters[i]);
   }
-  WitnessDeck deck{file_name(label, results), purpose, binding.with(parameters).circuit, witness.setup.pace, witness.setup.stop};
+  WitnessDeck deck{file_name(label, results), purpose, binding.with(parameters).circuit, witness.setup.pace,
+                   witness.setup.stop};
   try {
     set_start(deck.circuit, network, witness, binding.budget());
   } catch (const pwa::Refusal&) {  // only the fitted model has a solution there

@@ -35,7 +35,8 @@ void Enclosure::repeat(std::size_t period) {
 }
 
 Matrix MergeTask::coordinates() const {
-  return system.has_inputs() ? system.clear_inputs().matrix().block(0, 0, dimension(), system.states()) : Matrix::identity(dimension());
+  return system.has_inputs() ? system.clear_inputs().matrix().block(0, 0, dimension(), system.states())
+                             : Matrix::identity(dimension());
 }
 
 const SampledMode& MergeTask::memory_of(const SampledMode& mode) const {

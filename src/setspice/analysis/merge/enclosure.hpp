@@ -10,7 +10,8 @@ struct Enclosure {
   std::size_t first = 0;    ///< it says nothing of earlier samples
   std::size_t covered = 0;  ///< nor of this one and later ones
 
-  /// The first sample at which a watched region, or one past them the infeasible one, may be met, and its greatest depth.
+  /// The first sample at which a watched region, or one past them the infeasible one, may be met, and its greatest
+  /// depth.
   std::pair<std::size_t, double> meeting(const Question& question, std::size_t region) const;
   /// Keeps the tighter of each bound. The other must start no later.
   void intersect(const Enclosure& other);

@@ -31,7 +31,9 @@ struct Grid::Batch {
 };
 
 Grid::Grid(const MergeTask& task, const Options& options)
-    : task_(task), options_(options), is_steady_(task.system.schedule().is_steady()),
+    : task_(task),
+      options_(options),
+      is_steady_(task.system.schedule().is_steady()),
       rasters_(thread_count(), Raster(task, options.resolution, options.draws_graph)) {
   const std::vector<Branch<VertexPiece>> pieces = task.first_pieces<VertexPiece>();
   enclosure_ = task.blank(task.system.schedule().leg(pieces.front().leg).step);
@@ -69,7 +71,9 @@ void Grid::follow(std::size_t from, std::size_t to, std::size_t window, Raster& 
   const std::size_t end = first + options_.window;
   Worker<VertexPiece> worker(system, task_.question, first, end - 1);
   Worker<VertexPiece>::Errand errand{end > system.steps() ? never : system.schedule().first_leg(end)};
-  errand.arrive = [&](Branch<VertexPiece>& branch) { batch.is_whole = batch.is_whole && raster.cover(branch.piece, *branch.mode, batch.successors); };
+  errand.arrive = [&](Branch<VertexPiece>& branch) {
+    batch.is_whole = batch.is_whole && raster.cover(branch.piece, *branch.mode, batch.successors);
+  };
   std::size_t work = 0;
   errand.proceed = [&](std::size_t more) { return (work += more) < 2000 * options_.window && batch.is_whole; };
   if (options_.draws_graph) {
@@ -103,7 +107,8 @@ bool Grid::follow_new_boxes(std::size_t window) {
   constexpr std::size_t chunks_at_once = 32;
   const std::size_t end = boxes_.size();
   for (std::size_t done = first_successor_.size() - 1; done < end; done = first_successor_.size() - 1) {
-    if (cost() + 4 * (end - done) * options_.window * columns() > options_.max_cost || task_.budget.is_spent()) return false;
+    if (cost() + 4 * (end - done) * options_.window * columns() > options_.max_cost || task_.budget.is_spent())
+      return false;
     std::vector<Batch> batches(std::min(chunks_at_once, (end - done + chunk - 1) / chunk));
     for_each_index(batches.size(), [&](std::size_t i, std::size_t thread) {
       try {

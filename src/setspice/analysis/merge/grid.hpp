@@ -32,7 +32,8 @@ class Grid {
     bool is_unreachable = false;
     Sighting sighting;  ///< a trajectory that does meet it
   };
-  /// Follows the exact pieces along just those paths of boxes that lead to the region. A path that they leave is spurious.
+  /// Follows the exact pieces along just those paths of boxes that lead to the region. A path that they leave is
+  /// spurious.
   Refinement refine(std::size_t region) const;
 
   /// `names` are those of the watched regions. Arcs into the ones that are `unreachable` are spurious.
@@ -45,7 +46,9 @@ class Grid {
 
   std::size_t columns() const { return 2 * task_.question.banded + task_.question.watched.size() + 1; }
   std::size_t start_of(std::size_t window) const { return enclosure_.first + window * options_.window; }
-  const std::vector<std::uint32_t>& layer(std::size_t window) const { return layers_[std::min(window, layers_.size() - 1)]; }
+  const std::vector<std::uint32_t>& layer(std::size_t window) const {
+    return layers_[std::min(window, layers_.size() - 1)];
+  }
   std::uint32_t number_of(const Box& box);
   bool follow_new_boxes(std::size_t window);
   void follow(std::size_t from, std::size_t to, std::size_t window, Raster& raster, Batch& batch) const;

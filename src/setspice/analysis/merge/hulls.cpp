@@ -15,7 +15,8 @@ Matrix spread_directions(std::size_t d, bool only_axes) {
   if (d == 2 && !only_axes) {
     constexpr int count = 32;
     for (int k = 1; k < count; ++k) {
-      if (2 * k != count) half.append(Vector{std::cos(std::numbers::pi * k / count), std::sin(std::numbers::pi * k / count)});
+      if (2 * k != count)
+        half.append(Vector{std::cos(std::numbers::pi * k / count), std::sin(std::numbers::pi * k / count)});
     }
   } else if (d > 2 && !only_axes) {  // the short vectors of whole numbers
     const int reach = d == 3 ? 2 : 1;
@@ -25,7 +26,8 @@ Matrix spread_directions(std::size_t d, bool only_axes) {
       const auto entries = std::ranges::count_if(digits, [](int digit) { return digit != 0; });
       const bool has_one = std::ranges::any_of(digits, [](int digit) { return std::abs(digit) == 1; });
       const Vector row(digits.begin(), digits.end());
-      if (entries > 1 && entries <= most_entries && has_one && *std::ranges::find_if(digits, [](int digit) { return digit != 0; }) > 0) {
+      if (entries > 1 && entries <= most_entries && has_one &&
+          *std::ranges::find_if(digits, [](int digit) { return digit != 0; }) > 0) {
         half.append(scaled(1 / std::sqrt(dot(row, row)), row));
       }
       for (carry = 0; carry < d && ++digits[carry] > reach; ++carry) digits[carry] = -reach;
@@ -36,8 +38,8 @@ Matrix spread_directions(std::size_t d, bool only_axes) {
 
 /// {x : rows x <= bounds}, where the rows come in opposite pairs and begin with the axes y of a frame x = axes y.
 struct Hull {
-  Matrix axes;   ///< all states by the dimension; the inputs' rows are 0
-  Matrix in_y;   ///< half of the rows
+  Matrix axes;  ///< all states by the dimension; the inputs' rows are 0
+  Matrix in_y;  ///< half of the rows
   Matrix rows;
   Vector bounds;
 
@@ -69,16 +71,23 @@ template <Piece P>
 class HullRun {
  public:
   HullRun(const MergeTask& task, bool only_axes)
-      : task_(task), d_(task.dimension()), only_axes_(only_axes), directions_(spread_directions(d_, only_axes)), coordinates_(task.coordinates()), windows_(task) {}
+      : task_(task),
+        d_(task.dimension()),
+        only_axes_(only_axes),
+        directions_(spread_directions(d_, only_axes)),
+        coordinates_(task.coordinates()),
+        windows_(task) {}
 
   Enclosure run(std::size_t effort) {
-    const std::size_t budget = (P::exact_range ? 40'000'000 : 400'000) / (directions_.rows() * (only_axes_ ? 1 + d_ / 10 : 1) + 10);
+    const std::size_t budget =
+        (P::exact_range ? 40'000'000 : 400'000) / (directions_.rows() * (only_axes_ ? 1 + d_ / 10 : 1) + 10);
     std::size_t length = 32;
     if (windows_.frontier().size() > effort && !merge()) return std::move(windows_.enclosure());
     while (true) {
       // Where the set will settle, a few windows are all that is needed.
       const bool may_settle = task_.system.schedule().is_steady() && 2 * windows_.work() < budget;
-      const std::size_t pieces = may_settle ? effort : std::clamp<std::size_t>(budget / windows_.steps_left(), 2, effort);
+      const std::size_t pieces =
+          may_settle ? effort : std::clamp<std::size_t>(budget / windows_.steps_left(), 2, effort);
       if (!windows_.explore(pieces, length, budget)) break;
       if (windows_.frontier().size() <= hulls_.size() && !may_settle) continue;
       length = windows_.last_length() < length || P::exact_range ? length : std::min<std::size_t>(2 * length, 256);
@@ -117,7 +126,8 @@ class HullRun {
 
   Hull frame(const Matrix& axes) const {
     Hull hull{axes, directions_};
-    for (std::size_t i = 0; i < d_ && !only_axes_; ++i) hull.in_y.append(scaled(1 / std::sqrt(dot(axes.row(i), axes.row(i))), axes.row(i)));
+    for (std::size_t i = 0; i < d_ && !only_axes_; ++i)
+      hull.in_y.append(scaled(1 / std::sqrt(dot(axes.row(i), axes.row(i))), axes.row(i)));
     hull.rows = hull.in_y * solve(axes, coordinates_).value_or(Matrix(d_, coordinates_.columns()));
     for (std::size_t r = 0; r < hull.half(); ++r) hull.rows.append(scaled(-1, hull.rows.row(r)));
     while (hull.axes.rows() < task_.system.states()) hull.axes.append(Vector(d_));
@@ -126,7 +136,8 @@ class HullRun {
 
   static Hull around(Hull hull, const std::vector<Branch<P>>& branches) {
     std::vector<Vector> each(branches.size());
-    for_each_index(branches.size(), [&](std::size_t b, std::size_t /*thread*/) { each[b] = branches[b].piece.supports(hull.rows); });
+    for_each_index(branches.size(),
+                   [&](std::size_t b, std::size_t /*thread*/) { each[b] = branches[b].piece.supports(hull.rows); });
     hull.bounds = each.front();
     for (const Vector& values : each) {
       for (std::size_t r = 0; r < values.size(); ++r) hull.bounds[r] = std::max(hull.bounds[r], values[r]);
@@ -163,7 +174,8 @@ class HullRun {
       const auto [out, in] = known != before.end() ? movement(known->second, hull) : std::pair(infinity, 0.0);
       outwards = std::max(outwards, out);
       inwards = std::max(inwards, in);
-      if (known != before.end() && std::max(out, in) > 0.05 && !is_round(hull)) hull = around(frame(round_axes(branches)), branches);
+      if (known != before.end() && std::max(out, in) > 0.05 && !is_round(hull))
+        hull = around(frame(round_axes(branches)), branches);
       hulls_[memory] = std::move(hull);
     }
     // What is still to come, if the moves shrink as they have. A set that grows towards its limit is helped past it.
@@ -176,7 +188,8 @@ class HullRun {
     for (const auto& [memory, branches] : classes) {
       Hull& hull = hulls_[memory];
       const Hull tight = hull;
-      for (std::size_t r = 0; widens && r < hull.bounds.size(); ++r) hull.bounds[r] += (std::min(to_come, 4e-3) + 1e-3) * (tight.width(r % hull.half()) + 1e-3);
+      for (std::size_t r = 0; widens && r < hull.bounds.size(); ++r)
+        hull.bounds[r] += (std::min(to_come, 4e-3) + 1e-3) * (tight.width(r % hull.half()) + 1e-3);
       const InitialSet set = hull.as_set();
       for (std::size_t i = 0; i < d_; ++i) {
         if (!(sum_norm(set.M.row(i)) < hopeless_width * task_.unit[i])) return false;

@@ -10,7 +10,10 @@ using namespace pwa;
 class Simulation {
  public:
   Simulation(const SampledSetting& setting, const Question& question)
-      : setting_(setting), question_(question), steps_(setting.sampled.steps()), stepper_(setting.sampled),
+      : setting_(setting),
+        question_(question),
+        steps_(setting.sampled.steps()),
+        stepper_(setting.sampled),
         records_(4 * question.banded + question.watched.size() + 1) {
     result_.bands = Bands(steps_, Question{question.banded});
     result_.seen.resize(question.watched.size() + 1);
@@ -48,8 +51,11 @@ class Simulation {
       for (double before = -infinity; record.aim.value > before && runs_ < most_runs; runs_ += 2) {
         before = record.aim.value + 1e-6 * std::abs(record.aim.value);
         stepper_.run(setting_.origins.starts, record.scenario, record.aim.step);
-        Scenario next = stepper_.pushed(setting_.origins.starts, record.scenario, record.aim.output, record.aim.sign, record.aim.step);
-        const auto allows = [&](const Root& root) { return root.start == next.start && root.segments == next.segments && root.cuts.contains(next.unknowns, 1e-12); };
+        Scenario next = stepper_.pushed(setting_.origins.starts, record.scenario, record.aim.output, record.aim.sign,
+                                        record.aim.step);
+        const auto allows = [&](const Root& root) {
+          return root.start == next.start && root.segments == next.segments && root.cuts.contains(next.unknowns, 1e-12);
+        };
         if (std::ranges::none_of(setting_.origins.roots, allows)) next.unknowns = record.scenario.unknowns;
         run(next);
       }
@@ -58,9 +64,11 @@ class Simulation {
 
   InnerBounds finish() {
     for (std::size_t r = 0; r < records_.size(); ++r) {
-      if (r < result_.seen.size() && result_.seen[r].step == never) result_.seen[r].scenario = records_[r].aim.value > -infinity ? records_[r].scenario : first_;
+      if (r < result_.seen.size() && result_.seen[r].step == never)
+        result_.seen[r].scenario = records_[r].aim.value > -infinity ? records_[r].scenario : first_;
       if (r < result_.seen.size() || records_[r].aim.value == -infinity) continue;
-      if (std::ranges::count(result_.extremes, records_[r].scenario) == 0) result_.extremes.push_back(records_[r].scenario);
+      if (std::ranges::count(result_.extremes, records_[r].scenario) == 0)
+        result_.extremes.push_back(records_[r].scenario);
     }
     return std::move(result_);
   }
@@ -90,7 +98,8 @@ class Simulation {
   bool look(std::size_t index, const Region& region, Row values, const Scenario& scenario, std::size_t step) {
     if (!region.is_open_at(step)) return false;
     const double depth = region.condition.depth(values);
-    if (depth > records_[index].aim.value && depth < infinity) offer(records_[index], {depth, region.condition.deciding_output(values), -1, step}, scenario);
+    if (depth > records_[index].aim.value && depth < infinity)
+      offer(records_[index], {depth, region.condition.deciding_output(values), -1, step}, scenario);
     const bool meets = region.condition.contains(values);
     if (meets && step < result_.seen[index].step) result_.seen[index] = {scenario, step};
     return meets;
@@ -120,7 +129,8 @@ double width_over(const Bands& bands, std::size_t signal, std::size_t from) {
 
 InnerBounds simulate_inside(const SampledSetting& setting, const Question& question, const Budget& budget) {
   const SampledSystem& system = setting.sampled;
-  const std::size_t cost = (system.schedule().first_leg(system.steps()) + 1) * (system.states() * (system.states() + system.outputs()) + 300);
+  const std::size_t cost = (system.schedule().first_leg(system.steps()) + 1) *
+                           (system.states() * (system.states() + system.outputs()) + 300);
   const std::size_t count = std::clamp<std::size_t>(400'000'000 / cost, 8, 2000);
   Simulation simulation(setting, question);
   const std::vector<Scenario> probes = probe_scenarios(system, setting.origins, count);

@@ -17,9 +17,15 @@ constexpr std::size_t max_grid_cost = 500'000'000;
 
 class Merger {
  public:
-  Merger(const SampledSetting& setting, const Question& question, const Handover& handover, const std::vector<std::string>& names, const Budget& budget)
-      : names_(names), inner_(simulate_inside(setting, question, budget)),
-        task_{setting.sampled, setting.origins, handover, budget, {question.banded, question.traps, question.watched, false, true}},
+  Merger(const SampledSetting& setting, const Question& question, const Handover& handover,
+         const std::vector<std::string>& names, const Budget& budget)
+      : names_(names),
+        inner_(simulate_inside(setting, question, budget)),
+        task_{setting.sampled,
+              setting.origins,
+              handover,
+              budget,
+              {question.banded, question.traps, question.watched, false, true}},
         unreachable_(inner_.seen.size()) {
     for (std::size_t i = 0; i < inner_.lowest.size(); ++i) {
       const double low = std::clamp(inner_.lowest[i], -1e100, 1e100);
@@ -43,7 +49,8 @@ class Merger {
     } else {
       // Each means suits another kind of circuit. A finer try is made only if the last one gained.
       for (const std::size_t effort : {24, 128}) {
-        if (d == 0 || d > 8 || is_done() || !adopt(enclose_in_hulls(task_, effort), "convex hulls") || slack() > 1) break;
+        if (d == 0 || d > 8 || is_done() || !adopt(enclose_in_hulls(task_, effort), "convex hulls") || slack() > 1)
+          break;
       }
       if (!is_done() && fits_grid && !task_.system.has_inputs()) use_grids(false);
       if (!is_done() && (d > 3 || slack() > 0.1)) adopt(enclose_by_relaxation(task_), "relaxation");
@@ -60,7 +67,8 @@ class Merger {
 
   bool is_in_doubt(std::size_t region) const {
     const bool matters = region == names_.size() || !names_[region].empty();
-    return matters && inner_.seen[region].step == never && result_.enclosure.meeting(task_.question, region).first != never;
+    return matters && inner_.seen[region].step == never &&
+           result_.enclosure.meeting(task_.question, region).first != never;
   }
 
   bool is_done() const {
@@ -109,7 +117,10 @@ class Merger {
       // A grid that runs over may be too fine for the budget, or so coarse that its errors feed on themselves.
       const auto cost = static_cast<double>(grid.cost());
       if (is_done() || (!is_whole && last_cost > 0)) return;
-      const double order = last_cost > 0 ? std::clamp(std::log(cost / last_cost) / std::log(options.resolution / last_resolution), 1.0, 2 * d) : d + 1;
+      const double order =
+          last_cost > 0
+              ? std::clamp(std::log(cost / last_cost) / std::log(options.resolution / last_resolution), 1.0, 2 * d)
+              : d + 1;
       const double factor = is_whole ? std::min(2.0, std::pow(0.8 * max_grid_cost / cost, 1 / order)) : 0.5;
       if ((is_whole && factor < 1.25) || options.resolution * factor > 8192 || options.resolution < 4) return;
       last_cost = is_whole ? cost : 0;
@@ -120,13 +131,19 @@ class Merger {
 
   void refine(const Grid& grid) {
     for (std::size_t region = 0; region < inner_.seen.size(); ++region) {
-      if (result_.enclosure.meeting(task_.question, region).first == never || (region < names_.size() && names_[region].empty())) continue;
+      if (result_.enclosure.meeting(task_.question, region).first == never ||
+          (region < names_.size() && names_[region].empty()))
+        continue;
       const Grid::Refinement found = grid.refine(region);
-      if (found.most_share) result_.most_shares[region] = std::min(*found.most_share, result_.most_shares[region].value_or(1));
-      if (found.sighting.step < inner_.seen[region].step) inner_.seen[region] = {task_.origins.scenario(task_.system, found.sighting), found.sighting.step};
+      if (found.most_share)
+        result_.most_shares[region] = std::min(*found.most_share, result_.most_shares[region].value_or(1));
+      if (found.sighting.step < inner_.seen[region].step)
+        inner_.seen[region] = {task_.origins.scenario(task_.system, found.sighting), found.sighting.step};
       unreachable_[region] = found.is_unreachable;
       // Before the first step that the exact paths reach it, or with none, at all steps, it is not met.
-      const std::size_t until = found.is_unreachable ? result_.enclosure.covered : found.sighting.exists() ? found.sighting.step : 0;
+      const std::size_t until = found.is_unreachable      ? result_.enclosure.covered
+                                : found.sighting.exists() ? found.sighting.step
+                                                          : 0;
       for (std::size_t k = result_.enclosure.first; k < until; ++k) {
         double& depth = result_.enclosure.bands.depth(k, region);
         depth = std::min(depth, -std::numeric_limits<double>::min());

@@ -9,7 +9,8 @@ struct Merged {
   Enclosure enclosure;
   std::vector<std::string> methods;
   std::optional<double> slack;
-  /// For each watched region, then the infeasible one: the simulated trajectory that gets deepest, or if it is met, earliest.
+  /// For each watched region, then the infeasible one: the simulated trajectory that gets deepest, or if it is met,
+  /// earliest.
   struct Seen {
     Scenario scenario;
     std::size_t step = never;  ///< at which it is met

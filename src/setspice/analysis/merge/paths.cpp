@@ -41,10 +41,12 @@ std::vector<std::vector<bool>> Grid::leading_to(std::size_t region) const {
   for (std::size_t window = windows; window-- > 0;) {
     for (const std::uint32_t b : layer(window)) {
       bool does = false;
-      for (std::size_t s = first_successor_[b]; !does && s < first_successor_[b + 1]; ++s) does = leads[window + 1][successors_[s]];
+      for (std::size_t s = first_successor_[b]; !does && s < first_successor_[b + 1]; ++s)
+        does = leads[window + 1][successors_[s]];
       for (std::size_t k = 0; !does && k < options_.window; ++k) {
         const std::size_t step = start_of(window) + k;
-        const bool is_open = step <= task_.system.steps() && (region == question.watched.size() || question.watched[region].is_open_at(step));
+        const bool is_open = step <= task_.system.steps() &&
+                             (region == question.watched.size() || question.watched[region].is_open_at(step));
         does = is_open && bounds_[(b * options_.window + k) * columns() + 2 * question.banded + region] >= 0;
       }
       leads[window][b] = does;
@@ -65,7 +67,8 @@ Grid::Refinement Grid::follow_paths(std::size_t region, const std::vector<std::v
   for (std::size_t window = 0;; ++window) {
     std::erase_if(frontier, [&](const Branch<P>& branch) {
       std::vector<Box> boxes;
-      return raster.cover(as_vertices(branch.piece, task_.system.states()), *branch.mode, boxes) && std::ranges::none_of(boxes, [&](Box box) {
+      return raster.cover(as_vertices(branch.piece, task_.system.states()), *branch.mode, boxes) &&
+             std::ranges::none_of(boxes, [&](Box box) {
                box.window = is_steady_ ? 0 : static_cast<std::uint32_t>(window);
                const auto found = numbers_.find(box);  // a box that is not known was only touched
                return found != numbers_.end() && leads[window][found->second];
@@ -73,7 +76,8 @@ Grid::Refinement Grid::follow_paths(std::size_t region, const std::vector<std::v
     });
     if (P::exact_range) {
       double share = 0;
-      for (const Branch<P>& branch : frontier) share += branch.piece.volume().value_or(1) * task_.origins.roots[branch.root].weight;
+      for (const Branch<P>& branch : frontier)
+        share += branch.piece.volume().value_or(1) * task_.origins.roots[branch.root].weight;
       if (!result.sighting.exists()) result.most_share = share;
     }
     result.is_unreachable = frontier.empty();
@@ -103,10 +107,13 @@ Graph Grid::graph(const std::vector<std::string>& names, const std::vector<bool>
   std::map<Key, std::size_t> entered{{{Kind::start, "start"}, 0}};
   for (const auto& [passage, step] : passages_) {
     const auto [from, to, region] = passage;
-    if (from == to || step > task_.system.steps() || (to == nullptr && region < names.size() && names[region].empty())) continue;
-    const Key tail = from == nullptr ? Key{Kind::start, "start"} : Key{Kind::cell, name_of(task_.system.model(), *from)};
-    const Key head = to != nullptr ? Key{Kind::cell, name_of(task_.system.model(), *to)}
-                     : region < names.size() ? Key{Kind::target, names[region]} : Key{Kind::infeasible, "infeasible"};
+    if (from == to || step > task_.system.steps() || (to == nullptr && region < names.size() && names[region].empty()))
+      continue;
+    const Key tail =
+        from == nullptr ? Key{Kind::start, "start"} : Key{Kind::cell, name_of(task_.system.model(), *from)};
+    const Key head = to != nullptr           ? Key{Kind::cell, name_of(task_.system.model(), *to)}
+                     : region < names.size() ? Key{Kind::target, names[region]}
+                                             : Key{Kind::infeasible, "infeasible"};
     arcs[{tail, head}] = {step, to == nullptr && unreachable[region]};
     for (const Key& key : {tail, head}) {
       std::size_t& first = entered.try_emplace(key, step).first->second;
@@ -122,7 +129,8 @@ Graph Grid::graph(const std::vector<std::string>& names, const std::vector<bool>
     numbers[key] = graph.nodes.size();
     graph.nodes.push_back({key.first, key.second});
   }
-  for (const auto& [ends, arc] : arcs) graph.arcs.push_back({numbers[ends.first], numbers[ends.second], arc.first - entered[ends.first], arc.second});
+  for (const auto& [ends, arc] : arcs)
+    graph.arcs.push_back({numbers[ends.first], numbers[ends.second], arc.first - entered[ends.first], arc.second});
   return graph;
 }
 

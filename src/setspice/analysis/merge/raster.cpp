@@ -13,7 +13,8 @@ std::size_t Box::Hash::operator()(const Box& box) const {
   return hash;
 }
 
-Raster::Raster(const MergeTask& task, double resolution, bool keeps_modes) : task_(&task), d_(task.dimension()), keeps_modes_(keeps_modes) {
+Raster::Raster(const MergeTask& task, double resolution, bool keeps_modes)
+    : task_(&task), d_(task.dimension()), keeps_modes_(keeps_modes) {
   const SampledSystem& system = task.system;
   const std::size_t n = system.states();
   Matrix rows = task.coordinates().beside(Matrix(d_, 1));

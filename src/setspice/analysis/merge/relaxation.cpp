@@ -53,7 +53,8 @@ Vector main_direction(const std::vector<Matrix>& gaps) {
 
 class Relaxation {
  public:
-  explicit Relaxation(const MergeTask& task) : unit_(task.unit), n_(unit_.size()), max_unknowns_(std::max<std::size_t>(8 * n_, 400)) {}
+  explicit Relaxation(const MergeTask& task)
+      : unit_(task.unit), n_(unit_.size()), max_unknowns_(std::max<std::size_t>(8 * n_, 400)) {}
 
   /// One zonotope that holds all the pieces, or nothing if it is hopeless.
   std::optional<StarPiece> blend(const std::vector<Branch<StarPiece>>& branches) {
@@ -66,7 +67,8 @@ class Relaxation {
     std::vector<Matrix> gaps;
     Matrix mean(n_, p + 1);
     for (const auto& branch : branches) {
-      add_scaled(mean.entries(), weight_of(branch.piece) / total, gaps.emplace_back(in_units(branch.piece, unit_, p)).entries());
+      add_scaled(mean.entries(), weight_of(branch.piece) / total,
+                 gaps.emplace_back(in_units(branch.piece, unit_, p)).entries());
     }
     for (Matrix& gap : gaps) add_scaled(gap.entries(), -1, mean.entries());
     Vector centre(n_);
@@ -123,7 +125,8 @@ class Relaxation {
     if (generators.columns() <= max_unknowns_) return generators;
     const Matrix columns = generators.transposed();
     std::vector<std::pair<double, std::size_t>> order;
-    for (std::size_t j = 0; j < columns.rows(); ++j) order.emplace_back(sum_norm(columns.row(j)) - max_norm(columns.row(j)), j);
+    for (std::size_t j = 0; j < columns.rows(); ++j)
+      order.emplace_back(sum_norm(columns.row(j)) - max_norm(columns.row(j)), j);
     std::ranges::sort(order);
     const std::size_t lumped = columns.rows() - max_unknowns_ * 7 / 8 + n_;
     Matrix kept(n_, n_);
@@ -146,8 +149,10 @@ Enclosure enclose_by_relaxation(const MergeTask& task) {
   Relaxation relaxation(task);
   Windows<StarPiece> windows(task);
   // Each piece costs a product with the step's matrix, and some linear programs.
-  const std::size_t budget = 2'000'000 / (50 + task.system.states()) + 3 * task.system.schedule().first_leg(task.system.steps());
-  while (windows.explore(1, 64, 64 + most_pieces) && windows.work() < budget && windows.frontier().size() <= most_pieces) {
+  const std::size_t budget =
+      2'000'000 / (50 + task.system.states()) + 3 * task.system.schedule().first_leg(task.system.steps());
+  while (windows.explore(1, 64, 64 + most_pieces) && windows.work() < budget &&
+         windows.frontier().size() <= most_pieces) {
     for (const auto& [memory, branches] : windows.take_classes()) {
       std::optional<StarPiece> blend = relaxation.blend(branches);
       if (!blend) return std::move(windows.enclosure());

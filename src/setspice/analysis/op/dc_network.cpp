@@ -18,14 +18,16 @@ Vector DcPoint::states(const Model& model) const {
   return x;
 }
 
-DcNetwork::DcNetwork(const Model& model, Bias bias, Tolerances tolerances) : model_(&model), unknowns_(model.variables - 1) {
+DcNetwork::DcNetwork(const Model& model, Bias bias, Tolerances tolerances)
+    : model_(&model), unknowns_(model.variables - 1) {
   std::vector<Form> equations = model.equations;
   std::set<Variable> open;
   for (const State& state : model.states) {
     if (state.kind == State::Kind::tolerance && tolerances == Tolerances::open) {
       open.insert(state.variable);
     } else {
-      equations.push_back(state.kind == State::Kind::dynamic ? state.rate : Form::of(state.variable) - Form::constant(state.nominal));
+      equations.push_back(
+          state.kind == State::Kind::dynamic ? state.rate : Form::of(state.variable) - Form::constant(state.nominal));
     }
   }
   unknowns_ -= open.size();
@@ -33,10 +35,13 @@ DcNetwork::DcNetwork(const Model& model, Bias bias, Tolerances tolerances) : mod
   const Vector w = still_drives(model, bias);
   std::size_t slot = 1;
   for (const Drive& drive : model.drives) {
-    for (std::size_t i = 0; i < drive.waveform.generator_size(); ++i) equations.push_back(Form::of(drive.first + i) - w[slot++] * Form::of(drive.scale ? model.states[*drive.scale].variable : one));
+    for (std::size_t i = 0; i < drive.waveform.generator_size(); ++i)
+      equations.push_back(Form::of(drive.first + i) -
+                          w[slot++] * Form::of(drive.scale ? model.states[*drive.scale].variable : one));
   }
   const std::size_t plain = equations.size();
-  for (const Hold& hold : model.holds) equations.push_back(bias == Bias::initial ? hold.pinned : Form::of(hold.release));
+  for (const Hold& hold : model.holds)
+    equations.push_back(bias == Bias::initial ? hold.pinned : Form::of(hold.release));
   base_ = Elimination(equations, is_unknown_);
   if (!is_consistent() && bias == Bias::initial) {  // a source has the last word over a hold on its own node
     equations.resize(plain);
@@ -75,7 +80,8 @@ std::optional<DcPoint> DcNetwork::solve(std::vector<Form> equations) const {
   DcPoint point;
   const auto solved = eliminate(std::move(equations), point.is_isolated);
   if (!solved) return {};
-  for (Variable v = 0; v < model_->variables; ++v) point.variables.push_back(solved->reduce(base_.reduce(Form::of(v))).offset());
+  for (Variable v = 0; v < model_->variables; ++v)
+    point.variables.push_back(solved->reduce(base_.reduce(Form::of(v))).offset());
   return point;
 }
 

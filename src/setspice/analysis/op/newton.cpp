@@ -21,7 +21,8 @@ std::optional<Exit> first_broken(const Model& model, const Segments& segments, c
   return {};
 }
 
-std::optional<DcPoint> walk_to_solution(const DcNetwork& network, const Segments& from, const std::vector<Form>& tangents) {
+std::optional<DcPoint> walk_to_solution(const DcNetwork& network, const Segments& from,
+                                        const std::vector<Form>& tangents) {
   const Model& model = network.model();
   for (ModeWalk walk(model, {from});;) {
     std::vector<Form> equations = network.equations_of(walk.current());
@@ -44,10 +45,12 @@ Segments segments_at(const Model& model, const DcPoint& guess) {
   for (std::size_t s = 0; s < segments.size(); ++s) {
     const Selector& selector = model.selectors[s];
     const auto fits = [&](const Segment& segment) {
-      return std::ranges::none_of(segment.guards, [&](const Guard& guard) { return breaks(guess(guard.excess), guard, selector); });
+      return std::ranges::none_of(segment.guards,
+                                  [&](const Guard& guard) { return breaks(guess(guard.excess), guard, selector); });
     };
     const auto found = std::ranges::find_if(selector.segments, fits);
-    if (!selector.start && found != selector.segments.end() && !found->slides) segments[s] = found - selector.segments.begin();
+    if (!selector.start && found != selector.segments.end() && !found->slides)
+      segments[s] = found - selector.segments.begin();
   }
   return segments;
 }
@@ -90,7 +93,8 @@ std::optional<DcPoint> solve_near(const DcNetwork& network, Row guess) {
   for (int iteration = 0; iteration < max_iterations; ++iteration) {
     const Tangent tangent = tangent_at(model.laws, at);
     const bool is_defined = is_finite(tangent.values) && is_finite(tangent.slopes.entries());
-    auto point = is_defined ? walk_to_solution(network, segments, tangent_equations(network, tangent, at)) : std::nullopt;
+    auto point =
+        is_defined ? walk_to_solution(network, segments, tangent_equations(network, tangent, at)) : std::nullopt;
     if (!point) {
       if (iteration == 0) return {};
       for (std::size_t j = 0; j < at.size(); ++j) at[j] = (at[j] + last[j]) / 2;
@@ -112,7 +116,9 @@ std::vector<Vector> blind_guesses(const Model& model, std::size_t count) {
   std::vector<Vector> guesses(count, Vector(model.variables));
   for (std::size_t k = 1; k < count; ++k) {
     const double size = 0.3 * std::pow(100.0, static_cast<double>(k) / static_cast<double>(count));
-    for (double& value : guesses[k]) value = size * (static_cast<double>(random()) / std::minstd_rand::modulus * (k % 3 == 1 ? 1 : 2) - (k % 3 == 1 ? 0 : 1));
+    for (double& value : guesses[k])
+      value = size *
+              (static_cast<double>(random()) / std::minstd_rand::modulus * (k % 3 == 1 ? 1 : 2) - (k % 3 == 1 ? 0 : 1));
     for (const Law& law : model.laws) {  // a junction starts at 0, from where its steps are limited
       if (!law.junction) continue;
       for (const Term& term : law.arguments[0].terms()) guesses[k][term.variable] = 0;

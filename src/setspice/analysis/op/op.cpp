@@ -32,15 +32,18 @@ DcSolutions judged(const System& system, std::vector<DcPoint> points) {
 bool is_alone(const Model& model, const DcPoint& point) {
   bool inside = true;
   for (std::size_t s = 0; s < model.selectors.size(); ++s) {
-    for (const Guard& guard : model.selectors[s].segments[point.modes[0][s]].guards) inside = inside && !point(guard.excess).is_zero();
+    for (const Guard& guard : model.selectors[s].segments[point.modes[0][s]].guards)
+      inside = inside && !point(guard.excess).is_zero();
   }
   constexpr std::size_t few = 8;  // then the search is cheap, and tells all the modes that meet in the point
-  return point.is_isolated && (inside || (model.selectors.size() > few && std::ranges::all_of(model.selectors, &Selector::rising)));
+  return point.is_isolated &&
+         (inside || (model.selectors.size() > few && std::ranges::all_of(model.selectors, &Selector::rising)));
 }
 
 bool are_close(Row a, Row b) {
   const double size = std::max(max_norm(a), max_norm(b));
-  return std::ranges::equal(a, b, [&](double x, double y) { return std::abs(x - y) <= 1e-6 * std::abs(x) + 1e-9 * size + 1e-12; });
+  return std::ranges::equal(
+      a, b, [&](double x, double y) { return std::abs(x - y) <= 1e-6 * std::abs(x) + 1e-9 * size + 1e-12; });
 }
 
 }  // namespace
@@ -53,16 +56,20 @@ bool is_passive(const Model& model) {
 DcSolutions find_all_solutions(const System& system, Bias bias, const Budget& budget) {
   const DcNetwork network(system.model(), bias);
   if (is_passive(system.model())) {
-    if (auto point = solve_near(network, {}); point && is_alone(system.model(), *point)) return judged(system, {*std::move(point)});
+    if (auto point = solve_near(network, {}); point && is_alone(system.model(), *point))
+      return judged(system, {*std::move(point)});
   }
   DcSearch search = search_segments(network, budget);
   DcSolutions result = judged(system, std::move(search.points));
   result.complete = search.complete;
-  if (!result.complete) result.reason = budget.is_spent() ? budget.reason() : "the search stopped at 100,000 solutions, or its solver failed";
+  if (!result.complete)
+    result.reason =
+        budget.is_spent() ? budget.reason() : "the search stopped at 100,000 solutions, or its solver failed";
   return result;
 }
 
-DcSolutions polish_solutions(const System& system, Bias bias, const std::vector<Vector>& guesses, const Budget& budget) {
+DcSolutions polish_solutions(const System& system, Bias bias, const std::vector<Vector>& guesses,
+                             const Budget& budget) {
   const Model& model = system.model();
   const DcNetwork network(model, bias);
   std::vector<DcPoint> points;
@@ -70,7 +77,8 @@ DcSolutions polish_solutions(const System& system, Bias bias, const std::vector<
     if (budget.is_spent()) break;
     const auto point = solve_near(network, guess);
     const auto is_known = [&](const DcPoint& other) {
-      return (!point->is_isolated && !other.is_isolated) || are_close(voltages_of(model, *point), voltages_of(model, other));
+      return (!point->is_isolated && !other.is_isolated) ||
+             are_close(voltages_of(model, *point), voltages_of(model, other));
     };
     if (point && std::ranges::none_of(points, is_known)) points.push_back(*point);
     if (point && is_passive(model)) break;

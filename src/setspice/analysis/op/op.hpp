@@ -23,7 +23,8 @@ struct DcSolutions {
 DcSolutions find_all_solutions(const pwa::System& system, pwa::Bias bias, const Budget& budget);
 
 /// The different solutions that Newton's method reaches from guesses of the first variables.
-DcSolutions polish_solutions(const pwa::System& system, pwa::Bias bias, const std::vector<pwa::Vector>& guesses, const Budget& budget);
+DcSolutions polish_solutions(const pwa::System& system, pwa::Bias bias, const std::vector<pwa::Vector>& guesses,
+                             const Budget& budget);
 
 /// Whether the model has at most one DC solution because all its parts are passive.
 bool is_passive(const pwa::Model& model);

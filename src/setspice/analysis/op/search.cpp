@@ -52,7 +52,8 @@ class Inequalities {
   std::optional<std::vector<Form>> pins() const {
     if (!deepest_.found()) return {};
     std::vector<Form> result;
-    for (const auto& [variable, column] : columns_) result.push_back(Form::of(variable) - Form::constant(deepest_.point[column] * units_[column]));
+    for (const auto& [variable, column] : columns_)
+      result.push_back(Form::of(variable) - Form::constant(deepest_.point[column] * units_[column]));
     return result;
   }
   bool has_room() const { return deepest_.value > 1e-9; }
@@ -71,7 +72,12 @@ class Search {
 
   /// The search ends early if `leaf` returns false. The forms of `box` are <= 0 too.
   Search(const DcNetwork& network, const Budget& budget, std::size_t max_visits, std::vector<Form> box, Leaf leaf)
-      : network_(network), budget_(budget), max_visits_(max_visits), box_(std::move(box)), leaf_(std::move(leaf)), segments_(network.selectors().size()) {
+      : network_(network),
+        budget_(budget),
+        max_visits_(max_visits),
+        box_(std::move(box)),
+        leaf_(std::move(leaf)),
+        segments_(network.selectors().size()) {
     // Upstream first: its choice is often forced, and then fixes what follows.
     order_ = Structure(network_.model()).order();
     std::vector<Selector> pending;
@@ -197,16 +203,19 @@ DcSearch search_segments(const DcNetwork& network, const Budget& budget, std::si
   return {std::move(found.points()), search.is_complete(), search.visited()};
 }
 
-std::optional<std::vector<DcFamily>> search_families(const DcNetwork& network, const std::vector<Form>& box, const Budget& budget) {
+std::optional<std::vector<DcFamily>> search_families(const DcNetwork& network, const std::vector<Form>& box,
+                                                     const Budget& budget) {
   std::vector<DcFamily> families;
-  const Search search(network, budget, ~std::size_t{0}, box, [&](const Segments& segments, const std::vector<Form>& open) {
-    bool is_isolated = true;
-    const auto solved = network.eliminate(network.equations_of(segments), is_isolated);
-    if (!solved) return true;
-    DcFamily& family = families.emplace_back(DcFamily{segments, {}, solved->reduce(open)});
-    for (const State& state : network.model().states) family.states.push_back(solved->reduce(network.reduce(Form::of(state.variable))));
-    return true;
-  });
+  const Search search(network, budget, ~std::size_t{0}, box,
+                      [&](const Segments& segments, const std::vector<Form>& open) {
+                        bool is_isolated = true;
+                        const auto solved = network.eliminate(network.equations_of(segments), is_isolated);
+                        if (!solved) return true;
+                        DcFamily& family = families.emplace_back(DcFamily{segments, {}, solved->reduce(open)});
+                        for (const State& state : network.model().states)
+                          family.states.push_back(solved->reduce(network.reduce(Form::of(state.variable))));
+                        return true;
+                      });
   return search.is_complete() ? std::optional(std::move(families)) : std::nullopt;
 }
 

@@ -15,7 +15,8 @@ struct DcSearch {
 ///
 /// It chooses one selector's segment at a time. A branch is dropped when its guards and the convex hulls of the other
 /// curves have no common point, which a linear program suggests and Farkas's certificate, in exact form, proves.
-DcSearch search_segments(const DcNetwork& network, const Budget& budget, std::size_t most = 100'000, std::size_t max_visits = ~std::size_t{0});
+DcSearch search_segments(const DcNetwork& network, const Budget& budget, std::size_t most = 100'000,
+                         std::size_t max_visits = ~std::size_t{0});
 
 /// The DC solutions on one choice of segments, as functions of the open tolerances.
 struct DcFamily {
@@ -25,6 +26,7 @@ struct DcFamily {
 };
 
 /// Every family that may exist where the forms of `box` are <= 0. Nothing if the budget ends first.
-std::optional<std::vector<DcFamily>> search_families(const DcNetwork& network, const std::vector<pwa::Form>& box, const Budget& budget);
+std::optional<std::vector<DcFamily>> search_families(const DcNetwork& network, const std::vector<pwa::Form>& box,
+                                                     const Budget& budget);
 
 }  // namespace setspice::analysis

@@ -106,9 +106,12 @@ std::optional<Spectrum> linearise(const System& system, const Segments& segments
 Stability on_breakpoint(const Model& model, const std::vector<Spectrum>& spectra) {
   const bool is_continuous = std::ranges::none_of(model.selectors, &Selector::jumps);
   const bool is_passive = model.gains.empty() && std::ranges::all_of(model.selectors, &Selector::passive);
-  const auto escapes = [](const Spectrum& s) { return std::ranges::any_of(s, [](auto z) { return z.imag() == 0 && z.real() > 0; }); };
+  const auto escapes = [](const Spectrum& s) {
+    return std::ranges::any_of(s, [](auto z) { return z.imag() == 0 && z.real() > 0; });
+  };
   if (spectra.size() == 2 && std::ranges::any_of(spectra, escapes)) return Stability::unstable;
-  const bool all_decay = std::ranges::all_of(spectra, [](const Spectrum& s) { return stability_of(s) == Stability::stable; });
+  const bool all_decay =
+      std::ranges::all_of(spectra, [](const Spectrum& s) { return stability_of(s) == Stability::stable; });
   const std::size_t n = model.count(State::Kind::dynamic);
   const bool is_simple = n == 1 || (n == 2 && spectra.size() == 2 && is_continuous);
   return all_decay && (is_simple || is_passive) ? Stability::stable : Stability::marginal;
@@ -131,7 +134,8 @@ std::optional<Judgement> judge(const System& system, const DcPoint& point) {
   };
   // On a threshold that is held, the segments beside it do not describe what happens.
   std::vector<Segments> modes = point.modes;
-  std::erase_if(modes, [&](const Segments& m) { return slides(m) && !is_pushed_back(system, m, point_of(system, point)); });
+  std::erase_if(modes,
+                [&](const Segments& m) { return slides(m) && !is_pushed_back(system, m, point_of(system, point)); });
   if (modes.empty()) return {};
   const bool is_held = std::ranges::any_of(modes, slides);
   if (is_held) std::erase_if(modes, std::not_fn(slides));
@@ -152,7 +156,8 @@ std::optional<Judgement> judge(const System& system, const DcPoint& point) {
   } else {
     result.stability = on_breakpoint(model, spectra);
     if (result.note.empty()) result.note = "It lies on a breakpoint.";
-    if (result.stability == Stability::marginal && point.is_isolated) result.note += " The segments beside it do not decide its stability.";
+    if (result.stability == Stability::marginal && point.is_isolated)
+      result.note += " The segments beside it do not decide its stability.";
   }
   if (!point.is_isolated && result.stability == Stability::stable) result.stability = Stability::marginal;
   return result;

@@ -14,13 +14,15 @@ std::size_t affordable_work(const SampledSetting& setting, Method method) {
   std::size_t d = 0;
   for (const Start& start : setting.origins.starts) d = std::max(d, start.set.dimension());
   // A few seconds' worth, and always enough for the roots alone.
-  const std::size_t branching = setting.origins.has_few_unknowns(system) ? 1'500'000'000 / ((std::size_t{2} << d) * (system.states() + 3))
-                                                                         : 600'000 / (20 + system.states() + d);
+  const std::size_t branching = setting.origins.has_few_unknowns(system)
+                                    ? 1'500'000'000 / ((std::size_t{2} << d) * (system.states() + 3))
+                                    : 600'000 / (20 + system.states() + d);
   return branching + 4 * setting.origins.roots.size() * (system.schedule().first_leg(system.steps()) + 1);
 }
 
-Coverage::Coverage(const SampledSetting& setting, const Question& question, Method method, std::optional<std::array<std::size_t, 2>> plane,
-                   const std::vector<std::string>& region_names, const Budget& budget)
+Coverage::Coverage(const SampledSetting& setting, const Question& question, Method method,
+                   std::optional<std::array<std::size_t, 2>> plane, const std::vector<std::string>& region_names,
+                   const Budget& budget)
     : setting_(setting), question_(question) {
   const SampledSystem& system = setting.sampled;
   // The papers' method is exact until the set first splits.
@@ -39,16 +41,23 @@ Coverage::Coverage(const SampledSetting& setting, const Question& question, Meth
   handover.step = exact_.covered;
   merged_ = merge(setting, question, handover, method == Method::boxes, region_names, budget);
   if (covered() > system.steps()) return;
-  reason_ = budget.is_spent() ? budget.reason()
-                              : fmt::format("after {:g} s the switching sequences are too many to keep apart, and merged sets grow without bound",
-                                            system.schedule().step() * (static_cast<double>(covered()) - 1));
+  reason_ =
+      budget.is_spent()
+          ? budget.reason()
+          : fmt::format(
+                "after {:g} s the switching sequences are too many to keep apart, and merged sets grow without bound",
+                system.schedule().step() * (static_cast<double>(covered()) - 1));
 }
 
 Coverage::Meeting Coverage::meeting(std::size_t region) const {
   const bool is_limit = region == question_.watched.size();
   const Region& asked = is_limit ? question_.traps[0].region : question_.watched[region];
   const Sightings seen = is_limit ? Sightings{{}, exact_.findings.hauls[0].earliest} : exact_.findings.watched[region];
-  Meeting result{seen.earliest.step, seen.deepest.value, seen.earliest.step, {}, setting_.scenarios({seen.deepest, seen.earliest})};
+  Meeting result{seen.earliest.step,
+                 seen.deepest.value,
+                 seen.earliest.step,
+                 {},
+                 setting_.scenarios({seen.deepest, seen.earliest})};
   if (seen.earliest.exists()) result.first = setting_.origins.scenario(setting_.sampled, seen.earliest);
   if (merged_.enclosure.covered > exact_.covered) {
     const auto [step, depth] = merged_.enclosure.meeting(question_, region);
@@ -61,7 +70,8 @@ Coverage::Meeting Coverage::meeting(std::size_t region) const {
     if (simulated.step < result.step) result.first = simulated.scenario;
     result.step = std::min(result.step, simulated.step);
   }
-  if (covered() <= std::min(asked.last, setting_.sampled.steps()) && !asked.condition.is_nothing()) result.may_step = std::min(result.may_step, covered());
+  if (covered() <= std::min(asked.last, setting_.sampled.steps()) && !asked.condition.is_nothing())
+    result.may_step = std::min(result.may_step, covered());
   result.may_step = std::min(result.may_step, result.step);
   return result;
 }
@@ -90,7 +100,8 @@ void Coverage::move_into(Robustness& result) {
   result.covered = covered();
   result.exact_samples = exact_.covered;
   result.bands = std::move(exact_.bands);
-  for (std::size_t k = result.exact_samples; k < result.covered; ++k) result.bands.copy_step(k, merged_.enclosure.bands, k);
+  for (std::size_t k = result.exact_samples; k < result.covered; ++k)
+    result.bands.copy_step(k, merged_.enclosure.bands, k);
   result.outlines = std::move(exact_.findings.outlines);
   result.merged_by = std::move(merged_.methods);
   result.slack = merged_.slack;

@@ -12,7 +12,12 @@ using namespace pwa;
 class Climb {
  public:
   Climb(const SampledSetting& setting, const Condition& condition, Window window, double sign, const Budget& budget)
-      : setting_(setting), condition_(condition), window_(window), sign_(sign), budget_(budget), left_(2 * setting.replayer.affordable()) {}
+      : setting_(setting),
+        condition_(condition),
+        window_(window),
+        sign_(sign),
+        budget_(budget),
+        left_(2 * setting.replayer.affordable()) {}
 
   const Attempt& best() const { return best_; }
 
@@ -21,7 +26,9 @@ class Climb {
     if (has_best_) scenarios.resize(budget_.is_spent() ? 0 : std::min(scenarios.size(), left_));
     left_ -= std::min(left_, scenarios.size());
     std::vector<Replayer::Visit> visits(scenarios.size());
-    for_each_index(scenarios.size(), [&](std::size_t i, std::size_t /*thread*/) { visits[i] = setting_.replayer.visit(scenarios[i], condition_, window_); });
+    for_each_index(scenarios.size(), [&](std::size_t i, std::size_t /*thread*/) {
+      visits[i] = setting_.replayer.visit(scenarios[i], condition_, window_);
+    });
     bool improved = false;
     for (std::size_t i = 0; i < scenarios.size(); ++i) {
       if (has_best_ && !(score(visits[i]) > score(best_.visit))) continue;
@@ -36,7 +43,8 @@ class Climb {
     Stepper stepper(system);
     for (int round = 0; round < 8 && std::isfinite(best_.visit.depth); ++round) {
       const auto nearest = static_cast<std::size_t>(best_.visit.time / system.schedule().step());
-      const auto end = static_cast<std::size_t>(std::min(window_.to / system.schedule().step(), static_cast<double>(system.steps())));
+      const auto end = static_cast<std::size_t>(
+          std::min(window_.to / system.schedule().step(), static_cast<double>(system.steps())));
       stepper.run(setting_.origins.starts, best_.scenario, std::max(end, nearest));
       std::vector<Scenario> pushed;
       for (const std::size_t step : {nearest, std::min(nearest + 1, end), end}) {
@@ -63,11 +71,14 @@ class Climb {
 
  private:
   /// A trajectory that may meet the condition unseen does not show that it stays out.
-  double score(const Replayer::Visit& visit) const { return sign_ < 0 && visit.may_meet ? std::min(-visit.depth, 0.0) : sign_ * visit.depth; }
+  double score(const Replayer::Visit& visit) const {
+    return sign_ < 0 && visit.may_meet ? std::min(-visit.depth, 0.0) : sign_ * visit.depth;
+  }
 
   bool is_allowed(const Scenario& scenario) const {
     return std::ranges::any_of(setting_.origins.roots, [&](const Root& root) {
-      return root.start == scenario.start && root.segments == scenario.segments && root.cuts.contains(scenario.unknowns, 1e-12);
+      return root.start == scenario.start && root.segments == scenario.segments &&
+             root.cuts.contains(scenario.unknowns, 1e-12);
     });
   }
 
@@ -83,9 +94,11 @@ class Climb {
 
 }  // namespace
 
-Attempt falsify(const SampledSetting& setting, std::vector<Scenario> seeds, const Condition& condition, Window window, double sign, const Budget& budget) {
+Attempt falsify(const SampledSetting& setting, std::vector<Scenario> seeds, const Condition& condition, Window window,
+                double sign, const Budget& budget) {
   const std::size_t affordable = setting.replayer.affordable();
-  for (Scenario& probe : probe_scenarios(setting.sampled, setting.origins, affordable / 4 + 1)) seeds.push_back(std::move(probe));
+  for (Scenario& probe : probe_scenarios(setting.sampled, setting.origins, affordable / 4 + 1))
+    seeds.push_back(std::move(probe));
   seeds.resize(std::min(seeds.size(), affordable));
   Climb climb(setting, condition, window, sign, budget);
   climb.offer(std::move(seeds));

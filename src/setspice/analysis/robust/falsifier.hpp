@@ -14,6 +14,7 @@ struct Attempt {
 ///
 /// From the best seed it climbs, first by the sampled model's gradient, which also sets every input, and then by
 /// moving one unknown of the start at a time.
-Attempt falsify(const SampledSetting& setting, std::vector<Scenario> seeds, const pwa::Condition& condition, Window window, double sign, const Budget& budget);
+Attempt falsify(const SampledSetting& setting, std::vector<Scenario> seeds, const pwa::Condition& condition,
+                Window window, double sign, const Budget& budget);
 
 }  // namespace setspice::analysis

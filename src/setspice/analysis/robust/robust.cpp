@@ -35,11 +35,15 @@ std::vector<Line> guards_in(const SampledSystem& system, std::array<std::size_t,
     const Matrix& guards = mode->mode().guards;
     for (std::size_t r = 0; r < guards.rows() && lines.size() < most; ++r) {
       Vector row(guards.row(r).begin(), guards.row(r).end());
-      Line line{std::exchange(row[plane[0]], 0), std::exchange(row[plane[1]], 0), -std::exchange(row[system.states()], 0)};
+      Line line{std::exchange(row[plane[0]], 0), std::exchange(row[plane[1]], 0),
+                -std::exchange(row[system.states()], 0)};
       const double lead = line.a != 0 ? line.a : line.b;
       if (lead == 0 || max_norm(row) > 0) continue;
       line = {line.a / lead, line.b / lead, line.c / lead};
-      const auto same = [&](const Line& other) { return line.a == other.a && std::abs(line.b - other.b) + std::abs(line.c - other.c) <= 1e-9 * (std::abs(line.b) + std::abs(line.c)); };
+      const auto same = [&](const Line& other) {
+        return line.a == other.a &&
+               std::abs(line.b - other.b) + std::abs(line.c - other.c) <= 1e-9 * (std::abs(line.b) + std::abs(line.c));
+      };
       if (std::ranges::none_of(lines, same)) lines.push_back(line);
     }
   }
@@ -48,7 +52,8 @@ std::vector<Line> guards_in(const SampledSystem& system, std::array<std::size_t,
 
 class Analysis {
  public:
-  Analysis(const RobustProblem& problem, const Budget& budget) : problem_(problem), budget_(budget), setting_(problem.sampled, budget) {}
+  Analysis(const RobustProblem& problem, const Budget& budget)
+      : problem_(problem), budget_(budget), setting_(problem.sampled, budget) {}
 
   Robustness run() {
     const SampledProblem& sampled = problem_.sampled;
@@ -67,10 +72,12 @@ class Analysis {
     Coverage coverage(setting_, question, problem_.method, result_.plane, names, budget_);
 
     result_.sampling = setting_.check(coverage.extremes(), sampled.signals);
-    result_.infeasible = reach(coverage, question.watched.size(), coverage.exact().findings.hauls[0], coverage.is_exact());
+    result_.infeasible =
+        reach(coverage, question.watched.size(), coverage.exact().findings.hauls[0], coverage.is_exact());
     share_out_targets(coverage);
     for (std::size_t i = 0; i < problem_.claims.size(); ++i) {
-      result_.rulings.push_back(rule_on(problem_.claims[i], problem_.targets.size() + i, coverage, problem_, setting_, budget_));
+      result_.rulings.push_back(
+          rule_on(problem_.claims[i], problem_.targets.size() + i, coverage, problem_, setting_, budget_));
     }
     if (result_.plane) result_.guards = guards_in(setting_.sampled, *result_.plane);
     coverage.move_into(result_);
@@ -82,11 +89,14 @@ class Analysis {
   /// `haul` has the starts that are proved to get there, and if `is_whole`, all of them.
   Reach reach(const Coverage& coverage, std::size_t region, const Haul& haul, bool is_whole) const {
     Coverage::Meeting meeting = coverage.meeting(region);
-    if (haul.earliest.step < meeting.step) meeting = {haul.earliest.step, meeting.depth, haul.earliest.step, setting_.origins.scenario(setting_.sampled, haul.earliest)};
+    if (haul.earliest.step < meeting.step)
+      meeting = {haul.earliest.step, meeting.depth, haul.earliest.step,
+                 setting_.origins.scenario(setting_.sampled, haul.earliest)};
     const bool is_ruled_out = meeting.may_step == never || (is_whole && haul.count == 0 && meeting.step == never);
     Reach result{meeting.step != never ? Reachable::yes : is_ruled_out ? Reachable::no : Reachable::undecided};
     result.starts = portion_of(haul, setting_.sampled, setting_.origins, budget_);
-    if (!is_whole && !result.starts.share_max) result.starts.share_max = std::min(1.0, result.starts.share + coverage.open_share(region));
+    if (!is_whole && !result.starts.share_max)
+      result.starts.share_max = std::min(1.0, result.starts.share + coverage.open_share(region));
     if (meeting.step == never) return result;
     result.earliest = problem_.sampled.step * static_cast<double>(meeting.step);
     result.is_surely_earliest = meeting.may_step == meeting.step;
@@ -99,7 +109,8 @@ class Analysis {
     Question question{0, {{{problem_.sampled.infeasible}}}};
     for (const std::size_t t : targets) question.traps.push_back({{problem_.targets[t].condition}});
     std::string reason;
-    Exploration found = explore_all(setting_.sampled, setting_.origins, question, {affordable_work(setting_, problem_.method)}, budget_, reason);
+    Exploration found = explore_all(setting_.sampled, setting_.origins, question,
+                                    {affordable_work(setting_, problem_.method)}, budget_, reason);
     return {std::move(found.findings.hauls), found.covered > problem_.sampled.steps};
   }
 
@@ -112,7 +123,8 @@ class Analysis {
         reached.push_back(t);
         last = catch_in({t});
       }
-      result_.targets.push_back(may_reach ? reach(coverage, t, last.first[1], last.second) : reach(coverage, t, {}, true));
+      result_.targets.push_back(may_reach ? reach(coverage, t, last.first[1], last.second)
+                                          : reach(coverage, t, {}, true));
     }
     const auto [hauls, is_whole] = reached.size() > 1 ? catch_in(reached) : last;
     Portion& rest = result_.unclassified;
@@ -123,7 +135,8 @@ class Analysis {
       StartSet starts(setting_.sampled, setting_.origins, budget_);
       for (const Haul& haul : hauls) starts.take(haul);
       const Portion left = starts.portion();
-      rest = {starts.is_whole() ? left.share : 0, starts.is_whole() ? std::nullopt : std::optional(left.share), left.share_error};
+      rest = {starts.is_whole() ? left.share : 0, starts.is_whole() ? std::nullopt : std::optional(left.share),
+              left.share_error};
     }
     if (is_whole || rest.share_max) return;
     rest.share_max = rest.share;
@@ -139,6 +152,8 @@ class Analysis {
 
 }  // namespace
 
-Robustness simulate_robustly(const RobustProblem& problem, const Budget& budget) { return Analysis(problem, budget).run(); }
+Robustness simulate_robustly(const RobustProblem& problem, const Budget& budget) {
+  return Analysis(problem, budget).run();
+}
 
 }  // namespace setspice::analysis

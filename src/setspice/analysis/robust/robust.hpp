@@ -60,8 +60,8 @@ struct Robustness {
   std::size_t covered = 0;        ///< the samples that have bounds
   std::size_t exact_samples = 0;  ///< the first ones, for which nothing was merged
   std::vector<std::string> merged_by;
-  std::optional<double> slack;    ///< how much wider merged bounds are than what simulation reached, as a share of that
-  std::string reason;             ///< why it is incomplete
+  std::optional<double> slack;  ///< how much wider merged bounds are than what simulation reached, as a share of that
+  std::string reason;           ///< why it is incomplete
 
   Reach infeasible;
   std::vector<Reach> targets;

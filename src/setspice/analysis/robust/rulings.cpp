@@ -13,9 +13,16 @@ using namespace pwa;
 
 class Judge {
  public:
-  Judge(const Claim& claim, const Coverage& coverage, const RobustProblem& problem, const SampledSetting& setting, const Budget& budget)
-      : claim_(claim), coverage_(coverage), problem_(problem), setting_(setting), budget_(budget), region_(region_of(claim, problem.sampled)),
-        end_(time_of(problem.sampled.steps)), window_{claim.window.from, std::min(claim.window.to, end_)} {}
+  Judge(const Claim& claim, const Coverage& coverage, const RobustProblem& problem, const SampledSetting& setting,
+        const Budget& budget)
+      : claim_(claim),
+        coverage_(coverage),
+        problem_(problem),
+        setting_(setting),
+        budget_(budget),
+        region_(region_of(claim, problem.sampled)),
+        end_(time_of(problem.sampled.steps)),
+        window_{claim.window.from, std::min(claim.window.to, end_)} {}
 
   Ruling rule_on_never(std::size_t region) const {
     if (window_.from > window_.to) return {.reason = outside_run()};
@@ -30,11 +37,17 @@ class Judge {
     }
     const std::size_t limit = first_infeasible();
     if (meeting.step != never) {
-      ruling.reason = fmt::format("the sampled model breaks it at {:g} s, but no trajectory of the circuit was found that does; try a shorter step", time_of(meeting.step));
+      ruling.reason = fmt::format(
+          "the sampled model breaks it at {:g} s, but no trajectory of the circuit was found that does; try a shorter "
+          "step",
+          time_of(meeting.step));
     } else if (coverage_.covered() <= region_.last) {
       ruling.reason = unexplored(coverage_.reason());
     } else if (meeting.may_step != never) {
-      ruling.reason = fmt::format("the merged bounds break it from {:g} s on, but no trajectory was found that does; try a smaller initial set, a shorter run or method=exact", time_of(meeting.may_step));
+      ruling.reason = fmt::format(
+          "the merged bounds break it from {:g} s on, but no trajectory was found that does; try a smaller initial "
+          "set, a shorter run or method=exact",
+          time_of(meeting.may_step));
     } else if (limit <= region_.last) {
       ruling.reason = cut_short(limit);
     } else {
@@ -61,7 +74,8 @@ class Judge {
       ruling.reason = other_doubt();
     } else if (survivors.count > 0) {
       ruling.reason = runs_past_end() ? outside_run()
-                                      : "some trajectories of the sampled model meet it at no sample, but none of the circuit was found that stays out; try a shorter step";
+                                      : "some trajectories of the sampled model meet it at no sample, but none of the "
+                                        "circuit was found that stays out; try a shorter step";
     } else if (infeasible.count > 0) {
       ruling.reason = cut_short(infeasible.earliest.step);
     } else if (found.covered <= region_.last && !is_all_inside(region)) {
@@ -69,7 +83,8 @@ class Judge {
     } else if (budget_.is_spent()) {
       ruling.reason = other_doubt();
     } else {
-      ruling = {Verdict::holds, found.covered > region_.last ? margin_of_eventually(attempt.visit.depth, found.work) : std::nullopt};
+      ruling = {Verdict::holds,
+                found.covered > region_.last ? margin_of_eventually(attempt.visit.depth, found.work) : std::nullopt};
     }
     return ruling;
   }
@@ -78,19 +93,27 @@ class Judge {
   double time_of(std::size_t step) const { return problem_.sampled.step * static_cast<double>(step); }
   bool runs_past_end() const { return claim_.window.to < infinity && claim_.window.to > end_ * (1 + 1e-9); }
 
-  std::size_t first_infeasible() const { return coverage_.meeting(problem_.targets.size() + problem_.claims.size()).may_step; }
+  std::size_t first_infeasible() const {
+    return coverage_.meeting(problem_.targets.size() + problem_.claims.size()).may_step;
+  }
 
-  /// Whether, before any trajectory can be ended, there is a sample at which the merged set misses the opposite condition.
+  /// Whether, before any trajectory can be ended, there is a sample at which the merged set misses the opposite
+  /// condition.
   bool is_all_inside(std::size_t region) const { return coverage_.first_miss(region) < first_infeasible(); }
 
   Ruling violation(const Attempt& attempt, double time, double margin) const {
     return {Verdict::violated, margin, {}, setting_.replayer.witness(attempt.scenario, time, problem_.sampled.signals)};
   }
 
-  std::string outside_run() const { return fmt::format("its window goes beyond the run, which ends at {:g} s; run for longer", end_); }
-  static std::string unexplored(const std::string& why) { return "not every trajectory was followed through its window: " + why; }
+  std::string outside_run() const {
+    return fmt::format("its window goes beyond the run, which ends at {:g} s; run for longer", end_);
+  }
+  static std::string unexplored(const std::string& why) {
+    return "not every trajectory was followed through its window: " + why;
+  }
   std::string cut_short(std::size_t step) const {
-    return fmt::format(".limit may end trajectories from {:g} s on, while they could still break it; widen the limit", time_of(step));
+    return fmt::format(".limit may end trajectories from {:g} s on, while they could still break it; widen the limit",
+                       time_of(step));
   }
 
   std::string other_doubt() const {
@@ -100,7 +123,8 @@ class Judge {
   }
 
   Exploration catch_survivors(double margin, std::size_t work, std::string& reason) const {
-    Question question{0, {{{problem_.sampled.infeasible}}, {region_, {}, false, margin}, {{Condition{}, region_.last}}}, {}, false};
+    Question question{
+        0, {{{problem_.sampled.infeasible}}, {region_, {}, false, margin}, {{Condition{}, region_.last}}}, {}, false};
     return explore_all(setting_.sampled, setting_.origins, question, {work}, budget_, reason);
   }
 
@@ -114,7 +138,8 @@ class Judge {
     for (int round = 0; round < 30 && broken - kept > 1e-6 * trial; ++round) {
       std::string reason;
       const Exploration found = catch_survivors(trial, affordable, reason);
-      const bool is_kept = found.covered > region_.last && found.findings.hauls.front().count + found.findings.hauls.back().count == 0;
+      const bool is_kept =
+          found.covered > region_.last && found.findings.hauls.front().count + found.findings.hauls.back().count == 0;
       (is_kept ? kept : broken) = trial;
       trial = broken == infinity ? 2 * trial : (kept + broken) / 2;
     }

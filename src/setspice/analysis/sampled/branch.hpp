@@ -57,8 +57,10 @@ class BranchStack {
   }
 
   /// The guard as a half-space. Rounding must not hand a sliver back to a cell that has just refused it.
-  pwa::HalfSpace guard(const pwa::AffineMap& watch, const SampledMode& mode, std::size_t r, const Leg& leg, bool leads_back) const {
-    pwa::HalfSpace half = pwa::HalfSpace::of(watch, system_.outputs() + r, leg.w, mode.exits()[r].strict && !leads_back);
+  pwa::HalfSpace guard(const pwa::AffineMap& watch, const SampledMode& mode, std::size_t r, const Leg& leg,
+                       bool leads_back) const {
+    pwa::HalfSpace half =
+        pwa::HalfSpace::of(watch, system_.outputs() + r, leg.w, mode.exits()[r].strict && !leads_back);
     if (leads_back) half.tolerance = 1e-9;
     return half;
   }
@@ -73,9 +75,11 @@ class BranchStack {
     entry.stage = Stage::located;
     for (std::size_t r = 0; r < entry.mode->exits().size(); ++r) {
       if (high != nullptr && high[r] < 0) continue;
-      const bool leads_back = entry.tried.size() > 1 && std::ranges::count(entry.tried, system_.neighbour(*entry.mode, r)) > 0;
+      const bool leads_back =
+          entry.tried.size() > 1 && std::ranges::count(entry.tried, system_.neighbour(*entry.mode, r)) > 0;
       Entry& beyond = spare();
-      const pwa::Side side = entry.piece.split(guard(system_.watch(*entry.mode, leg, scratch_), *entry.mode, r, leg, leads_back), beyond.piece);
+      const pwa::Side side = entry.piece.split(
+          guard(system_.watch(*entry.mode, leg, scratch_), *entry.mode, r, leg, leads_back), beyond.piece);
       if (side == pwa::Side::inside) continue;
       const SampledMode* next = &system_.leave(entry.tried, r);
       Entry& moved = side == pwa::Side::both ? beyond : entry;
@@ -106,7 +110,8 @@ class BranchStack {
       P joined = whole_;
       bool exists = true;
       for (std::size_t r = 0; exists && r < mode->exits().size(); ++r) {
-        exists = joined.split(guard(system_.watch(*mode, leg, scratch_), *mode, r, leg, false), rest_) != pwa::Side::outside;
+        exists =
+            joined.split(guard(system_.watch(*mode, leg, scratch_), *mode, r, leg, false), rest_) != pwa::Side::outside;
       }
       if (!exists) continue;
       entries_[i]->piece = std::move(joined);

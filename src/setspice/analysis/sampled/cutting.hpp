@@ -15,7 +15,8 @@ class Cutter {
 
   /// Divides the piece into convex parts that meet the condition and parts that do not.
   /// With a margin, each half-space is moved inwards by that much.
-  void divide(P piece, const pwa::Condition& condition, std::vector<P>& inside, std::vector<P>& outside, double margin = 0) const {
+  void divide(P piece, const pwa::Condition& condition, std::vector<P>& inside, std::vector<P>& outside,
+              double margin = 0) const {
     if (condition.kind == Kind::atom) {
       pwa::HalfSpace half = pwa::HalfSpace::of(outputs_, condition.output, w_, condition.strict);
       half.offset += margin;
@@ -28,7 +29,8 @@ class Cutter {
     const bool all = condition.kind == Kind::all;
     std::vector<P> open{std::move(piece)};
     for (const pwa::Condition& part : condition.parts) {
-      for (P& candidate : std::exchange(open, {})) divide(std::move(candidate), part, all ? open : inside, all ? outside : open, margin);
+      for (P& candidate : std::exchange(open, {}))
+        divide(std::move(candidate), part, all ? open : inside, all ? outside : open, margin);
     }
     std::ranges::move(open, std::back_inserter(all ? inside : outside));
   }

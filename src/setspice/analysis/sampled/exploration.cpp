@@ -47,7 +47,10 @@ void Findings::absorb(Findings later) {
 }
 
 Bands::Bands(std::size_t steps, const Question& question)
-    : low(steps + 1, question.banded), high(low), depth(steps + 1, question.tabulates ? question.watched.size() + 1 : 0), pieces(steps + 1) {
+    : low(steps + 1, question.banded),
+      high(low),
+      depth(steps + 1, question.tabulates ? question.watched.size() + 1 : 0),
+      pieces(steps + 1) {
   clear_from(0);
 }
 
@@ -63,7 +66,8 @@ void Bands::absorb(const Bands& other) {
     low.entries()[i] = std::min(low.entries()[i], other.low.entries()[i]);
     high.entries()[i] = std::max(high.entries()[i], other.high.entries()[i]);
   }
-  for (std::size_t i = 0; i < depth.entries().size(); ++i) depth.entries()[i] = std::max(depth.entries()[i], other.depth.entries()[i]);
+  for (std::size_t i = 0; i < depth.entries().size(); ++i)
+    depth.entries()[i] = std::max(depth.entries()[i], other.depth.entries()[i]);
   for (std::size_t k = 0; k < pieces.size(); ++k) pieces[k] += other.pieces[k];
 }
 

@@ -81,7 +81,8 @@ struct Outline {
 struct Findings {
   std::vector<Haul> hauls;
   std::vector<Sightings> watched;
-  /// For each banded output: its least and greatest value over the run, then the same at the last step. The least are negated.
+  /// For each banded output: its least and greatest value over the run, then the same at the last step. The least are
+  /// negated.
   std::vector<Sighting> extremes;
   std::vector<Outline> outlines;
 

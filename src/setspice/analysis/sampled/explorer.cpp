@@ -15,8 +15,14 @@ using namespace pwa;
 template <Piece P>
 class Explorer {
  public:
-  Explorer(const SampledSystem& system, Row weights, const Question& question, const ExploreOptions& options, const Budget& budget)
-      : system_(system), weights_(weights), question_(question), options_(options), budget_(budget), workers_(thread_count()) {}
+  Explorer(const SampledSystem& system, Row weights, const Question& question, const ExploreOptions& options,
+           const Budget& budget)
+      : system_(system),
+        weights_(weights),
+        question_(question),
+        options_(options),
+        budget_(budget),
+        workers_(thread_count()) {}
 
   Explored<P> run(std::vector<Branch<P>> frontier, std::size_t until) {
     // Breadth first, these many pieces take a few megabytes.
@@ -35,7 +41,8 @@ class Explorer {
         if (!advance(dives ? end : result.covered + 1)) break;
       }
     } catch (const Overflow& overflow) {
-      explored_.reason = fmt::format("the states grow beyond 1e200 by {:g} s", system_.schedule().step() * static_cast<double>(overflow.step));
+      explored_.reason = fmt::format("the states grow beyond 1e200 by {:g} s",
+                                     system_.schedule().step() * static_cast<double>(overflow.step));
     }
     if (explored_.frontier.empty()) result.covered = end;
     if (result.covered < end && explored_.reason.empty()) explored_.reason = budget_.reason();
@@ -53,7 +60,9 @@ class Explorer {
     if (options_.max_work == never) return true;
     const std::size_t back = std::min<std::size_t>(sizes_.size(), 10);
     auto size = static_cast<double>(explored_.frontier.size());
-    const double growth = back == 0 ? 1 : std::pow(size / static_cast<double>(sizes_[sizes_.size() - back]), 0.5 / static_cast<double>(back));
+    const double growth =
+        back == 0 ? 1
+                  : std::pow(size / static_cast<double>(sizes_[sizes_.size() - back]), 0.5 / static_cast<double>(back));
     double work = 0;
     for (std::size_t k = explored_.exploration.covered; k < end && work < 1e15; ++k) work += size *= growth;
     return work <= static_cast<double>(options_.max_work);
@@ -78,7 +87,9 @@ class Explorer {
       typename Worker<P>::Errand errand{step > system_.steps() ? never : system_.schedule().first_leg(step)};
       errand.weights = weights_;
       errand.arrive = [&](Branch<P>& branch) { arrivals[task].push_back(branch); };
-      errand.proceed = [&](std::size_t more) { return (work += more) <= options_.max_work && !stopped && !budget_.is_spent(); };
+      errand.proceed = [&](std::size_t more) {
+        return (work += more) <= options_.max_work && !stopped && !budget_.is_spent();
+      };
       for (std::size_t i = task * chunk; i < std::min(frontier.size(), (task + 1) * chunk) && !stopped; ++i) {
         errand.show = artist(i, findings[task]);
         if (!workers_[thread]->follow(frontier[i], errand, findings[task])) stopped = true;
@@ -108,7 +119,8 @@ class Explorer {
     return [=, &findings, plane = *options_.plane](const P& piece, std::size_t step) {
       if (step % stride != 0 || (index + step) % spacing != 0) return;
       const Matrix states = piece.outline(plane[0], plane[1]);
-      findings.outlines.push_back({step, states.block(0, plane[0], states.rows(), 1).beside(states.block(0, plane[1], states.rows(), 1))});
+      findings.outlines.push_back(
+          {step, states.block(0, plane[0], states.rows(), 1).beside(states.block(0, plane[1], states.rows(), 1))});
     };
   }
 
@@ -133,13 +145,15 @@ Explored<P> explore_from(std::vector<Branch<P>> frontier, std::size_t until, con
 }
 
 template <Piece P>
-Explored<P> explore(const SampledSystem& system, const Origins& origins, const Question& question, const ExploreOptions& options, const Budget& budget) {
-  budget.require(8.0 * static_cast<double>((system.steps() + 1) * (2 * question.banded + 1) * (thread_count() + 3)), "the bounds");
+Explored<P> explore(const SampledSystem& system, const Origins& origins, const Question& question,
+                    const ExploreOptions& options, const Budget& budget) {
+  budget.require(8.0 * static_cast<double>((system.steps() + 1) * (2 * question.banded + 1) * (thread_count() + 3)),
+                 "the bounds");
   return explore_from(origins.branches<P>(system), never, system, origins.weights(), question, options, budget);
 }
 
-Exploration explore_all(const SampledSystem& system, const Origins& origins, const Question& question, const ExploreOptions& options,
-                        const Budget& budget, std::string& reason) {
+Exploration explore_all(const SampledSystem& system, const Origins& origins, const Question& question,
+                        const ExploreOptions& options, const Budget& budget, std::string& reason) {
   const auto unpack = [&](auto explored) {
     reason = explored.reason;
     return std::move(explored.exploration);
@@ -148,9 +162,13 @@ Exploration explore_all(const SampledSystem& system, const Origins& origins, con
                                           : unpack(explore<StarPiece>(system, origins, question, options, budget));
 }
 
-template Explored<VertexPiece> explore(const SampledSystem&, const Origins&, const Question&, const ExploreOptions&, const Budget&);
-template Explored<StarPiece> explore(const SampledSystem&, const Origins&, const Question&, const ExploreOptions&, const Budget&);
-template Explored<VertexPiece> explore_from(std::vector<Branch<VertexPiece>>, std::size_t, const SampledSystem&, Row, const Question&, const ExploreOptions&, const Budget&);
-template Explored<StarPiece> explore_from(std::vector<Branch<StarPiece>>, std::size_t, const SampledSystem&, Row, const Question&, const ExploreOptions&, const Budget&);
+template Explored<VertexPiece> explore(const SampledSystem&, const Origins&, const Question&, const ExploreOptions&,
+                                       const Budget&);
+template Explored<StarPiece> explore(const SampledSystem&, const Origins&, const Question&, const ExploreOptions&,
+                                     const Budget&);
+template Explored<VertexPiece> explore_from(std::vector<Branch<VertexPiece>>, std::size_t, const SampledSystem&, Row,
+                                            const Question&, const ExploreOptions&, const Budget&);
+template Explored<StarPiece> explore_from(std::vector<Branch<StarPiece>>, std::size_t, const SampledSystem&, Row,
+                                          const Question&, const ExploreOptions&, const Budget&);
 
 }  // namespace setspice::analysis

@@ -17,8 +17,8 @@ struct Root {
   std::size_t start = 0;
   pwa::Segments segments;
   pwa::Polyhedron cuts;  ///< on the start's unknowns: its own, and where these segments are possible
-  double share = 0;   ///< of the whole initial set, in which each choice of segments counts anew
-  double weight = 0;  ///< the share that the whole cube of its unknowns would be
+  double share = 0;      ///< of the whole initial set, in which each choice of segments counts anew
+  double weight = 0;     ///< the share that the whole cube of its unknowns would be
 };
 
 /// The initial set of a sampled run.
@@ -37,7 +37,8 @@ struct Origins {
     std::vector<Branch<P>> result;
     for (const Root& root : roots) {
       const pwa::InitialSet& set = starts[root.start].set;
-      result.push_back({P(pwa::InitialSet{set.M, set.c, root.cuts}), &system.first_mode(root.segments), 0, result.size()});
+      result.push_back(
+          {P(pwa::InitialSet{set.M, set.c, root.cuts}), &system.first_mode(root.segments), 0, result.size()});
     }
     return result;
   }
@@ -45,7 +46,8 @@ struct Origins {
 };
 
 struct ExploreOptions {
-  std::size_t max_work = never;  ///< in pieces times steps; beyond it, the exploration stops at a step that it completed
+  std::size_t max_work =
+      never;  ///< in pieces times steps; beyond it, the exploration stops at a step that it completed
   std::optional<std::array<std::size_t, 2>> plane;  ///< the states in which some pieces are outlined
   std::size_t max_pieces = never;                   ///< it stops at the first sample that has more
 };
@@ -62,15 +64,18 @@ struct Explored {
 };
 
 template <pwa::Piece P>
-Explored<P> explore(const SampledSystem& system, const Origins& origins, const Question& question, const ExploreOptions& options, const Budget& budget);
+Explored<P> explore(const SampledSystem& system, const Origins& origins, const Question& question,
+                    const ExploreOptions& options, const Budget& budget);
 
-/// The same from given pieces, which are all at one sample, up to just before the sample `until`, or with `never` to the end.
+/// The same from given pieces, which are all at one sample, up to just before the sample `until`, or with `never` to
+/// the end.
 template <pwa::Piece P>
-Explored<P> explore_from(std::vector<Branch<P>> frontier, std::size_t until, const SampledSystem& system, pwa::Row weights,
-                         const Question& question, const ExploreOptions& options, const Budget& budget);
+Explored<P> explore_from(std::vector<Branch<P>> frontier, std::size_t until, const SampledSystem& system,
+                         pwa::Row weights, const Question& question, const ExploreOptions& options,
+                         const Budget& budget);
 
 /// With whichever kind of piece suits the initial set.
-Exploration explore_all(const SampledSystem& system, const Origins& origins, const Question& question, const ExploreOptions& options,
-                        const Budget& budget, std::string& reason);
+Exploration explore_all(const SampledSystem& system, const Origins& origins, const Question& question,
+                        const ExploreOptions& options, const Budget& budget, std::string& reason);
 
 }  // namespace setspice::analysis

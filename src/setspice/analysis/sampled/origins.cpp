@@ -17,7 +17,9 @@ class RootSearch {
       : system_(system), start_(start), index_(index), roots_(roots), leg_(system.schedule().leg(0)) {
     const std::vector<Group>& groups = system.system().structure().groups;
     for (std::size_t g = 0; g < groups.size(); ++g) {
-      if (std::ranges::any_of(groups[g].selectors, [&](std::size_t s) { return system.remembers(s) && !start.given[s]; })) depth_ = g + 1;
+      if (std::ranges::any_of(groups[g].selectors,
+                              [&](std::size_t s) { return system.remembers(s) && !start.given[s]; }))
+        depth_ = g + 1;
     }
     StarPiece piece(start.set);
     if (system.has_inputs() && depth_ > 0) {
@@ -30,7 +32,8 @@ class RootSearch {
  private:
   void choose(const StarPiece& piece, Segments segments, std::size_t group, std::size_t member) {
     if (++tries_ > 50 * max_roots || roots_.size() > max_roots) {
-      throw Refusal("the switches with memory can start in too many ways", "give each switch ON or OFF, or narrow the initial set");
+      throw Refusal("the switches with memory can start in too many ways",
+                    "give each switch ON or OFF, or narrow the initial set");
     }
     if (group == depth_) return accept(piece, std::move(segments));
     const std::vector<std::size_t>& members = system_.system().structure().groups[group].selectors;
@@ -40,13 +43,17 @@ class RootSearch {
     }
     const std::size_t s = members[member];
     if (is_fixed(s)) return choose(piece, segments, group, member + 1);
-    for (segments[s] = 0; segments[s] < system_.model().selectors[s].segments.size(); ++segments[s]) choose(piece, segments, group, member + 1);
+    for (segments[s] = 0; segments[s] < system_.model().selectors[s].segments.size(); ++segments[s])
+      choose(piece, segments, group, member + 1);
   }
 
-  bool is_fixed(std::size_t s) const { return system_.schedule().clocked()[s] || (system_.remembers(s) && start_.given[s]); }
+  bool is_fixed(std::size_t s) const {
+    return system_.schedule().clocked()[s] || (system_.remembers(s) && start_.given[s]);
+  }
 
   /// A given segment that is wrong at the start is left at once, and what follows it cannot be judged yet.
-  std::optional<StarPiece> within_cell(StarPiece piece, const Segments& segments, const std::vector<std::size_t>& members) {
+  std::optional<StarPiece> within_cell(StarPiece piece, const Segments& segments,
+                                       const std::vector<std::size_t>& members) {
     const SampledMode* mode = system_.mode(segments);
     if (mode == nullptr) return {};
     const AffineMap& watch = system_.watch(*mode, leg_, scratch_);
@@ -85,7 +92,8 @@ double volume_of(const Polyhedron& cuts) {
   if (cuts.size() == 0) return 1;
   if (cuts.dimension() <= VertexPiece::max_dimension) return VertexPiece::of_unknowns(cuts).volume().value_or(0);
   constexpr std::size_t samples = 20'000;
-  const Matrix points = sample_unknowns(InitialSet::box(Vector(cuts.dimension()), Vector(cuts.dimension(), 1.0)), samples);
+  const Matrix points =
+      sample_unknowns(InitialSet::box(Vector(cuts.dimension()), Vector(cuts.dimension(), 1.0)), samples);
   double inside = 1;
   for (std::size_t i = 0; i < samples; ++i) inside += cuts.contains(points.row(i)) ? 1 : 0;
   return inside / (samples + 1);
@@ -112,7 +120,9 @@ Origins::Origins(const SampledSystem& system, std::vector<Start> all) : starts(s
 }
 
 bool Origins::has_few_unknowns(const SampledSystem& system) const {
-  return !system.has_inputs() && std::ranges::all_of(starts, [](const Start& start) { return start.set.dimension() <= VertexPiece::max_dimension; });
+  return !system.has_inputs() && std::ranges::all_of(starts, [](const Start& start) {
+    return start.set.dimension() <= VertexPiece::max_dimension;
+  });
 }
 
 Vector Origins::weights() const {
@@ -126,8 +136,10 @@ Scenario Origins::scenario(const SampledSystem& system, const Sighting& sighting
   const std::size_t d = starts[root.start].set.dimension();
   const std::size_t m = system.inputs().dimension();
   const Row unknowns = sighting.unknowns;
-  Scenario result{root.start, {unknowns.begin(), unknowns.begin() + static_cast<std::ptrdiff_t>(d)}, root.segments, Matrix(0, m)};
-  for (std::size_t first = d; m > 0 && first < unknowns.size(); first += m) result.choices.append(unknowns.subspan(first, m));
+  Scenario result{
+      root.start, {unknowns.begin(), unknowns.begin() + static_cast<std::ptrdiff_t>(d)}, root.segments, Matrix(0, m)};
+  for (std::size_t first = d; m > 0 && first < unknowns.size(); first += m)
+    result.choices.append(unknowns.subspan(first, m));
   return result;
 }
 

@@ -49,7 +49,8 @@ std::size_t choose_steps(SampledProblem problem, double stop, std::size_t count,
     problem.steps = steps;
     problem.step = stop / static_cast<double>(steps);
     const SampledSetting setting(problem, budget);
-    const double gap = worst_gap(setting.check(probe_scenarios(setting.sampled, setting.origins, 24), count), count).share;
+    const double gap =
+        worst_gap(setting.check(probe_scenarios(setting.sampled, setting.origins, 24), count), count).share;
     if (gap <= target) return steps;
     if (gap < 0.7 * least) {
       best = steps;

@@ -10,7 +10,8 @@ namespace setspice::analysis {
 
 using namespace pwa;
 
-Replayer::Replayer(const SampledSystem& sampled, const std::vector<Start>& starts, const System& circuit, Condition infeasible, const Budget& budget)
+Replayer::Replayer(const SampledSystem& sampled, const std::vector<Start>& starts, const System& circuit,
+                   Condition infeasible, const Budget& budget)
     : sampled_(&sampled), starts_(&starts), circuit_(&circuit), infeasible_(std::move(infeasible)), budget_(&budget) {}
 
 std::size_t Replayer::affordable() const {
@@ -22,13 +23,15 @@ std::size_t Replayer::affordable() const {
 
 Trajectory::Setup Replayer::setup(const Scenario& scenario, double stop) const {
   const double step = sampled_->schedule().step();
-  Trajectory::Setup setup{(*starts_)[scenario.start].set.state_at(scenario.unknowns), carried_over(sampled_->model(), scenario.segments, circuit_->model()), stop, step};
+  Trajectory::Setup setup{(*starts_)[scenario.start].set.state_at(scenario.unknowns),
+                          carried_over(sampled_->model(), scenario.segments, circuit_->model()), stop, step};
   const std::size_t m = sampled_->inputs().c.size();
   Vector last(m, NAN);
   for (std::size_t k = 0; m > 0 && k < std::max<std::size_t>(1, scenario.choices.rows()); ++k) {
     const Vector values = scenario.inputs_at(*sampled_, k);
     for (std::size_t j = 0; j < m; ++j) {
-      if (values[j] != last[j]) setup.changes.push_back({static_cast<double>(k) * step, sampled_->states() - m + j, values[j]});
+      if (values[j] != last[j])
+        setup.changes.push_back({static_cast<double>(k) * step, sampled_->states() - m + j, values[j]});
     }
     last = values;
   }
@@ -64,7 +67,9 @@ Replayer::Visit Replayer::visit(const Scenario& scenario, const Condition& condi
       result = {depth, time, condition.contains(outputs), false, result.may_meet, condition.deciding_output(outputs)};
     }
     last.resize(outputs.size(), infinity);
-    result.may_meet = result.may_meet || condition.holds([&](std::size_t i, bool /*strict*/) { return std::min(last[i], outputs[i]) <= 2e-4 * sizes[i]; });
+    result.may_meet = result.may_meet || condition.holds([&](std::size_t i, bool /*strict*/) {
+      return std::min(last[i], outputs[i]) <= 2e-4 * sizes[i];
+    });
     last.assign(outputs.begin(), outputs.end());
   };
   double before = 0;
@@ -74,7 +79,8 @@ Replayer::Visit Replayer::visit(const Scenario& scenario, const Condition& condi
     }
     look(arc, before = time);
   });
-  result.is_clear = result.depth > (sizes.empty() ? 0 : (circuit_->model().laws.empty() ? 1e-9 : 1e-6) * sizes[result.output]);
+  result.is_clear =
+      result.depth > (sizes.empty() ? 0 : (circuit_->model().laws.empty() ? 1e-9 : 1e-6) * sizes[result.output]);
   result.may_meet = result.may_meet || has_ended || !trajectory->failure().empty();
   return result;
 }
@@ -88,7 +94,8 @@ SamplingCheck Replayer::check(const std::vector<Scenario>& scenarios, std::size_
   for (const Scenario& scenario : scenarios) {
     const Matrix& samples = stepper.run(*starts_, scenario, sampled_->steps());
     std::size_t count = 0;
-    while (count < samples.rows() && is_finite(samples.row(count)) && !infeasible_.contains(samples.row(count))) ++count;
+    while (count < samples.rows() && is_finite(samples.row(count)) && !infeasible_.contains(samples.row(count)))
+      ++count;
     const double stop = step * (static_cast<double>(count) - 1);
     auto trajectory = count > 0 ? run(scenario, stop) : std::nullopt;
     if (!trajectory || budget_->is_spent()) continue;
@@ -111,7 +118,8 @@ SamplingCheck Replayer::check(const std::vector<Scenario>& scenarios, std::size_
       }
     });
   }
-  for (std::size_t i = 0; result.replayed > 0 && i < signals; ++i) result.overshoot[i] = std::max({0.0, low[i] - result.low[i], result.high[i] - high[i]});
+  for (std::size_t i = 0; result.replayed > 0 && i < signals; ++i)
+    result.overshoot[i] = std::max({0.0, low[i] - result.low[i], result.high[i] - high[i]});
   return result;
 }
 
@@ -125,7 +133,8 @@ Witness Replayer::witness(const Scenario& scenario, double time, std::size_t sig
     if (state.kind == State::Kind::input) {
       result.inputs.emplace_back(state.name, Vector{});
     } else {
-      (state.kind == State::Kind::dynamic ? result.initial : result.parameters).emplace_back(state.name, result.setup.states[i]);
+      (state.kind == State::Kind::dynamic ? result.initial : result.parameters)
+          .emplace_back(state.name, result.setup.states[i]);
     }
   }
   for (const Trajectory::Change& change : result.setup.changes) {
@@ -149,10 +158,13 @@ std::vector<Scenario> probe_scenarios(const SampledSystem& system, const Origins
     for (double& entry : slope) entry = static_cast<double>(random() >> 11U) * 0x1p-52 - 1;
     return slope;
   };
-  const auto unknowns_of = [](const Polyhedron& cuts) { return InitialSet{Matrix::identity(cuts.dimension()), Vector(cuts.dimension()), cuts}; };
+  const auto unknowns_of = [](const Polyhedron& cuts) {
+    return InitialSet{Matrix::identity(cuts.dimension()), Vector(cuts.dimension()), cuts};
+  };
   const StarPiece inputs(unknowns_of(system.inputs().cuts));
   std::vector<Matrix> inner;
-  for (const Root& root : origins.roots) inner.push_back(sample_unknowns(unknowns_of(root.cuts), count / origins.roots.size() + 1));
+  for (const Root& root : origins.roots)
+    inner.push_back(sample_unknowns(unknowns_of(root.cuts), count / origins.roots.size() + 1));
   std::vector<Scenario> scenarios;
   for (std::size_t i = 0; i < count; ++i) {
     const std::size_t round = i / origins.roots.size();
@@ -160,11 +172,13 @@ std::vector<Scenario> probe_scenarios(const SampledSystem& system, const Origins
     const Row point = inner[i % origins.roots.size()].row(round);
     Scenario scenario{root.start, {point.begin(), point.end()}, root.segments, Matrix(0, system.inputs().dimension())};
     if (round == 0 && root.cuts.contains(Vector(point.size()))) scenario.unknowns = Vector(point.size());
-    if (round % 2 == 1 && round < 32) scenario.unknowns = StarPiece(unknowns_of(root.cuts)).support(direction(point.size())).unknowns;
+    if (round % 2 == 1 && round < 32)
+      scenario.unknowns = StarPiece(unknowns_of(root.cuts)).support(direction(point.size())).unknowns;
     // Each run has its own pace: the inputs are drawn anew about every 2^(round mod 8) steps.
     Vector choice;
     for (std::size_t k = 0; system.has_inputs() && k <= system.steps(); ++k) {
-      if (k == 0 || random() % (std::size_t{1} << (round % 8)) == 0) choice = inputs.support(direction(system.inputs().dimension())).unknowns;
+      if (k == 0 || random() % (std::size_t{1} << (round % 8)) == 0)
+        choice = inputs.support(direction(system.inputs().dimension())).unknowns;
       scenario.choices.append(choice);
     }
     if (count > 64 || std::ranges::count(scenarios, scenario) == 0) scenarios.push_back(std::move(scenario));

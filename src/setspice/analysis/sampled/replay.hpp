@@ -35,7 +35,8 @@ struct SamplingCheck {
 class Replayer {
  public:
   /// `circuit` has the same states and outputs as the sampled model. A trajectory ends where it meets `infeasible`.
-  Replayer(const SampledSystem& sampled, const std::vector<Start>& starts, const pwa::System& circuit, pwa::Condition infeasible, const Budget& budget);
+  Replayer(const SampledSystem& sampled, const std::vector<Start>& starts, const pwa::System& circuit,
+           pwa::Condition infeasible, const Budget& budget);
 
   const SampledSystem& sampled() const { return *sampled_; }
   const std::vector<Start>& starts() const { return *starts_; }

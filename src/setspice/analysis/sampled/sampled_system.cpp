@@ -9,20 +9,24 @@ namespace setspice::analysis {
 
 using namespace pwa;
 
-SampledSystem::SampledSystem(const System& system, double step, std::size_t steps, InitialSet inputs, const Budget& budget)
+SampledSystem::SampledSystem(const System& system, double step, std::size_t steps, InitialSet inputs,
+                             const Budget& budget)
     : system_(&system),
       schedule_(system, step, steps, budget),
-      coupled_(std::ranges::any_of(system.structure().groups, [](const Group& g) { return g.selectors.size() > 1 || g.remembers; })),
+      coupled_(std::ranges::any_of(system.structure().groups,
+                                   [](const Group& g) { return g.selectors.size() > 1 || g.remembers; })),
       scaled_(std::ranges::any_of(system.model().drives, [](const Drive& drive) { return drive.scale.has_value(); })),
       inputs_(std::move(inputs)) {
   const std::size_t n = states();
   const std::size_t m = inputs_.c.size();
   const Matrix& kicks = system.kicks();
-  if (kicks.rows() > 0) kick_ = AffineMap(Matrix::identity(n).beside(kicks.block(0, n, n, system.layout().drives())), n);
+  if (kicks.rows() > 0)
+    kick_ = AffineMap(Matrix::identity(n).beside(kicks.block(0, n, n, system.layout().drives())), n);
   if (m == 0) return;
   input_gain_ = kicks.rows() > 0 ? kicks.block(0, n - m, n, m) : Matrix(n, m);
   for (std::size_t j = 0; j < m; ++j) input_gain_(n - m + j, j) = 1;
-  clear_inputs_ = AffineMap((Matrix::identity(n) + Matrix(n, n - m).beside(-1.0 * input_gain_)).beside(Matrix(n, 1)), n);
+  clear_inputs_ =
+      AffineMap((Matrix::identity(n) + Matrix(n, n - m).beside(-1.0 * input_gain_)).beside(Matrix(n, 1)), n);
 }
 
 const SampledMode* SampledSystem::mode(const Segments& segments) const {
@@ -61,7 +65,8 @@ const SampledMode& SampledSystem::search(std::vector<Segments> tried, const Exit
   ModeWalk walk(model(), std::move(tried));
   for (bool going = exit == nullptr || walk.leave(*exit); going; going = walk.skip()) {
     bool keeps_clocks = true;
-    for (std::size_t s = 0; s < from.size(); ++s) keeps_clocks = keeps_clocks && (!schedule_.clocked()[s] || from[s] == walk.current()[s]);
+    for (std::size_t s = 0; s < from.size(); ++s)
+      keeps_clocks = keeps_clocks && (!schedule_.clocked()[s] || from[s] == walk.current()[s]);
     if (const SampledMode* found = keeps_clocks ? mode(walk.current()) : nullptr) return *found;
   }
   const std::string name = exit != nullptr ? model().selectors[exit->selector].name() : "its nonlinear elements";
@@ -73,7 +78,8 @@ const SampledMode& SampledSystem::first_mode(const Segments& segments) const { r
 
 const SampledMode& SampledSystem::find_in_phase(const SampledMode& mode, std::size_t phase) const {
   Segments segments = mode.segments();
-  for (std::size_t s = 0; s < segments.size(); ++s) segments[s] = schedule_.clocked()[s] ? schedule_.phases()[phase][s] : segments[s];
+  for (std::size_t s = 0; s < segments.size(); ++s)
+    segments[s] = schedule_.clocked()[s] ? schedule_.phases()[phase][s] : segments[s];
   const SampledMode& found = first_mode(segments);
   mode.in_phase_[phase].store(&found, std::memory_order_release);
   return found;
@@ -112,7 +118,8 @@ const AffineMap& SampledSystem::fold(const AffineMap& map, Row w, AffineMap& scr
   std::size_t slot = 1;
   for (const Drive& drive : model().drives) {
     for (std::size_t j = 0; j < drive.waveform.generator_size(); ++j, ++slot) {
-      for (std::size_t i = 0; drive.scale && i < rows.rows(); ++i) rows(i, *drive.scale) += std::exchange(rows(i, states() + slot), 0.0) * w[slot];
+      for (std::size_t i = 0; drive.scale && i < rows.rows(); ++i)
+        rows(i, *drive.scale) += std::exchange(rows(i, states() + slot), 0.0) * w[slot];
     }
   }
   return scratch = AffineMap(std::move(rows), states());

@@ -42,7 +42,8 @@ class SampledMode {
 class SampledSystem {
  public:
   /// The system has no smooth laws. `inputs` is the set that its inputs may take.
-  SampledSystem(const pwa::System& system, double step, std::size_t steps, pwa::InitialSet inputs, const Budget& budget);
+  SampledSystem(const pwa::System& system, double step, std::size_t steps, pwa::InitialSet inputs,
+                const Budget& budget);
 
   const pwa::System& system() const { return *system_; }
   const pwa::Model& model() const { return system_->model(); }
@@ -53,7 +54,9 @@ class SampledSystem {
   /// Whether the guards of some selectors depend on each other's segments.
   bool is_coupled() const { return coupled_; }
   /// Whether the selector's segment is a part of the state.
-  bool remembers(std::size_t selector) const { return system_->structure().remembered[selector] && !schedule_.clocked()[selector]; }
+  bool remembers(std::size_t selector) const {
+    return system_->structure().remembered[selector] && !schedule_.clocked()[selector];
+  }
 
   /// Null if the segments have no solution at a general state.
   const SampledMode* mode(const pwa::Segments& segments) const;
@@ -84,7 +87,9 @@ class SampledSystem {
     return scaled_ ? fold(map, leg.w, scratch) : map;
   }
   /// The states after a leg's jump, as a map of the states and the jump.
-  const pwa::AffineMap& kick(const Leg& leg, pwa::AffineMap& scratch) const { return scaled_ ? fold(kick_, leg.jump, scratch) : kick_; }
+  const pwa::AffineMap& kick(const Leg& leg, pwa::AffineMap& scratch) const {
+    return scaled_ ? fold(kick_, leg.jump, scratch) : kick_;
+  }
 
   const pwa::InitialSet& inputs() const { return inputs_; }
   bool has_inputs() const { return !inputs_.c.empty(); }

@@ -21,7 +21,8 @@ void pull_back(Vector& slope, const AffineMap& map) {
 }  // namespace
 
 Vector Scenario::inputs_at(const SampledSystem& system, std::size_t step) const {
-  if (choices.rows() == 0) return system.inputs().state_at(StarPiece(system.inputs()).support(Vector(system.inputs().c.size())).unknowns);
+  if (choices.rows() == 0)
+    return system.inputs().state_at(StarPiece(system.inputs()).support(Vector(system.inputs().c.size())).unknowns);
   return system.inputs().state_at(choices.row(std::min(step, choices.rows() - 1)));
 }
 
@@ -42,7 +43,9 @@ const SampledMode& Stepper::locate(const SampledMode& from, const Leg& leg) {
     const double excess = dot(watch.slope(row), x_) + watch.offset(row, leg.w);
     const double size = absolute_dot(watch.slope(row), x_) + watch.offset_size(row, leg.w);
     const bool leads_back = excess >= -1e-13 * size && std::ranges::count(tried_, system_->neighbour(mode, r)) > 0;
-    const bool is_broken = leads_back ? excess > 1e-9 * size : mode.exits()[r].strict ? excess >= -1e-13 * size : excess > 1e-13 * size;
+    const bool is_broken = leads_back               ? excess > 1e-9 * size
+                           : mode.exits()[r].strict ? excess >= -1e-13 * size
+                                                    : excess > 1e-13 * size;
     if (is_broken) tried_.push_back(&system_->leave(tried_, r));
     r = is_broken ? 0 : r + 1;
   }
@@ -70,7 +73,8 @@ const Matrix& Stepper::run(const std::vector<Start>& starts, const Scenario& sce
     modes_.push_back(mode);
     if (leg.is_sample) {
       const AffineMap& watch = system.watch(*mode, leg, scratch_);
-      for (std::size_t j = 0; j < system.outputs(); ++j) outputs_(leg.step, j) = dot(watch.slope(j), x_) + watch.offset(j, leg.w);
+      for (std::size_t j = 0; j < system.outputs(); ++j)
+        outputs_(leg.step, j) = dot(watch.slope(j), x_) + watch.offset(j, leg.w);
       for (std::size_t j = 0; j < lowest_.size(); ++j) {
         lowest_[j] = std::min(lowest_[j], x_[j]);
         highest_[j] = std::max(highest_[j], x_[j]);
@@ -81,7 +85,8 @@ const Matrix& Stepper::run(const std::vector<Start>& starts, const Scenario& sce
   return outputs_;
 }
 
-Scenario Stepper::pushed(const std::vector<Start>& starts, Scenario scenario, std::size_t output, double sign, std::size_t step) {
+Scenario Stepper::pushed(const std::vector<Start>& starts, Scenario scenario, std::size_t output, double sign,
+                         std::size_t step) {
   const SampledSystem& system = *system_;
   const std::size_t end = system.schedule().first_leg(step);
   const StarPiece inputs(system.inputs());
@@ -96,7 +101,8 @@ Scenario Stepper::pushed(const std::vector<Start>& starts, Scenario scenario, st
       pull_back(slope, system.clear_inputs());
     }
     if (!leg.jump.empty()) pull_back(slope, system.kick(leg, scratch_));
-    if (const double size = max_norm(slope); size > 0 && (size < 1e-100 || size > 1e100)) slope = scaled(1 / size, slope);
+    if (const double size = max_norm(slope); size > 0 && (size < 1e-100 || size > 1e100))
+      slope = scaled(1 / size, slope);
   }
   scenario.unknowns = StarPiece(starts[scenario.start].set).support(slope).unknowns;
   return scenario;

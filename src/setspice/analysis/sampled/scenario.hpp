@@ -38,7 +38,8 @@ class Stepper {
   const pwa::Vector& highest() const { return highest_; }
 
   /// The unknowns that would make sign * output greatest at `step` if the modes of the last run stayed the same.
-  Scenario pushed(const std::vector<Start>& starts, Scenario scenario, std::size_t output, double sign, std::size_t step);
+  Scenario pushed(const std::vector<Start>& starts, Scenario scenario, std::size_t output, double sign,
+                  std::size_t step);
 
  private:
   const SampledMode& locate(const SampledMode& from, const Leg& leg);

@@ -22,7 +22,8 @@ bool has_open_start(const System& clock, const std::vector<bool>& remembered, co
       Segments segments = first.segments;
       segments[s] = other;
       const Mode* mode = other == first.segments[s] || selector.segments[other].slides ? nullptr : clock.mode(segments);
-      if (mode != nullptr && std::ranges::all_of(mode->guards * point, [](double excess) { return excess <= 0; })) return true;
+      if (mode != nullptr && std::ranges::all_of(mode->guards * point, [](double excess) { return excess <= 0; }))
+        return true;
     }
   }
   return false;
@@ -90,7 +91,8 @@ void Schedule::lay_out(const System& system, const std::vector<Edge>& edges, con
       leg.picks = leg.is_sample || edge != last_edge;
       leg.phase = edges[edge].phase;
       drives_.insert(drives_.end(), w.begin(), w.end());
-      for (std::size_t j = 0; kicks && j < width; ++j) drives_.push_back(j == 0 ? 1 : legs_.empty() ? 0 : w[j] - before[j]);
+      for (std::size_t j = 0; kicks && j < width; ++j)
+        drives_.push_back(j == 0 ? 1 : legs_.empty() ? 0 : w[j] - before[j]);
 
       double next = std::min({end, clock.next_break(), edge + 1 < edges.size() ? edges[edge + 1].time : infinity});
       if (next * (1 + 1e-13) >= end || k == steps_) next = end;
@@ -104,7 +106,8 @@ void Schedule::lay_out(const System& system, const std::vector<Edge>& edges, con
       before = w;
       if (kicks) advance_drives(system.model(), next - time, before);
       time = next;
-      if (legs_.size() % 65536 == 0) budget.require(2.0 * static_cast<double>(legs_.size() * sizeof(Leg) + 8 * drives_.size()), "the waveforms");
+      if (legs_.size() % 65536 == 0)
+        budget.require(2.0 * static_cast<double>(legs_.size() * sizeof(Leg) + 8 * drives_.size()), "the waveforms");
     }
   }
   for (std::size_t i = 0; i < legs_.size(); ++i) {

@@ -11,8 +11,8 @@ namespace setspice::analysis {
 /// A step, or the part of one between two breaks of a drive or edges of a clock.
 struct Leg {
   std::size_t step = 0;
-  bool is_sample = true;  ///< it starts its step
-  bool picks = true;      ///< the cell is picked at its start
+  bool is_sample = true;       ///< it starts its step
+  bool picks = true;           ///< the cell is picked at its start
   std::uint32_t duration = 0;  ///< which of the schedule's durations it has
   std::uint32_t phase = 0;     ///< which of the schedule's phases it is in
   pwa::Row w;                  ///< the drives at its start

@@ -11,7 +11,8 @@ using namespace pwa;
 
 bool is_small(const InitialSet& set) { return set.dimension() <= VertexPiece::max_dimension; }
 
-void add_subset(Portion& portion, const Origin& origin, const SampledSystem& system, const Origins& origins, std::size_t root) {
+void add_subset(Portion& portion, const Origin& origin, const SampledSystem& system, const Origins& origins,
+                std::size_t root) {
   const InitialSet& set = origins.starts[origins.roots[root].start].set;
   const std::size_t shown = system.states() - system.inputs().c.size();
   Polyhedron unknowns = origin.rows;
@@ -23,7 +24,8 @@ void add_subset(Portion& portion, const Origin& origin, const SampledSystem& sys
   }
   portion.low.resize(shown, infinity);
   portion.high.resize(shown, -infinity);
-  for (std::size_t v = 0; v < origin.corners.rows(); ++v) subset.corners.append(Row(set.state_at(origin.corners.row(v))).first(shown));
+  for (std::size_t v = 0; v < origin.corners.rows(); ++v)
+    subset.corners.append(Row(set.state_at(origin.corners.row(v))).first(shown));
   for (std::size_t v = 0; v < subset.corners.rows(); ++v) {
     for (std::size_t i = 0; i < shown; ++i) {
       portion.low[i] = std::min(portion.low[i], subset.corners(v, i));
@@ -47,12 +49,14 @@ NamedSegments remembered_segments(const SampledSystem& system, const Segments& s
   NamedSegments named;
   for (std::size_t s = 0; s < segments.size(); ++s) {
     if (!system.remembers(s)) continue;
-    for (const Member& member : system.model().selectors[s].members) named.emplace_back(member.name, member.labels[segments[s]]);
+    for (const Member& member : system.model().selectors[s].members)
+      named.emplace_back(member.name, member.labels[segments[s]]);
   }
   return named;
 }
 
-StartSet::StartSet(const SampledSystem& system, const Origins& origins, const Budget& budget) : system_(&system), origins_(&origins), budget_(&budget) {
+StartSet::StartSet(const SampledSystem& system, const Origins& origins, const Budget& budget)
+    : system_(&system), origins_(&origins), budget_(&budget) {
   for (const Root& root : origins.roots) {
     Part& part = parts_.emplace_back();
     if (is_small(origins.starts[root.start].set)) {

@@ -31,7 +31,11 @@ class Worker {
 
   /// Its bands are for the steps from `first_step` to `last_step`.
   Worker(const SampledSystem& system, const Question& question, std::size_t first_step, std::size_t last_step)
-      : system_(system), question_(question), first_step_(first_step), bands_(last_step - first_step, question), stack_(system),
+      : system_(system),
+        question_(question),
+        first_step_(first_step),
+        bands_(last_step - first_step, question),
+        stack_(system),
         has_limit_(!question.traps[0].region.condition.is_nothing()) {}
 
   Bands& bands() { return bands_; }
@@ -119,7 +123,9 @@ class Worker {
   }
 
   bool may_meet(const Region& region, const Leg& leg) const {
-    return region.is_open_at(leg.step) && region.condition.holds([&](std::size_t i, bool /*strict*/) { return low_[i] <= 1e-9 * (high_[i] + std::abs(low_[i])) + 1e-12; });
+    return region.is_open_at(leg.step) && region.condition.holds([&](std::size_t i, bool /*strict*/) {
+      return low_[i] <= 1e-9 * (high_[i] + std::abs(low_[i])) + 1e-12;
+    });
   }
 
   /// Lets the limit, or else the other traps, take their parts. True if the top is replaced by what they leave.
@@ -134,7 +140,8 @@ class Worker {
       if (waits && !trap.region.condition.contains(high_)) continue;
       std::vector<P> caught;
       std::vector<P> free;
-      for (const P& piece : sprung ? left : std::vector{entry.piece}) cutter.divide(piece, trap.region.condition, caught, free, trap.margin);
+      for (const P& piece : sprung ? left : std::vector{entry.piece})
+        cutter.divide(piece, trap.region.condition, caught, free, trap.margin);
       if (caught.empty()) continue;
       if (question_.tabulates) {
         tabulate(entry, question_.watched.size(), 0, leg);
@@ -159,7 +166,8 @@ class Worker {
     }
     if (!question_.keeps_origins) return;
     const auto volume = system_.has_inputs() ? std::nullopt : piece.volume();
-    haul.measure = haul.measure && volume ? std::optional(*haul.measure + *volume * errand_->weights[root]) : std::nullopt;
+    haul.measure =
+        haul.measure && volume ? std::optional(*haul.measure + *volume * errand_->weights[root]) : std::nullopt;
     if (haul.catches.size() < Haul::max_origins) haul.catches.push_back({root, piece.origin()});
   }
 
@@ -192,7 +200,8 @@ class Worker {
   }
 
   /// The edge of a band, where the piece's range reaches it. Lower edges are negated.
-  double stretch(const Entry& entry, const pwa::AffineMap& watch, const Leg& leg, std::size_t output, bool up, double edge) {
+  double stretch(const Entry& entry, const pwa::AffineMap& watch, const Leg& leg, std::size_t output, bool up,
+                 double edge) {
     const double sign = up ? 1 : -1;
     double value = up ? high_[output] : -low_[output];
     std::optional<pwa::Support> support;

@@ -31,9 +31,10 @@ class Polynomial {
   /// Whether it is so near 0 throughout that it may be nothing but rounding error.
   bool is_faint() const { return std::abs(a_[0]) + change_ < 1e-9 * size_; }
 
-  /// The first s up to `end` at which it has crossed 0.
-  std::optional<double> first_crossing(double end) const {
-    const double level = std::max(0.0, a_[0]) + crossing_tolerance * size_;
+  /// The first s up to `end` at which it has crossed `base`.
+  std::optional<double> first_crossing(double base, double end) const {
+    const double level = base + crossing_tolerance * size_;
+    if (a_[0] > level) return 0;
     if (a_[0] + change_ <= level) return {};
     return search(level, 0, a_[0], end, (*this)(end));
   }
@@ -72,7 +73,12 @@ class Polynomial {
 class ClosedForm final : public Integrator {
  public:
   ClosedForm(const System& system, double stop, double pace)
-      : system_(system), span_(pace), size_(system.layout().width()), next_(size_), speed_(size_), series_(Flow::terms + 1, size_) {
+      : system_(system),
+        span_(pace),
+        size_(system.layout().width()),
+        next_(size_),
+        speed_(size_),
+        series_(Flow::terms + 1, size_) {
     for (int doubling = 0; doubling < 12 && 2 * span_ <= stop; ++doubling) span_ *= 2;
   }
 
@@ -85,7 +91,11 @@ class ClosedForm final : public Integrator {
     const Flow& flow = solution.flow;
     const double length = arc.end - arc.start;
     double done = 0;
-    double slack = 10 * crossing_tolerance;
+    slack_ = 10 * crossing_tolerance;
+    faint_steps_ = 0;
+    bases_.clear();
+    for (std::size_t r = 0; r < arc.mode->exits.size(); ++r)
+      bases_.push_back(std::max(0.0, dot(arc.mode->guards.row(r), point)));
     for (std::size_t rung = 0, steps = 1; done < length; ++steps) {
       if (steps % 1024 == 0 && (budget.is_spent() || !is_finite(point))) {
         arc.end = arc.start + done;
@@ -93,7 +103,7 @@ class ClosedForm final : public Integrator {
       }
       const double left = length - done;
       while (rung < flow.last_rung() && flow.duration(rung + 1) >= left) ++rung;
-      if (watch) rung = longest_clear_rung(solution, *arc.mode, rung, point, slack);
+      if (watch) rung = longest_clear_rung(solution, *arc.mode, rung, point);
       if (rung <= flow.last_rung()) {
         const double step = std::min(left, flow.duration(rung));
         if (watch && step == flow.duration(rung)) {
@@ -104,7 +114,7 @@ class ClosedForm final : public Integrator {
         done = step == left ? length : done + step;
       } else {
         const double step = std::min(left, flow.duration(flow.last_rung()));
-        const auto [share, guard] = step_by_series(flow, *arc.mode, step, point, slack);
+        const auto [share, guard] = step_by_series(flow, *arc.mode, step, point);
         done = share * step == left ? length : done + share * step;
         if (guard) {
           if (done < length) arc.end = std::min(arc.end, arc.start + done);
@@ -163,7 +173,8 @@ class ClosedForm final : public Integrator {
     Deviation guards;
     std::optional<Deviation> outputs;
 
-    Solution(const Mode& mode, const Layout& layout, double span) : flow(mode, layout, span), guards(flow, mode.guards) {}
+    Solution(const Mode& mode, const Layout& layout, double span)
+        : flow(mode, layout, span), guards(flow, mode.guards) {}
   };
 
   Solution& solution_of(const Mode& mode) {
@@ -183,7 +194,7 @@ class ClosedForm final : public Integrator {
   }
 
   /// The first rung from `rung` down on which no guard can be crossed, with its end in next_, or one past the last.
-  std::size_t longest_clear_rung(Solution& solution, const Mode& mode, std::size_t rung, Row point, double slack) {
+  std::size_t longest_clear_rung(Solution& solution, const Mode& mode, std::size_t rung, Row point) {
     measure_speed(mode, point);
     std::size_t blocker = 0;  // the guard that failed last is likely to fail again
     for (const std::size_t count = mode.exits.size(); rung <= solution.flow.last_rung(); ++rung) {
@@ -191,7 +202,8 @@ class ClosedForm final : public Integrator {
       std::size_t cleared = 0;
       for (; cleared < count; ++cleared, blocker = blocker + 1 == count ? 0 : blocker + 1) {
         const Row guard = mode.guards.row(blocker);
-        const double room = slack * absolute_dot(guard, point) - std::max(dot(guard, next_), dot(guard, point));
+        const double room =
+            bases_[blocker] + slack_ * absolute_dot(guard, point) - std::max(dot(guard, next_), dot(guard, point));
         if (!solution.guards.is_within(blocker, rung, point, speed_, room)) break;
       }
       if (cleared == count) break;
@@ -201,7 +213,7 @@ class ClosedForm final : public Integrator {
 
   /// Goes to the first crossing within the step, or to its end. Returns the share of the step, and the guard.
   std::pair<double, std::optional<std::size_t>> step_by_series(const Flow& flow, const Mode& mode, double step,
-                                                               std::span<double> point, double& slack) {
+                                                               std::span<double> point) {
     const std::size_t count = flow.expand(point, step, series_);
     double share = 1;
     std::optional<std::size_t> crossed;
@@ -209,13 +221,13 @@ class ClosedForm final : public Integrator {
     for (std::size_t r = 0; r < mode.exits.size(); ++r) {
       const Polynomial guard(mode.guards.row(r), series_, count);
       is_faint = is_faint || guard.is_faint();
-      if (const auto at = guard.first_crossing(share); at && (*at < share || !crossed)) {
+      if (const auto at = guard.first_crossing(bases_[r], share); at && (*at < share || !crossed)) {
         share = *at;
         crossed = r;
       }
     }
     // A guard that rests on 0 must not hold a stiff mode to its shortest rung for ever.
-    if (is_faint) slack = std::min(1.2 * slack, 1e-9);
+    if (is_faint && ++faint_steps_ % 256 == 0) slack_ = std::min(2 * slack_, 1e-9);
     for (std::size_t i = 0; i < size_; ++i) {
       double value = 0;
       for (std::size_t k = count; k-- > 0;) value = value * share + series_(k, i);
@@ -231,6 +243,9 @@ class ClosedForm final : public Integrator {
   std::size_t entries_ = 0;
   Vector starts_;
 
+  Vector bases_;      ///< where each guard began the arc, if rounding left it above 0
+  double slack_ = 0;  ///< a long step may hide a crossing by this share of the size of a guard's terms
+  std::size_t faint_steps_ = 0;
   Vector next_;
   Vector speed_;
   Matrix series_;

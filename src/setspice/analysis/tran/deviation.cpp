@@ -17,7 +17,11 @@ void append_all(Matrix& to, const Matrix& rows) {
 }  // namespace
 
 Deviation::Deviation(const Flow& flow, Matrix rows)
-    : flow_(&flow), rows_(std::move(rows)), by_speed_(flow.last_rung() + 1), norms_(rows_.rows()), failures_(rows_.rows()) {
+    : flow_(&flow),
+      rows_(std::move(rows)),
+      by_speed_(flow.last_rung() + 1),
+      norms_(rows_.rows()),
+      failures_(rows_.rows()) {
   // With V = A X, c X(t) = c X + integral(t) V.
   std::size_t rung = flow.last_rung();
   Matrix term = flow.duration(rung) * rows_;

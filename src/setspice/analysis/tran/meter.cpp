@@ -31,7 +31,8 @@ std::vector<Meter::Sample> Meter::samples(const Gauge& gauge, Window window) {
   return result;
 }
 
-void Meter::add_summits(const Gauge& gauge, double sign, std::vector<Sample>& samples, const std::function<bool(double)>& matters) {
+void Meter::add_summits(const Gauge& gauge, double sign, std::vector<Sample>& samples,
+                        const std::function<bool(double)>& matters) {
   std::vector<Sample> result;
   for (std::size_t i = 0; i < samples.size(); ++i) {
     const Sample& here = samples[i];
@@ -41,8 +42,10 @@ void Meter::add_summits(const Gauge& gauge, double sign, std::vector<Sample>& sa
     const bool is_top = sign * (here.value - left.value) >= 0 && sign * (here.value - right.value) >= 0;
     if (!is_top || (left.value == right.value && left.value == here.value) || !matters(sign * here.value)) continue;
     const auto time_at = [&](double share) { return left.time + share * (right.time - left.time); };
-    const auto [share, depth] = boost::math::tools::brent_find_minima([&](double s) { return -sign * at(gauge, here.arc, time_at(s)); }, 0.0, 1.0, 26);
-    if (-depth > sign * here.value) result.insert(result.end() - (time_at(share) < here.time ? 1 : 0), {here.arc, time_at(share), -sign * depth});
+    const auto [share, depth] = boost::math::tools::brent_find_minima(
+        [&](double s) { return -sign * at(gauge, here.arc, time_at(s)); }, 0.0, 1.0, 26);
+    if (-depth > sign * here.value)
+      result.insert(result.end() - (time_at(share) < here.time ? 1 : 0), {here.arc, time_at(share), -sign * depth});
   }
   samples = std::move(result);
 }
@@ -62,7 +65,8 @@ double Meter::integral(const Gauge& gauge, bool squared, Window window) {
   double sum = 0;
   for (std::size_t i = 1; i < all.size(); ++i) {
     const auto integrand = [&](double time) { return std::pow(at(gauge, all[i].arc, time), squared ? 2 : 1); };
-    if (all[i].time > all[i - 1].time) sum += boost::math::quadrature::gauss<double, 7>::integrate(integrand, all[i - 1].time, all[i].time);
+    if (all[i].time > all[i - 1].time)
+      sum += boost::math::quadrature::gauss<double, 7>::integrate(integrand, all[i - 1].time, all[i].time);
   }
   return sum;
 }
@@ -79,7 +83,8 @@ std::optional<double> Meter::crossing(const Gauge& gauge, Edge edge, std::size_t
   std::vector<Sample> all = samples(gauge, window);
   const auto [lowest, highest] = std::ranges::minmax(all, {}, &Sample::value);
   const double near = hidden_share * (highest.value - lowest.value);
-  for (const double sign : {-1.0, 1.0}) add_summits(gauge, sign, all, [near](double value) { return value <= 0 && value > -near; });
+  for (const double sign : {-1.0, 1.0})
+    add_summits(gauge, sign, all, [near](double value) { return value <= 0 && value > -near; });
 
   std::size_t found = 0;
   std::size_t seen = 0;

@@ -42,7 +42,8 @@ class Meter {
   double at(const Gauge& gauge, const Arc* arc, double time) { return gauge(trajectory_.outputs(*arc, time)); }
   std::vector<Sample> samples(const Gauge& gauge, Window window);
   /// Adds the summit beside each sample that may be next to one which `matters`.
-  void add_summits(const Gauge& gauge, double sign, std::vector<Sample>& samples, const std::function<bool(double)>& matters);
+  void add_summits(const Gauge& gauge, double sign, std::vector<Sample>& samples,
+                   const std::function<bool(double)>& matters);
 
   Trajectory& trajectory_;
   std::vector<Sample> grid_;

@@ -9,7 +9,8 @@ using namespace pwa;
 
 class Recorder {
  public:
-  Recorder(Trajectory& trajectory, const std::vector<Gauge>& gauges) : trajectory_(trajectory), gauges_(gauges), result_{{}, std::vector<Vector>(gauges.size())} {}
+  Recorder(Trajectory& trajectory, const std::vector<Gauge>& gauges)
+      : trajectory_(trajectory), gauges_(gauges), result_{{}, std::vector<Vector>(gauges.size())} {}
 
   /// A time that is not later than the last takes its place.
   void add(double time, Row outputs) {
@@ -48,7 +49,8 @@ class Recorder {
 
 }  // namespace
 
-Waveforms print(Trajectory& trajectory, const std::vector<Gauge>& gauges, double from, double step, const Budget& budget) {
+Waveforms print(Trajectory& trajectory, const std::vector<Gauge>& gauges, double from, double step,
+                const Budget& budget) {
   Recorder recorder(trajectory, gauges);
   if (from > trajectory.end()) return recorder.finish();
   recorder.reserve(static_cast<std::size_t>((trajectory.end() - from) / step) + 2 * trajectory.arcs().size() + 2);

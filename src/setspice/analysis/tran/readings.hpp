@@ -24,7 +24,8 @@ struct Waveforms {
 };
 
 /// From `from` on: each multiple of `step`, each event and each break of a drive.
-Waveforms print(Trajectory& trajectory, const std::vector<Gauge>& gauges, double from, double step, const Budget& budget);
+Waveforms print(Trajectory& trajectory, const std::vector<Gauge>& gauges, double from, double step,
+                const Budget& budget);
 
 /// As many points as it takes to draw the gauges, whatever the step. They are of the first outputs.
 Waveforms draw(Trajectory& trajectory, const std::vector<Gauge>& gauges, double from);

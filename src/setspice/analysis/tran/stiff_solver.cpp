@@ -30,8 +30,13 @@ double longest_step(const Model& model, double stop) {
 class StiffSolver final : public Integrator {
  public:
   StiffSolver(const System& system, double stop)
-      : system_(system), laws_(system), n_(system.layout().states()), size_(std::max<std::size_t>(n_, 1)),
-        longest_(longest_step(system.model(), stop)), point_(system.layout().width()), peaks_(size_) {
+      : system_(system),
+        laws_(system),
+        n_(system.layout().states()),
+        size_(std::max<std::size_t>(n_, 1)),
+        longest_(longest_step(system.model(), stop)),
+        point_(system.layout().width()),
+        peaks_(size_) {
     const auto size = static_cast<sunindextype>(size_);
     SUNContext_Create(nullptr, &context_);
     y_ = N_VNew_Serial(size, context_);
@@ -72,7 +77,8 @@ class StiffSolver final : public Integrator {
     const int count = watch ? static_cast<int>(mode_->exits.size()) : 0;
     std::vector<int> found(mode_->exits.size(), 1);
     levels_.clear();
-    for (std::size_t r = 0; r < mode_->exits.size(); ++r) levels_.push_back(std::max(0.0, dot(mode_->guards.row(r), point)));
+    for (std::size_t r = 0; r < mode_->exits.size(); ++r)
+      levels_.push_back(std::max(0.0, dot(mode_->guards.row(r), point)));
     std::ranges::copy(point.first(n_), values(y_).begin());
     CVodeReInit(memory_, 0, y_);
     CVodeRootInit(memory_, count, guards);
@@ -112,10 +118,12 @@ class StiffSolver final : public Integrator {
       const double* series = &record.series[static_cast<std::size_t>(step - record.times.begin()) * orders * n_];
       std::ranges::fill(x, 0.0);
       for (std::size_t k = orders; k-- > 0;) {
-        for (std::size_t i = 0; i < n_; ++i) x[i] = x[i] * (time - arc.start - *step) / static_cast<double>(k + 1) + series[k * n_ + i];
+        for (std::size_t i = 0; i < n_; ++i)
+          x[i] = x[i] * (time - arc.start - *step) / static_cast<double>(k + 1) + series[k * n_ + i];
       }
     }
-    if (!load(record, time - arc.start, x)) std::ranges::fill(std::span(point_).subspan(system_.layout().moving()), NAN);
+    if (!load(record, time - arc.start, x))
+      std::ranges::fill(std::span(point_).subspan(system_.layout().moving()), NAN);
     std::ranges::copy(point_, point.begin());
   }
 
@@ -148,14 +156,18 @@ class StiffSolver final : public Integrator {
     record.times.push_back(time);
     for (std::size_t k = 0; k < orders; ++k) {
       if (CVodeGetDky(memory_, time, static_cast<int>(k), derivative_) != CV_SUCCESS) N_VConst(0, derivative_);
-      record.series.insert(record.series.end(), values(derivative_).begin(), values(derivative_).begin() + static_cast<long>(n_));
+      record.series.insert(record.series.end(), values(derivative_).begin(),
+                           values(derivative_).begin() + static_cast<long>(n_));
     }
     for (std::size_t i = 0; i < n_; ++i) peaks_[i] = std::max(peaks_[i], std::abs(values(y_)[i]));
   }
 
   std::string explain(int status, double time) const {
-    const bool left_domain = status == CV_REPTD_RHSFUNC_ERR || status == CV_FIRST_RHSFUNC_ERR || status == CV_RTFUNC_FAIL || undefined_;
-    return fmt::format("{} at {:g} s", left_domain ? "a smooth law has no value, or its equation no solution," : "the solver could not go on", time);
+    const bool left_domain =
+        status == CV_REPTD_RHSFUNC_ERR || status == CV_FIRST_RHSFUNC_ERR || status == CV_RTFUNC_FAIL || undefined_;
+    return fmt::format(
+        "{} at {:g} s",
+        left_domain ? "a smooth law has no value, or its equation no solution," : "the solver could not go on", time);
   }
 
   // The callbacks return 1 to ask for a shorter step.
@@ -172,7 +184,8 @@ class StiffSolver final : public Integrator {
     auto& solver = *static_cast<StiffSolver*>(self);
     if (solver.n_ == 0) return 0;
     if (!solver.load(solver.records_.back(), time, solver.values(y))) return 1;
-    const auto slopes = solver.laws_.jacobian(*solver.mode_, solver.mode_->rates.block(0, 0, solver.n_, solver.point_.size()));
+    const auto slopes =
+        solver.laws_.jacobian(*solver.mode_, solver.mode_->rates.block(0, 0, solver.n_, solver.point_.size()));
     if (!slopes) return 1;
     const Matrix by_columns = slopes->transposed();
     std::ranges::copy(by_columns.entries(), SUNDenseMatrix_Data(result));
@@ -184,7 +197,8 @@ class StiffSolver final : public Integrator {
     if (!solver.load(solver.records_.back(), time, solver.values(y))) return 1;
     for (std::size_t r = 0; r < solver.levels_.size(); ++r) {
       const Row guard = solver.mode_->guards.row(r);
-      excess[r] = dot(guard, solver.point_) - solver.levels_[r] - 10 * crossing_tolerance * absolute_dot(guard, solver.point_) - 1e-100;
+      excess[r] = dot(guard, solver.point_) - solver.levels_[r] -
+                  10 * crossing_tolerance * absolute_dot(guard, solver.point_) - 1e-100;
     }
     return 0;
   }
@@ -221,6 +235,8 @@ class StiffSolver final : public Integrator {
 
 }  // namespace
 
-std::unique_ptr<Integrator> make_stiff_solver(const System& system, double stop) { return std::make_unique<StiffSolver>(system, stop); }
+std::unique_ptr<Integrator> make_stiff_solver(const System& system, double stop) {
+  return std::make_unique<StiffSolver>(system, stop);
+}
 
 }  // namespace setspice::analysis

@@ -55,7 +55,8 @@ const Mode* Switcher::settle(const Segments& from, std::span<double> point) { re
 const Mode* Switcher::settle(const Mode& from, std::span<double> point) {
   Segments segments;
   for (std::size_t r = 0; r < from.held.rows() && segments.empty(); ++r) {  // a jump of a drive can end the sliding
-    if (std::abs(dot(from.held.row(r), point)) > 1e-9 * absolute_dot(from.held.row(r), point) + 1e-13) segments = from.segments;
+    if (std::abs(dot(from.held.row(r), point)) > 1e-9 * absolute_dot(from.held.row(r), point) + 1e-13)
+      segments = from.segments;
   }
   if (segments.empty()) return is_right(&from, point, true) ? &from : settle(from.segments, point);
   for (std::size_t s = 0; s < segments.size(); ++s) {
@@ -69,7 +70,8 @@ const Mode* Switcher::settle(const Mode& from, std::span<double> point) {
 bool Switcher::leads_to(const Mode* mode, std::size_t selector, std::size_t segment, std::span<double> point) {
   if (mode == nullptr || !integrator_.complete(*mode, point)) return false;
   for (std::size_t r = 0; r < mode->exits.size(); ++r) {
-    if (mode->exits[r].selector == selector && mode->exits[r].next == segment) return dot(mode->rates * point, mode->guards.row(r)) > 0;
+    if (mode->exits[r].selector == selector && mode->exits[r].next == segment)
+      return dot(mode->rates * point, mode->guards.row(r)) > 0;
   }
   return false;
 }
@@ -85,7 +87,9 @@ const Mode* Switcher::slide(const Mode& from, const Exit& exit, std::span<double
     if (low < below || high > above) continue;
     const Mode* mode = neighbour(from, s, i);
     if (mode == nullptr || mode->held.rows() <= from.held.rows()) continue;
-    if (!leads_to(neighbour(from, s, below), s, below + 1, point) || !leads_to(neighbour(from, s, above), s, above - 1, point)) continue;
+    if (!leads_to(neighbour(from, s, below), s, below + 1, point) ||
+        !leads_to(neighbour(from, s, above), s, above - 1, point))
+      continue;
     if (is_right(mode, point, false)) return mode;
   }
   return nullptr;

@@ -15,8 +15,14 @@ using namespace pwa;
 class Trajectory::Run {
  public:
   Run(Trajectory& trajectory, const Setup& setup, const Budget& budget)
-      : out_(trajectory), system_(*trajectory.system_), setup_(setup), budget_(budget), switcher_(system_, *trajectory.integrator_),
-        clock_(system_.model()), point_(setup.states), n_(point_.size()) {
+      : out_(trajectory),
+        system_(*trajectory.system_),
+        setup_(setup),
+        budget_(budget),
+        switcher_(system_, *trajectory.integrator_),
+        clock_(system_.model()),
+        point_(setup.states),
+        n_(point_.size()) {
     point_.resize(system_.layout().width());
     clock_.move_to(0, drives());
     scale_drives(system_.model(), point_);
@@ -25,7 +31,8 @@ class Trajectory::Run {
 
   void to_end() {
     const Mode* mode = switcher_.settle(setup_.segments, point_);
-    if (mode == nullptr) throw Refusal("the circuit's equations have no solution at the start", "a law may be outside its domain there");
+    if (mode == nullptr)
+      throw Refusal("the circuit's equations have no solution at the start", "a law may be outside its domain there");
     while (mode != nullptr) mode = follow(*mode);
   }
 
@@ -34,7 +41,8 @@ class Trajectory::Run {
   double next_change() const { return changed_ < setup_.changes.size() ? setup_.changes[changed_].time : infinity; }
 
   void apply_changes() {
-    for (; next_change() <= time_; ++changed_) system_.set_state(setup_.changes[changed_].state, setup_.changes[changed_].value, point_);
+    for (; next_change() <= time_; ++changed_)
+      system_.set_state(setup_.changes[changed_].state, setup_.changes[changed_].value, point_);
   }
 
   /// Returns the next mode, or null at the end.
@@ -43,7 +51,8 @@ class Trajectory::Run {
     const bool holds = std::exchange(must_dwell_, false);
     Arc arc{time_, std::min({next_break, setup_.stop, holds ? time_ + out_.dwell_ : infinity}), &mode};
     const Integrator::Outcome outcome = out_.integrator_->follow(arc, point_, !holds, budget_);
-    if (!is_finite(point_)) return fail(arc, arc.start, fmt::format("the trajectory grows without bound before {:g} s", arc.end));
+    if (!is_finite(point_))
+      return fail(arc, arc.start, fmt::format("the trajectory grows without bound before {:g} s", arc.end));
     if (!outcome.failure.empty()) return fail(arc, arc.end, outcome.failure);
     if (arc.end > arc.start) out_.arcs_.push_back(arc);
     time_ = arc.end;
@@ -61,7 +70,8 @@ class Trajectory::Run {
     if (time_ >= next_break) pass_break();
     if (next != nullptr && (time_ >= next_break || holds)) next = switcher_.settle(*next, point_);
     if (next != nullptr) return next;
-    return fail({time_, time_, &mode, arc.record}, time_, fmt::format("the circuit's equations have no solution after {:g} s", time_));
+    return fail({time_, time_, &mode, arc.record}, time_,
+                fmt::format("the circuit's equations have no solution after {:g} s", time_));
   }
 
   void pass_break() {
@@ -82,7 +92,8 @@ class Trajectory::Run {
     const double short_gap = can_chatter ? out_.dwell_ * (hurried_ >= patience ? 50 : 1) : 1e-14 * setup_.stop;
     hurried_ = gap < short_gap ? hurried_ + 1 : 0;
     must_dwell_ = hurried_ >= patience;
-    if (must_dwell_ && std::ranges::count(out_.chattering_, selector.name()) == 0) out_.chattering_.push_back(selector.name());
+    if (must_dwell_ && std::ranges::count(out_.chattering_, selector.name()) == 0)
+      out_.chattering_.push_back(selector.name());
   }
 
   const Mode* fail(Arc arc, double end, std::string reason) {
@@ -111,7 +122,8 @@ class Trajectory::Run {
 
 Trajectory::Trajectory(const System& system, const Setup& setup, const Budget& budget)
     : system_(&system),
-      integrator_(system.model().laws.empty() ? make_closed_form(system, setup.stop, setup.pace) : make_stiff_solver(system, setup.stop)),
+      integrator_(system.model().laws.empty() ? make_closed_form(system, setup.stop, setup.pace)
+                                              : make_stiff_solver(system, setup.stop)),
       dwell_(4e-6 * setup.stop),
       point_(system.layout().width()),
       outputs_(system.outputs()) {
@@ -127,7 +139,9 @@ std::vector<Event> Trajectory::events() const {
   const Mode* before = arcs_.front().mode;
   for (const Arc& arc : arcs_) {
     // A mode that lasts no longer than rounding error is a part of one event.
-    if (arc.mode == before || (arc.end - arc.start <= 1e-13 * end() && &arc != &arcs_.back() && (&arc + 1)->mode != arc.mode)) continue;
+    if (arc.mode == before ||
+        (arc.end - arc.start <= 1e-13 * end() && &arc != &arcs_.back() && (&arc + 1)->mode != arc.mode))
+      continue;
     for (std::size_t s = 0; s < before->segments.size(); ++s) {
       for (const Member& member : system_->model().selectors[s].members) {
         const int from = member.labels[before->segments[s]];
@@ -146,7 +160,8 @@ Row Trajectory::outputs(const Arc& arc, double time) {
   return outputs_;
 }
 
-void Trajectory::trace(std::size_t count, double tolerance, std::size_t most, const std::function<void(const Arc&, double)>& visit) {
+void Trajectory::trace(std::size_t count, double tolerance, std::size_t most,
+                       const std::function<void(const Arc&, double)>& visit) {
   // The ranges are first guessed at irregular times, which no period can hide from.
   constexpr int guesses = 200;
   Vector low(count, infinity);
@@ -162,7 +177,8 @@ void Trajectory::trace(std::size_t count, double tolerance, std::size_t most, co
   Vector times;
   for (const Arc& arc : arcs_) {
     const Row values = outputs(arc, arc.start);
-    for (std::size_t i = 0; i < count; ++i) tolerances[i] = tolerance * (std::max(high[i], values[i]) - std::min(low[i], values[i]));
+    for (std::size_t i = 0; i < count; ++i)
+      tolerances[i] = tolerance * (std::max(high[i], values[i]) - std::min(low[i], values[i]));
     times.assign(1, arc.start);
     integrator_->subdivide(arc, tolerances, most, times);
     most -= std::min(most, times.size() - 1);

@@ -56,7 +56,8 @@ class Trajectory {
 
   /// Calls `visit(arc, time)` at both ends of each arc, and often enough between that each of the first `count` outputs
   /// is straight to within the share `tolerance` of its range, as far as about `most` times allow.
-  void trace(std::size_t count, double tolerance, std::size_t most, const std::function<void(const Arc&, double)>& visit);
+  void trace(std::size_t count, double tolerance, std::size_t most,
+             const std::function<void(const Arc&, double)>& visit);
 
  private:
   class Run;

@@ -68,12 +68,13 @@ void read_window(Cursor& cursor, Measure& measure) {
 void read_measure(Cursor& cursor, Deck& deck) {
   static const std::set<std::string_view> other_analyses{"ac", "dc", "op", "noise", "tf", "sp"};
   static const std::map<std::string, Kind, std::less<>> kinds{
-      {"max", Kind::max},       {"min", Kind::min},     {"max_at", Kind::max_at},  {"min_at", Kind::min_at},
-      {"pp", Kind::pp},         {"avg", Kind::avg},     {"rms", Kind::rms},        {"integ", Kind::integ},
-      {"integral", Kind::integ}, {"find", Kind::find},  {"deriv", Kind::deriv},    {"derivative", Kind::deriv},
-      {"when", Kind::when},     {"trig", Kind::span},   {"param", Kind::param},
+      {"max", Kind::max},        {"min", Kind::min},   {"max_at", Kind::max_at}, {"min_at", Kind::min_at},
+      {"pp", Kind::pp},          {"avg", Kind::avg},   {"rms", Kind::rms},       {"integ", Kind::integ},
+      {"integral", Kind::integ}, {"find", Kind::find}, {"deriv", Kind::deriv},   {"derivative", Kind::deriv},
+      {"when", Kind::when},      {"trig", Kind::span}, {"param", Kind::param},
   };
-  if (other_analyses.contains(cursor.peek())) return cursor.warn("only a transient is measured, so this card is skipped");
+  if (other_analyses.contains(cursor.peek()))
+    return cursor.warn("only a transient is measured, so this card is skipped");
   cursor.accept_word("tran");
   Measure measure{.position = cursor.position()};
   measure.name = cursor.word("the name of the measurement");
@@ -81,7 +82,9 @@ void read_measure(Cursor& cursor, Deck& deck) {
     throw Error(measure.position, fmt::format("there is a measurement {} already", measure.name));
   }
   const auto kind = kinds.find(cursor.peek());
-  if (kind == kinds.end()) cursor.fail("expected what to measure, such as max, avg, find, when or trig", suggest(cursor.peek(), keys_of(kinds)));
+  if (kind == kinds.end())
+    cursor.fail("expected what to measure, such as max, avg, find, when or trig",
+                suggest(cursor.peek(), keys_of(kinds)));
   measure.kind = kind->second;
   if (measure.kind != Kind::span) accept_key(cursor, kind->first);
   if (measure.kind == Kind::param) {

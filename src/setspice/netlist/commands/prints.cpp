@@ -46,7 +46,8 @@ Probe read_probe(Cursor& cursor, const Deck& deck) {
   }
   const Cursor formula = cursor;
   const Expr value = cursor.expression();
-  if (label.empty() && value.op() == Expr::Op::signal && cursor.since(formula).find(',') == std::string_view::npos) label = value.name();
+  if (label.empty() && value.op() == Expr::Op::signal && cursor.since(formula).find(',') == std::string_view::npos)
+    label = value.name();
   if (label.empty()) {
     label = cursor.since(formula);
     std::erase_if(label, [](char c) { return std::string_view(" {}'").find(c) != std::string_view::npos; });

@@ -27,16 +27,20 @@ Requirement requirement(const Expr& truth, const Cursor& start, const Cursor& en
 }
 
 void finish_condition(const Cursor& cursor) {
-  if (!cursor.at_end()) cursor.fail(fmt::format("'{}' is not expected here", cursor.peek("")), "join conditions with &&");
+  if (!cursor.at_end())
+    cursor.fail(fmt::format("'{}' is not expected here", cursor.peek("")), "join conditions with &&");
 }
 
 Specification read_specification(Cursor& cursor, Deck& deck, bool is_assertion) {
   using enum Specification::Quantifier;
-  static const std::map<std::string, Specification::Quantifier, std::less<>> quantifiers{{"always", always}, {"never", never}, {"eventually", eventually}};
+  static const std::map<std::string, Specification::Quantifier, std::less<>> quantifiers{
+      {"always", always}, {"never", never}, {"eventually", eventually}};
   Specification result{.position = cursor.position()};
-  const std::string_view usage = is_assertion ? ".assert NAME always|never|eventually CONDITION" : ".target NAME CONDITION";
+  const std::string_view usage =
+      is_assertion ? ".assert NAME always|never|eventually CONDITION" : ".target NAME CONDITION";
   result.name = cursor.word("a name");
-  if (cursor.rest().find_first_of("(<>=") == 0 && (cursor.card().text[cursor.card().text.size() - cursor.rest().size() - 1] != ' ' || cursor.rest()[0] != '(')) {
+  if (cursor.rest().find_first_of("(<>=") == 0 &&
+      (cursor.card().text[cursor.card().text.size() - cursor.rest().size() - 1] != ' ' || cursor.rest()[0] != '(')) {
     throw Error(result.position, "expected a name first", fmt::format("write {}", usage));
   }
   if (std::ranges::count(is_assertion ? deck.assertions : deck.targets, result.name, &Specification::name) > 0) {
@@ -46,7 +50,8 @@ Specification read_specification(Cursor& cursor, Deck& deck, bool is_assertion) 
   if (is_assertion) {
     const auto quantifier = quantifiers.find(cursor.peek());
     const std::string near = suggest(cursor.peek(), keys_of(quantifiers));
-    if (quantifier == quantifiers.end()) cursor.fail("expected always, never or eventually", near.empty() ? fmt::format("write {}", usage) : near);
+    if (quantifier == quantifiers.end())
+      cursor.fail("expected always, never or eventually", near.empty() ? fmt::format("write {}", usage) : near);
     cursor.accept(quantifier->first);
     result.quantifier = quantifier->second;
   }
@@ -56,7 +61,8 @@ Specification read_specification(Cursor& cursor, Deck& deck, bool is_assertion) 
     result.from = settings.number("from", 0);
     result.to = settings.number("to", forever);
     settings.refuse_rest({"from", "to"});
-    if (result.from < 0 || result.to < result.from) start.fail("the window must not start before 0, nor end before it starts");
+    if (result.from < 0 || result.to < result.from)
+      start.fail("the window must not start before 0, nor end before it starts");
   }
   finish_condition(cursor);
   result.text = cursor.since(start);

@@ -24,7 +24,8 @@ std::string choice(Settings& settings, std::string_view name, const std::vector<
   if (!cursor) return choices.front();
   std::string word(cursor->peek());
   if (std::ranges::count(choices, word) == 0) {
-    cursor->fail(fmt::format("{} cannot be '{}'; the choices are {}", name, word, list_of(choices)), suggest(word, choices));
+    cursor->fail(fmt::format("{} cannot be '{}'; the choices are {}", name, word, list_of(choices)),
+                 suggest(word, choices));
   }
   return word;
 }
@@ -44,7 +45,8 @@ std::vector<double> spaced_values(Cursor& cursor, double base) {
     values.push_back(logarithmic ? range[0] * std::pow(base, k * increment) : range[0] + k * increment);
   }
   // LTspice ends on the last value even where the increment does not.
-  if (static_cast<double>(values.size()) <= steps + 1e-9 || cursor.context().dialect == Dialect::ltspice) values.push_back(range[1]);
+  if (static_cast<double>(values.size()) <= steps + 1e-9 || cursor.context().dialect == Dialect::ltspice)
+    values.push_back(range[1]);
   return values;
 }
 
@@ -65,7 +67,8 @@ void read_options(Cursor& cursor) {
     } else if (name == "parhier") {
       context.global_parameters_win = cursor.word("global or local") == "global";
     } else {
-      if (name == "rshunt" || name == "cshunt" || name == "gshunt") cursor.warn(fmt::format("the option {} is ignored", name));
+      if (name == "rshunt" || name == "cshunt" || name == "gshunt")
+        cursor.warn(fmt::format("the option {} is ignored", name));
       cursor.token();
     }
   }
@@ -81,7 +84,8 @@ TranCard read_tran(Cursor& cursor) {
   TranCard card{times[0] > 0 ? times[0] : (times[1] - times[2]) / 1000, times[1], times[2]};
   Settings settings(cursor);
   card.start = settings.number("start", card.start);
-  if (times[0] < 0 || card.start < 0 || !(card.stop > card.start)) start.fail(".tran must stop after it starts, at 0 or later");
+  if (times[0] < 0 || card.start < 0 || !(card.stop > card.start))
+    start.fail(".tran must stop after it starts, at 0 or later");
   if ((card.stop - card.start) / card.step > max_steps) start.fail("this is over 100 million steps");
   for (const std::string_view name : {"uic", "skipbp", "noop"}) card.uic = settings.flag(name) || card.uic;
   card.startup = settings.flag("startup");

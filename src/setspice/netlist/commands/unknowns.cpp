@@ -11,10 +11,13 @@ namespace {
 
 using Role = Unknown::Role;
 
-bool accept_plus_minus(Cursor& cursor) { return cursor.accept("+-") || cursor.accept("+/-") || cursor.accept("\u00B1"); }
+bool accept_plus_minus(Cursor& cursor) {
+  return cursor.accept("+-") || cursor.accept("+/-") || cursor.accept("\u00B1");
+}
 
 bool matches(const std::string& pattern, const std::string& name) {
-  return pattern == name || (pattern.find_first_of("*?") != std::string::npos && !is_internal(name) && fnmatch(pattern.c_str(), name.c_str(), 0) == 0);
+  return pattern == name || (pattern.find_first_of("*?") != std::string::npos && !is_internal(name) &&
+                             fnmatch(pattern.c_str(), name.c_str(), 0) == 0);
 }
 
 std::vector<const Element*> elements_matching(const std::string& pattern, const Deck& deck) {
@@ -39,8 +42,10 @@ void add(Deck& deck, Unknown unknown) {
 
 void add_input(const Cursor& at, const Element& element, const Range& range, Deck& deck) {
   const auto* source = std::get_if<Source>(&element.part);
-  if (source == nullptr) at.fail(fmt::format("{} is not an independent source, so it cannot be an input", element.name));
-  if (range.is_relative && source->shape) at.fail("a waveform has no one value to take a percentage of", "write +-0.1, or scale it with .tol");
+  if (source == nullptr)
+    at.fail(fmt::format("{} is not an independent source, so it cannot be an input", element.name));
+  if (range.is_relative && source->shape)
+    at.fail("a waveform has no one value to take a percentage of", "write +-0.1, or scale it with .tol");
   const double level = source->dc.value_or(0);
   const double size = range.is_relative ? std::abs(level) : 1;
   add(deck, {element.name, at.position(), range.is_offset ? Role::ripple : Role::input,
@@ -57,8 +62,10 @@ void read_coupling(Cursor& cursor, Deck& deck) {
     names.bind(element.name, sources.emplace_back(&element, Unknown{element.name, {}, Role::input}.signal()).second);
   }
   const Expr truth = names.evaluate(cursor.syntax(Extent::expression), cursor.card());
-  if (!truth.is_truth() || !truth.is_piecewise_linear() || truth.find_signal("v(") || truth.find_signal("i(") || truth.find_signal("time")) {
-    start.fail("expected a source with its range, or a linear condition on sources", "for instance: .input V1=[0,1] V2=[0,1] {V1 + V2 <= 1}");
+  if (!truth.is_truth() || !truth.is_piecewise_linear() || truth.find_signal("v(") || truth.find_signal("i(") ||
+      truth.find_signal("time")) {
+    start.fail("expected a source with its range, or a linear condition on sources",
+               "for instance: .input V1=[0,1] V2=[0,1] {V1 + V2 <= 1}");
   }
   for (const auto& source : sources) {
     const auto is_it = [&](const Unknown& unknown) { return unknown.signal().name() == source.second.name(); };
@@ -72,10 +79,12 @@ void read_coupling(Cursor& cursor, Deck& deck) {
 void add_tolerance(const Cursor& at, const Element& element, const Range& range, Deck& deck) {
   const auto* source = std::get_if<Source>(&element.part);
   if (source == nullptr) {
-    at.fail(fmt::format("this version of setspice does not support a tolerance on {}, which does not enter linearly", element.name),
+    at.fail(fmt::format("this version of setspice does not support a tolerance on {}, which does not enter linearly",
+                        element.name),
             "sources and thresholds can have one; .step runs other values one by one");
   }
-  if (source->shape && !range.is_relative) at.fail(fmt::format("{} has a waveform, which a tolerance scales", element.name), "give a percentage");
+  if (source->shape && !range.is_relative)
+    at.fail(fmt::format("{} has a waveform, which a tolerance scales", element.name), "give a percentage");
   const double nominal = source->shape ? 1 : source->dc.value_or(0);
   const Range values = range.around(nominal);
   add(deck, {element.name, at.position(), source->shape ? Role::scale : Role::level, nominal, values.low, values.high});
@@ -95,7 +104,8 @@ Range read_range(Cursor& cursor) {
     cursor.expect(",");
     const double high = cursor.number(Extent::expression);
     cursor.expect("]");
-    if (low > high) start.fail(fmt::format("the range is empty: {:g} is above {:g}", low, high), "write [lowest,highest]");
+    if (low > high)
+      start.fail(fmt::format("the range is empty: {:g} is above {:g}", low, high), "write [lowest,highest]");
     return {low, high};
   }
   const auto read_offsets = [&](double radius) {

@@ -42,7 +42,8 @@ class Ports {
   }
 
   Terminals terminals(const std::string& kind) {
-    if (kind.size() > 2 || kind.find_first_of("vigh") != 0) device_.refuse(fmt::format("has a port of the kind %{}, which setspice cannot model", kind));
+    if (kind.size() > 2 || kind.find_first_of("vigh") != 0)
+      device_.refuse(fmt::format("has a port of the kind %{}, which setspice cannot model", kind));
     const std::string plus = device_.terminal(",()[]");
     return {plus, kind.ends_with('d') ? device_.terminal(",()[]") : std::string(ground)};
   }
@@ -61,7 +62,8 @@ std::vector<Expr> conditioned_inputs(Ports& ports, Settings& model) {
   std::vector<double> offsets = model.list("in_offset");
   if (gains.empty()) gains.resize(inputs.size(), 1);
   if (offsets.empty()) offsets.resize(inputs.size(), 0);
-  if (gains.size() != inputs.size() || offsets.size() != inputs.size()) throw Error({}, "in_gain and in_offset need a value for each input");
+  if (gains.size() != inputs.size() || offsets.size() != inputs.size())
+    throw Error({}, "in_gain and in_offset need a value for each input");
   for (std::size_t i = 0; i < inputs.size(); ++i) inputs[i] = gains[i] * (inputs[i] + offsets[i]);
   return inputs;
 }
@@ -70,9 +72,13 @@ void finish(Ports& ports, Settings& model, const Expr& value) {
   ports.output(model.number("out_gain", 1) * value + model.number("out_offset", 0));
 }
 
-void gain(Device& /*device*/, Ports& ports, Settings& model) { finish(ports, model, conditioned(ports.input(), model, "gain", "in_offset")); }
+void gain(Device& /*device*/, Ports& ports, Settings& model) {
+  finish(ports, model, conditioned(ports.input(), model, "gain", "in_offset"));
+}
 
-void summer(Device& /*device*/, Ports& ports, Settings& model) { finish(ports, model, sum(conditioned_inputs(ports, model))); }
+void summer(Device& /*device*/, Ports& ports, Settings& model) {
+  finish(ports, model, sum(conditioned_inputs(ports, model)));
+}
 
 void multiplier(Device& /*device*/, Ports& ports, Settings& model) {
   Expr product = 1.0;
@@ -115,7 +121,8 @@ void winding(Device& device, Ports& ports, Settings& model) {
   const Terminals magnetic = ports.branch();
   const Terminals rate{device.inner_node("rate"), std::string(ground)};
   device.add(electric, Controlled{Quantity::voltage, turns * rate.across()});
-  const std::string force = device.add(magnetic, Controlled{Quantity::voltage, turns * current(device.name())}, "force");
+  const std::string force =
+      device.add(magnetic, Controlled{Quantity::voltage, turns * current(device.name())}, "force");
   device.add(rate, Controlled{Quantity::current, current(force)}, "copy");
   device.add(rate, Inductor{1}, "flux");
 }
@@ -132,13 +139,15 @@ void read_code_model(Device& device) {
   const std::string name = text.substr(text.find_last_of(" )]") + 1);
   const auto found = device.scope().model(name);
   if (!found && device.dialect() != Dialect::ltspice) {
-    throw device.context().undefined(device.card().position(text.size() - name.size()), "model", name, device.scope().model_names());
+    throw device.context().undefined(device.card().position(text.size() - name.size()), "model", name,
+                                     device.scope().model_names());
   }
   DeviceModel model = found ? read_model(*found) : DeviceModel{.kind = "special function"};
   const auto reader = readers.find(model.kind);
   if (reader == readers.end()) {
     device.refuse(fmt::format("is a block of the kind {}, which setspice cannot model", model.kind),
-                  fmt::format("replace it by a subcircuit of your own in a comment: *@ {} NODES... SUBCIRCUIT", device.card().head()));
+                  fmt::format("replace it by a subcircuit of your own in a comment: *@ {} NODES... SUBCIRCUIT",
+                              device.card().head()));
   }
   Ports ports(device);
   reader->second(device, ports, model.settings);

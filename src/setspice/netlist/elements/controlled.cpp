@@ -74,7 +74,8 @@ Expr polynomial(Device& device, Quantity control, Trim& trim) {
   if (coefficients.empty()) device.fail("expected the coefficients of the polynomial");
   if (coefficients.size() == 1 && controls.size() == 1) {
     const bool gain = device.dialect() != Dialect::ngspice && device.dialect() != Dialect::xyce;
-    device.remark(fmt::format("a lone coefficient is {}, as in {}", gain ? "the gain" : "a constant", name_of(device.dialect())));
+    device.remark(
+        fmt::format("a lone coefficient is {}, as in {}", gain ? "the gain" : "a constant", name_of(device.dialect())));
     if (gain) coefficients.insert(coefficients.begin(), 0);
   }
   std::vector<Expr> terms;
@@ -120,7 +121,8 @@ Expr read_law(Device& device, Quantity control, Trim& trim) {
     return read_table(device, device.value());
   }
   const bool has_points = device.accept_word("pwl");
-  if (has_points && read_dimension(device) != 1) device.refuse("has a table of several controls, which setspice cannot model");
+  if (has_points && read_dimension(device) != 1)
+    device.refuse("has a table of several controls, which setspice cannot model");
   const Expr input = read_control(device, control);
   if (has_points) trim.read(device);
   if (has_points || device.accept_word("table") || device.accept_word("tbl")) return read_table(device, input);
@@ -164,7 +166,8 @@ void read_behavioural(Device& device) {
   settings.ignore({"tripdv", "tripdt", "nojacob"});
   settings.ignore_if_zero({"tc1", "tc2"});
   settings.warn_of_rest(device.name());
-  device.add(at, kind == "r" ? Element::Part(Resistor{law}) : Controlled{kind == "v" ? Quantity::voltage : Quantity::current, law});
+  device.add(at, kind == "r" ? Element::Part(Resistor{law})
+                             : Controlled{kind == "v" ? Quantity::voltage : Quantity::current, law});
 }
 
 }  // namespace setspice::netlist

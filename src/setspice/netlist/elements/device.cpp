@@ -51,7 +51,8 @@ DeviceModel Device::model(const std::vector<std::string>& kinds) {
     remark("the nominal value is used; its tolerance is not applied");
   }
   if (!kinds.empty() && std::ranges::count(kinds, result.kind) == 0) {
-    throw Error(at, fmt::format("{} needs a model of the kind {}, and {} is of the kind {}", name_, kinds.front(), name, result.kind));
+    throw Error(at, fmt::format("{} needs a model of the kind {}, and {} is of the kind {}", name_, kinds.front(), name,
+                                result.kind));
   }
   return result;
 }
@@ -76,7 +77,8 @@ DeviceModel read_model(const Scope::ModelCard& found) {
     const std::string name = cursor.word("the name of a model");
     const auto base = found.scope->model(name);
     if (!base) throw cursor.context().undefined(at, "model", name, found.scope->model_names());
-    if (base->card->text.find("ako:") != std::string::npos) throw Error(at, "a model may be a kind of a plain model only");
+    if (base->card->text.find("ako:") != std::string::npos)
+      throw Error(at, "a model may be a kind of a plain model only");
     model = {model.name, read_model(*base).kind, read_model(*base).settings};
     if (cursor.at_end()) return model;
   }

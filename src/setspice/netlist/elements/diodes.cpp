@@ -43,7 +43,8 @@ Curve ideal_diode(Settings& model, double default_off_resistance, double area) {
   const double forward = model.number("vfwd", 0);
   const double reverse = -std::abs(model.number("vrev", forever));
   const double breakdown = model.number("rrev", on);
-  if (on < 0 || breakdown < 0 || reverse >= forward) throw Error({}, "the ideal diode has a negative resistance, or vrev above vfwd");
+  if (on < 0 || breakdown < 0 || reverse >= forward)
+    throw Error({}, "the ideal diode has a negative resistance, or vrev above vfwd");
   // An end segment spans a volt, or if it is upright, an ampere.
   const auto beyond = [](Point knee, double resistance, double sign) {
     return resistance == 0 ? Point{knee.x, knee.y + sign} : Point{knee.x + sign, knee.y + sign / resistance};
@@ -66,9 +67,11 @@ void read_diode(Device& device) {
   if (!(area > 0)) device.refuse("has an area that is not above 0");
   own.ignore({"off"});
   if (const Expr knee = model.settings.level("vfwd", 0); !knee.constant()) {
-    if (model.settings.has("vrev")) device.refuse("has a tolerance on vfwd together with vrev, which setspice cannot model");
+    if (model.settings.has("vrev"))
+      device.refuse("has a tolerance on vfwd together with vrev, which setspice cannot model");
     const double off = model.settings.positive("roff", 1 / device.context().gmin);
-    const Expr law = at.across() / off + (1 / model.settings.positive("ron", 1) - 1 / off) * maximum(at.across() - knee, 0.0);
+    const Expr law =
+        at.across() / off + (1 / model.settings.positive("ron", 1) - 1 / off) * maximum(at.across() - knee, 0.0);
     device.add(at, Controlled{Quantity::current, area * law, true});
   } else if (is_ideal(model.settings)) {
     device.add(at, ideal_diode(model.settings, 1 / device.context().gmin, area));

@@ -55,8 +55,8 @@ class Expansion {
   void read(Device& device) {
     using enum Quantity;
     const std::string& text = device.card().text;
-    const bool is_replaced_by_subcircuit =
-        device.card().origin != Card::Origin::spice && device.scope().subcircuit(text.substr(text.rfind(' ') + 1)) != nullptr;
+    const bool is_replaced_by_subcircuit = device.card().origin != Card::Origin::spice &&
+                                           device.scope().subcircuit(text.substr(text.rfind(' ') + 1)) != nullptr;
     // clang-format off
     switch (is_replaced_by_subcircuit ? 'x' : text[text.starts_with('!') ? 1 : 0]) {
       case 'a': return read_code_model(device);
@@ -85,7 +85,8 @@ class Expansion {
 
   [[noreturn]] static void refuse(const Device& device, std::string_view kind) {
     device.refuse(fmt::format("is {} that setspice cannot model", kind),
-                  fmt::format("replace it by a subcircuit of your own in a comment: *@ {} NODES... SUBCIRCUIT", device.card().head()));
+                  fmt::format("replace it by a subcircuit of your own in a comment: *@ {} NODES... SUBCIRCUIT",
+                              device.card().head()));
   }
 
   void call(Device& device) {
@@ -93,7 +94,8 @@ class Expansion {
     if (words.empty()) device.fail("expected the nodes and the name of a subcircuit");
     const std::string name(words.back().peek(",()="));
     const Block* block = device.scope().subcircuit(name);
-    if (block == nullptr) throw device.context().undefined(words.back().position(), "subcircuit", name, device.scope().subcircuit_names());
+    if (block == nullptr)
+      throw device.context().undefined(words.back().position(), "subcircuit", name, device.scope().subcircuit_names());
     std::size_t depth = 0;
     for (const Scope* outer = &device.scope(); outer != nullptr; outer = outer->caller(), ++depth) {
       if (&outer->block() == block) device.refuse(fmt::format("makes the subcircuit {} hold itself", name));
@@ -115,7 +117,8 @@ class Expansion {
   }
 
   /// Returns how many are wanted in parallel.
-  double instantiate(const Device& device, const Block& block, const std::vector<std::string>& nodes, const std::string& name) {
+  double instantiate(const Device& device, const Block& block, const std::vector<std::string>& nodes,
+                     const std::string& name) {
     Scope scope(device.context(), block, &device.scope(), name);
     Cursor header(block.header, scope);
     header.word(".subckt");
@@ -144,10 +147,12 @@ class Expansion {
     const std::vector<const Card*> cards = define_block(scope);
     add_all(cards, scope);
     for (const Card* card : cards) {
-      if (card->text.starts_with('.')) device.context().diagnostics.attempt(card->position(), [&] { read_inner_card(*card, scope); });
+      if (card->text.starts_with('.'))
+        device.context().diagnostics.attempt(card->position(), [&] { read_inner_card(*card, scope); });
     }
     for (const Cursor& cursor : given) {
-      if (!scope.has_used(std::string(cursor.peek()))) device.remark(fmt::format("{} does not use {}", subcircuit, cursor.peek()));
+      if (!scope.has_used(std::string(cursor.peek())))
+        device.remark(fmt::format("{} does not use {}", subcircuit, cursor.peek()));
     }
     return copies;
   }
@@ -169,6 +174,8 @@ class Expansion {
 
 }  // namespace
 
-void add_elements(const std::vector<const Card*>& cards, const Scope& scope, Deck& deck) { Expansion(deck).add_all(cards, scope); }
+void add_elements(const std::vector<const Card*>& cards, const Scope& scope, Deck& deck) {
+  Expansion(deck).add_all(cards, scope);
+}
 
 }  // namespace setspice::netlist

@@ -59,7 +59,8 @@ Passive read_passive(Device& device, std::string_view letter, std::string_view q
   if (own.has("q") || own.has("flux")) device.refuse("has a law of charge or flux, which setspice cannot model");
   if (!value) device.refuse(fmt::format("has no {}", quantity));
   passive.value = own.number("scale", 1) * temperature_factor(device, own, model.settings) * device.stepped(*value);
-  if (!passive.value.find_signal("v(") && !passive.value.find_signal("i(")) refuse_tolerance(passive.value, device.card().position());
+  if (!passive.value.find_signal("v(") && !passive.value.find_signal("i("))
+    refuse_tolerance(passive.value, device.card().position());
   if (own.has("tol")) {
     device.context().has_unapplied_tolerances = true;
     device.remark("the nominal value is used; its tolerance is not applied");
@@ -97,7 +98,8 @@ std::optional<double> initial_value(Device& device, Settings& settings) {
 }
 
 bool turns_back(const Point& a, const Point& b, const Point& c) {
-  return (a.x == b.x && b.x == c.x && (b.y - a.y) * (c.y - b.y) < 0) || (a.y == b.y && b.y == c.y && (b.x - a.x) * (c.x - b.x) < 0);
+  return (a.x == b.x && b.x == c.x && (b.y - a.y) * (c.y - b.y) < 0) ||
+         (a.y == b.y && b.y == c.y && (b.x - a.x) * (c.x - b.x) < 0);
 }
 
 void check_curve(const Device& device, const std::vector<Point>& points) {
@@ -125,7 +127,8 @@ std::vector<Point> simplis_points(Device& device) {
     points.push_back({model.settings.number(fmt::format("x{}", i), 0), *y});
   }
   const double segments = static_cast<double>(points.size()) - 1;
-  if (model.settings.number("nseg", segments) != segments) device.refuse("has a model whose points do not match its nseg");
+  if (model.settings.number("nseg", segments) != segments)
+    device.refuse("has a model whose points do not match its nseg");
   model.settings.warn_of_rest(device.name());
   return points;
 }
@@ -137,7 +140,8 @@ void add_curve(Device& device, const Terminals& at, std::vector<Point> points) {
   for (Point& point : points) point.y *= multiplier;
   Curve curve{std::move(points)};
   if (const auto start = settings.number("ic")) {
-    if (*start < 1 || *start >= static_cast<double>(curve.points.size())) device.refuse("has no such segment to start in");
+    if (*start < 1 || *start >= static_cast<double>(curve.points.size()))
+      device.refuse("has no such segment to start in");
     curve.start = static_cast<std::size_t>(*start) - 1;
   }
   settings.warn_of_rest(device.name());
@@ -152,7 +156,8 @@ void read_resistor(Device& device) {
     device.accept("=");
     return add_curve(device, at, pairs_of(device.numbers()));
   }
-  if (device.at_model() && Device(device).model().kind.ends_with("pwlr")) return add_curve(device, at, simplis_points(device));
+  if (device.at_model() && Device(device).model().kind.ends_with("pwlr"))
+    return add_curve(device, at, simplis_points(device));
   Passive passive = read_passive(device, "r", "resistance");
   device.add(at, Resistor{passive.value / passive.multiplier});
   passive.settings.warn_of_rest(device.name());
@@ -167,7 +172,8 @@ void read_capacitor(Device& device) {
   if (const double r = settings.number("rser", 0); r != 0) at = device.in_series(at, Resistor{r / m}, "rser");
   if (const double l = settings.number("lser", 0); l != 0) {
     const Terminals rest = device.in_series(at, Inductor{l / m}, "lser");
-    if (const double r = settings.number("rlshunt", 0); r != 0) device.add({at.plus, rest.plus}, Resistor{r / m}, "rlshunt");
+    if (const double r = settings.number("rlshunt", 0); r != 0)
+      device.add({at.plus, rest.plus}, Resistor{r / m}, "rlshunt");
     at = rest;
   }
   device.add(at, Capacitor{constant_value(device, passive) * m, initial_value(device, settings)});
@@ -184,8 +190,10 @@ void read_inductor(Device& device) {
     resistance = 1e-3;
     device.remark("a series resistance of 1 mohm is added, as in LTspice; Rser=0 leaves it out");
   }
-  const Terminals at = resistance == 0 ? outer : device.in_series(outer, Resistor{resistance / passive.multiplier}, "rser");
-  device.add(at, Inductor{constant_value(device, passive) / passive.multiplier, initial_value(device, passive.settings)});
+  const Terminals at =
+      resistance == 0 ? outer : device.in_series(outer, Resistor{resistance / passive.multiplier}, "rser");
+  device.add(at,
+             Inductor{constant_value(device, passive) / passive.multiplier, initial_value(device, passive.settings)});
   add_shunts(device, outer, passive);
   passive.settings.warn_of_rest(device.name());
 }
@@ -201,7 +209,8 @@ void read_coupling(Device& device) {
   if (device.accept_word("k")) device.expect("=");
   coupling.factor = device.number();
   if (!device.at_end()) device.refuse("has a model of a core, which setspice cannot model");
-  if (std::abs(coupling.factor) > 1 + 1e-12) device.refuse(fmt::format("has the factor {:g}, which is beyond 1", coupling.factor));
+  if (std::abs(coupling.factor) > 1 + 1e-12)
+    device.refuse(fmt::format("has the factor {:g}, which is beyond 1", coupling.factor));
   coupling.factor = std::clamp(coupling.factor, -1.0, 1.0);
   device.circuit().couplings.push_back(std::move(coupling));
 }

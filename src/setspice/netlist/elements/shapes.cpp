@@ -51,7 +51,8 @@ Shape pulse(Device& device) {
   const double fall = f[4] > 0 || !f.has(5) ? f[4] : zero_edge(device, f);
   // A width of 0 within a period is a triangle; ngspice alone would hold the level to the end of the run.
   const bool holds = f[5] == 0 && (!f.has(5) || (f[6] == 0 && device.dialect() == Dialect::ngspice));
-  if (f[5] == 0 && !holds && device.dialect() == Dialect::ngspice) device.remark("a width of 0 is read as 0, not as the whole run");
+  if (f[5] == 0 && !holds && device.dialect() == Dialect::ngspice)
+    device.remark("a width of 0 is read as 0, not as the whole run");
   Polyline line{{{f[2], f[0]}, {f[2] + rise, f[1]}}};
   if (holds) return {line};
   line.points.push_back({f[2] + rise + f[5], f[1]});
@@ -74,7 +75,8 @@ Shape sine(Device& device) {
   if (wave.start > 0) line.points = {{wave.start, f[0] + f[1] * std::sin(wave.phase)}, {wave.start, f[0]}};
   if (f[6] > 0) {
     const double length = f[6] / std::abs(wave.frequency);
-    const double last = f[1] * std::exp(-wave.damping * length) * std::sin(2 * pi * wave.frequency * length + wave.phase);
+    const double last =
+        f[1] * std::exp(-wave.damping * length) * std::sin(2 * pi * wave.frequency * length + wave.phase);
     wave.stop = std::max(0.0, wave.start + length);
     line.points.insert(line.points.end(), {{wave.stop, f[0]}, {wave.stop, f[0] + last}});
   }
@@ -177,7 +179,8 @@ Shape polyline(Device& device) {
   if (again && *again >= 0) {
     if (*again < line.points[0].x) line.points.insert(line.points.begin(), {*again, line.points[0].y});
     const auto from = std::ranges::find(line.points, *again, &Point::x);
-    if (from == line.points.end() || *again == line.points.back().x) device.refuse("has an r= that is none of its earlier times");
+    if (from == line.points.end() || *again == line.points.back().x)
+      device.refuse("has an r= that is none of its earlier times");
     line = {line.points, static_cast<std::size_t>(from - line.points.begin()), line.points.back().x - *again, forever};
   }
   for (Point& point : line.points) point.x += delay;

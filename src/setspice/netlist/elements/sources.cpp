@@ -47,12 +47,14 @@ Description describe(Device& device, const Terminals& at) {
       device.accept("=");
       source.level = table(at.across(), pairs_of(device.numbers()), Ends::hold);
     } else if (word == "trnoise" || word == "trrandom" || word == "am" || word == "wavefile" || word == "load") {
-      device.refuse(fmt::format("is a source of the kind {}, which setspice cannot model", word),
-                    fmt::format("give it another value in a comment: *@ {} {} {} 0", device.card().head(), at.plus, at.minus));
+      device.refuse(
+          fmt::format("is a source of the kind {}, which setspice cannot model", word),
+          fmt::format("give it another value in a comment: *@ {} {} {} 0", device.card().head(), at.plus, at.minus));
     } else if (device.at_setting()) {
       source.settings = Settings(device);
     } else if (source.level || (!device.at_value() && device.rest().substr(word.size()).starts_with('('))) {
-      device.fail(fmt::format("'{}' is not expected here", word), suggest(word, {"pulse", "sin", "exp", "pwl", "dc", "ac"}));
+      device.fail(fmt::format("'{}' is not expected here", word),
+                  suggest(word, {"pulse", "sin", "exp", "pwl", "dc", "ac"}));
     } else {
       source.level = device.value();
     }

@@ -45,7 +45,8 @@ void add_switch(Device& device, Terminals at, Expr control, DeviceModel& model, 
     on_resistance = 1e-9;
     device.remark("ron=0 is taken as 1 nohm");
   }
-  if (const double v = settings.number("vser", 0); v != 0) at = device.in_series(at, Source{Quantity::voltage, v}, "vser");
+  if (const double v = settings.number("vser", 0); v != 0)
+    at = device.in_series(at, Source{Quantity::voltage, v}, "vser");
   if (const double l = settings.number("lser", 0); l != 0) at = device.in_series(at, Inductor{l}, "lser");
 
   const bool has_threshold = settings.has("vt") || settings.has("it") || settings.has("vh") || settings.has("ih");
@@ -105,7 +106,9 @@ void read_transistor(Device& device) {
   const auto found = device.scope().model(name);
   DeviceModel model = found ? read_model(*found) : DeviceModel{};
   if (std::ranges::count(switch_kinds(), model.kind) == 0) {
-    const std::string_view kind = letter == 'm' ? "MOSFET" : letter == 'q' ? "bipolar transistor" : "field-effect transistor";
+    const std::string_view kind = letter == 'm'   ? "MOSFET"
+                                  : letter == 'q' ? "bipolar transistor"
+                                                  : "field-effect transistor";
     device.refuse(fmt::format("is a {}, which setspice cannot model", kind),
                   fmt::format("if it works as a switch, add the comment: *@ .model {} SW(VT={} RON={} ROFF=1meg)", name,
                               letter == 'q' ? "0.7" : "4", letter == 'q' ? "1" : "50m"));

@@ -103,7 +103,8 @@ const std::map<std::string, Builtin, std::less<>>& builtins() {
       {"buf", {1, 1, [](C c) { return Reading{less(0.5, c[0])}; }}},
       {"inv", {1, 1, [](C c) { return Reading{less_equal(c[0], 0.5)}; }}},
       {"sgn", {1, 1, [](C c) { return Reading{sign_of(c[0])}; }}},
-      {"sign", {1, 2, [](C c) { return Reading{c.arguments.size() == 1 ? sign_of(c[0]) : sign_of(c[1]) * absolute(c[0])}; }}},
+      {"sign",
+       {1, 2, [](C c) { return Reading{c.arguments.size() == 1 ? sign_of(c[0]) : sign_of(c[1]) * absolute(c[0])}; }}},
       {"if", {3, 3, choose}},
       {"ternary_fcn", {3, 3, choose}},
       {"table", {3, many, [](C c) { return look_up(c, Ends::hold); }}},
@@ -187,7 +188,8 @@ Expr truth_of(const Expr& value, Dialect dialect) {
 }
 
 std::vector<Point> pairs_of(const std::vector<double>& numbers) {
-  if (numbers.size() % 2 != 0) throw Error({}, fmt::format("points come in pairs, but there are {} values", numbers.size()));
+  if (numbers.size() % 2 != 0)
+    throw Error({}, fmt::format("points come in pairs, but there are {} values", numbers.size()));
   std::vector<Point> points;
   for (std::size_t i = 0; i < numbers.size(); i += 2) points.push_back({numbers[i], numbers[i + 1]});
   return points;

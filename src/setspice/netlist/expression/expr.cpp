@@ -31,10 +31,10 @@ using Continuation = std::function<Expr(double)>;
 
 const std::map<std::string_view, double (*)(double)>& smooth_functions() {
   static const std::map<std::string_view, double (*)(double)> functions{
-      {"sqrt", std::sqrt},   {"exp", std::exp},     {"log", std::log},   {"log10", std::log10},
-      {"sin", std::sin},     {"cos", std::cos},     {"tan", std::tan},   {"asin", std::asin},
-      {"acos", std::acos},   {"atan", std::atan},   {"sinh", std::sinh}, {"cosh", std::cosh},
-      {"tanh", std::tanh},   {"asinh", std::asinh}, {"acosh", std::acosh}, {"atanh", std::atanh},
+      {"sqrt", std::sqrt}, {"exp", std::exp},     {"log", std::log},     {"log10", std::log10},
+      {"sin", std::sin},   {"cos", std::cos},     {"tan", std::tan},     {"asin", std::asin},
+      {"acos", std::acos}, {"atan", std::atan},   {"sinh", std::sinh},   {"cosh", std::cosh},
+      {"tanh", std::tanh}, {"asinh", std::asinh}, {"acosh", std::acosh}, {"atanh", std::atanh},
   };
   return functions;
 }
@@ -47,7 +47,8 @@ Expr for_each_step(const Expr& steps, const Continuation& then) {
   if (steps.op() == Op::select) return select(parts[0], for_each_step(parts[1], then), for_each_step(parts[2], then));
   const Expr rest = steps.op() == Op::sum ? sum({parts.begin() + 1, parts.end()}) : parts[1];
   return for_each_step(parts[0], [&](double first) {
-    return for_each_step(rest, [&](double other) { return then(steps.op() == Op::sum ? first + other : first * other); });
+    return for_each_step(rest,
+                         [&](double other) { return then(steps.op() == Op::sum ? first + other : first * other); });
   });
 }
 
@@ -111,7 +112,9 @@ Expr Expr::node(Op op, std::vector<Expr> operands, std::string name, std::vector
 }
 
 Op Expr::op() const { return node_->op; }
-std::optional<double> Expr::constant() const { return op() == Op::number ? std::optional(node_->number) : std::nullopt; }
+std::optional<double> Expr::constant() const {
+  return op() == Op::number ? std::optional(node_->number) : std::nullopt;
+}
 const std::string& Expr::name() const { return node_->name; }
 const std::vector<Expr>& Expr::operands() const { return node_->operands; }
 const std::vector<Point>& Expr::points() const { return node_->points; }

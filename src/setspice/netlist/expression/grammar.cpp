@@ -75,12 +75,12 @@ auto chain(const Operand& operand, const Operator& joint) {
 
 auto enclosed(char open, char close) { return lit(open) > enter > expression[take] > lit(close) > leave; }
 
-const auto signal = (raw[char_("vi")][begin(Kind::signal)] >> '(') > node[add_name] > -(-lit(',') >> node[add_name]) > ')';
+const auto signal = (raw[char_("vi")][begin(Kind::signal)] >> '(') > node[add_name] > -(-lit(',') >> node[add_name]) >
+                    ')';
 const auto arguments = lit('(')[make_call] > enter > -(expression[add_operand] % ',') > ')' > leave;
 
-const auto expression_def = disjunction[add_operand] >>
-                            -(raw['?'][add_operator] > enter > expression[add_operand] > ':' > expression[add_operand] >
-                              leave) >>
+const auto expression_def = disjunction[add_operand] >> -(raw['?'][add_operator] > enter > expression[add_operand] >
+                                                          ':' > expression[add_operand] > leave) >>
                             finish(Kind::choice);
 const auto disjunction_def = chain(conjunction, lit("||") | '|');
 const auto conjunction_def = chain(comparison, lit("&&") | '&');

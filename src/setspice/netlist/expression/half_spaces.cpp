@@ -33,7 +33,8 @@ Expr as_selection(const Expr& x, const std::vector<Point>& points, std::size_t f
     return a.x == b.x ? Expr(a.y) : a.y + (b.y - a.y) / (b.x - a.x) * (x - a.x);
   }
   const std::size_t middle = (first + last) / 2;
-  return select(less_equal(x, points[middle].x), as_selection(x, points, first, middle), as_selection(x, points, middle, last));
+  return select(less_equal(x, points[middle].x), as_selection(x, points, first, middle),
+                as_selection(x, points, middle, last));
 }
 
 /// `difference` < 0 or <= 0. One term that is not affine is taken apart, and each case is treated likewise.
@@ -53,7 +54,8 @@ Expr compare(Op op, const Expr& difference) {
   if (term.op() == Op::table) return with(as_selection(parts[0], term.points(), 0, term.points().size() - 1));
   if (term.op() == Op::select || term.is_truth()) {
     const Expr truth = as_half_spaces(term.is_truth() ? term : parts[0]);
-    return either(both(truth, with(term.is_truth() ? 1.0 : parts[1])), both(negation(truth), with(term.is_truth() ? 0.0 : parts[2])));
+    return either(both(truth, with(term.is_truth() ? 1.0 : parts[1])),
+                  both(negation(truth), with(term.is_truth() ? 0.0 : parts[2])));
   }
   const bool is_convex = (term.op() != Op::minimum) == (taken.weight > 0);
   return (is_convex ? both : either)(with(parts[0]), with(term.op() == Op::abs ? -parts[0] : parts[1]));
@@ -65,7 +67,8 @@ Expr as_half_spaces(const Expr& truth) {
   if (truth.constant()) return truth;
   if (truth.op() != Op::all && truth.op() != Op::any) return compare(truth.op(), truth.operands()[0]);
   Expr result = truth.op() == Op::all ? 1.0 : 0.0;
-  for (const Expr& part : truth.operands()) result = (truth.op() == Op::all ? both : either)(result, as_half_spaces(part));
+  for (const Expr& part : truth.operands())
+    result = (truth.op() == Op::all ? both : either)(result, as_half_spaces(part));
   return result;
 }
 
@@ -80,7 +83,8 @@ Spelling spell(const Expr& affine) {
       result = {term.name(), weight, result.offset};
     } else {
       const double size = std::abs(weight / result.factor);
-      result.name += fmt::format(" {} {}{}", weight / result.factor < 0 ? '-' : '+', size == 1 ? "" : fmt::format("{:g}*", size), term.name());
+      result.name += fmt::format(" {} {}{}", weight / result.factor < 0 ? '-' : '+',
+                                 size == 1 ? "" : fmt::format("{:g}*", size), term.name());
     }
   }
   return result;

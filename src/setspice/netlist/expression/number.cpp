@@ -16,10 +16,9 @@ struct Suffix {
 };
 
 constexpr std::array suffixes{
-    Suffix{"meg", 6},     Suffix{"mil", -6, 25.4}, Suffix{"t", 12},       Suffix{"g", 9},  Suffix{"k", 3},
-    Suffix{"m", -3},      Suffix{"u", -6},         Suffix{"\u00B5", -6},  Suffix{"n", -9}, Suffix{"\u03BC", -6},
-    Suffix{"p", -12},     Suffix{"f", -15},        Suffix{"r", 0},        Suffix{"x", 6, 1, true},
-    Suffix{"a", -18, 1, true},
+    Suffix{"meg", 6}, Suffix{"mil", -6, 25.4}, Suffix{"t", 12},      Suffix{"g", 9},          Suffix{"k", 3},
+    Suffix{"m", -3},  Suffix{"u", -6},         Suffix{"\u00B5", -6}, Suffix{"n", -9},         Suffix{"\u03BC", -6},
+    Suffix{"p", -12}, Suffix{"f", -15},        Suffix{"r", 0},       Suffix{"x", 6, 1, true}, Suffix{"a", -18, 1, true},
 };
 
 bool is_digit(char c) { return c >= '0' && c <= '9'; }

@@ -70,9 +70,9 @@ std::string normalise(std::string_view text) {
   result.reserve(text.size());
   while (!text.empty()) {
     const bool printable = text[0] >= ' ' && text[0] <= '~';
-    const auto* form = printable ? plain_forms.end() : std::ranges::find_if(plain_forms, [&](const auto& entry) {
-      return text.starts_with(entry.first);
-    });
+    const auto* form =
+        printable ? plain_forms.end()
+                  : std::ranges::find_if(plain_forms, [&](const auto& entry) { return text.starts_with(entry.first); });
     if (form != plain_forms.end()) {
       result += form->second;
       text.remove_prefix(form->first.size());

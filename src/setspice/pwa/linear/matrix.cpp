@@ -62,7 +62,8 @@ Matrix Matrix::block(std::size_t top, std::size_t left, std::size_t rows, std::s
 
 Matrix Matrix::beside(const Matrix& right) const {
   Matrix result(rows_, columns_ + right.columns_);
-  for (std::size_t i = 0; i < rows_; ++i) std::ranges::copy(right.row(i), std::ranges::copy(row(i), result.row(i).begin()).out);
+  for (std::size_t i = 0; i < rows_; ++i)
+    std::ranges::copy(right.row(i), std::ranges::copy(row(i), result.row(i).begin()).out);
   return result;
 }
 

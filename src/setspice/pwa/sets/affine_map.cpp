@@ -21,7 +21,8 @@ struct [[gnu::packed, gnu::may_alias]] Stored {
 };
 
 /// sum += columns * factors
-[[gnu::always_inline]] inline void accumulate(Pack& sum, const Stored* columns, const double* factors, std::size_t count) {
+[[gnu::always_inline]] inline void accumulate(Pack& sum, const Stored* columns, const double* factors,
+                                              std::size_t count) {
   for (std::size_t j = 0; j < count; ++j) sum += columns[j].pack * factors[j];
 }
 
@@ -70,15 +71,16 @@ struct [[gnu::packed, gnu::may_alias]] Stored {
     std::copy_n(x, n, point.data());
     for (std::size_t first = 0; first < n; first += lanes) {
       Pack value{};
-      accumulate(value, reinterpret_cast<const Stored*>(blocks.data() + first * point.size()), point.data(), point.size());
+      accumulate(value, reinterpret_cast<const Stored*>(blocks.data() + first * point.size()), point.data(),
+                 point.size());
       reinterpret_cast<Stored*>(x + first)->pack = value;
     }
   }
 }
 
 // Each small number of states gets its own unrolled copy.
-SETSPICE_KERNEL void range_kernel(std::size_t n, Row blocks, const AffineMap::Points<const double>& points, const Row& w,
-                                  double* low, double* high) {
+SETSPICE_KERNEL void range_kernel(std::size_t n, Row blocks, const AffineMap::Points<const double>& points,
+                                  const Row& w, double* low, double* high) {
   switch (n) {
     case 2:
       return range_of(2, blocks, points, w, low, high);
@@ -108,13 +110,16 @@ SETSPICE_KERNEL void apply_kernel(std::size_t n, Row blocks, const AffineMap::Po
 
 SETSPICE_KERNEL void add_scaled_kernel(double* sum, double factor, const double* row, std::size_t count) {
   std::size_t j = 0;
-  for (; j + lanes <= count; j += lanes) reinterpret_cast<Stored*>(sum + j)->pack += factor * reinterpret_cast<const Stored*>(row + j)->pack;
+  for (; j + lanes <= count; j += lanes)
+    reinterpret_cast<Stored*>(sum + j)->pack += factor * reinterpret_cast<const Stored*>(row + j)->pack;
   for (; j < count; ++j) sum[j] += factor * row[j];
 }
 
 }  // namespace
 
-void add_scaled(std::span<double> sum, double factor, Row row) { add_scaled_kernel(sum.data(), factor, row.data(), row.size()); }
+void add_scaled(std::span<double> sum, double factor, Row row) {
+  add_scaled_kernel(sum.data(), factor, row.data(), row.size());
+}
 
 Matrix AffineMap::times(const Matrix& right) const {
   Vector sizes;

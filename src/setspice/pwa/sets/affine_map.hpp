@@ -35,7 +35,8 @@ class AffineMap {
   void range(Points<const double> points, Row w, double* low, double* high) const;
   /// Replaces the states of each point by their image. The map has a row for each state.
   void apply(Points<double> points, Row w) const;
-  /// The part for the states, times a matrix. Terms that rounding would lose are skipped, which in a long line are most.
+  /// The part for the states, times a matrix. Terms that rounding would lose are skipped, which in a long line are
+  /// most.
   Matrix times(const Matrix& right) const;
 
  private:

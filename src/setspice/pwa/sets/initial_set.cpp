@@ -30,7 +30,8 @@ class Chart {
       if (!mentions(rest, [this](Variable v) { return is_state(v); })) continue;
       definitions.push_back(form_of(bound) - Form::of(axis_variable(axes_.size())));
       axes_.push_back(&bound);
-      solved_ = Elimination(definitions, [this](Variable v) { return is_state(v); }, Pivot::last);
+      solved_ = Elimination(
+          definitions, [this](Variable v) { return is_state(v); }, Pivot::last);
     }
   }
 

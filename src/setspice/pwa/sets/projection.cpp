@@ -8,7 +8,9 @@
 namespace setspice::pwa {
 
 Shadow::Shadow(const Polyhedron& polytope, std::size_t dimension)
-    : polytope_(&polytope), dimension_(dimension), hidden_(polytope.A.block(0, dimension, polytope.size(), polytope.dimension() - dimension)) {}
+    : polytope_(&polytope),
+      dimension_(dimension),
+      hidden_(polytope.A.block(0, dimension, polytope.size(), polytope.dimension() - dimension)) {}
 
 std::optional<Shadow::Verdict> Shadow::test(Row y) const {
   // max t subject to A_u u + weight t <= b - A_y y, where the weight is such that t = -1 is always possible.

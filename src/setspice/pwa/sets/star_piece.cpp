@@ -62,7 +62,8 @@ Support StarPiece::maximise(Row direction) const {
   Support corner{sum_norm(direction), {}};
   for (const double entry : direction) corner.unknowns.push_back(entry > 0 ? 1 : -1);
   if (cuts_->rows.contains(corner.unknowns)) return corner;
-  if (cuts_->rows.size() == 1) return within_one_cut(direction, cuts_->rows.A.row(0), cuts_->rows.b[0], std::move(corner));
+  if (cuts_->rows.size() == 1)
+    return within_one_cut(direction, cuts_->rows.A.row(0), cuts_->rows.b[0], std::move(corner));
 
   LinearProgram program(cuts_->rows, LinearProgram::Domain::unit_box);
   Optimum best = program.maximise(direction, LinearProgram::Start::cold);
@@ -85,7 +86,9 @@ Vector StarPiece::supports(const Matrix& slopes) const {
   Vector values;
   for (std::size_t r = 0; r < slopes.rows(); ++r) {
     const Vector direction = pull_back(slopes.row(r));
-    const Optimum best = cuts_->rows.size() < 2 ? Optimum{} : program.maximise(direction, r == 0 ? LinearProgram::Start::cold : LinearProgram::Start::warm);
+    const Optimum best = cuts_->rows.size() < 2 ? Optimum{}
+                                                : program.maximise(direction, r == 0 ? LinearProgram::Start::cold
+                                                                                     : LinearProgram::Start::warm);
     values.push_back(dot(slopes.row(r), c_) + (best.found() ? best.value : maximise(direction).value));
   }
   return values;
@@ -116,7 +119,8 @@ Side StarPiece::side(const HalfSpace& half) const {
   const double least = centre - maximise(down).value;
   if (least > tolerance) return Side::outside;
   if (least < -tolerance && most > tolerance) return Side::both;
-  if (half.strict) return least >= -tolerance ? Side::outside : owns_face(up, most - centre) ? Side::both : Side::inside;
+  if (half.strict)
+    return least >= -tolerance ? Side::outside : owns_face(up, most - centre) ? Side::both : Side::inside;
   return most <= tolerance ? Side::inside : owns_face(down, centre - least) ? Side::both : Side::outside;
 }
 

@@ -32,22 +32,27 @@ std::string key(std::string_view colour, std::string_view text) {
 
 /// From yellow through green and blue to violet, so that it also reads in grey.
 std::string shade(double share) {
-  constexpr std::array<std::array<double, 3>, 5> stops{{{253, 231, 37}, {94, 201, 98}, {33, 145, 140}, {59, 82, 139}, {68, 1, 84}}};
+  constexpr std::array<std::array<double, 3>, 5> stops{
+      {{253, 231, 37}, {94, 201, 98}, {33, 145, 140}, {59, 82, 139}, {68, 1, 84}}};
   const auto stop = std::min<std::size_t>(static_cast<std::size_t>(share * 4), 3);
   std::string colour = "#";
-  for (std::size_t c = 0; c < 3; ++c) colour += fmt::format("{:02x}", static_cast<int>(std::lerp(stops[stop][c], stops[stop + 1][c], share * 4 - static_cast<double>(stop))));
+  for (std::size_t c = 0; c < 3; ++c)
+    colour += fmt::format("{:02x}", static_cast<int>(std::lerp(stops[stop][c], stops[stop + 1][c],
+                                                               share * 4 - static_cast<double>(stop))));
   return colour;
 }
 
 std::string figures(const OpResult& /*op*/, std::size_t /*most*/) { return {}; }
 
 std::string figures(const TranResult& tran, std::size_t most) {
-  const Waveforms& data = tran.drawn.time.size() > tran.printed.time.size() || tran.printed.time.size() < 2000 ? tran.drawn : tran.printed;
+  const Waveforms& data =
+      tran.drawn.time.size() > tran.printed.time.size() || tran.printed.time.size() < 2000 ? tran.drawn : tran.printed;
   std::string html;
   for (std::size_t i = 0; i < std::min(data.values.size(), most) && !data.time.empty(); ++i) {
     Axis y = axis_of(tran.signals[i]);
     for (const double value : data.values[i]) y.include(value);
-    Plot plot({"time", "s", tran.printed.time.empty() ? 0 : tran.printed.time.front(), data.time.back()}, y, width, strip_height);
+    Plot plot({"time", "s", tran.printed.time.empty() ? 0 : tran.printed.time.front(), data.time.back()}, y, width,
+              strip_height);
     plot.curve(data.time, data.values[i], fmt::format("stroke='{}' stroke-width='1.4'", blue));
     html += figure(plot.svg(tran.signals[i] + " over time"), escaped(tran.signals[i]));
   }
@@ -70,7 +75,8 @@ std::string band_figure(const RobustResult& robust, std::size_t signal) {
   const Axis reached = y;
   for (const Threshold& threshold : robust.thresholds) {  // one that is far away would flatten the band
     const double reach = 2 * (reached.high - reached.low);
-    if (threshold.signal == name && threshold.level > reached.low - reach && threshold.level < reached.high + reach) y.include(threshold.level);
+    if (threshold.signal == name && threshold.level > reached.low - reach && threshold.level < reached.high + reach)
+      y.include(threshold.level);
   }
   std::vector<const Witness*> witnesses;
   for (std::size_t i = 0; i < answer.rulings.size(); ++i) {
@@ -87,8 +93,11 @@ std::string band_figure(const RobustResult& robust, std::size_t signal) {
     plot.line({threshold.window.from, threshold.level}, to, "stroke='#39424e' stroke-dasharray='6 4'");
     plot.label(to, threshold.label, "#39424e");
   }
-  for (const Witness* witness : witnesses) plot.curve(witness->trace.time, witness->trace.values[signal], fmt::format("stroke='{}' stroke-width='1.4'", red));
-  return figure(plot.svg("The bounds of " + name + " over time"), key(blue, name + " of every trajectory, at the samples") + (witnesses.empty() ? "" : key(red, "witness, on the circuit")));
+  for (const Witness* witness : witnesses)
+    plot.curve(witness->trace.time, witness->trace.values[signal], fmt::format("stroke='{}' stroke-width='1.4'", red));
+  return figure(plot.svg("The bounds of " + name + " over time"),
+                key(blue, name + " of every trajectory, at the samples") +
+                    (witnesses.empty() ? "" : key(red, "witness, on the circuit")));
 }
 
 std::vector<Point> points_of(const pwa::Matrix& corners, std::size_t first, std::size_t second) {
@@ -113,19 +122,23 @@ std::string plane_figure(const RobustResult& robust) {
   const std::size_t last = std::max<std::size_t>(by_step.rbegin()->first, 1);
   for (const auto& [step, sets] : by_step) {
     plot.hulls(sets, fmt::format("fill='{0}' fill-opacity='.45' stroke='{0}' stroke-width='{1}' stroke-linecap='round'",
-                                 shade(static_cast<double>(step) / static_cast<double>(last)), robust.facts.dimension == 0 && robust.facts.unknowns.empty() ? 4 : 0.8));
+                                 shade(static_cast<double>(step) / static_cast<double>(last)),
+                                 robust.facts.dimension == 0 && robust.facts.unknowns.empty() ? 4 : 0.8));
   }
   for (const Line& guard : answer.guards) {
     const auto at_x = [&](double value) { return Point{value, (guard.c - guard.a * value) / guard.b}; };
     const auto at_y = [&](double value) { return Point{(guard.c - guard.b * value) / guard.a, value}; };
     const bool is_steep = std::abs(guard.a) * (x.high - x.low) >= std::abs(guard.b) * (y.high - y.low) && guard.a != 0;
-    plot.line(is_steep ? at_y(plot.y().low) : at_x(plot.x().low), is_steep ? at_y(plot.y().high) : at_x(plot.x().high), "stroke='#39424e' stroke-dasharray='6 4'");
+    plot.line(is_steep ? at_y(plot.y().low) : at_x(plot.x().low), is_steep ? at_y(plot.y().high) : at_x(plot.x().high),
+              "stroke='#39424e' stroke-dasharray='6 4'");
   }
   std::size_t pieces = 0;
   for (std::size_t k = 0; k < answer.exact_samples; ++k) pieces += answer.bands.pieces[k];
   return figure(plot.svg("The pieces in the plane of two states"),
-                fmt::format("{} of the reach set, from 0 s <i class='ramp'></i> to {}.{}", answer.outlines.size() < pieces ? "A sample of the pieces" : "The pieces",
-                            quantity(static_cast<double>(last) * robust.facts.step, "s"), answer.guards.empty() ? "" : " Guards are dashed."));
+                fmt::format("{} of the reach set, from 0 s <i class='ramp'></i> to {}.{}",
+                            answer.outlines.size() < pieces ? "A sample of the pieces" : "The pieces",
+                            quantity(static_cast<double>(last) * robust.facts.step, "s"),
+                            answer.guards.empty() ? "" : " Guards are dashed."));
 }
 
 struct Fate {
@@ -135,7 +148,8 @@ struct Fate {
 };
 
 /// The initial set is grey where no fate covers it. A set of one dimension is drawn as a bar.
-std::string fate_figure(const SampledFacts& facts, const std::vector<Fate>& fates, std::string_view rest, const std::vector<Equilibrium>& equilibria = {}) {
+std::string fate_figure(const SampledFacts& facts, const std::vector<Fate>& fates, std::string_view rest,
+                        const std::vector<Equilibrium>& equilibria = {}) {
   constexpr std::size_t most_subsets = 4000;
   if (facts.axes.empty() || facts.outlines.empty()) return {};
   const bool is_bar = facts.axes.size() == 1;
@@ -164,17 +178,20 @@ std::string fate_figure(const SampledFacts& facts, const std::vector<Fate>& fate
     for (const Subset& subset : fate.portion->subsets) {
       if (sets.size() < most_subsets) sets.push_back(shape(subset.corners));
     }
-    plot.hulls(sets, fmt::format("fill='{0}' stroke='{0}' stroke-width='.6' opacity='{1}'", fate.colour, facts.dimension > 2 ? 0.65 : 1));
+    plot.hulls(sets, fmt::format("fill='{0}' stroke='{0}' stroke-width='.6' opacity='{1}'", fate.colour,
+                                 facts.dimension > 2 ? 0.65 : 1));
     if (!sets.empty()) legend += key(fate.colour, fmt::format("{} ({})", fate.name, percent(fate.portion->share)));
   }
   for (std::size_t e = 0; e < equilibria.size() && !is_bar; ++e) {
     const Point at{equilibria[e].states[facts.axes.front()], equilibria[e].states[facts.axes.back()]};
     if (at.x < x.low || at.x > x.high || at.y < y.low || at.y > y.high) continue;
-    plot.mark(at, equilibria[e].solution.judgement.stability == Stability::stable ? "fill='black' stroke='white'" : "fill='white' stroke='black'");
+    plot.mark(at, equilibria[e].solution.judgement.stability == Stability::stable ? "fill='black' stroke='white'"
+                                                                                  : "fill='white' stroke='black'");
     plot.label(at, std::to_string(e + 1), "black");
   }
   return figure(plot.svg("The initial set by its fate"),
-                fmt::format("The initial set by its fate{}. {}{}", facts.dimension > 2 ? ", projected" : "", legend, key(grey, rest)));
+                fmt::format("The initial set by its fate{}. {}{}", facts.dimension > 2 ? ", projected" : "", legend,
+                            key(grey, rest)));
 }
 
 std::string figures(const RobustResult& robust, std::size_t most) {
@@ -182,9 +199,12 @@ std::string figures(const RobustResult& robust, std::size_t most) {
   for (std::size_t i = 0; i < std::min(robust.facts.signals.size(), most); ++i) html += band_figure(robust, i);
   std::string squares = plane_figure(robust);
   std::vector<Fate> fates;
-  for (std::size_t t = 0; t < robust.targets.size(); ++t) fates.push_back({"reaches " + robust.targets[t].name, palette[t % palette.size()], &robust.answer.targets[t].starts});
+  for (std::size_t t = 0; t < robust.targets.size(); ++t)
+    fates.push_back(
+        {"reaches " + robust.targets[t].name, palette[t % palette.size()], &robust.answer.targets[t].starts});
   fates.push_back({"breaks .limit", red, &robust.answer.infeasible.starts});
-  if (std::ranges::any_of(fates, [](const Fate& fate) { return !fate.portion->subsets.empty(); })) squares += fate_figure(robust.facts, fates, "the rest");
+  if (std::ranges::any_of(fates, [](const Fate& fate) { return !fate.portion->subsets.empty(); }))
+    squares += fate_figure(robust.facts, fates, "the rest");
   if (robust.answer.graph) squares += graph_figure(*robust.answer.graph);
   return html + "</div><div class='figures'>" + squares;
 }
@@ -194,10 +214,12 @@ std::string figures(const AttractResult& attract, std::size_t /*most*/) {
   std::vector<Fate> fates;
   for (std::size_t e = 0; e < answer.equilibria.size(); ++e) {
     const Portion& attracted = answer.equilibria[e].attracted;
-    if (!attracted.subsets.empty()) fates.push_back({fmt::format("equilibrium {}", e + 1), palette[fates.size() % palette.size()], &attracted});
+    if (!attracted.subsets.empty())
+      fates.push_back({fmt::format("equilibrium {}", e + 1), palette[fates.size() % palette.size()], &attracted});
   }
   fates.push_back({"breaks .limit", red, &answer.infeasible});
-  return fate_figure(attract.facts, fates, fmt::format("unclassified ({})", percent(answer.unclassified.share)), answer.equilibria);
+  return fate_figure(attract.facts, fates, fmt::format("unclassified ({})", percent(answer.unclassified.share)),
+                     answer.equilibria);
 }
 
 }  // namespace
@@ -207,7 +229,8 @@ std::string figure(const std::string& svg, const std::string& caption_html) {
 }
 
 std::string figures_of(const AnalysisResult& analysis, std::size_t most_signals) {
-  return "<div class='figures'>" + std::visit([&](const auto& result) { return figures(result, most_signals); }, analysis.result) + "</div>";
+  return "<div class='figures'>" +
+         std::visit([&](const auto& result) { return figures(result, most_signals); }, analysis.result) + "</div>";
 }
 
 }  // namespace setspice::report

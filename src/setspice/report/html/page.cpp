@@ -44,7 +44,8 @@ figcaption { font-size: .87em; margin-left: 14% }
 std::string html_of(const Finding& finding) {
   constexpr std::array classes{"good", "bad", "open", "neutral"};
   return fmt::format("<p class='finding {}'><b>{}</b> <b>{}</b> <code>{}</code> <span class='quiet'>{}</span> {}</p>\n",
-                     classes[static_cast<std::size_t>(finding.tone)], finding.word, escaped(finding.name), escaped(finding.subject), escaped(finding.detail),
+                     classes[static_cast<std::size_t>(finding.tone)], finding.word, escaped(finding.name),
+                     escaped(finding.subject), escaped(finding.detail),
                      finding.deck.empty() ? "" : fmt::format("<a href='{0}'>{0}</a>", escaped(finding.deck)));
 }
 
@@ -52,7 +53,8 @@ std::string html_of(const Table& table) {
   std::string html = "<table>";
   for (const auto& row : table) {
     html += "<tr>";
-    for (const std::string& cell : row) html += fmt::format("<{0}>{1}</{0}>", &row == table.data() ? "th" : "td", escaped(cell));
+    for (const std::string& cell : row)
+      html += fmt::format("<{0}>{1}</{0}>", &row == table.data() ? "th" : "td", escaped(cell));
     html += "</tr>\n";
   }
   return html + "</table>";
@@ -75,20 +77,26 @@ std::string to_html(const analysis::Results& results) {
   const std::string title = escaped(results.title.empty() ? results.file : results.title);
   std::string html = fmt::format(
       "<!DOCTYPE html>\n<html lang='en'><head><meta charset='utf-8'><meta name='viewport' content='width=device-width'>"
-      "<link rel='icon' href='data:,'><title>{0}</title><style>{1}</style></head>\n<body><h1>{0}</h1><p class='quiet'>{2}, {3}. setspice {4}</p>\n",
+      "<link rel='icon' href='data:,'><title>{0}</title><style>{1}</style></head>\n<body><h1>{0}</h1><p "
+      "class='quiet'>{2}, {3}. setspice {4}</p>\n",
       title, style, escaped(results.file), subtitle_of(results), SETSPICE_VERSION);
-  for (const std::string& name : results.unchecked) html += html_of(Finding{Finding::Tone::open, "undecided", name, {}, "no .robust checked it"});
+  for (const std::string& name : results.unchecked)
+    html += html_of(Finding{Finding::Tone::open, "undecided", name, {}, "no .robust checked it"});
   for (std::size_t i = 0; i < results.analyses.size(); ++i) {
     html += html_of(account_of(results.analyses[i], max_rows));
-    if (i < max_plots) html += figures_of(results.analyses[i], std::clamp<std::size_t>(max_plots / results.analyses.size(), 1, 32));
+    if (i < max_plots)
+      html += figures_of(results.analyses[i], std::clamp<std::size_t>(max_plots / results.analyses.size(), 1, 32));
   }
   if (results.description) html += html_of(account_of(*results.description));
   std::string messages;
   for (const netlist::Diagnostic& diagnostic : results.diagnostics) messages += format_diagnostic(diagnostic);
   if (!messages.empty()) html += fmt::format("<h2>messages</h2><pre>{}</pre>\n", escaped(messages));
   const bool is_cut = results.text.size() > max_deck_bytes;
-  const std::string_view deck = std::string_view(results.text).substr(0, is_cut ? results.text.rfind('\n', max_deck_bytes) + 1 : results.text.size());
-  return html + fmt::format("<h2>deck{}</h2><pre>{}</pre>\n</body></html>\n", is_cut ? "<span>its beginning</span>" : "", escaped(deck));
+  const std::string_view deck =
+      std::string_view(results.text)
+          .substr(0, is_cut ? results.text.rfind('\n', max_deck_bytes) + 1 : results.text.size());
+  return html + fmt::format("<h2>deck{}</h2><pre>{}</pre>\n</body></html>\n",
+                            is_cut ? "<span>its beginning</span>" : "", escaped(deck));
 }
 
 }  // namespace setspice::report

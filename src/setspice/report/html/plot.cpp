@@ -55,7 +55,9 @@ std::vector<Point> convex_hull(std::vector<Point> points) {
   return hull;
 }
 
-void append_point(std::string& path, char command, Point p) { path += fmt::format("{}{:.1f} {:.1f}", command, p.x, p.y); }
+void append_point(std::string& path, char command, Point p) {
+  path += fmt::format("{}{:.1f} {:.1f}", command, p.x, p.y);
+}
 
 /// A run of points within half a pixel of each other is kept as its first, lowest, highest and last.
 std::vector<Point> thinned(const std::vector<Point>& points) {
@@ -75,7 +77,9 @@ std::vector<Point> thinned(const std::vector<Point>& points) {
 
 std::string escaped(std::string_view text) {
   std::string result;
-  for (const char c : text) result += c == '<' || c == '>' || c == '&' || c == '"' || c == '\'' ? fmt::format("&#{};", static_cast<int>(c)) : std::string(1, c);
+  for (const char c : text)
+    result += c == '<' || c == '>' || c == '&' || c == '"' || c == '\'' ? fmt::format("&#{};", static_cast<int>(c))
+                                                                        : std::string(1, c);
   return result;
 }
 
@@ -135,14 +139,20 @@ void Plot::hulls(const std::vector<std::vector<Point>>& sets, std::string_view s
   if (!path.empty()) body_ += fmt::format("<path d='{}' {}/>", path, style);
 }
 
-void Plot::line(Point from, Point to, std::string_view style) { curve(std::array{from.x, to.x}, std::array{from.y, to.y}, style); }
+void Plot::line(Point from, Point to, std::string_view style) {
+  curve(std::array{from.x, to.x}, std::array{from.y, to.y}, style);
+}
 
-void Plot::mark(Point at, std::string_view style) { body_ += fmt::format("<circle cx='{:.1f}' cy='{:.1f}' r='4' {}/>", pixel(at).x, pixel(at).y, style); }
+void Plot::mark(Point at, std::string_view style) {
+  body_ += fmt::format("<circle cx='{:.1f}' cy='{:.1f}' r='4' {}/>", pixel(at).x, pixel(at).y, style);
+}
 
 void Plot::label(Point at, std::string_view text, std::string_view colour) {
   const Point p = pixel(at);
-  body_ += fmt::format("<text x='{:.1f}' y='{:.1f}' text-anchor='end' fill='{}' stroke='white' stroke-width='3' paint-order='stroke'>{}</text>",
-                       p.x - 4, p.y < 16 ? p.y + 13 : p.y - 4, colour, escaped(text));
+  body_ += fmt::format(
+      "<text x='{:.1f}' y='{:.1f}' text-anchor='end' fill='{}' stroke='white' stroke-width='3' "
+      "paint-order='stroke'>{}</text>",
+      p.x - 4, p.y < 16 ? p.y + 13 : p.y - 4, colour, escaped(text));
 }
 
 std::string Plot::axes() const {
@@ -160,16 +170,21 @@ std::string Plot::axes() const {
     grid += fmt::format("M{} {:.1f}h{}", left, at, w);
     text += fmt::format("<text x='{}' y='{:.1f}' text-anchor='end'>{}</text>", left - 6, at + 4, label);
   }
-  text += fmt::format("<text x='{}' y='{}' text-anchor='middle' font-weight='600'>{}</text>", left + w / 2, height_ - 6, escaped(x_.name));
-  text += fmt::format("<text transform='translate(12 {}) rotate(-90)' text-anchor='middle' font-weight='600'>{}</text>", top + h / 2, escaped(y_.name));
+  text += fmt::format("<text x='{}' y='{}' text-anchor='middle' font-weight='600'>{}</text>", left + w / 2, height_ - 6,
+                      escaped(x_.name));
+  text += fmt::format("<text transform='translate(12 {}) rotate(-90)' text-anchor='middle' font-weight='600'>{}</text>",
+                      top + h / 2, escaped(y_.name));
   return fmt::format("<path d='{}' stroke='#e6e9ed'/><g fill='#39424e'>{}</g>", grid, text);
 }
 
 std::string Plot::svg(std::string_view description) const {
-  const std::string frame = fmt::format("x='{}' y='{}' width='{}' height='{}'", left, top, width_ - left - right, height_ - top - bottom);
-  return fmt::format("<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 {} {}' font-size='11.5' stroke-linejoin='round' role='img' aria-label='{}'>"
-                     "{}<svg {}>{}</svg><rect {} fill='none' stroke='#aab2bd'/></svg>",
-                     width_, height_, escaped(description), axes(), frame, body_, frame);
+  const std::string frame =
+      fmt::format("x='{}' y='{}' width='{}' height='{}'", left, top, width_ - left - right, height_ - top - bottom);
+  return fmt::format(
+      "<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 {} {}' font-size='11.5' stroke-linejoin='round' role='img' "
+      "aria-label='{}'>"
+      "{}<svg {}>{}</svg><rect {} fill='none' stroke='#aab2bd'/></svg>",
+      width_, height_, escaped(description), axes(), frame, body_, frame);
 }
 
 }  // namespace setspice::report
