@@ -97,6 +97,9 @@ Flow::Flow(const Mode& mode, const Layout& layout, double span) {
     durations_.push_back(durations_.back() / 2);
   }
   generator_ = durations_.back() * a;
+  for (std::size_t i = 0; i < size * size; ++i) {
+    if (const double value = generator_.entries()[i]; value != 0) entries_.push_back({i / size, i % size, value});
+  }
   if (!has_fast_coupling(a, span)) {
     rungs_ = climb(generator_, terms, durations_.size() - 1);
     return;
@@ -112,13 +115,18 @@ Flow::Flow(const Mode& mode, const Layout& layout, double span) {
 
 std::size_t Flow::expand(Row from, double time, Matrix& series) const {
   const double share = time / durations_.back();
-  std::ranges::copy(from, series.row(0).begin());
+  const std::size_t size = from.size();
+  double* const first = series.entries().data();
+  std::ranges::fill(series.entries(), 0.0);
+  std::ranges::copy(from, first);
   for (std::size_t k = 1; k <= terms; ++k) {
     const double weight = share / static_cast<double>(k);
+    const double* const last = first + (k - 1) * size;
+    double* const term = first + k * size;
+    for (const Entry& entry : entries_) term[entry.row] += weight * entry.value * last[entry.column];
     bool matters = false;
-    for (std::size_t i = 0; i < from.size(); ++i) {
-      series(k, i) = weight * dot(generator_.row(i), series.row(k - 1));
-      matters = matters || std::abs(series(k, i)) > 1e-17 * (std::abs(from[i]) + std::abs(series(1, i)));
+    for (std::size_t i = 0; i < size && !matters; ++i) {
+      matters = std::abs(term[i]) > 1e-17 * (std::abs(from[i]) + std::abs(first[size + i]));
     }
     if (!matters) return k;
   }

@@ -41,6 +41,13 @@ class Flow {
   std::vector<Matrix> rungs_;
   Vector durations_;
   Matrix generator_;
+
+  struct Entry {
+    std::size_t row;
+    std::size_t column;
+    double value;
+  };
+  std::vector<Entry> entries_;  ///< those of the generator that are not 0
 };
 
 }  // namespace setspice::pwa

@@ -36,7 +36,7 @@ std::optional<double> from_earlier(const Expr& formula, const Taken& taken) {
 
 Gauge Instruments::gauge(const pwa::Form& form) {
   outputs_.push_back(form);
-  return {pwa::Formula::argument(0), outputs_.size() - 1, 1};
+  return Gauge::of_output(outputs_.size() - 1);
 }
 
 Gauge Instruments::gauge(const Expr& expression) {

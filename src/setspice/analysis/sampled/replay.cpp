@@ -146,7 +146,7 @@ Witness Replayer::witness(const Scenario& scenario, double time, std::size_t sig
     result.inputs[change.state + result.inputs.size() - sampled_->states()].second.back() = change.value;
   }
   std::vector<Gauge> gauges;
-  for (std::size_t i = 0; i < signals; ++i) gauges.push_back({Formula::argument(0), i, 1});
+  for (std::size_t i = 0; i < signals; ++i) gauges.push_back(Gauge::of_output(i));
   if (auto trajectory = run(scenario, stop)) result.trace = draw(*trajectory, gauges, 0);
   return result;
 }

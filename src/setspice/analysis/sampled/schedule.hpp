@@ -34,6 +34,11 @@ class Schedule {
 
   /// The last leg is the last sample, and has no length.
   Leg leg(std::size_t index) const { return is_steady() ? Leg{.step = index, .w = drives_} : legs_[index]; }
+  /// The same without a copy. `steady` is any leg of this schedule, and may be changed into the one asked for.
+  const Leg& leg(std::size_t index, Leg& steady) const {
+    steady.step = index;
+    return is_steady() ? steady : legs_[index];
+  }
   std::size_t first_leg(std::size_t step) const { return is_steady() ? step : samples_[step]; }
 
   const pwa::Vector& durations() const { return durations_; }

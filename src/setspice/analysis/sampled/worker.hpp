@@ -65,7 +65,7 @@ class Worker {
       errand_->arrive(entry);
       return stack_.pop();
     }
-    const Leg leg = system_.schedule().leg(entry.leg);
+    const Leg& leg = system_.schedule().leg(entry.leg, steady_leg_);
     if (entry.stage == Stage::fresh) enter(entry, leg);
     if (leg.picks && entry.stage != Stage::leaving) {
       const pwa::AffineMap& watch = system_.watch(*entry.mode, leg, watch_scratch_);
@@ -107,9 +107,12 @@ class Worker {
       high_.resize(low_.size());
     }
     piece.range(watch, leg.w, low_.data(), high_.data());
-    double spread = 0;
-    for (std::size_t i = 0; i < watch.size(); ++i) spread += high_[i] - low_[i] + std::abs(low_[i]);
-    if (!(spread < 1e200)) throw Overflow{leg.step};
+    for (std::size_t i = 0; leg.step % 16 == 0 && i < watch.size(); ++i) require_finite(i, leg);
+  }
+
+  /// It is asked now and then, and of whatever would widen a band.
+  void require_finite(std::size_t row, const Leg& leg) const {
+    if (!(std::abs(low_[row]) + std::abs(high_[row]) < 1e200)) throw Overflow{leg.step};
   }
 
   /// Whether no guard is near enough to 0 for rounding to matter. It raises each guard's high by that allowance.
@@ -175,8 +178,8 @@ class Worker {
     const std::span<double> lowest = bands_.low.row(leg.step - first_step_);
     const std::span<double> highest = bands_.high.row(leg.step - first_step_);
     for (std::size_t i = 0; i < lowest.size(); ++i) {
-      if (low_[i] <= lowest[i]) lowest[i] = -stretch(entry, watch, leg, i, false, -lowest[i]);
-      if (high_[i] >= highest[i]) highest[i] = stretch(entry, watch, leg, i, true, highest[i]);
+      if (!(low_[i] > lowest[i])) lowest[i] = -stretch(entry, watch, leg, i, false, -lowest[i]);
+      if (!(high_[i] < highest[i])) highest[i] = stretch(entry, watch, leg, i, true, highest[i]);
     }
     for (std::size_t i = 0; i < question_.watched.size(); ++i) {
       if (!question_.tabulates) {
@@ -202,6 +205,7 @@ class Worker {
   /// The edge of a band, where the piece's range reaches it. Lower edges are negated.
   double stretch(const Entry& entry, const pwa::AffineMap& watch, const Leg& leg, std::size_t output, bool up,
                  double edge) {
+    require_finite(output, leg);
     const double sign = up ? 1 : -1;
     double value = up ? high_[output] : -low_[output];
     std::optional<pwa::Support> support;
@@ -250,6 +254,7 @@ class Worker {
 
   const Errand* errand_ = nullptr;
   Findings* findings_ = nullptr;
+  Leg steady_leg_ = system_.schedule().leg(0);
   std::size_t work_ = 0;
   std::size_t unshown_ = never;
   pwa::Vector low_;

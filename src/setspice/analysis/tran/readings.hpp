@@ -10,11 +10,12 @@ namespace setspice::analysis {
 
 /// A function of consecutive outputs of a system.
 struct Gauge {
-  pwa::Formula formula;
+  std::optional<pwa::Formula> formula;  ///< without one, it is the first output itself
   std::size_t first = 0;
   std::size_t count = 0;
 
-  double operator()(pwa::Row outputs) const { return formula(outputs.subspan(first, count)); }
+  static Gauge of_output(std::size_t output) { return {{}, output, 1}; }
+  double operator()(pwa::Row outputs) const { return formula ? (*formula)(outputs.subspan(first, count)) : outputs[first]; }
 };
 
 /// Values over strictly ascending times. At a jump, the value before has the time just below.

@@ -136,6 +136,7 @@ const Arc& Trajectory::arc_at(double time) const {
 
 std::vector<Event> Trajectory::events() const {
   std::vector<Event> events;
+  events.reserve(arcs_.size());
   const Mode* before = arcs_.front().mode;
   for (const Arc& arc : arcs_) {
     // A mode that lasts no longer than rounding error is a part of one event.

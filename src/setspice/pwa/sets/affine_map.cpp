@@ -23,6 +23,7 @@ struct [[gnu::packed, gnu::may_alias]] Stored {
 /// sum += columns * factors
 [[gnu::always_inline]] inline void accumulate(Pack& sum, const Stored* columns, const double* factors,
                                               std::size_t count) {
+#pragma GCC unroll 4
   for (std::size_t j = 0; j < count; ++j) sum += columns[j].pack * factors[j];
 }
 
@@ -144,10 +145,10 @@ AffineMap::AffineMap(Matrix rows, std::size_t states)
   }
 }
 
-void AffineMap::range(Points<const double> points, Row w, double* low, double* high) const {
+void AffineMap::range(const Points<const double>& points, const Row& w, double* low, double* high) const {
   range_kernel(states_, blocks_, points, w, low, high);
 }
 
-void AffineMap::apply(Points<double> points, Row w) const { apply_kernel(states_, blocks_, points, w); }
+void AffineMap::apply(const Points<double>& points, const Row& w) const { apply_kernel(states_, blocks_, points, w); }
 
 }  // namespace setspice::pwa

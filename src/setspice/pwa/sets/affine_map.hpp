@@ -32,9 +32,9 @@ class AffineMap {
   };
 
   /// The least and greatest value of each row over the points. `low` and `high` have room for padded(size()).
-  void range(Points<const double> points, Row w, double* low, double* high) const;
+  void range(const Points<const double>& points, const Row& w, double* low, double* high) const;
   /// Replaces the states of each point by their image. The map has a row for each state.
-  void apply(Points<double> points, Row w) const;
+  void apply(const Points<double>& points, const Row& w) const;
   /// The part for the states, times a matrix. Terms that rounding would lose are skipped, which in a long line are
   /// most.
   Matrix times(const Matrix& right) const;

@@ -23,6 +23,9 @@ std::optional<std::size_t> edge_between(std::span<const std::uint32_t> a, std::s
 
 struct VertexPiece::Scratch {
   Vector values;
+  /// The vertices on each side, with a bit for each of their facets, which rules most pairs out as edges.
+  std::vector<std::pair<std::size_t, std::uint64_t>> within;
+  std::vector<std::pair<std::size_t, std::uint64_t>> beyond;
   VertexPiece inside;
 
   static Scratch& of_this_thread() {
@@ -83,7 +86,7 @@ inline std::size_t VertexPiece::add_vertex() {
 
 inline void VertexPiece::copy_vertex(const VertexPiece& from, std::size_t v) {
   const std::size_t to = add_vertex();
-  for (std::size_t i = 0; i < stride_; ++i) coordinates_[to * stride_ + i] = from.vertex(v)[i];
+  std::copy_n(from.vertex(v), stride_, coordinates_.data() + to * stride_);
   for (std::size_t i = 0; i < dimension_; ++i) facets_[to * dimension_ + i] = from.facets(v)[i];
 }
 
@@ -156,22 +159,30 @@ Side VertexPiece::classify(const HalfSpace& half, Vector& values) const {
 Side VertexPiece::side(const HalfSpace& half) const { return classify(half, Scratch::of_this_thread().values); }
 
 Side VertexPiece::split(const HalfSpace& half, VertexPiece& outside) {
-  auto& [values, inside] = Scratch::of_this_thread();
+  auto& [values, within, beyond, inside] = Scratch::of_this_thread();
   if (const Side found = classify(half, values); found != Side::both) return found;
-  const auto is_in = [&half](double value) { return half.strict ? value < 0 : value <= 0; };
   inside.take_shape_of(*this);
   outside.take_shape_of(*this);
-  for (std::size_t a = 0; a < count_; ++a) {
-    (is_in(values[a]) ? inside : outside).copy_vertex(*this, a);
-    if (!is_in(values[a])) continue;
-    for (std::size_t b = 0; b < count_; ++b) {
-      if (is_in(values[b])) continue;
-      const auto left_behind = edge_between(facets(a), facets(b));
+  within.clear();
+  beyond.clear();
+  for (std::size_t v = 0; v < count_; ++v) {
+    const bool is_in = half.strict ? values[v] < 0 : values[v] <= 0;
+    (is_in ? inside : outside).copy_vertex(*this, v);
+    std::uint64_t digest = 0;
+    for (const Facet facet : facets(v)) digest |= std::uint64_t{1} << (facet / 2 % 64);
+    (is_in ? within : beyond).emplace_back(v, digest);
+  }
+  for (const auto& [a, own] : within) {
+    for (const auto& [b, other] : beyond) {
+      const std::uint64_t unshared = own & ~other;
+      const auto left_behind = (unshared & (unshared - 1)) == 0 ? edge_between(facets(a), facets(b)) : std::nullopt;
       if (!left_behind) continue;
-      const double t = values[a] / (values[a] - values[b]);
       const std::size_t v = inside.add_vertex();
       double* point = inside.coordinates_.data() + v * stride_;
-      for (std::size_t i = 0; i < stride_; ++i) point[i] = (1 - t) * vertex(a)[i] + t * vertex(b)[i];
+      const double t = values[a] / (values[a] - values[b]);
+      const double* from = vertex(a);
+      const double* to = vertex(b);
+      for (std::size_t i = 0, end = stride_; i < end; ++i) point[i] = (1 - t) * from[i] + t * to[i];
       Facet* meeting = inside.facets_.data() + v * dimension_;
       for (std::size_t i = 0; i + 1 < dimension_; ++i) meeting[i] = facets(a)[i < *left_behind ? i : i + 1];
       meeting[dimension_ - 1] = next_facet_ + (half.strict ? 1 : 0);
@@ -179,7 +190,10 @@ Side VertexPiece::split(const HalfSpace& half, VertexPiece& outside) {
       outside.facets_[outside.count_ * dimension_ - 1] ^= 1U;
     }
   }
-  std::swap(*this, inside);
+  coordinates_.swap(inside.coordinates_);
+  facets_.swap(inside.facets_);
+  count_ = inside.count_;
+  next_facet_ = inside.next_facet_;
   return Side::both;
 }
 

@@ -20,10 +20,10 @@ class VertexPiece {
   VertexPiece() = default;
   explicit VertexPiece(const InitialSet& start);
 
-  void range(const AffineMap& map, Row w, double* low, double* high) const {
+  void range(const AffineMap& map, const Row& w, double* low, double* high) const {
     map.range({coordinates_.data(), count_, stride_}, w, low, high);
   }
-  void advance(const AffineMap& map, Row w) { map.apply({coordinates_.data(), count_, stride_}, w); }
+  void advance(const AffineMap& map, const Row& w) { map.apply({coordinates_.data(), count_, stride_}, w); }
 
   Support support(Row slope) const;
   Vector supports(const Matrix& slopes) const;

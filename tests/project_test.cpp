@@ -1,0 +1,85 @@
+#include <regex>
+#include <set>
+
+#include "support/decks.hpp"
+#include "support/files.hpp"
+
+namespace setspice::test {
+namespace {
+
+namespace fs = std::filesystem;
+
+/// Each file under src/setspice, by its path from there, and what it includes.
+std::vector<std::pair<std::string, std::string>> all_includes() {
+  const std::regex include(R"(#include [<"]([^>"]+))");
+  const fs::path sources = project_root / "src/setspice";
+  std::vector<std::pair<std::string, std::string>> found;
+  for (const auto& entry : fs::recursive_directory_iterator(sources)) {
+    const std::string text = entry.is_regular_file() ? read_file(entry.path()) : "";
+    const std::string head = text.substr(0, text.find("\nnamespace"));
+    for (std::sregex_iterator match(head.begin(), head.end(), include); match != std::sregex_iterator(); ++match) {
+      found.emplace_back(fs::relative(entry.path(), sources).string(), (*match)[1]);
+    }
+  }
+  return found;
+}
+
+std::string layer_of(const std::string& path) {
+  return path.starts_with("analysis/deck/") ? "deck" : path.substr(0, path.find('/'));
+}
+
+}  // namespace
+
+TEST_CASE("Includes point against the flow of a deck") {
+  const std::map<std::string, std::set<std::string>> allowed{
+      {"netlist", {}},
+      {"pwa", {}},
+      {"mna", {"netlist", "pwa"}},
+      {"analysis", {"pwa"}},
+      {"deck", {"netlist", "pwa", "mna", "analysis"}},
+      {"report", {"netlist", "pwa", "mna", "analysis", "deck"}},
+      {"cli", {"analysis", "deck", "report"}},
+  };
+  const auto includes = all_includes();
+  REQUIRE(includes.size() > 500);
+  for (const auto& [file, header] : includes) {
+    if (!header.starts_with("setspice/")) continue;
+    const std::string used = layer_of(header.substr(9));
+    INFO(file << " includes " << header);
+    CHECK((used == layer_of(file) || allowed.at(layer_of(file)).contains(used)));
+  }
+}
+
+TEST_CASE("Each large library is behind one source file") {
+  const std::map<std::string, std::string> doors{
+      {"boost/spirit", "netlist/expression/grammar.cpp"},
+      {"Eigen", "pwa/linear/matrix.cpp"},
+      {"glpk", "pwa/sets/linear_program.cpp"},
+      {"cvode", "analysis/tran/stiff_solver.cpp"},
+      {"tbb", "analysis/parallel.cpp"},
+      {"yaml-cpp", "report/tree.cpp"},
+  };
+  std::set<std::string> seen;
+  for (const auto& [file, header] : all_includes()) {
+    for (const auto& [library, door] : doors) {
+      if (!header.starts_with(library)) continue;
+      CHECK(file == door);
+      seen.insert(library);
+    }
+  }
+  CHECK(seen.size() == doors.size());
+}
+
+TEST_CASE("Every example runs, with the status that it is meant to show") {
+  std::size_t count = 0;
+  for (const auto& entry : fs::directory_iterator(project_root / "circuits")) {
+    const Results results = run_deck({entry.path()});
+    INFO(entry.path() << errors_of(results));
+    CHECK(results.status() == (entry.path().stem() == "clamp" ? Status::violated : Status::success));
+    CHECK(results.analyses.size() > 0);
+    ++count;
+  }
+  CHECK(count >= 5);
+}
+
+}  // namespace setspice::test

@@ -1,0 +1,94 @@
+#include <yaml-cpp/yaml.h>
+
+#include "setspice/report/exports.hpp"
+#include "setspice/report/html/page.hpp"
+#include "setspice/report/results_tree.hpp"
+#include "setspice/report/words.hpp"
+#include "support/decks.hpp"
+#include "support/files.hpp"
+
+namespace setspice::test {
+namespace {
+
+using namespace report;
+
+bool same(const YAML::Node& a, const YAML::Node& b) {
+  if (a.Type() != b.Type() || a.size() != b.size()) return false;
+  if (a.IsScalar()) return a.Scalar() == b.Scalar();
+  for (auto x = a.begin(), y = b.begin(); x != a.end(); ++x, ++y) {
+    if (a.IsMap() ? !same(x->first, y->first) || !same(x->second, y->second) : !same(*x, *y)) return false;
+  }
+  return true;
+}
+
+}  // namespace
+
+TEST_CASE("YAML and JSON hold the same tree, whose numbers read back exactly") {
+  const Results results = run(chua + chua_starts +
+                              ".limit v(x1) < 1.9\n.target yes v(x1) > 1\n.assert no never v(x2) > 0.9\n.op\n.tran 1 2 "
+                              "uic\n.robust 0.25 5\n.attract 0.25 5");
+  const Tree tree = make_tree(results, true).root;
+  const YAML::Node yaml = YAML::Load(to_yaml(tree));
+  CHECK(same(yaml, YAML::Load(to_json(tree))));
+  CHECK(yaml["format"].Scalar() == "setspice-results");
+  CHECK(yaml["states"].as<std::vector<std::string>>() == std::vector<std::string>{"v(x1)", "v(x2)", "i(l1)"});
+  const YAML::Node robust = yaml["analyses"][2];
+  CHECK(robust["signals"]["v(x2)"]["min"][20].as<double>() == low(first<RobustResult>(results), "v(x2)"));
+  CHECK(robust["asserts"]["no"]["witness"]["deck"].Scalar() == "witness-no.cir");
+  CHECK(robust["targets"]["yes"]["subsets"][0]["A"][0].size() == 3);
+  CHECK(yaml["analyses"][3]["equilibria"][1]["invariant"].IsNull());
+  CHECK_THAT(to_yaml(tree), has("reachable: \"yes\"") && has("\"no\":"));
+}
+
+TEST_CASE("Numbers are floats to any reader of YAML, and what is not finite is null") {
+  CHECK(to_json(Tree::Numbers{1, 1e-9, 1e22, -0.0, 0.1, NAN, pwa::infinity}) ==
+        "[1.0, 1.0e-09, 1.0e+22, 0.0, 0.1, null, null]\n");
+}
+
+TEST_CASE("Quantities have engineering units") {
+  CHECK(quantity(4.7e-3, "A") == "4.7 mA");
+  CHECK(quantity(-0.99999, "V") == "-1 V");
+  CHECK(quantity(20e-6, "s") == "20 us");
+  CHECK(percent(0.999999) == "99.9999%");
+  CHECK(counted(1'538'903, "piece") == "1,538,903 pieces");
+}
+
+TEST_CASE("The rawfile and the CSV have the printed points") {
+  const TranResult result = tran("V1 a 0 PWL(0 0 1 2)\nR1 a b 1\nR2 b 0 1\n.print v(a,b)\n.tran 0.5 1");
+  CHECK(read_rawfile(to_rawfile(result, "A title")) == Vectors{{"time", {0, 0.5, 1}}, {"v(a,b)", {0, 0.5, 1}}});
+  CHECK(to_csv(result) == "time,\"v(a,b)\"\n0.0,0.0\n0.5,0.5\n1.0,1.0\n");
+}
+
+TEST_CASE("A deck's text stays text in every file") {
+  const std::string title = "<script>alert('x')</script> \" & \\ : #\x1B[2J";
+  const Results results =
+      run_deck({"deck.cir",
+                title + "\nV1 <b>`id` 0 1\nR1 <b>`id` a 1\nC1 a 0 1\n.print v(<b>`id`) {-v(a)}\n.init v(a)=[0,1]\n"
+                        ".assert ../<i>\" always v(a) < 0.5\n.tran 1 2\n.robust 1 2\n",
+                {},
+                {},
+                {},
+                false,
+                true});
+  REQUIRE(results.status() == Status::violated);
+  CHECK_THAT(to_html(results), !has("<script") && !has("<b>`") && !has("<i>\"") && !has("\x1B") && has("&#60;script"));
+  const Tree tree = make_tree(results, true).root;
+  CHECK(YAML::Load(to_yaml(tree))["title"].Scalar() == results.title);
+  CHECK(YAML::Load(to_json(tree))["title"].Scalar() == results.title);
+  CHECK_THAT(to_csv(first<TranResult>(results)), has(",'-v(a)"));
+  CHECK(results.witnesses.at(0).file == "witness-____i__.cir");
+  const std::string netlist = to_netlist(results.witnesses[0], ".control");
+  CHECK_THAT(netlist, Catch::StartsWith("Witness") && !has("`"));
+  CHECK(ngspice(netlist).at("v(a)").back() > 0.5);
+  CHECK_THAT(to_dot({{{Graph::Node::Kind::target, "a\"]; b\\"}}, {}}), has(R"(label="a\"]; b\\")"));
+}
+
+TEST_CASE("The page has each picture, and needs no other file") {
+  const std::string html =
+      to_html(run(chua + chua_starts + ".robust 0.25 5\n.attract 0.25 5\n.tran 1 5 uic", {.wants_pictures = true}));
+  CHECK_THAT(html, has("The bounds of i(l1) over time") && has("The pieces in the plane") && has("Guards are dashed") &&
+                       has("by its fate") && has("v(x1) over time"));
+  CHECK_THAT(html, !has("src=") && !has("url(") && !has("nan") && !has("inf "));
+}
+
+}  // namespace setspice::test

@@ -1,0 +1,58 @@
+#include "support/files.hpp"
+
+#include <cstdlib>
+#include <cstring>
+#include <fstream>
+#include <sstream>
+
+namespace setspice::test {
+
+namespace fs = std::filesystem;
+
+Scratch::Scratch() {
+  std::string pattern = fs::temp_directory_path() / "setspice-XXXXXX";
+  if (mkdtemp(pattern.data()) == nullptr) throw std::runtime_error("cannot make a scratch folder");
+  path_ = pattern;
+}
+
+Scratch::~Scratch() {
+  std::error_code ignored;
+  fs::remove_all(path_, ignored);
+}
+
+std::string Scratch::write(const std::string& name, const std::string& bytes) const {
+  fs::create_directories((path_ / name).parent_path());
+  std::ofstream(path_ / name, std::ios::binary) << bytes;
+  return path_ / name;
+}
+
+std::string read_file(const fs::path& path) {
+  std::ostringstream bytes;
+  bytes << std::ifstream(path, std::ios::binary).rdbuf();
+  return bytes.str();
+}
+
+Vectors read_rawfile(const std::string& bytes) {
+  const std::size_t list = bytes.find("\nVariables:\n");
+  const std::size_t data = bytes.find("Binary:\n");
+  if (data == std::string::npos) throw std::runtime_error("this is no binary rawfile");
+  std::istringstream lines(bytes.substr(list + 12, data - list - 12));
+  std::vector<std::string> names;
+  for (std::string index, name, type; lines >> index >> name >> type;) names.push_back(name);
+  Vectors vectors;
+  for (std::size_t at = data + 8, i = 0; at + sizeof(double) <= bytes.size(); at += sizeof(double), ++i) {
+    std::memcpy(&vectors[names[i % names.size()]].emplace_back(), &bytes[at], sizeof(double));
+  }
+  return vectors;
+}
+
+Vectors ngspice(const std::string& netlist) {
+  const Scratch folder;
+  folder.write("deck.cir", netlist);
+  const std::string command = "cd '" + folder.path().string() + "' && ngspice -n -b -r out.raw deck.cir >log 2>&1";
+  if (std::system(command.c_str()) != 0)
+    throw std::runtime_error("ngspice failed: " + read_file(folder.path() / "log") + netlist);
+  return read_rawfile(read_file(folder.path() / "out.raw"));
+}
+
+}  // namespace setspice::test

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <filesystem>
+#include <map>
+#include <string>
+#include <vector>
+
+namespace setspice::test {
+
+inline const std::filesystem::path project_root = SETSPICE_ROOT;
+
+/// A new folder, which is removed with all that it holds.
+class Scratch {
+ public:
+  Scratch();
+  ~Scratch();
+  Scratch(const Scratch&) = delete;
+  Scratch& operator=(const Scratch&) = delete;
+
+  const std::filesystem::path& path() const { return path_; }
+  std::string write(const std::string& name, const std::string& bytes) const;
+
+ private:
+  std::filesystem::path path_;
+};
+
+std::string read_file(const std::filesystem::path& path);
+
+using Vectors = std::map<std::string, std::vector<double>>;
+Vectors read_rawfile(const std::string& bytes);
+/// What plain ngspice makes of a whole netlist with one analysis.
+Vectors ngspice(const std::string& netlist);
+
+}  // namespace setspice::test
