@@ -55,7 +55,7 @@ TEST_CASE("Degenerate equilibria get a true answer and a sentence") {
   const std::string starts = "\n.init v(a)=[-1,3]\n.attract 0.1 5";
   const Attraction on_guard = attract("C1 a 0 1\nR1 a 0 PWL(-1 -1 0 0 1 2)" + starts).answer;
   check_shares(on_guard, {1}, 0, 0);
-  CHECK_THAT(on_guard.equilibria[0].note, has("one cell"));
+  CHECK_THAT(on_guard.equilibria[0].note, has("spans the cells"));
   check_shares(attract("C1 a 0 1\nR1 a 0 PWL(-1 -1 0 0 1 -2)" + starts).answer, {0.25}, 0, 0.75);
   const Attraction marginal = attract("C1 a 0 1\nL1 a 0 1" + starts).answer;
   check_shares(marginal, {0}, 0, 1);
@@ -80,6 +80,24 @@ TEST_CASE("Under inputs the invariant set is the largest that none can leave") {
   const Attraction none = attract(rc + "1.1").answer;
   CHECK(none.equilibria[0].attracted.share == 0);
   CHECK_THAT(none.equilibria[0].note, has("empty"));
+}
+
+TEST_CASE("An equilibrium on a guard attracts trajectories that keep crossing it") {
+  check_shares(
+      attract("C1 a 0 1\nL1 a 0 1\nR1 a 0 PWL(-1 -0.5 0 0 1 1)\n.init v(a)=[-1,1] i(L1)=[-1,1]\n.attract 0.25 10")
+          .answer,
+      {1}, 0, 0);
+}
+
+TEST_CASE("Fitted equilibria and coupled inputs are where the circuit has them") {
+  const Attraction cubic = attract("C1 a 0 1\nB1 a 0 I=v(a)^3 - v(a)\n.init v(a)=[-1,3]\n.attract 0.01 20").answer;
+  CHECK(cubic.equilibria.at(2).states[0] == near(1, 1e-3));
+  CHECK(cubic.equilibria[2].attracted.share == near(0.75, 1e-3));
+  const Attraction coupled = attract(
+                                 "I1 0 a 0\nI2 0 a 0\nR1 a 0 1\nC1 a 0 1\n.input I1=[0,1] I2=[0,1] {I1 + I2 == "
+                                 "1}\n.init v(a)=[0,1]\n.attract 1 2")
+                                 .answer;
+  CHECK(coupled.equilibria.at(0).states[0] == near(1));
 }
 
 }  // namespace setspice::test

@@ -168,4 +168,16 @@ TEST_CASE("A run that is cut short has no bounds and no verdict for what it did 
   CHECK_THAT(run(cards, {.limits = {.bytes = 2'000'000}}).analyses.at(0).reason, has("memory limit"));
 }
 
+TEST_CASE("Pieces that collapse onto breakpoints at zero keep their cells") {
+  for (const char* method : {"exact", "boxes"}) {
+    const RobustResult result = robust(
+        std::string("C1 a 0 1u\nR1 a 0 1k\nB1 a 0 I=1m*uramp(v(a))\nC2 b 0 1u\nB2 b 0 I=1m*abs(v(b))/4\nR2 a b 1k\n"
+                    ".init v(a)=[-1,1] v(b)=[-1,1]\n.robust 0.5m 60m method=") +
+        method);
+    CHECK(high(result, "v(a)") == near(0, 0.02));
+  }
+  CHECK(high(robust("C1 a 0 1u\nR1 a 0 1k\nB1 a 0 I=1m*sgn(v(a))\n.init v(a)=[-1,1]\n.robust 0.1m 3m"), "v(a)") ==
+        near(1 - std::exp(-0.1), 1e-6));
+}
+
 }  // namespace setspice::test

@@ -159,13 +159,42 @@ D2 s out junction
 C2 out 0 1u
 S1 out 0 in 0 latch
 .model latch SW(VT=0 VH=2 RON=1k ROFF=1meg)
-RS out 0 PWL(0 0 2 1m 1 2m 9 3m)
+RS out 0 PWL(0 0 20 1m 10 2m 90 3m)
 .tol V1=10% gain=20%
 .assert low always v(out) <= 0.1
 .robust 5u 0.4m)");
   const Witness witness = first<RobustResult>(results).answer.rulings.at(0).witness.value();
   const pwa::Vector& ours = witness.trace.values[index_of(first<RobustResult>(results).facts.signals, "v(out)")];
   CHECK(replayed(results, "v(out)").second == near(std::ranges::max(ours), 2e-3));
+}
+
+TEST_CASE("A thin band that the circuit passes between samples is violated") {
+  CHECK(ruling(charging + ".assert a never 3 < v(a) < 3.0001").verdict == violated);
+  CHECK(ruling(charging + ".assert a never v(a) == 5").verdict == violated);
+  CHECK(ruling(charging + ".assert a never v(a) < 5 && v(a) > 5").verdict == holds);
+}
+
+TEST_CASE("A witness shows its signal, even where the last input makes the violation") {
+  const Results results =
+      run("V1 in 0 0\nR1 in a 1k\nC1 a 0 1u\n.input V1=[-1,1]\n.assert a always i(R1) < 1.5m\n.robust 0.1m 2m");
+  CHECK_THAT(report::to_netlist(results.witnesses.at(0), ""), has(".print tran i(v_r1_sense)"));
+  CHECK(replayed(results, "i(v_r1_sense)").second == near(2e-3 - 1e-3 * std::exp(-2), 1e-6));
+}
+
+TEST_CASE("A latch starts in either state, but not on its threshold") {
+  const Ruling found = ruling(
+      "B1 o 0 V=v(p) > 0 ? 1 : -1\nR1 o p 1\nR2 p 0 1\nR3 o c 1\nC1 c 0 1\n.init v(c)=0\n.assert a eventually "
+      "abs(v(c)) > 0.5\n.robust 0.1 3");
+  CHECK(found.verdict == holds);
+}
+
+TEST_CASE("What a question leaves out is refused or undecided") {
+  const std::string rc = ".param p=1\nV1 in 0 0\nR1 a in 1k\nC1 a 0 1u\n.tol p=[0.5,2]\n.robust 0.1m 5m\n";
+  for (const char* card : {".input V1=[0,{p}]", ".input V1=[0,9] {V1 <= p}", ".tol V1=[0,{p}]"})
+    CHECK_THAT(errors_of(try_deck(rc + card)), has("the tolerance of p"));
+  CHECK_THAT(ruling("C1 a 0 1\nR1 a 0 PWL(-2 -1 -1 0 1 0 2 1)\n.init op\n.assert a never 0.2 < v(a) < 0.8\n.robust 1 1")
+                 .reason,
+             has("continuum"));
 }
 
 }  // namespace setspice::test

@@ -124,7 +124,10 @@ TEST_CASE("Waveforms have their values") {
 
 TEST_CASE("A subcircuit's parameter comes from its instance, else its default, else its caller") {
   const std::string gain = ".param g=2 h=7\n.subckt amp a b params: g=3 k={g+1}\nE1 b 0 a 0 {g*k + h}\n.ends\n";
-  check_all({{gain + "X1 in out amp", 57}, {gain + "X1 in out amp g={g*2}", 81}, {gain + "X1 in out amp h=0", 36}});
+  check_all({{gain + "X1 in out amp", 57},
+             {gain + "X1 in out amp g={g*2}", 81},
+             {gain + "X1 in out amp h=0", 36},
+             {gain + "X1 in out amp g=5 k={g}", 96}});
   check_all({
       {".subckt inner a b\nR1 a m 500\nR2 m b 500\n.ends\n.subckt outer a b\nX1 a b inner\n.ends\nX1 in out outer",
        1.5},

@@ -58,7 +58,7 @@ RandomCircuit::State RandomCircuit::rates(const State& x, const State& picked_at
 }
 
 RandomCircuit::State RandomCircuit::step(State x, double source, double duration) const {
-  constexpr int parts = 12;
+  constexpr int parts = 30;
   const State start = x;
   const double h = duration / parts;
   const auto ahead = [&](const State& rate, double time) {

@@ -56,7 +56,7 @@ constexpr std::array<option, 13> long_options{{
 double take_positive(std::string_view& text, std::string_view flag) {
   double value = 0;
   const auto [end, failure] = std::from_chars(text.begin(), text.end(), value);
-  if (failure != std::errc{} || !(value > 0 && value < 1e18))
+  if (failure != std::errc{} || std::isnan(value) || value <= 0 || value > 1e18)
     throw UsageError(fmt::format("{} needs a number above 0, not '{}'", flag, text));
   text.remove_prefix(static_cast<std::size_t>(end - text.begin()));
   return value;

@@ -94,8 +94,8 @@ Fit fit_law(const pwa::Formula& law, const FitRequest& request, const std::optio
     fit.vertices = {{-1, -1}, {0, 0}, {1, 2}};
     return fit;
   }
-  fit.relative_error = request.coarse ? (junction ? 5 : 0.01) : (junction ? 0.05 : 0);
-  const Chords chords(law, fit.relative_error);
+  fit.relative_error = request.coarse ? (junction ? 5 : 0.01) : (junction ? 0.05 : 0.005);
+  const Chords chords(law, 0.9 * fit.relative_error);  // what is between the samples may be a little worse
   double tolerance = 0;
   if (junction) {  // from where it blocks to a hundred times the current that it was seen to carry, and at most 1 kA
     const double top = junction->thermal * std::log(1e3 / junction->saturation);
@@ -110,17 +110,24 @@ Fit fit_law(const pwa::Formula& law, const FitRequest& request, const std::optio
     fit.range = chords.within_domain(widened(request.cover, 0.1));
     const Interval values = chords.values(chords.within_domain(widened(request.typical, 0.01)));
     tolerance =
-        (request.coarse ? 1e-6 : 2e-3) * std::max(values.high - values.low, 1e-12 * std::abs(values.high)) + 1e-300;
+        (request.coarse ? 1e-6 : 2e-4) * std::max(values.high - values.low, 1e-12 * std::abs(values.high)) + 1e-300;
   }
   std::vector<double> knots;
   for (; (knots = chords.knots(fit.range, tolerance, most_segments)).back() < fit.range.high; tolerance *= 4) {
     if (!std::isfinite(tolerance)) throw netlist::Error({}, "the law has a pole or a gap where the circuit needs it");
   }
+  for (const double anchor : request.anchors) {
+    const auto next = std::ranges::upper_bound(knots, anchor);
+    if (next == knots.begin() || next == knots.end()) continue;
+    // A short chord through the point has nearly the law's value and slope there, and no breakpoint.
+    const double half = 0.2 * std::min(anchor - *(next - 1), *next - anchor);
+    if (half > 1e-9 * (fit.range.high - fit.range.low)) knots.insert(next, {anchor - half, anchor + half});
+  }
   for (std::size_t i = 0; i < knots.size(); ++i) {
     if (!std::isfinite(chords(knots[i])))
       throw netlist::Error({}, "the law has a pole or a gap where the circuit needs it");
     fit.vertices.push_back({knots[i], chords(knots[i])});
-    if (i > 0) fit.error = std::max(fit.error, chords.gap(knots[i - 1], knots[i], 200));
+    if (i > 0) fit.error = std::max(fit.error, Chords(law, fit.relative_error).gap(knots[i - 1], knots[i], 200));
   }
   return fit;
 }

@@ -19,10 +19,11 @@ struct Interval {
 
 /// Where a smooth law of one variable is used.
 struct FitRequest {
-  Interval typical;     ///< what real trajectories reach, which sets the tolerance
-  Interval cover;       ///< what the fit must span, as far as the law's domain allows
-  bool is_dry = false;  ///< only the law's argument is wanted, and no fit yet
-  bool coarse = false;  ///< only a start for Newton's method is needed
+  Interval typical;             ///< what real trajectories reach, which sets the tolerance
+  Interval cover;               ///< what the fit must span, as far as the law's domain allows
+  bool is_dry = false;          ///< only the law's argument is wanted, and no fit yet
+  bool coarse = false;          ///< only a start for Newton's method is needed
+  std::vector<double> anchors;  ///< where it should be closest: at the equilibria
 };
 
 /// Chords of a smooth law. Beyond `range` the end chords go on, and `error` does not hold.

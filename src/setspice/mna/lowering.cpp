@@ -68,7 +68,9 @@ Lowered Lowering::lower(const Expr& e) {
 Lowered Lowering::lower_anew(const Expr& e) {
   const std::vector<Expr>& parts = e.operands();
   if (e.op() == Op::sum) return lower_sum(e);
-  if (const auto factor = parts[0].constant(); factor && e.op() == Op::product) return *factor * lower(parts[1]);
+  // A law of one variable keeps its factor, so that its output is in the element's own units.
+  const auto factor = e.op() == Op::product ? parts[0].constant() : std::nullopt;
+  if (factor && !argument_of(e)) return *factor * lower(parts[1]);
   if (e.is_truth()) return choose(e, {Form::constant(1)}, {});
   if (e.op() == Op::table) return lower_table(e);
   if (e.op() == Op::abs) return extreme(lower(parts[0]), -1 * lower(parts[0]), true);
@@ -85,19 +87,26 @@ Lowered Lowering::lower_anew(const Expr& e) {
   return fit(e);
 }
 
+/// The one variable of a smooth law, unless that is time.
+std::optional<Form> Lowering::argument_of(const Expr& e) const {
+  if (e.is_piecewise_linear()) return {};
+  const std::vector<Form> arguments = affine_translation(e).arguments();
+  if (arguments.size() != 1 || (signals_.has("time") && arguments[0] == signals_.form(Expr::time()))) return {};
+  return arguments[0];
+}
+
 /// Smooth terms of the same variable become one law.
 Lowered Lowering::lower_sum(const Expr& e) {
   Lowered result;
   std::vector<std::pair<Form, std::vector<Expr>>> groups;
   for (const Expr& term : e.operands()) {
-    const std::vector<Form> arguments =
-        term.is_piecewise_linear() ? std::vector<Form>{} : affine_translation(term).arguments();
-    if (arguments.size() != 1 || (signals_.has("time") && arguments[0] == signals_.form(Expr::time()))) {
+    const std::optional<Form> argument = argument_of(term);
+    if (!argument) {
       result = std::move(result) + lower(term);
       continue;
     }
-    auto group = std::ranges::find_if(groups, [&](const auto& g) { return g.first == arguments[0]; });
-    if (group == groups.end()) group = groups.insert(group, {arguments[0], {}});
+    auto group = std::ranges::find_if(groups, [&](const auto& g) { return g.first == *argument; });
+    if (group == groups.end()) group = groups.insert(group, {*argument, {}});
     group->second.push_back(term);
   }
   for (const auto& group : groups) {
@@ -174,7 +183,7 @@ Form Lowering::settle(const Piecewise& term) {
     return Form::of(same->output);
   Assignment assignment{owner_->name, model_.add_variable(), term};
   settled_.push_back(assignment);
-  const Form output = Form::of(assignment.output);
+  Form output = Form::of(assignment.output);
   if (term.is_continuous()) {
     const bool is_curve = term.is_univariate() && std::ranges::all_of(term.breaks, &Break::belongs_below);
     model_.selectors.push_back(is_curve ? curve_selector(owner_->name, term.direction, output, term.vertices())

@@ -51,6 +51,7 @@ class Lowering {
 
   std::optional<Lowered> as_drive(const netlist::Expr& e);
   Translation affine_translation(const netlist::Expr& e) const;
+  std::optional<Form> argument_of(const netlist::Expr& e) const;
   Lowered keep_law(const netlist::Expr& e);
   Lowered fit(const netlist::Expr& e);
 

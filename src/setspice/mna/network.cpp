@@ -13,8 +13,8 @@ namespace {
 
 using namespace netlist;
 
-/// Eight decades beyond every impedance of the circuit, rounded outwards to a power of ten.
-Padding negligible_padding(const Circuit& circuit, double duration) {
+/// Of the resistors, and of the capacitors and inductors at the pace of the run. Ascending, and never empty.
+std::vector<double> impedances_of(const Circuit& circuit, double duration) {
   std::vector<double> impedances;
   for (const Element& element : circuit.elements) {
     if (const auto* r = std::get_if<Resistor>(&element.part))
@@ -25,8 +25,13 @@ Padding negligible_padding(const Circuit& circuit, double duration) {
   for (double& z : impedances) z = std::abs(z);
   std::erase_if(impedances, [](double z) { return z == 0 || !std::isfinite(z); });
   if (impedances.empty()) impedances = {1};
-  const auto [least, most] = std::ranges::minmax(impedances);
-  return {std::pow(10.0, std::floor(std::log10(least)) - 8), std::pow(10.0, -std::ceil(std::log10(most)) - 8)};
+  std::ranges::sort(impedances);
+  return impedances;
+}
+
+/// A power of ten that is at least this many decades above the value, or below it.
+double decades_from(double value, double decades) {
+  return std::pow(10.0, (decades > 0 ? std::ceil(std::log10(value)) : std::floor(std::log10(value))) + decades);
 }
 
 std::optional<Quantity> source_quantity(const Element& element) {
@@ -54,28 +59,34 @@ pwa::Condition condition_of(const Expr& truth, const Network& network, std::vect
 }  // namespace
 
 Network::Network(const Circuit& circuit, const Options& options, Diagnostics& diagnostics) : circuit_(&circuit) {
-  const Padding negligible = negligible_padding(circuit, options.duration);
+  const std::vector<double> impedances = impedances_of(circuit, options.duration);
+  const double tiny = decades_from(impedances.front(), -8);
+  const double huge = decades_from(impedances.back(), 8);
   Paddings paddings;
-  const auto pad = [&](std::size_t index, bool in_series, std::string_view reason) {
+  const auto pad = [&](std::size_t index, bool in_series, double resistance, std::string_view reason) {
     const Element& element = circuit.elements[index];
-    if (in_series) paddings[index].series_resistance = negligible.series_resistance;
-    if (!in_series) paddings[index].shunt_conductance = negligible.shunt_conductance;
-    diagnostics.warn_of(element.name, element.position,
-                        fmt::format("{:g} ohm is added in {}, since {}",
-                                    in_series ? negligible.series_resistance : 1 / negligible.shunt_conductance,
-                                    in_series ? "series" : "parallel", reason));
+    if (in_series) paddings[index].series_resistance = resistance;
+    if (!in_series) paddings[index].shunt_conductance = 1 / resistance;
+    diagnostics.warn_of(
+        element.name, element.position,
+        fmt::format("{:g} ohm is added in {}, since {}", resistance, in_series ? "series" : "parallel", reason));
   };
   stamps_ = stamp(circuit, paddings, options.plan, options.timed);
   for (const std::size_t index : storages_fixed_by_laws(stamps_)) {
-    pad(index, std::holds_alternative<Capacitor>(circuit.elements[index].part),
-        "a nonlinear source drives it directly");
+    const bool is_capacitor = std::holds_alternative<Capacitor>(circuit.elements[index].part);
+    pad(index, is_capacitor, is_capacitor ? tiny : huge, "a nonlinear source drives it directly");
   }
   if (!paddings.empty()) stamps_ = stamp(circuit, paddings, options.plan, options.timed);
   const std::set<std::size_t> upright = ports_that_fix(stamps_, true);
   const std::set<std::size_t> flat = ports_that_fix(stamps_, false);
-  for (const std::size_t index : upright) pad(index, true, "it can close a loop of sources and capacitors");
-  for (const std::size_t index : flat) pad(index, false, "it can cut off an inductor or a node");
-  if (!upright.empty() || !flat.empty()) stamps_ = stamp(circuit, paddings, options.plan, options.timed);
+  for (const std::size_t index : upright) pad(index, true, tiny, "it can close a loop of sources and capacitors");
+  for (const std::size_t index : flat) pad(index, false, huge, "it can cut off an inductor or a node");
+  // Its own leakage is below the solver's tolerance for the inductor's current, so its voltage would be noise.
+  const std::set<std::size_t> junctions = junctions_that_cut(stamps_);
+  const double visible = decades_from(impedances[impedances.size() / 2], 6);
+  for (const std::size_t index : junctions) pad(index, false, visible, "the junction can cut off an inductor");
+  if (!upright.empty() || !flat.empty() || !junctions.empty())
+    stamps_ = stamp(circuit, paddings, options.plan, options.timed);
   given_start_ = choose_states(stamps_, circuit);
 }
 

@@ -266,6 +266,8 @@ class Stamper {
 
   void add(const HystereticSwitch& part) {
     const Form control = lowering_.settle(lowering_.lower(element(), part.control));
+    result_.ports.push_back(
+        {index_, across_, through_, false, false, model_.selectors.size(), 0, Port::Blocker::other});
     model_.selectors.push_back(switch_selector(element().name, across_, through_, control, part));
   }
 
@@ -310,6 +312,17 @@ class Stamper {
                                is_current && padding().shunt_conductance == 0,
                                {},
                                model_.equations.size()});
+    }
+    if (resistive && padding().shunt_conductance == 0) {
+      const bool is_junction = std::holds_alternative<Junction>(element().part);
+      result_.ports.push_back({index_,
+                               across_,
+                               through_,
+                               false,
+                               false,
+                               {},
+                               model_.equations.size(),
+                               is_junction ? Port::Blocker::junction : Port::Blocker::other});
     }
     model_.equations.push_back((is_current ? inner_current() : inner_voltage()) - value);
   }

@@ -28,6 +28,8 @@ struct Port {
   /// Its law is this selector, or else this equation.
   std::optional<std::size_t> selector;
   std::size_t equation = 0;
+  /// It never fixes its current, but blocks so well that it counts as flat where junctions are concerned.
+  enum class Blocker { none, junction, other } blocker = Blocker::none;
 };
 
 /// What is added to an ideal element, so that every mode has the same states.

@@ -82,6 +82,36 @@ std::vector<Form> with_generic_selectors(const pwa::Model& model) {
                        "add a resistance to the ground, however large");
 }
 
+/// With the voltage, or else the current, of some ports pinned: those that are in a constraint, and `count`.
+std::set<std::size_t> find_ports(const Stamps& stamps, bool pins_voltage,
+                                 const std::function<bool(const Port&)>& is_pinned,
+                                 const std::function<bool(const Port&, bool fixes_storage)>& count) {
+  if (std::ranges::none_of(stamps.ports, is_pinned)) return {};
+  const Roles roles(stamps);
+  pwa::Model pinned = stamps.model;
+  for (std::size_t p = 0; p < stamps.ports.size(); ++p) {
+    const Port& port = stamps.ports[p];
+    if (!is_pinned(port)) continue;
+    const Form pin = (pins_voltage ? port.voltage : port.current) + roles.mark(p);
+    if (port.selector) {
+      pinned.selectors[*port.selector].segments = {{{pin}}};
+    } else {
+      pinned.equations[port.equation] = pin;
+    }
+  }
+  std::set<std::size_t> result;
+  const Elimination solved(with_generic_selectors(pinned), roles.is(Roles::unknown));
+  for (const Form& constraint : solved.constraints()) {
+    const bool fixes_storage = mentions(constraint, roles.is(Roles::storage));
+    for (const pwa::Term& term : constraint.terms()) {
+      if (roles[term.variable] != Roles::marker) continue;
+      const Port& port = stamps.ports[roles.number_of(term.variable)];
+      if (count(port, fixes_storage)) result.insert(port.element);
+    }
+  }
+  return result;
+}
+
 void find_impulses(Stamps& stamps, const netlist::Circuit& circuit, const Elimination& solved,
                    const std::vector<Form>& ties, const Roles& roles) {
   std::set<Variable> inputs;
@@ -159,31 +189,16 @@ std::set<std::size_t> storages_fixed_by_laws(const Stamps& stamps) {
 }
 
 std::set<std::size_t> ports_that_fix(const Stamps& stamps, bool upright) {
-  const auto is_pinned = [&](const Port& port) { return upright ? port.upright : port.flat; };
-  if (std::ranges::none_of(stamps.ports, is_pinned)) return {};
-  const Roles roles(stamps);
-  pwa::Model pinned = stamps.model;
-  for (std::size_t p = 0; p < stamps.ports.size(); ++p) {
-    const Port& port = stamps.ports[p];
-    if (!is_pinned(port)) continue;
-    const Form pin = (upright ? port.voltage : port.current) + roles.mark(p);
-    if (port.selector) {
-      pinned.selectors[*port.selector].segments = {{{pin}}};
-    } else {
-      pinned.equations[port.equation] = pin;
-    }
-  }
-  std::set<std::size_t> result;
-  const Elimination solved(with_generic_selectors(pinned), roles.is(Roles::unknown));
-  for (const Form& constraint : solved.constraints()) {
-    const bool fixes_storage = mentions(constraint, roles.is(Roles::storage));
-    for (const pwa::Term& term : constraint.terms()) {
-      if (roles[term.variable] != Roles::marker) continue;
-      const Port& port = stamps.ports[roles.number_of(term.variable)];
-      if (fixes_storage || port.selector) result.insert(port.element);
-    }
-  }
-  return result;
+  return find_ports(
+      stamps, upright, [&](const Port& port) { return upright ? port.upright : port.flat; },
+      [](const Port& port, bool fixes_storage) { return fixes_storage || port.selector; });
+}
+
+std::set<std::size_t> junctions_that_cut(const Stamps& stamps) {
+  if (std::ranges::count(stamps.ports, Port::Blocker::junction, &Port::blocker) == 0) return {};
+  return find_ports(
+      stamps, false, [](const Port& port) { return port.blocker != Port::Blocker::none; },
+      [](const Port& port, bool fixes_storage) { return fixes_storage && port.blocker == Port::Blocker::junction; });
 }
 
 pwa::Vector choose_states(Stamps& stamps, const netlist::Circuit& circuit) {

@@ -67,6 +67,7 @@ struct TranCard {
   double start = 0;
   bool uic = false;
   bool startup = false;  ///< LTspice ramps the constant sources up from 0
+  double max_step = forever;
 };
 
 struct SampledCard {

@@ -110,8 +110,7 @@ std::vector<const Card*> define_block(Scope& scope) {
   apply_replacements(cards, diagnostics);
   for (const Card* card : cards) {
     if (!card->text.starts_with('k')) continue;
-    for (Cursor cursor(*card, scope); cursor.peek().size() > 0; cursor.skip_punctuation())
-      scope.couple(cursor.word(""));
+    for (Cursor cursor(*card, scope); !cursor.peek().empty(); cursor.skip_punctuation()) scope.couple(cursor.word(""));
   }
   return cards;
 }

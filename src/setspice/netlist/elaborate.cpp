@@ -229,6 +229,10 @@ Deck elaborate(const Outline& outline, const Overrides& overrides, Diagnostics& 
   }
   read_stage(Stage::question, cards, top, deck);
   deck.has_unapplied_tolerances = context.has_unapplied_tolerances;
+  for (const Card* card : cards) {
+    if (context.uncertain.empty() || (card->head() != ".input" && card->head() != ".tol")) continue;
+    diagnostics.attempt(card->position(), [&] { run_command({Stage::unknowns, check_ranges}, *card, top, deck); });
+  }
   check_mentions(context);
   if (!diagnostics.has_errors()) check_overrides(top);
   for (const MissingFile& file : outline.missing()) {

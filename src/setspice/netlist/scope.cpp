@@ -52,7 +52,9 @@ Error Context::undefined(Position position, std::string_view kind, const std::st
 /// Resolves the syntax of one card, or of one call of a function.
 class Scope::Evaluation {
  public:
-  Evaluation(const Scope& scope, const Card& card) : scope_(scope), context_(scope.context_), card_(card) {}
+  /// `callee` is the instance whose card gives the value, if it is one.
+  Evaluation(const Scope& scope, const Card& card, const Scope* callee = nullptr)
+      : scope_(scope), context_(scope.context_), card_(card), callee_(callee) {}
 
   Expr operator()(const Syntax& syntax) const {
     const Level level(context_, position(syntax.text));
@@ -103,6 +105,16 @@ class Scope::Evaluation {
   Expr name(const Syntax& syntax) const {
     const std::string text(syntax.text);
     if (const auto local = locals_.find(text); local != locals_.end()) return local->second;
+    if (callee_ != nullptr && callee_->defines(text)) {
+      const Definition& sibling = callee_->parameters_.at(text);
+      const bool is_outer = scope_.sees_parameter(text);
+      if (sibling.is_given && !sibling.busy && (context_.dialect == Dialect::ngspice || !is_outer)) {
+        if (is_outer)
+          context_.diagnostics.warn(position(syntax.text),
+                                    fmt::format("this is the {} that the same card gives, as in ngspice", text));
+        return callee_->parameter(text, position(syntax.text)).value_or(0.0);
+      }
+    }
     if (auto value = scope_.parameter(text, position(syntax.text))) return *value;
     if (auto value = predefined(text, context_)) return *value;
     if (text.ends_with("#branch")) {
@@ -218,6 +230,7 @@ class Scope::Evaluation {
   const Scope& scope_;
   Context& context_;
   const Card& card_;
+  const Scope* callee_;
   std::map<std::string, Expr> locals_;
   std::size_t nesting_ = 0;
 };
@@ -275,7 +288,8 @@ std::optional<Expr> Scope::parameter(const std::string& name, Position position)
   if (definition.value) return definition.value;
   definition.busy = true;
   try {
-    definition.value = (definition.is_given ? *caller_ : *this).evaluate(definition.body, *definition.card);
+    definition.value = definition.is_given ? Evaluation(*caller_, *definition.card, this)(definition.body)
+                                           : evaluate(definition.body, *definition.card);
   } catch (const Error&) {
     definition.busy = false;
     throw;

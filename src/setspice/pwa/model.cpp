@@ -7,6 +7,13 @@ namespace setspice::pwa {
 
 std::size_t Model::count(State::Kind kind) const { return std::ranges::count(states, kind, &State::kind); }
 
+bool Model::slides(const Segments& segments) const {
+  for (std::size_t s = 0; s < segments.size(); ++s) {
+    if (selectors[s].segments[segments[s]].slides) return true;
+  }
+  return false;
+}
+
 std::vector<Form> Model::fixed_equations() const {
   std::vector<Form> result = equations;
   for (const Hold& hold : holds) result.push_back(Form::of(hold.release));

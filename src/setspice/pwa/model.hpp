@@ -122,6 +122,8 @@ struct Model {
   Variable add_variable() { return variables++; }
 
   std::size_t count(State::Kind kind) const;
+  /// Whether any of the segments holds a threshold.
+  bool slides(const Segments& segments) const;
   /// The equations that hold in every mode.
   std::vector<Form> fixed_equations() const;
   /// The segments that the deck starts with, else the first ones.

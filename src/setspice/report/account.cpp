@@ -127,8 +127,7 @@ void tell_facts(const SampledFacts& facts, const SamplingCheck& check, Account& 
   if (!tolerances.empty()) account.notes.push_back(fmt::format("Tolerances: {}.", list_of(tolerances)));
   if (!inputs.empty())
     account.notes.push_back(fmt::format("Inputs, which may change at every step: {}.", list_of(inputs)));
-  if (check.replayed == 0)
-    account.notes.emplace_back("No trajectory could be replayed on the circuit, so the step is not checked.");
+  if (check.replayed == 0) account.notes.emplace_back("The step was not checked against the circuit.");
 }
 
 Finding finding_of(const Reach& reach, const std::string& name, const std::string& subject) {

@@ -64,19 +64,8 @@ class Builder {
         .set("title", results_.title)
         .set("dialect", name_of(results_.dialect));
     root.set("states", results_.description ? list_of(results_.description->states) : Tree::List{});
-    for (const auto severity : {netlist::Diagnostic::Severity::warning, netlist::Diagnostic::Severity::error}) {
-      Tree::List messages;
-      for (const netlist::Diagnostic& diagnostic : results_.diagnostics) {
-        if (diagnostic.severity != severity) continue;
-        messages.emplace_back()
-            .set("file", diagnostic.file.empty() ? results_.file : diagnostic.file)
-            .set("line", diagnostic.line > 0 ? Tree(diagnostic.line) : Tree())
-            .set("message", diagnostic.message);
-      }
-      if (severity == netlist::Diagnostic::Severity::warning) root.set("warnings", std::move(messages));
-      if (severity == netlist::Diagnostic::Severity::error && results_.has_errors())
-        root.set("errors", std::move(messages));
-    }
+    root.set("warnings", messages(netlist::Diagnostic::Severity::warning));
+    if (results_.has_errors()) root.set("errors", messages(netlist::Diagnostic::Severity::error));
     root.set("analyses",
              list_of(results_.analyses, [this](const AnalysisResult& analysis) { return tree_of_analysis(analysis); }));
     if (!results_.unchecked.empty()) root.set("unchecked_asserts", list_of(results_.unchecked));
@@ -84,6 +73,17 @@ class Builder {
   }
 
  private:
+  Tree messages(netlist::Diagnostic::Severity severity) const {
+    Tree::List list;
+    for (const netlist::Diagnostic& diagnostic : results_.diagnostics) {
+      if (diagnostic.severity != severity) continue;
+      list.emplace_back(Tree::Map{{"file", diagnostic.file.empty() ? results_.file : diagnostic.file},
+                                  {"line", diagnostic.line > 0 ? Tree(diagnostic.line) : Tree()},
+                                  {"message", diagnostic.message}});
+    }
+    return list;
+  }
+
   Tree tree_of_analysis(const AnalysisResult& analysis) {
     analysis_ = &analysis;
     Tree tree;

@@ -129,6 +129,20 @@ class Writer {
 
 }  // namespace
 
+Tree::Tree() = default;
+Tree::Tree(bool value) : value_(value) {}
+Tree::Tree(int value) : value_(std::int64_t{value}) {}
+Tree::Tree(std::size_t count) : value_(static_cast<std::int64_t>(count)) {}
+Tree::Tree(double value) : value_(value) {}
+Tree::Tree(const char* text) : value_(std::string(text)) {}
+Tree::Tree(std::string_view text) : value_(std::string(text)) {}
+Tree::Tree(const std::string& text) : value_(text) {}
+Tree::Tree(Numbers numbers) : value_(std::move(numbers)) {}
+Tree::Tree(std::span<const double> numbers) : value_(numbers) {}
+Tree::Tree(List list) : value_(std::move(list)) {}
+Tree::Tree(Map map) : value_(std::move(map)) {}
+Tree::Tree(std::optional<double> value) : Tree(value.value_or(NAN)) {}
+
 Tree& Tree::set(std::string key, Tree value) {
   if (!std::holds_alternative<Map>(value_)) value_ = Map{};
   std::get<Map>(value_).push_back({std::move(key), std::move(value)});

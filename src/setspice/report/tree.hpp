@@ -21,14 +21,19 @@ class Tree {
   using Value = std::variant<std::monostate, bool, std::int64_t, double, std::string, Numbers, std::span<const double>,
                              List, Map>;
 
-  Tree() = default;
-  template <class T>
-    requires std::constructible_from<Value, T>
-  Tree(T value) : value_(std::move(value)) {}
-  Tree(std::size_t count) : value_(static_cast<std::int64_t>(count)) {}
-  Tree(std::string_view text) : value_(std::string(text)) {}
-  template <class T>
-  Tree(const std::optional<T>& value) : Tree(value ? Tree(*value) : Tree()) {}
+  Tree();
+  Tree(bool value);
+  Tree(int value);
+  Tree(std::size_t count);
+  Tree(double value);
+  Tree(const char* text);
+  Tree(std::string_view text);
+  Tree(const std::string& text);
+  Tree(Numbers numbers);
+  Tree(std::span<const double> numbers);
+  Tree(List list);
+  Tree(Map map);
+  Tree(std::optional<double> value);
 
   const Value& value() const { return value_; }
   /// Adds an entry to a map, which a null becomes.

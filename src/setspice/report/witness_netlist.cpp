@@ -16,6 +16,8 @@ using Op = Expr::Op;
 /// Gives each name a spelling that ngspice reads as one word and as nothing else. Most keep their own.
 class Names {
  public:
+  void reserve(const std::string& word) { taken_.insert(word); }
+
   const std::string& operator()(const std::string& name, std::string_view prefix = "") {
     const auto [entry, is_new] = spellings_.try_emplace(std::string(prefix) + ' ' + name);
     if (!is_new) return entry->second;
@@ -52,6 +54,10 @@ class Writer {
       if (const auto* part = std::get_if<Controlled>(&element.part)) find_sensed(part->value);
       if (const auto* part = std::get_if<HystereticSwitch>(&element.part)) find_sensed(part->control);
     }
+    for (const Expr& signal : witness.shown) {
+      if (!is_inductor_current(signal)) find_sensed(signal);
+    }
+    nodes_.reserve("time");                                                // the name of the axis
     for (const NodeStart& start : circuit_.node_starts) node(start.node);  // the deck's own names come first
   }
 
@@ -80,10 +86,9 @@ class Writer {
     line(".options reltol=1e-6");
     line(".tran {} {} 0 {} uic", step, witness_.stop, step);
     std::string shown;
-    for (const NodeStart& start :
-         std::span(circuit_.node_starts).first(std::min<std::size_t>(circuit_.node_starts.size(), 3)))
-      shown += fmt::format(" v({})", node(start.node));
-    line(".print tran{}", shown);
+    for (const Expr& signal : witness_.shown)
+      shown += ' ' + (is_inductor_current(signal) ? fmt::format("i({})", names_(inner(signal), "l")) : spell(signal));
+    line(".print tran{}", shown.empty() ? fmt::format(" v({})", node(circuit_.node_starts.at(0).node)) : shown);
     return text_ + ".end\n";
   }
 
@@ -100,6 +105,10 @@ class Writer {
     const auto* source = std::get_if<Source>(&element.part);
     return source != nullptr && source->quantity == Quantity::voltage &&
            (!source->shape || source->shape->sinusoids.empty());
+  }
+
+  bool is_inductor_current(const Expr& signal) const {
+    return signal.name().starts_with("i(") && std::holds_alternative<Inductor>(elements_.at(inner(signal))->part);
   }
 
   void find_sensed(const Expr& e) {
@@ -127,7 +136,7 @@ class Writer {
   }
 
   /// ngspice's pwl() needs x to ascend strictly.
-  std::string spell_table(const std::string& x, const std::vector<Point>& points) {
+  static std::string spell_table(const std::string& x, const std::vector<Point>& points) {
     std::string text = "pwl(" + x;
     double last = -forever;
     for (const Point& point : points) {

@@ -6,11 +6,14 @@
 
 #include "setspice/analysis/attract/invariant.hpp"
 #include "setspice/analysis/sampled/shares.hpp"
+#include "setspice/pwa/sets/linear_program.hpp"
 
 namespace setspice::analysis {
 namespace {
 
 using namespace pwa;
+
+constexpr std::size_t max_faces = 1500;
 
 /// The half-spaces of a convex part of "not `infeasible`" that holds the outputs, as far as there is one.
 void admissible_atoms(const Condition& infeasible, Row outputs, std::vector<std::size_t>& atoms, bool& is_convex) {
@@ -69,6 +72,7 @@ class Analysis {
       break;
     }
     if (!dc.complete) result_.reason = dc.reason;
+    if (result_.reason.empty()) result_.reason = budget_.reason();
     result_.complete = result_.reason.empty();
     return std::move(result_);
   }
@@ -98,71 +102,107 @@ class Analysis {
     const double fallback = max_norm(reach.radii) > 0 ? 1e-6 * max_norm(reach.radii) : 1;
     for (double& radius : reach.radii) radius = radius > 0 ? radius : fallback;
     const bool is_on_breakpoint = solution.point.modes.size() > 1;
+    std::vector<const SampledMode*> stable;
     for (const Segments& segments : solution.point.modes) {
       const SampledMode* mode = sampled_.mode(segments);
       if (mode == nullptr) {
         equilibrium.note = "Samples cross its threshold again and again, so no start is proved to settle there.";
       } else if (solution.point.is_isolated && stability_of(setting_.system, mode->mode()) == Stability::stable) {
-        add_invariant(equilibrium, *mode, reach);
+        stable.push_back(mode);
       }
     }
+    if (is_on_breakpoint && stable.size() == solution.point.modes.size() && has_plain_breakpoints() &&
+        add_invariant(equilibrium, stable, reach, 400)) {
+      equilibrium.note =
+          "Its invariant set spans the cells beside it, and holds however they take turns; a larger one may exist.";
+    } else {
+      for (const SampledMode* mode : stable)
+        add_invariant(equilibrium, {mode}, reach, is_on_breakpoint ? 200 : max_faces);
+      if (is_on_breakpoint && solution.point.is_isolated && !stable.empty())
+        equilibrium.note = "Only starts that come to stay in one cell beside it are proved to be attracted.";
+    }
     if (!equilibrium.box.empty()) reaches_.push_back(reach);
-    if (!equilibrium.note.empty()) return;
-    if (is_on_breakpoint && solution.point.is_isolated) {
-      equilibrium.note = "Only starts that come to stay in one cell beside it are proved to be attracted.";
-    } else if (solution.judgement.stability == Stability::marginal) {
+    if (equilibrium.note.empty() && solution.judgement.stability == Stability::marginal && !is_on_breakpoint) {
       equilibrium.note = "It is not asymptotically stable, so it has no domain of attraction.";
     }
   }
 
-  /// In deviations y = clear (x - centre) of the states and v of the inputs, a row c x <= b is c y + c G v <= b - c
-  /// centre.
-  void add_invariant(Equilibrium& equilibrium, const SampledMode& mode, const Reach& reach) {
+  /// Whether all cells that meet in a point have it as their equilibrium, and the point alone decides the cell.
+  bool has_plain_breakpoints() const {
+    return std::ranges::none_of(sampled_.model().selectors, &Selector::jumps) &&
+           std::ranges::count(setting_.system.structure().remembered, true) == 0;
+  }
+
+  /// In deviations y = clear (x - centre) of the states and v of the inputs.
+  DisturbedSystem deviations(const SampledMode& mode, Row centre) const {
+    AffineMap scratch;
+    const Matrix step =
+        clear_ * sampled_.step(mode, sampled_.schedule().leg(0), scratch).matrix().block(0, 0, all_, all_);
+    DisturbedSystem system{step.block(0, 0, n_, n_),
+                           sampled_.has_inputs() ? step * sampled_.input_gain() : Matrix(n_, 0), problem_.inputs};
+    for (std::size_t j = n_; j < all_; ++j) system.disturbances.c[j - n_] -= centre[j];
+    return system;
+  }
+
+  /// The limits and the mode's guards, but for those that lead to another of `modes`. False if the centre is
+  /// infeasible. A row c x <= b becomes c y <= b - c centre - max c G v.
+  bool constrain(Polyhedron& constraints, const SampledMode& mode, const std::vector<const SampledMode*>& modes,
+                 Row centre, bool& is_convex) const {
     const Leg leg = sampled_.schedule().leg(0);
     AffineMap scratch;
-    const Matrix gain = sampled_.has_inputs() ? sampled_.input_gain() : Matrix(n_, 0);
-    const Matrix step = clear_ * sampled_.step(mode, leg, scratch).matrix().block(0, 0, all_, all_);
-    DisturbedSystem system{step.block(0, 0, n_, n_), sampled_.has_inputs() ? step * gain : gain, problem_.inputs};
-    for (std::size_t j = n_; j < all_; ++j) system.disturbances.c[j - n_] -= reach.centre[j];
-
     const AffineMap& watch = sampled_.watch(mode, leg, scratch);
     Vector values(watch.size());
-    for (std::size_t r = 0; r < values.size(); ++r)
-      values[r] = dot(watch.slope(r), reach.centre) + watch.offset(r, leg.w);
-    if (problem_.infeasible.depth(values) > 0) {
-      equilibrium.note = "It lies outside .limit.";
-      return;
-    }
-    std::vector<std::size_t> atoms;
-    bool is_convex = true;
-    admissible_atoms(problem_.infeasible, values, atoms, is_convex);
-    Polyhedron constraints(n_);
-    const auto constrain = [&](std::size_t r, double sign) {
+    for (std::size_t r = 0; r < values.size(); ++r) values[r] = dot(watch.slope(r), centre) + watch.offset(r, leg.w);
+    if (problem_.infeasible.depth(values) > 0) return false;
+    const StarPiece disturbances(deviations(mode, centre).disturbances);
+    const auto add = [&](std::size_t r, double sign) {
       const Vector slope = scaled(sign, watch.slope(r));
       const double worst =
-          sampled_.has_inputs() ? StarPiece(system.disturbances).support(gain.transposed() * slope).value : 0;
+          sampled_.has_inputs() ? disturbances.support(sampled_.input_gain().transposed() * slope).value : 0;
       constraints.add(Row(slope).first(n_), std::max(0.0, -sign * values[r]) - worst);
     };
-    for (const std::size_t atom : atoms) constrain(atom, -1);
-    for (std::size_t r = sampled_.outputs(); r < watch.size(); ++r) constrain(r, 1);
+    std::vector<std::size_t> atoms;
+    admissible_atoms(problem_.infeasible, values, atoms, is_convex);
+    for (const std::size_t atom : atoms) add(atom, -1);
+    for (std::size_t r = 0; r < mode.exits().size(); ++r) {
+      if (std::ranges::count(modes, sampled_.neighbour(mode, r)) == 0) add(sampled_.outputs() + r, 1);
+    }
+    return true;
+  }
 
-    const Invariant invariant = maximal_invariant(system, constraints, reach.radii);
+  /// False if there is none.
+  bool add_invariant(Equilibrium& equilibrium, const std::vector<const SampledMode*>& modes, const Reach& reach,
+                     std::size_t max_rows) {
+    std::vector<DisturbedSystem> systems;
+    Polyhedron constraints(n_);
+    bool is_convex = true;
+    for (const SampledMode* mode : modes) {
+      systems.push_back(deviations(*mode, reach.centre));
+      if (constrain(constraints, *mode, modes, reach.centre, is_convex)) continue;
+      equilibrium.note = "It lies outside .limit.";
+      return false;
+    }
+    const Invariant invariant = maximal_invariant(systems, constraints, reach.radii, max_rows, budget_);
     if (invariant.status != Invariant::Status::found) {
       equilibrium.note =
           invariant.status == Invariant::Status::empty
               ? "Its invariant set is empty: from anywhere, some input leads out of its cell or the limits."
-              : "Its admissible set needs over 3000 faces at this step, so none is given; a longer step needs fewer.";
-      return;
+              : fmt::format(
+                    "Its admissible set was not found with {} faces, so none is given; a longer step needs fewer.",
+                    max_rows);
+      return false;
     }
     if (!is_convex)
       equilibrium.note = "The limits are not convex, so its invariant set is taken in a convex part of them.";
     if (!invariant.box.empty()) equilibrium.box = invariant.box;
-    add_trap(equilibrium, mode, invariant.rows, reach.centre);
+    add_trap(equilibrium, modes, invariant.rows, reach.centre);
+    return true;
   }
 
-  void add_trap(Equilibrium& equilibrium, const SampledMode& mode, const Polyhedron& rows, Row centre) {
-    Subset shown{Polyhedron(n_), remembered_segments(sampled_, mode.segments())};
-    Trap trap{{}, mode.segments(), true};
+  void add_trap(Equilibrium& equilibrium, const std::vector<const SampledMode*>& modes, const Polyhedron& rows,
+                Row centre) {
+    Subset shown{Polyhedron(n_), remembered_segments(sampled_, modes.front()->segments())};
+    Trap trap{{}, modes.size() == 1 ? std::optional(modes.front()->segments()) : std::nullopt, true};
     const Matrix full = rows.A * clear_;
     for (std::size_t r = 0; r < rows.size(); ++r) {
       shown.rows.add_normalised(rows.A.row(r), rows.b[r] + dot(rows.A.row(r), centre));
@@ -179,7 +219,7 @@ class Analysis {
   void divide() {
     const System system(*problem_.fitted.model, extended_.fitted.outputs);
     const SampledSystem sampled(system, problem_.step, problem_.steps, problem_.inputs, budget_);
-    const ExploreOptions options{setting_.origins.has_few_unknowns(sampled) ? std::size_t{100'000'000} : 50'000};
+    const ExploreOptions options{setting_.origins.has_few_unknowns(sampled) ? std::size_t{100'000'000} : 6000};
     const bool is_idle = owners_.empty() && problem_.infeasible.is_nothing();
     question_.traps.push_back({{Condition{}, is_idle ? 0 : problem_.steps}});
     Exploration found = explore_all(sampled, setting_.origins, question_, options, budget_, result_.reason);
@@ -265,7 +305,22 @@ class Analysis {
 }  // namespace
 
 Attraction find_attraction(const SampledProblem& problem, const Budget& budget) {
-  return Analysis(problem, budget).run();
+  // Equilibria are for the inputs at their nominal values, or if those are not allowed together, in the middle of their
+  // set.
+  const InitialSet& inputs = problem.inputs;
+  Model model = *problem.fitted.model;
+  const std::span<State> states = std::span(model.states).last(inputs.c.size());
+  Vector nominal;
+  for (const State& state : states) nominal.push_back(state.nominal);
+  Polyhedron allowed = Polyhedron::cube(inputs.dimension());
+  allowed.add_all(inputs.cuts);
+  if (!inputs.to_states(allowed).contains(nominal, 1e-9 * max_norm(nominal))) {
+    const Vector middle = inputs.state_at(deepest_point(allowed).point);
+    for (std::size_t j = 0; j < states.size(); ++j) states[j].nominal = middle[j];
+  }
+  SampledProblem centred = problem;
+  centred.fitted.model = &model;
+  return Analysis(centred, budget).run();
 }
 
 }  // namespace setspice::analysis

@@ -12,7 +12,6 @@ using namespace pwa;
 
 /// In units of the box, a row that cuts off less than this is redundant.
 constexpr double tolerance = 1e-11;
-constexpr std::size_t max_rows = 3000;
 
 /// The most that each |y_i| can ever become from within +-radii.
 Vector peak_response(const DisturbedSystem& system, Row radii) {
@@ -40,15 +39,26 @@ Vector peak_response(const DisturbedSystem& system, Row radii) {
   return peak;
 }
 
-Invariant within_box(const DisturbedSystem& system, const Polyhedron& constraints, Row box) {
-  const std::size_t n = box.size();
-  Matrix back(n, n);  // takes a row to its successor, in units of the box
-  Matrix pull(system.B.columns(), n);
-  for (std::size_t i = 0; i < n; ++i) {
-    for (std::size_t j = 0; j < n; ++j) back(j, i) = system.A(i, j) * box[j] / box[i];
-    for (std::size_t j = 0; j < pull.rows(); ++j) pull(j, i) = system.B(i, j) / box[i];
+/// What takes a row to its successor, and to the push of the disturbance along it, in units of the box.
+struct Adjoint {
+  Matrix back;
+  Matrix pull;
+
+  Adjoint(const DisturbedSystem& system, Row box, double shrinking)
+      : back(box.size(), box.size()), pull(system.B.columns(), box.size()) {
+    for (std::size_t i = 0; i < box.size(); ++i) {
+      for (std::size_t j = 0; j < box.size(); ++j) back(j, i) = system.A(i, j) * box[j] / box[i] / shrinking;
+      for (std::size_t j = 0; j < pull.rows(); ++j) pull(j, i) = system.B(i, j) / box[i];
+    }
   }
-  const StarPiece disturbances(system.disturbances);
+};
+
+Invariant within_box(const std::vector<DisturbedSystem>& systems, const Polyhedron& constraints, Row box,
+                     std::size_t max_rows, const Budget& budget) {
+  const std::size_t n = box.size();
+  std::vector<Adjoint> adjoints;
+  for (const DisturbedSystem& system : systems) adjoints.emplace_back(system, box, systems.size() > 1 ? 1 - 1e-7 : 1);
+  const StarPiece disturbances(systems.front().disturbances);
   Polyhedron fresh = in_units(constraints, box);
   std::vector<bool> from_box(fresh.size());
   fresh.add_all(Polyhedron::cube(n));
@@ -58,14 +68,16 @@ Invariant within_box(const DisturbedSystem& system, const Polyhedron& constraint
   while (fresh.size() > 0) {
     const Polyhedron last = std::exchange(fresh, Polyhedron(n));
     const std::vector<bool> last_kinds = std::exchange(kinds, {});
-    for (std::size_t r = 0; r < last.size(); ++r) {
+    for (std::size_t pair = 0; pair < last.size() * adjoints.size(); ++pair) {
+      const std::size_t r = pair / adjoints.size();
+      const auto& [back, pull] = adjoints[pair % adjoints.size()];
       const Vector row = back * last.A.row(r);
       const double bound = last.b[r] - (pull.rows() > 0 ? disturbances.support(pull * last.A.row(r)).value : 0);
       const Optimum reach = program.maximise(row);
       if (reach.status == Optimum::Status::infeasible) return {Invariant::Status::empty};
       if (reach.value <= bound + tolerance) continue;
       if (-sum_norm(row) > bound) return {Invariant::Status::empty};
-      if (program.rows().size() >= max_rows) return {};
+      if (program.rows().size() >= max_rows || budget.is_spent()) return {};
       fresh.add_normalised(row, bound);
       program.add(fresh.A.row(fresh.size() - 1), fresh.b.back());
       kinds.push_back(last_kinds[r]);
@@ -86,7 +98,8 @@ Invariant within_box(const DisturbedSystem& system, const Polyhedron& constraint
 
 }  // namespace
 
-Invariant maximal_invariant(const DisturbedSystem& system, const Polyhedron& constraints, Row radii) {
+Invariant maximal_invariant(const std::vector<DisturbedSystem>& systems, const Polyhedron& constraints, Row radii,
+                            std::size_t max_rows, const Budget& budget) {
   Vector reach(radii.begin(), radii.end());
   for (std::size_t i = 0; i < reach.size(); ++i) {  // at least as far as the nearest constraint
     double nearest = HUGE_VAL;
@@ -95,11 +108,12 @@ Invariant maximal_invariant(const DisturbedSystem& system, const Polyhedron& con
     }
     if (nearest < 1e6 * reach[i]) reach[i] = std::max(reach[i], nearest);
   }
-  Vector box = peak_response(system, reach);
+  Vector box = reach;
+  for (const DisturbedSystem& system : systems) box = peak_response(system, box);
   for (double& radius : box) radius = std::pow(10.0, std::ceil(std::log10(radius * 1.5)));
-  Invariant boxed = within_box(system, constraints, box);
+  Invariant boxed = within_box(systems, constraints, box, max_rows, budget);
   if (boxed.box.empty()) return boxed;
-  const Invariant wider = within_box(system, constraints, scaled(1000, box));
+  const Invariant wider = within_box(systems, constraints, scaled(1000, box), max_rows, budget);
   return wider.status == Invariant::Status::found && wider.box.empty() ? wider : boxed;
 }
 

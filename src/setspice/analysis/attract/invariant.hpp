@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include "setspice/analysis/budget.hpp"
 #include "setspice/pwa/sets/initial_set.hpp"
 
 namespace setspice::analysis {
@@ -26,6 +27,8 @@ struct Invariant {
 ///
 /// A row c y <= b is followed by c A y <= b - max c B v, and its successors are added until one is redundant (Gilbert
 /// and Tan; with disturbances, Gilbert and Kolmanovsky).
-Invariant maximal_invariant(const DisturbedSystem& system, const pwa::Polyhedron& constraints, pwa::Row radii);
+/// Given several systems, any of them may act at each step, and the set also shrinks under each.
+Invariant maximal_invariant(const std::vector<DisturbedSystem>& systems, const pwa::Polyhedron& constraints,
+                            pwa::Row radii, std::size_t max_rows, const Budget& budget);
 
 }  // namespace setspice::analysis

@@ -24,7 +24,11 @@ void add_thresholds(const Expr& half_spaces, const std::string& label, Window wi
   if (half_spaces.op() == Expr::Op::all || half_spaces.op() == Expr::Op::any) {
     for (const Expr& part : half_spaces.operands()) add_thresholds(part, label, window, thresholds);
   } else if (half_spaces.is_truth()) {
-    const netlist::Spelling spelling = spell(half_spaces.operands()[0]);
+    netlist::Spelling spelling = spell(half_spaces.operands()[0]);
+    if (const std::size_t minus = spelling.name.find(") - v(");
+        spelling.name.starts_with("v(") && std::ranges::count(spelling.name, '(') == 2 && minus != std::string::npos) {
+      spelling.name.replace(minus, 6, ",");
+    }
     thresholds.push_back(
         {spelling.name, -spelling.offset / spelling.factor, label, window, std::abs(spelling.factor) == 1});
   }
@@ -167,6 +171,7 @@ class SampledAnswer {
     facts_.variables.clear();
     for (std::size_t i = 0; i < shown; ++i) facts_.variables.push_back(model.states[i].name);
     facts_.unknowns = deck_.unknowns;
+    starts_on_continuum_ = std::ranges::any_of(starts, &Start::stands_for_more);
     const InitialSet& widest =
         std::ranges::max_element(starts, {}, [](const Start& start) { return start.set.dimension(); })->set;
     facts_.dimension = widest.dimension();
@@ -265,25 +270,33 @@ class SampledAnswer {
       if (!fitting_.exceeded().empty())
         ruling.reason = fmt::format("the sampled model goes beyond the fit of {}; try a shorter step",
                                     netlist::list_of(fitting_.exceeded()));
+      if (starts_on_continuum_)
+        ruling.reason =
+            "the DC solutions form a continuum, and only points of it were started from; give those states in .init";
       if (!ruling.reason.empty()) ruling.verdict = Verdict::undecided;
     }
   }
 
   void add_decks(RobustResult& result, Results& results) const {
-    const auto add = [&](std::optional<Witness>& witness, const std::string& label, const std::string& purpose) {
+    const auto add = [&](std::optional<Witness>& witness, const std::string& label, const std::string& purpose,
+                         const std::vector<Expr>& truths) {
       if (witness)
         add_witness_deck(binding_, fitting_.exact(), *witness, label,
-                         fmt::format("{} at {:g} s", purpose, witness->time), results);
+                         fmt::format("{} at {:g} s", purpose, witness->time), truths, results);
     };
     for (std::size_t i = 0; i < result.assertions.size(); ++i) {
-      add(result.answer.rulings[i].witness, result.assertions[i].name,
-          fmt::format("breaks '{}'", result.assertions[i].text));
+      const Specification& assertion = result.assertions[i];
+      add(result.answer.rulings[i].witness, assertion.name, fmt::format("breaks '{}'", assertion.text),
+          {assertion.truth});
     }
     for (std::size_t i = 0; i < result.targets.size(); ++i) {
-      add(result.answer.targets[i].witness, "target-" + result.targets[i].name,
-          fmt::format("the sampled model reaches '{}'", result.targets[i].text));
+      const Specification& target = result.targets[i];
+      add(result.answer.targets[i].witness, "target-" + target.name,
+          fmt::format("reaches '{}' in the sampled model", target.text), {target.truth});
     }
-    add(result.answer.infeasible.witness, "limit", "the sampled model breaks .limit");
+    std::vector<Expr> limits;
+    for (const netlist::Requirement& limit : deck_.limits) limits.push_back(limit.truth);
+    add(result.answer.infeasible.witness, "limit", "breaks .limit in the sampled model", limits);
   }
 
   Binding& binding_;
@@ -294,6 +307,7 @@ class SampledAnswer {
   ShownList shown_;
   std::size_t judged_ = 0;  ///< the first signals, by which the step is judged: the states, if they are shown
   SampledFacts facts_;
+  bool starts_on_continuum_ = false;
 };
 
 }  // namespace

@@ -10,21 +10,38 @@ namespace {
 
 using namespace pwa;
 
-Trajectory::Setup starting_point(const Binding& binding, const netlist::TranCard& card) {
+/// From the .nodeset values; failing that, a stable solution if there is one.
+std::optional<DcPoint> operating_point(const Binding& binding) {
   const mna::Network& network = binding.network();
-  const Model& model = network.model();
-  if (card.uic) return {network.given_start(), model.default_segments()};
-  std::optional<DcPoint> point = find_starting_point(model, binding.budget());
-  if (!point && !model.laws.empty()) {
-    const DcSolutions found = solve_dc(binding, binding.deck(), network, Bias::initial).found;
-    if (!found.solutions.empty()) point = found.solutions.front().point;
+  Vector guess(network.common_variables());
+  for (const netlist::NodeStart& start : binding.deck().circuit.node_starts)
+    guess[network.form(netlist::voltage(start.node)).terms()[0].variable] = start.voltage;
+  std::optional<DcPoint> point = find_starting_point(network.model(), guess, binding.budget());
+  if (point || network.model().laws.empty()) return point;
+  const std::vector<DcSolution> all = solve_dc(binding, binding.deck(), network, Bias::initial).found.solutions;
+  const auto stable =
+      std::ranges::find_if(all, [](const DcSolution& s) { return s.judgement.stability == Stability::stable; });
+  return all.empty() ? std::nullopt : std::optional((stable != all.end() ? *stable : all.front()).point);
+}
+
+Trajectory::Setup starting_point(const Binding& binding, const netlist::TranCard& card, netlist::Position position,
+                                 bool& is_at_op) {
+  const Model& model = binding.network().model();
+  const auto point = card.uic ? std::nullopt : operating_point(binding);
+  is_at_op = point.has_value();
+  if (point) return {point->states(model), point->modes.front()};
+  if (!card.uic) {
+    const auto jumping = std::ranges::find_if(model.selectors, &Selector::jumps);
+    if (jumping == model.selectors.end() || !DcNetwork(model, Bias::initial).is_consistent()) {
+      throw netlist::Error(
+          {}, "the circuit has no DC operating point for the transient to start from",
+          "a source may be across an inductor, or charge a capacitor for ever; add uic to start from rest");
+    }
+    binding.diagnostics().warn(
+        position,
+        fmt::format("no state of {} gives a DC operating point, so the transient starts as with uic", jumping->name()));
   }
-  if (!point) {
-    throw netlist::Error(
-        {}, "the circuit has no DC operating point for the transient to start from",
-        "a source may be across an inductor, or charge a capacitor for ever; add uic to start from rest");
-  }
-  return {point->states(model), point->modes.front()};
+  return {binding.network().given_start(), model.default_segments()};
 }
 
 NamedSegments open_choices(const System& system, const Segments& segments) {
@@ -59,14 +76,16 @@ AnalysisResult answer(Binding& binding, const netlist::TranCard& card, netlist::
     gauges.push_back(signal.state ? instruments.gauge(signal.form(network)) : instruments.gauge(signal.value));
   const Measurements measurements(deck.measures, instruments);
   const System system(network.model(), instruments.outputs());
-  Trajectory::Setup setup = starting_point(binding, card);
-  setup = {after_first_jumps(system, setup.states), setup.segments, card.stop, std::min(card.step, card.stop)};
+  bool starts_at_op = false;
+  Trajectory::Setup setup = starting_point(binding, card, position, starts_at_op);
+  setup = {after_first_jumps(system, setup.states), setup.segments, card.stop,
+           std::min({card.step, card.stop, network.model().laws.empty() ? card.step : card.max_step})};
   Trajectory trajectory(system, setup, binding.budget());
 
   TranResult result{shown.names(), print(trajectory, gauges, card.start, card.step, binding.budget())};
   result.events = trajectory.events();
   std::erase_if(result.events, [&](const Event& event) { return event.time < card.start; });
-  result.starts_at_op = !card.uic;
+  result.starts_at_op = starts_at_op;
   result.chosen = open_choices(system, trajectory.arcs().front().mode->segments);
   const bool is_printed = !result.printed.time.empty() && result.printed.time.back() >= trajectory.end();
   const std::string reason =

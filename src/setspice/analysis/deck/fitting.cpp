@@ -65,16 +65,20 @@ Fitting::Fitting(Binding& binding, double stop, bool has_equilibria)
     Trajectory trajectory(system, setup, binding.budget());
     trajectory.trace(0, 1, 100'000, [&](const Arc& arc, double time) { look(trajectory.outputs(arc, time)); });
   }
+  std::vector<Vector> anchors(gauges.size());
   if (has_equilibria) {
     const DcSolutions found = solve_dc(binding, deck_, exact_, Bias::resting).found;
     for (const DcSolution& solution : found.solutions) {
       Vector outputs;
       for (const Form& output : instruments.outputs()) outputs.push_back(solution.point(output).value());
       look(outputs);
+      for (std::size_t i = 0; i < gauges.size(); ++i) anchors[i].push_back(gauges[i](outputs));
     }
   }
-  for (const mna::Interval& interval : seen)
-    requests_.push_back(interval.low <= interval.high ? mna::FitRequest{interval, interval} : mna::FitRequest{});
+  for (std::size_t i = 0; i < seen.size(); ++i) {
+    requests_.push_back(seen[i].low <= seen[i].high ? mna::FitRequest{seen[i], seen[i], false, false, anchors[i]}
+                                                    : mna::FitRequest{});
+  }
   fit();
 }
 
@@ -107,8 +111,10 @@ bool Fitting::widen(const Bands& bands, std::size_t first) {
     exceeded_.push_back(law.element);
     // A junction's current would grow beyond all reason; its last chord is the better guess.
     if (requests_[i].cover.contains(used) || (law.is_junction && used.low >= law.range.low)) continue;
-    include(requests_[i].cover, used.low);
-    include(requests_[i].cover, used.high);
+    const mna::Interval typical = requests_[i].typical;
+    const double far = 10 * (typical.high - typical.low + law.range.high - law.range.low);
+    include(requests_[i].cover, std::max(used.low, typical.low - far));
+    include(requests_[i].cover, std::min(used.high, typical.high + far));
     gains = true;
   }
   if (!gains || ++widenings_ > most_widenings) return false;
@@ -121,12 +127,11 @@ std::vector<FitNote> Fitting::report() const {
   for (const mna::Fit& law : fitted().fits()) {
     notes.push_back(
         {law.element, law.vertices.size() - 1, law.range.low, law.range.high, law.error, law.relative_error});
-    const std::string error = law.is_junction
-                                  ? fmt::format("{:g}% of its current or {:.2g} A", 100 * law.relative_error, law.error)
-                                  : fmt::format("{:.2g}", law.error);
+    const std::string error =
+        fmt::format("{:g}% or {:.2g}{}", 100 * law.relative_error, law.error, law.is_junction ? " A" : "");
     binding_.diagnostics().warn_of(
         law.element, law.position,
-        fmt::format("the smooth law is fitted with {} segments from {:.3g} to {:.3g}, to within {}",
+        fmt::format("the smooth law is fitted with {} segments for arguments from {:.3g} to {:.3g}, to within {}",
                     law.vertices.size() - 1, law.range.low, law.range.high, error));
     if (std::ranges::count(exceeded_, law.element) > 0) {
       binding_.diagnostics().warn_of(

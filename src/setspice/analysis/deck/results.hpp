@@ -95,6 +95,7 @@ struct WitnessDeck {
   netlist::Circuit circuit;
   double step = 0;
   double stop = 0;
+  std::vector<netlist::Expr> shown;  ///< the signals that it is about
 };
 
 struct Description {

@@ -17,7 +17,7 @@ using Kind = State::Kind;
 
 /// The affine expressions that a convex truth wants to be <= 0.
 void collect_faces(const Expr& truth, netlist::Position position, std::vector<Expr>& faces) {
-  if (const auto value = truth.constant()) return faces.push_back(*value != 0 ? 0.0 : 1.0);
+  if (truth.constant()) return faces.push_back(negation(truth));
   if (truth.op() == Expr::Op::any)
     throw netlist::Error(position, "this condition is not convex", "bound each side with <= or >=, and join with &&");
   if (truth.op() != Expr::Op::all) return faces.push_back(truth.operands()[0]);
@@ -47,6 +47,7 @@ struct Resting {
   std::function<Vector(Row)> states;  ///< of all states, of which the tolerances count
   std::vector<InitialBound> conditions;
   std::optional<Segments> segments;
+  bool is_isolated = true;
 };
 
 class StartMaker {
@@ -87,6 +88,7 @@ class StartMaker {
       if (auto set = set_at(resting, plain.resting)) {
         start.set = *std::move(set);
         start.set.resting = plain.resting;
+        start.stands_for_more = !resting.is_isolated;
         starts.push_back(std::move(start));
       }
     }
@@ -161,7 +163,7 @@ class StartMaker {
         for (const Segments& mode : solution.point.modes) {
           const Segments segments = carried_over(exact_.model(), mode, model_);
           if (&mode == solution.point.modes.data() || remembers_otherwise(segments, *result.back().segments))
-            result.push_back({states, {}, segments});
+            result.push_back({states, {}, segments, solution.point.is_isolated});
         }
       }
       return result;
@@ -184,7 +186,8 @@ class StartMaker {
         point[n_] = 1;
         return rows * point;
       };
-      Resting& resting = result.emplace_back(Resting{states, {}, family.segments});
+      Resting& resting = result.emplace_back(Resting{states, {}, family.segments, family.is_isolated});
+      if (!family.is_isolated) warn_of_continuum();
       for (const Form& guard : family.guards) {
         const auto [row, shift] = at_start(guard);
         resting.conditions.push_back({"a breakpoint", row, 0, 1, -shift});
@@ -201,7 +204,8 @@ class StartMaker {
   }
 
   void warn_of_continuum() const {
-    binding_.diagnostics().warn({}, "the DC solutions form a continuum; what they leave open starts at 0",
+    binding_.diagnostics().warn({},
+                                "the DC solutions form a continuum, of which only single points are taken as starts",
                                 "give those states in .init");
   }
 

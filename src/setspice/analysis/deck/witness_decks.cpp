@@ -23,6 +23,12 @@ std::string file_name(std::string label, const Results& results) {
   return name;
 }
 
+void collect_signals(const Expr& expression, std::vector<Expr>& signals) {
+  const bool is_plain = expression.name().starts_with("v(") || expression.name().starts_with("i(");
+  if (is_plain && std::ranges::count(signals, expression.name(), &Expr::name) == 0) signals.push_back(expression);
+  for (const Expr& operand : expression.operands()) collect_signals(operand, signals);
+}
+
 Shape staircase(const pwa::Vector& times, const pwa::Vector& values) {
   Shape shape{{{{0, values.front()}}}};
   for (std::size_t k = 1; k < times.size(); ++k) {
@@ -89,7 +95,7 @@ void set_start(Circuit& circuit, const mna::Network& network, const Witness& wit
 }  // namespace
 
 void add_witness_deck(const Binding& binding, const mna::Network& network, Witness& witness, const std::string& label,
-                      const std::string& purpose, Results& results) {
+                      const std::string& purpose, const std::vector<Expr>& truths, Results& results) {
   const std::vector<Unknown>& unknowns = binding.deck().unknowns;
   Overrides parameters;
   for (std::size_t i = 0; i < witness.parameters.size(); ++i) {
@@ -103,6 +109,7 @@ void add_witness_deck(const Binding& binding, const mna::Network& network, Witne
     return;
   }
   set_unknowns(deck.circuit, unknowns, witness);
+  for (const Expr& truth : truths) collect_signals(truth, deck.shown);
   witness.deck = deck.file;
   results.witnesses.push_back(std::move(deck));
 }

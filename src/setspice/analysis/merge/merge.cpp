@@ -56,7 +56,7 @@ class Merger {
       if (!is_done() && (d > 3 || slack() > 0.1)) adopt(enclose_by_relaxation(task_), "relaxation");
       if (!is_done() && fits_grid && task_.system.has_inputs() && slack() > 0.1) use_grids(false);
     }
-    if (slack() < infinity) result_.slack = slack();
+    if (slack() < 1e3) result_.slack = slack();
     result_.seen = std::move(inner_.seen);
     result_.extremes = std::move(inner_.extremes);
     return std::move(result_);

@@ -89,11 +89,9 @@ DcSolutions polish_solutions(const System& system, Bias bias, const std::vector<
   return result;
 }
 
-std::optional<DcPoint> find_starting_point(const Model& model, const Budget& budget) {
+std::optional<DcPoint> find_starting_point(const Model& model, Row guess, const Budget& budget) {
   const DcNetwork network(model, Bias::initial);
-  for (const Vector& guess : blind_guesses(model, model.laws.empty() ? 1 : 24)) {
-    if (auto point = solve_near(network, guess)) return point;
-  }
+  if (auto point = solve_near(network, guess)) return point;
   if (!model.laws.empty()) return {};
   const DcSearch search = search_segments(network, budget, 1);
   return search.points.empty() ? std::nullopt : std::optional(search.points.front());

@@ -29,7 +29,8 @@ DcSolutions polish_solutions(const pwa::System& system, pwa::Bias bias, const st
 /// Whether the model has at most one DC solution because all its parts are passive.
 bool is_passive(const pwa::Model& model);
 
-/// The one solution that a transient starts from: as in SPICE, the one that is reached from all voltages at 0.
-std::optional<DcPoint> find_starting_point(const pwa::Model& model, const Budget& budget);
+/// The one solution that a transient starts from: as in SPICE, the one that is reached from all voltages at 0,
+/// or from a guess of the first variables.
+std::optional<DcPoint> find_starting_point(const pwa::Model& model, pwa::Row guess, const Budget& budget);
 
 }  // namespace setspice::analysis

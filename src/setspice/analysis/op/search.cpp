@@ -172,16 +172,44 @@ class Collection {
 
   std::vector<DcPoint>& points() { return points_; }
 
+  /// A solution that also lies on the segments of a continuum is an end of it, and is not listed apart.
+  void join_ends() {
+    std::vector<Segments> spreading;
+    for (const DcPoint& point : points_) {
+      if (!point.is_isolated && !network_.model().slides(point.modes.front()))
+        spreading.insert(spreading.end(), point.modes.begin(), point.modes.end());
+    }
+    std::erase_if(points_, [&](const DcPoint& point) {
+      return point.is_isolated &&
+             std::ranges::any_of(spreading, [&](const Segments& segments) { return lies_on(point, segments); });
+    });
+  }
+
  private:
+  bool lies_on(const DcPoint& point, const Segments& segments) const {
+    for (std::size_t s = 0; s < segments.size(); ++s) {
+      const Segment& segment = network_.model().selectors[s].segments[segments[s]];
+      if (std::ranges::any_of(segment.equations, [&](const Form& equation) { return !point(equation).is_zero(); }) ||
+          std::ranges::any_of(segment.guards, [&](const Guard& guard) { return point(guard.excess).sign() > 0; }))
+        return false;
+    }
+    return true;
+  }
+
   void keep(DcPoint point) {
     std::vector<float> key;  // equal solutions are equal in far more digits than a float has
     for (const Form& leak : network_.model().leaks) key.push_back(static_cast<float>(point(leak).value()));
     for (const std::size_t known : twins_[key]) {
       DcPoint& other = points_[known];
       const auto same = [](const Real& a, const Real& b) { return (a - b).is_zero(); };
-      if (!std::ranges::equal(other.variables, point.variables, same)) continue;
+      const auto agree = [&](const Form& leak) { return same(other(leak), point(leak)); };
+      const bool slides =
+          network_.model().slides(point.modes.front());  // then its blend is a variable that the other lacks
+      if (slides ? !std::ranges::all_of(network_.model().leaks, agree)
+                 : !std::ranges::equal(other.variables, point.variables, same))
+        continue;
       other.modes.push_back(point.modes.front());
-      other.is_isolated = other.is_isolated && point.is_isolated;
+      other.is_isolated = other.is_isolated && (point.is_isolated || slides);
       return;
     }
     twins_[key].push_back(points_.size());
@@ -200,22 +228,23 @@ DcSearch search_segments(const DcNetwork& network, const Budget& budget, std::si
   const Search search(network, budget, max_visits, {}, [&](const Segments& segments, const std::vector<Form>& open) {
     return found.add(segments, open) && found.points().size() < most;
   });
+  found.join_ends();
   return {std::move(found.points()), search.is_complete(), search.visited()};
 }
 
 std::optional<std::vector<DcFamily>> search_families(const DcNetwork& network, const std::vector<Form>& box,
                                                      const Budget& budget) {
   std::vector<DcFamily> families;
-  const Search search(network, budget, ~std::size_t{0}, box,
-                      [&](const Segments& segments, const std::vector<Form>& open) {
-                        bool is_isolated = true;
-                        const auto solved = network.eliminate(network.equations_of(segments), is_isolated);
-                        if (!solved) return true;
-                        DcFamily& family = families.emplace_back(DcFamily{segments, {}, solved->reduce(open)});
-                        for (const State& state : network.model().states)
-                          family.states.push_back(solved->reduce(network.reduce(Form::of(state.variable))));
-                        return true;
-                      });
+  const Search search(
+      network, budget, ~std::size_t{0}, box, [&](const Segments& segments, const std::vector<Form>& open) {
+        bool is_isolated = true;
+        const auto solved = network.eliminate(network.equations_of(segments), is_isolated);
+        if (!solved) return true;
+        DcFamily& family = families.emplace_back(DcFamily{segments, {}, solved->reduce(open), is_isolated});
+        for (const State& state : network.model().states)
+          family.states.push_back(solved->reduce(network.reduce(Form::of(state.variable))));
+        return true;
+      });
   return search.is_complete() ? std::optional(std::move(families)) : std::nullopt;
 }
 

@@ -23,6 +23,7 @@ struct DcFamily {
   pwa::Segments segments;
   std::vector<pwa::Form> states;
   std::vector<pwa::Form> guards;  ///< each is <= 0 for the tolerances at which it exists
+  bool is_isolated = true;
 };
 
 /// Every family that may exist where the forms of `box` are <= 0. Nothing if the budget ends first.

@@ -126,16 +126,12 @@ Stability stability_of(const System& system, const Mode& mode) {
 
 std::optional<Judgement> judge(const System& system, const DcPoint& point) {
   const Model& model = system.model();
-  const auto slides = [&](const Segments& segments) {
-    for (std::size_t s = 0; s < segments.size(); ++s) {
-      if (model.selectors[s].segments[segments[s]].slides) return true;
-    }
-    return false;
-  };
+  const auto slides = [&](const Segments& segments) { return model.slides(segments); };
   // On a threshold that is held, the segments beside it do not describe what happens.
   std::vector<Segments> modes = point.modes;
-  std::erase_if(modes,
-                [&](const Segments& m) { return slides(m) && !is_pushed_back(system, m, point_of(system, point)); });
+  std::erase_if(modes, [&](const Segments& m) {
+    return slides(m) && (system.mode(m) == nullptr || !is_pushed_back(system, m, point_of(system, point)));
+  });
   if (modes.empty()) return {};
   const bool is_held = std::ranges::any_of(modes, slides);
   if (is_held) std::erase_if(modes, std::not_fn(slides));

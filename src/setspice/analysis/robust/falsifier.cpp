@@ -25,7 +25,7 @@ class Climb {
   bool offer(std::vector<Scenario> scenarios) {
     if (has_best_) scenarios.resize(budget_.is_spent() ? 0 : std::min(scenarios.size(), left_));
     left_ -= std::min(left_, scenarios.size());
-    std::vector<Replayer::Visit> visits(scenarios.size());
+    std::vector<Visit> visits(scenarios.size());
     for_each_index(scenarios.size(), [&](std::size_t i, std::size_t /*thread*/) {
       visits[i] = setting_.replayer.visit(scenarios[i], condition_, window_);
     });
@@ -71,7 +71,7 @@ class Climb {
 
  private:
   /// A trajectory that may meet the condition unseen does not show that it stays out.
-  double score(const Replayer::Visit& visit) const {
+  double score(const Visit& visit) const {
     return sign_ < 0 && visit.may_meet ? std::min(-visit.depth, 0.0) : sign_ * visit.depth;
   }
 

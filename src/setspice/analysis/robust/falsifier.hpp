@@ -6,7 +6,7 @@ namespace setspice::analysis {
 
 struct Attempt {
   Scenario scenario;
-  Replayer::Visit visit;
+  Visit visit;
 };
 
 /// Searches the circuit itself for the trajectory that gets deepest into a condition within a window, or with a sign

@@ -70,7 +70,7 @@ class Judge {
     if (!attempt.visit.may_meet && !runs_past_end()) return violation(attempt, window_.to, attempt.visit.depth);
 
     Ruling ruling;
-    if (region_.first > region_.last) {
+    if (region_.first > region_.last || budget_.is_spent()) {
       ruling.reason = other_doubt();
     } else if (survivors.count > 0) {
       ruling.reason = runs_past_end() ? outside_run()
@@ -80,8 +80,6 @@ class Judge {
       ruling.reason = cut_short(infeasible.earliest.step);
     } else if (found.covered <= region_.last && !is_all_inside(region)) {
       ruling.reason = unexplored(reason.empty() ? "the switching sequences are too many to keep apart" : reason);
-    } else if (budget_.is_spent()) {
-      ruling.reason = other_doubt();
     } else {
       ruling = {Verdict::holds,
                 found.covered > region_.last ? margin_of_eventually(attempt.visit.depth, found.work) : std::nullopt};

@@ -28,6 +28,8 @@ class BranchStack {
   struct Entry : Branch<P> {
     Stage stage = Stage::fresh;
     std::vector<const SampledMode*> tried;
+    const SampledMode* came_from = nullptr;  ///< the last one tried, if its guard led here
+    std::size_t first_open = 0;              ///< it is known to meet the guards before this one
   };
 
   explicit BranchStack(const SampledSystem& system) : system_(system) {}
@@ -52,6 +54,7 @@ class BranchStack {
     const std::size_t base = size_ - 1;
     if (system_.is_coupled()) whole_ = top().piece;
     top().tried.assign(1, top().mode);
+    top().first_open = 0;
     for (std::size_t i = base; i < size_; ++i) settle(*entries_[i], leg, i == base ? high : nullptr);
     if (system_.is_coupled()) rejoin(base, leg);
   }
@@ -73,28 +76,38 @@ class BranchStack {
 
   void settle(Entry& entry, const Leg& leg, const double* high) {
     entry.stage = Stage::located;
-    for (std::size_t r = 0; r < entry.mode->exits().size(); ++r) {
+    for (std::size_t next_guard = entry.first_open; next_guard < entry.mode->exits().size();) {
+      const std::size_t r = next_guard++;
+      const SampledMode& mode = *entry.mode;
       if (high != nullptr && high[r] < 0) continue;
-      const bool leads_back =
-          entry.tried.size() > 1 && std::ranges::count(entry.tried, system_.neighbour(*entry.mode, r)) > 0;
+      const SampledMode* across = entry.tried.size() > 1 ? system_.neighbour(mode, r) : nullptr;
+      if (across != nullptr && across == entry.came_from && SampledSystem::shares_face(mode, r)) continue;
+      const bool leads_back = across != nullptr && std::ranges::count(entry.tried, across) > 0;
       Entry& beyond = spare();
-      const pwa::Side side = entry.piece.split(
-          guard(system_.watch(*entry.mode, leg, scratch_), *entry.mode, r, leg, leads_back), beyond.piece);
+      const pwa::Side side =
+          entry.piece.split(guard(system_.watch(mode, leg, scratch_), mode, r, leg, leads_back), beyond.piece);
       if (side == pwa::Side::inside) continue;
-      const SampledMode* next = &system_.leave(entry.tried, r);
-      Entry& moved = side == pwa::Side::both ? beyond : entry;
       if (side == pwa::Side::both) {
         beyond.leg = entry.leg;
         beyond.root = entry.root;
         beyond.tried = entry.tried;
         ++size_;
-      } else {
-        high = nullptr;
-        r = never_tried;
       }
-      moved.mode = next;
-      moved.tried.push_back(next);
+      move_on(side == pwa::Side::both ? beyond : entry, mode, r);
+      if (side == pwa::Side::both) continue;
+      high = nullptr;
+      next_guard = entry.first_open;
     }
+  }
+
+  /// The entry is beyond a guard of the mode.
+  void move_on(Entry& entry, const SampledMode& mode, std::size_t r) {
+    const SampledMode* next = system_.leave(entry.tried, r);
+    const bool is_neighbour = next == system_.neighbour(mode, r);
+    entry.mode = next != nullptr ? next : &mode;
+    entry.came_from = is_neighbour ? &mode : nullptr;
+    entry.first_open = next == nullptr ? r + 1 : is_neighbour ? mode.first_of_group(r) : 0;
+    if (next != nullptr) entry.tried.push_back(next);
   }
 
   /// On its way to a cell, a piece is cut by the guards of others. Where no segment is remembered, the parts that end
@@ -118,9 +131,6 @@ class BranchStack {
       size_ = static_cast<std::size_t>(std::stable_partition(first, last, is_other) - entries_.begin());
     }
   }
-
-  /// One before the first guard.
-  static constexpr std::size_t never_tried = ~std::size_t{0};
 
   const SampledSystem& system_;
   std::vector<std::unique_ptr<Entry>> entries_;

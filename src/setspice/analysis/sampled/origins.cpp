@@ -68,7 +68,24 @@ class RootSearch {
         return {};
       }
     }
+    for (const std::size_t s : members) {
+      if (!is_loose_ && !is_pushed_back(piece, segments, s)) return {};
+    }
     return piece;
+  }
+
+  /// A threshold is held only where the segment below it would lead up to it.
+  bool is_pushed_back(const StarPiece& piece, Segments segments, std::size_t s) {
+    const Segment& segment = system_.model().selectors[s].segments[segments[s]];
+    if (!segment.slides) return true;
+    segments[s] = segment.guards[0].next;
+    const SampledMode* below = system_.mode(segments);
+    for (std::size_t r = 0; below != nullptr && r < below->exits().size(); ++r) {
+      if (below->exits()[r].selector != s || below->exits()[r].next != segments[s] + 1) continue;
+      return piece.side(HalfSpace::of(system_.watch(*below, leg_, scratch_), system_.outputs() + r, leg_.w, false)) !=
+             Side::inside;
+    }
+    return true;
   }
 
   /// The first inputs may decide which segments are possible. Then the whole start is kept, and the walk does the rest.

@@ -32,7 +32,8 @@ SamplingCheck SampledSetting::check(const std::vector<Scenario>& extremes, std::
 Gap worst_gap(const SamplingCheck& check, std::size_t count) {
   Gap worst;
   for (std::size_t i = 0; check.replayed > 0 && i < count; ++i) {
-    const double range = check.high[i] - check.low[i] + 1e-6 * std::abs(check.high[i]) + 1e-15;
+    const double range =
+        std::max(check.high[i] - check.low[i], check.deviation[i]) + 1e-6 * std::abs(check.high[i]) + 1e-12;
     if (check.deviation[i] / range > worst.share) worst = {check.deviation[i] / range, i, false};
     if (check.overshoot[i] / range > worst.share) worst = {check.overshoot[i] / range, i, true};
   }

@@ -47,42 +47,9 @@ std::optional<Trajectory> Replayer::run(const Scenario& scenario, double stop) c
   }
 }
 
-Replayer::Visit Replayer::visit(const Scenario& scenario, const Condition& condition, Window window) const {
-  Visit result;
+Visit Replayer::visit(const Scenario& scenario, const Condition& condition, Window window) const {
   auto trajectory = run(scenario, window.to);
-  if (!trajectory) return {.may_meet = true};
-  bool has_ended = false;
-  Vector last;
-  Vector sizes(circuit_->outputs());
-  const auto is_infeasible = [&](Row outputs) {
-    const double depth = infeasible_.depth(outputs);
-    return depth == infinity || (depth > 0 && depth > 1e-9 * sizes[infeasible_.deciding_output(outputs)]);
-  };
-  const auto look = [&](const Arc& arc, double time) {
-    const Row outputs = trajectory->outputs(arc, time);
-    for (std::size_t i = 0; i < sizes.size(); ++i) sizes[i] = std::max(sizes[i], std::abs(outputs[i]));
-    has_ended = has_ended || !is_finite(outputs) || (time <= window.to && is_infeasible(outputs));
-    if (has_ended || time < window.from || time > window.to) return;
-    if (const double depth = condition.depth(outputs); depth > result.depth) {
-      result = {depth, time, condition.contains(outputs), false, result.may_meet, condition.deciding_output(outputs)};
-    }
-    last.resize(outputs.size(), infinity);
-    result.may_meet = result.may_meet || condition.holds([&](std::size_t i, bool /*strict*/) {
-      return std::min(last[i], outputs[i]) <= 2e-4 * sizes[i];
-    });
-    last.assign(outputs.begin(), outputs.end());
-  };
-  double before = 0;
-  trajectory->trace(sizes.size(), 1e-4, 200'000, [&](const Arc& arc, double time) {
-    for (const double edge : {window.from, window.to}) {
-      if (before < edge && edge < time) look(arc, edge);
-    }
-    look(arc, before = time);
-  });
-  result.is_clear =
-      result.depth > (sizes.empty() ? 0 : (circuit_->model().laws.empty() ? 1e-9 : 1e-6) * sizes[result.output]);
-  result.may_meet = result.may_meet || has_ended || !trajectory->failure().empty();
-  return result;
+  return trajectory ? visit_of(*trajectory, condition, window, infeasible_) : Visit{.may_meet = true};
 }
 
 SamplingCheck Replayer::check(const std::vector<Scenario>& scenarios, std::size_t signals) const {
@@ -126,7 +93,11 @@ SamplingCheck Replayer::check(const std::vector<Scenario>& scenarios, std::size_
 Witness Replayer::witness(const Scenario& scenario, double time, std::size_t signals) const {
   const double step = sampled_->schedule().step();
   Witness result{.time = time, .discrete = remembered_segments(*sampled_, scenario.segments)};
-  const double stop = std::min(step * static_cast<double>(sampled_->steps()), std::max(1.25 * time, time + 2 * step));
+  // An input that is set at the last sample needs a moment to show.
+  const double end =
+      step * (static_cast<double>(sampled_->steps()) +
+              (sampled_->has_inputs() && time > step * (static_cast<double>(sampled_->steps()) - 0.01) ? 0.1 : 0));
+  const double stop = std::min(end, std::max(1.25 * time, time + 2 * step));
   result.setup = setup(scenario, stop);
   for (std::size_t i = 0; i < sampled_->states(); ++i) {
     const State& state = sampled_->model().states[i];

@@ -4,7 +4,7 @@
 
 #include "setspice/analysis/sampled/explorer.hpp"
 #include "setspice/analysis/sampled/portion.hpp"
-#include "setspice/analysis/tran/meter.hpp"
+#include "setspice/analysis/tran/visit.hpp"
 
 namespace setspice::analysis {
 
@@ -43,14 +43,6 @@ class Replayer {
   /// About as many replays as take a second.
   std::size_t affordable() const;
 
-  struct Visit {
-    double depth = -pwa::infinity;  ///< the greatest that was seen
-    double time = 0;
-    bool meets = false;      ///< at an instant that was looked at
-    bool is_clear = false;   ///< by more than rounding error
-    bool may_meet = false;   ///< at any instant, or the trajectory ends before the window does
-    std::size_t output = 0;  ///< the half-space that sets the depth
-  };
   Visit visit(const Scenario& scenario, const pwa::Condition& condition, Window window) const;
 
   /// Over the first `signals` outputs.

@@ -7,7 +7,18 @@
 
 namespace setspice::analysis {
 
+namespace {
+
 using namespace pwa;
+
+/// Whether one row is a negative multiple of the other, but for rounding.
+bool are_opposite(Row a, Row b) {
+  const double ratio = max_norm(b) / max_norm(a);
+  return std::ranges::equal(a, b,
+                            [ratio](double x, double y) { return std::abs(ratio * x + y) <= 1e-12 * std::abs(y); });
+}
+
+}  // namespace
 
 SampledSystem::SampledSystem(const System& system, double step, std::size_t steps, InitialSet inputs,
                              const Budget& budget)
@@ -43,8 +54,15 @@ const SampledMode* SampledSystem::mode(const Segments& segments) const {
     rows.append(plain->guards.row(r));
     made->exits_.push_back(plain->exits[r]);
   }
+  for (const Group& group : system_->structure().groups) {
+    const std::size_t first = made->group_starts_.size();
+    const auto count = std::ranges::count_if(
+        made->exits_, [&](const Exit& exit) { return std::ranges::count(group.selectors, exit.selector) > 0; });
+    made->group_starts_.resize(first + count, first);
+  }
   made->watch_ = AffineMap(std::move(rows), states());
   made->neighbours_ = SampledMode::Slots<SampledMode>(made->exits_.size());
+  made->shares_face_ = std::vector<std::atomic<bool>>(made->exits_.size());
   made->in_phase_ = SampledMode::Slots<SampledMode>(schedule_.phases().front().empty() ? 0 : schedule_.phases().size());
   made->steps_ = SampledMode::Slots<AffineMap>(schedule_.durations().size());
   entry->second = std::move(made);
@@ -60,21 +78,26 @@ std::vector<const SampledMode*> SampledSystem::known_modes() const {
   return result;
 }
 
-const SampledMode& SampledSystem::search(std::vector<Segments> tried, const Exit* exit) const {
+const SampledMode* SampledSystem::search(std::vector<Segments> tried, const Exit* exit) const {
   const Segments from = tried.back();
   ModeWalk walk(model(), std::move(tried));
   for (bool going = exit == nullptr || walk.leave(*exit); going; going = walk.skip()) {
     bool keeps_clocks = true;
     for (std::size_t s = 0; s < from.size(); ++s)
       keeps_clocks = keeps_clocks && (!schedule_.clocked()[s] || from[s] == walk.current()[s]);
-    if (const SampledMode* found = keeps_clocks ? mode(walk.current()) : nullptr) return *found;
+    if (const SampledMode* found = keeps_clocks ? mode(walk.current()) : nullptr) return found;
+  }
+  if (exit != nullptr && !system_->structure().remembered[exit->selector]) {
+    Segments beyond = from;
+    beyond[exit->selector] = exit->next;
+    if (mode(beyond) != nullptr) return nullptr;
   }
   const std::string name = exit != nullptr ? model().selectors[exit->selector].name() : "its nonlinear elements";
   throw Refusal("the circuit reaches states at which no segment of " + name + " has a solution",
                 "a curve may fold away there, or a loop without any state may need a capacitor");
 }
 
-const SampledMode& SampledSystem::first_mode(const Segments& segments) const { return search({segments}, nullptr); }
+const SampledMode& SampledSystem::first_mode(const Segments& segments) const { return *search({segments}, nullptr); }
 
 const SampledMode& SampledSystem::find_in_phase(const SampledMode& mode, std::size_t phase) const {
   Segments segments = mode.segments();
@@ -89,13 +112,19 @@ const SampledMode* SampledSystem::find_neighbour(const SampledMode& mode, std::s
   Segments segments = mode.segments();
   segments[mode.exits_[guard].selector] = mode.exits_[guard].next;
   const SampledMode* found = this->mode(segments);
+  for (std::size_t r = 0; found != nullptr && r < found->exits_.size(); ++r) {
+    const Exit& back = found->exits_[r];
+    if (back.selector != mode.exits_[guard].selector || back.next != mode.segments()[back.selector]) continue;
+    mode.shares_face_[guard] =
+        are_opposite(mode.watch_.matrix().row(outputs() + guard), found->watch_.matrix().row(outputs() + r));
+  }
   mode.neighbours_[guard].store(found, std::memory_order_release);
   return found;
 }
 
-const SampledMode& SampledSystem::leave(const std::vector<const SampledMode*>& tried, std::size_t guard) const {
+const SampledMode* SampledSystem::leave(const std::vector<const SampledMode*>& tried, std::size_t guard) const {
   const SampledMode* next = neighbour(*tried.back(), guard);
-  if (next != nullptr && std::ranges::find(tried, next) == tried.end()) return *next;
+  if (next != nullptr && std::ranges::find(tried, next) == tried.end()) return next;
   std::vector<Segments> segments;
   for (const SampledMode* mode : tried) segments.push_back(mode->segments());
   return search(std::move(segments), &tried.back()->exits_[guard]);

@@ -21,6 +21,8 @@ class SampledMode {
   const pwa::Segments& segments() const { return mode_->segments; }
   /// One for each guard that is not clocked.
   const std::vector<pwa::Exit>& exits() const { return exits_; }
+  /// The first guard of the same group of selectors. Those before it stay as they are when this one is left by.
+  std::size_t first_of_group(std::size_t guard) const { return group_starts_[guard]; }
 
  private:
   friend class SampledSystem;
@@ -29,9 +31,11 @@ class SampledMode {
 
   const pwa::Mode* mode_ = nullptr;
   std::vector<pwa::Exit> exits_;
+  std::vector<std::size_t> group_starts_;
   pwa::AffineMap watch_;
   // These are filled in when they are first needed.
   mutable Slots<SampledMode> neighbours_;
+  mutable std::vector<std::atomic<bool>> shares_face_;
   mutable Slots<SampledMode> in_phase_;
   mutable Slots<pwa::AffineMap> steps_;
   mutable std::optional<pwa::Flow> flow_;
@@ -73,8 +77,14 @@ class SampledSystem {
     const SampledMode* known = mode.neighbours_[guard].load(std::memory_order_acquire);
     return known != nullptr ? known : find_neighbour(mode, guard);
   }
-  /// The next mode to try where a guard of the last one tried is broken. Throws a Refusal if none is left.
-  const SampledMode& leave(const std::vector<const SampledMode*>& tried, std::size_t guard) const;
+  /// Whether the neighbour that a guard leads to has the same plane as its guard back, as on any curve without a fold.
+  /// The neighbour must have been asked for.
+  static bool shares_face(const SampledMode& mode, std::size_t guard) {
+    return mode.shares_face_[guard].load(std::memory_order_relaxed);
+  }
+  /// The next mode to try where a guard of the last one tried is broken. If none is left, it is null where the model
+  /// surely has a solution, so that rounding is to blame; otherwise it throws a Refusal.
+  const SampledMode* leave(const std::vector<const SampledMode*>& tried, std::size_t guard) const;
 
   /// The outputs, then the guards. Where a tolerance scales a drive, the map is made in `scratch`.
   const pwa::AffineMap& watch(const SampledMode& mode, const Leg& leg, pwa::AffineMap& scratch) const {
@@ -103,7 +113,7 @@ class SampledSystem {
  private:
   const SampledMode& find_in_phase(const SampledMode& mode, std::size_t phase) const;
   const SampledMode* find_neighbour(const SampledMode& mode, std::size_t guard) const;
-  const SampledMode& search(std::vector<pwa::Segments> tried, const pwa::Exit* exit) const;
+  const SampledMode* search(std::vector<pwa::Segments> tried, const pwa::Exit* exit) const;
   const pwa::AffineMap& make_step(const SampledMode& mode, std::size_t duration) const;
   const pwa::AffineMap& fold(const pwa::AffineMap& map, pwa::Row w, pwa::AffineMap& scratch) const;
 

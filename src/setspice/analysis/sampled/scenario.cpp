@@ -46,8 +46,9 @@ const SampledMode& Stepper::locate(const SampledMode& from, const Leg& leg) {
     const bool is_broken = leads_back               ? excess > 1e-9 * size
                            : mode.exits()[r].strict ? excess >= -1e-13 * size
                                                     : excess > 1e-13 * size;
-    if (is_broken) tried_.push_back(&system_->leave(tried_, r));
-    r = is_broken ? 0 : r + 1;
+    const SampledMode* next = is_broken ? system_->leave(tried_, r) : nullptr;
+    if (next != nullptr) tried_.push_back(next);
+    r = next != nullptr ? 0 : r + 1;
   }
   return *tried_.back();
 }

@@ -12,6 +12,7 @@ struct Start {
   pwa::Segments segments;
   /// For each selector: if it remembers its segment, it starts in the one given. Otherwise it may start in any.
   std::vector<bool> given;
+  bool stands_for_more = false;  ///< it is one of a continuum of DC solutions
 };
 
 /// All that makes one trajectory.

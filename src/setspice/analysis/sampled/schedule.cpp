@@ -11,6 +11,13 @@ namespace {
 
 using namespace pwa;
 
+/// Moves the clock to `time`, and past any break up to `reach`.
+void pass_breaks(Clock& clock, double time, double reach, std::span<double> w) {
+  do {
+    clock.move_to(clock.next_break() <= reach ? std::max(time, clock.next_break()) : time, w);
+  } while (clock.next_break() <= reach);
+}
+
 /// Whether a clocked switch with memory could also have started in another segment.
 bool has_open_start(const System& clock, const std::vector<bool>& remembered, const Mode& first) {
   const Model& model = clock.model();
@@ -66,10 +73,18 @@ std::vector<Schedule::Edge> Schedule::find_edges(const System& system, const Bud
   return edges;
 }
 
+/// Durations that only the rounding of times keeps apart share a number.
+std::uint32_t Schedule::number_of(double duration, std::map<double, std::uint32_t>& numbers) {
+  const double noise = 4e-16 * step_ * static_cast<double>(steps_);
+  const auto known = numbers.lower_bound(duration - noise);
+  if (known != numbers.end() && known->first <= duration + noise) return known->second;
+  durations_.push_back(duration);
+  return numbers.emplace(duration, durations_.size() - 1).first->second;
+}
+
 void Schedule::lay_out(const System& system, const std::vector<Edge>& edges, const Budget& budget) {
   const std::size_t width = system.layout().drives();
   const bool kicks = system.kicks().rows() > 0;
-  const double noise = 4e-16 * step_ * static_cast<double>(steps_);
   std::map<double, std::uint32_t> numbers{{step_, 0}};
   Clock clock(system.model());
   Vector w(width);
@@ -82,9 +97,7 @@ void Schedule::lay_out(const System& system, const std::vector<Edge>& edges, con
     for (double time = static_cast<double>(k) * step_; time < end;) {
       // What only rounding keeps from this instant happens at it.
       const double reach = time * (1 + 1e-13);
-      do {
-        clock.move_to(clock.next_break() <= reach ? std::max(time, clock.next_break()) : time, w);
-      } while (clock.next_break() <= reach);
+      pass_breaks(clock, time, reach, w);
       Leg leg{k, legs_.size() == samples_.back()};
       const std::size_t last_edge = edge;
       while (edge + 1 < edges.size() && edges[edge + 1].time <= reach) ++edge;
@@ -96,12 +109,7 @@ void Schedule::lay_out(const System& system, const std::vector<Edge>& edges, con
 
       double next = std::min({end, clock.next_break(), edge + 1 < edges.size() ? edges[edge + 1].time : infinity});
       if (next * (1 + 1e-13) >= end || k == steps_) next = end;
-      auto known = numbers.lower_bound(next - time - noise);
-      if (known == numbers.end() || known->first > next - time + noise) {
-        known = numbers.emplace(next - time, durations_.size()).first;
-        durations_.push_back(next - time);
-      }
-      leg.duration = known->second;
+      leg.duration = number_of(next - time, numbers);
       legs_.push_back(leg);
       before = w;
       if (kicks) advance_drives(system.model(), next - time, before);

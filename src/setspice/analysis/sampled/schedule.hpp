@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <vector>
 
 #include "setspice/analysis/budget.hpp"
@@ -52,6 +53,7 @@ class Schedule {
     std::uint32_t phase;
   };
   std::vector<Edge> find_edges(const pwa::System& system, const Budget& budget);
+  std::uint32_t number_of(double duration, std::map<double, std::uint32_t>& numbers);
   void lay_out(const pwa::System& system, const std::vector<Edge>& edges, const Budget& budget);
 
   double step_;

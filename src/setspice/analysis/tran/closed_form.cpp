@@ -13,13 +13,15 @@ using namespace pwa;
 /// A guard within the last rung, as a function of s in [0, 1].
 class Polynomial {
  public:
-  Polynomial(Row guard, const Matrix& series, std::size_t count) : count_(count) {
+  /// `size` is that of the guard's terms, which its rounding error follows.
+  Polynomial(Row guard, const Matrix& series, std::size_t count, double size) : count_(count), size_(size) {
     for (std::size_t k = 0; k < count; ++k) {
       a_[k] = dot(guard, series.row(k));
-      size_ += absolute_dot(guard, series.row(k));
+
       if (k > 0) change_ += std::abs(a_[k]);
       if (k > 1) curvature_ += static_cast<double>(k * (k - 1)) * std::abs(a_[k]);
     }
+    size_ += change_;
   }
 
   double operator()(double s) const {
@@ -65,7 +67,7 @@ class Polynomial {
 
   std::array<double, Flow::terms + 1> a_{};
   std::size_t count_;
-  double size_ = 0;
+  double size_;
   double change_ = 0;
   double curvature_ = 0;
 };
@@ -78,6 +80,7 @@ class ClosedForm final : public Integrator {
         size_(system.layout().width()),
         next_(size_),
         speed_(size_),
+        sizes_(size_),
         series_(Flow::terms + 1, size_) {
     for (int doubling = 0; doubling < 12 && 2 * span_ <= stop; ++doubling) span_ *= 2;
   }
@@ -94,10 +97,11 @@ class ClosedForm final : public Integrator {
     slack_ = 10 * crossing_tolerance;
     faint_steps_ = 0;
     bases_.clear();
+    rooms_.resize(arc.mode->exits.size());
     for (std::size_t r = 0; r < arc.mode->exits.size(); ++r)
       bases_.push_back(std::max(0.0, dot(arc.mode->guards.row(r), point)));
-    for (std::size_t rung = 0, steps = 1; done < length; ++steps) {
-      if (steps % 1024 == 0 && (budget.is_spent() || !is_finite(point))) {
+    for (std::size_t rung = 0; done < length;) {
+      if (++steps_ % 1024 == 0 && (budget.is_spent() || !is_finite(point))) {
         arc.end = arc.start + done;
         return {{}, budget.reason()};
       }
@@ -157,7 +161,7 @@ class ClosedForm final : public Integrator {
     const double length = arc.end - arc.start;
     double done = 0;
     for (std::size_t rung = 0; times.size() < most; rung -= std::min<std::size_t>(rung, 1)) {
-      measure_speed(*arc.mode, point);
+      measure_speed(*arc.mode, flow, point);
       while (rung < flow.last_rung() && (flow.duration(rung + 1) >= length - done || !is_straight(rung))) ++rung;
       done += flow.duration(rung);
       if (done >= length) return;
@@ -177,6 +181,13 @@ class ClosedForm final : public Integrator {
         : flow(mode, layout, span), guards(flow, mode.guards) {}
   };
 
+  /// A guard's value, and how high it may be at the end of a step and within it.
+  struct Room {
+    double value = 0;
+    double at_end = 0;
+    double between = 0;
+  };
+
   Solution& solution_of(const Mode& mode) {
     constexpr std::size_t most_entries = 30'000'000;
     if (const auto found = solutions_.find(&mode); found != solutions_.end()) return found->second;
@@ -189,22 +200,33 @@ class ClosedForm final : public Integrator {
     return made;
   }
 
-  void measure_speed(const Mode& mode, Row point) {
-    for (std::size_t i = 0; i < size_; ++i) speed_[i] = std::abs(dot(mode.rates.row(i), point));
+  void measure_speed(const Mode& mode, const Flow& flow, Row point) {
+    for (std::size_t i = 0; i < size_; ++i) {
+      speed_[i] = std::abs(dot(mode.rates.row(i), point));
+      sizes_[i] = std::abs(point[i]) + absolute_dot(flow.generator().row(i), point);
+    }
   }
 
   /// The first rung from `rung` down on which no guard can be crossed, with its end in next_, or one past the last.
   std::size_t longest_clear_rung(Solution& solution, const Mode& mode, std::size_t rung, Row point) {
-    measure_speed(mode, point);
+    measure_speed(mode, solution.flow, point);
+    // A step may end a little past the level of a crossing, or the guard would only ever creep up to it.
+    for (std::size_t r = 0; r < mode.exits.size(); ++r) {
+      const double value = dot(mode.guards.row(r), point);
+      const double size = absolute_dot(mode.guards.row(r), sizes_);
+      if (value > bases_[r] + 1.2 * crossing_tolerance * size) return solution.flow.last_rung() + 1;
+      rooms_[r] = {value, bases_[r] + 2.5 * crossing_tolerance * size, bases_[r] + slack_ * size};
+    }
     std::size_t blocker = 0;  // the guard that failed last is likely to fail again
     for (const std::size_t count = mode.exits.size(); rung <= solution.flow.last_rung(); ++rung) {
       solution.flow.step(rung, point, next_);
       std::size_t cleared = 0;
       for (; cleared < count; ++cleared, blocker = blocker + 1 == count ? 0 : blocker + 1) {
-        const Row guard = mode.guards.row(blocker);
-        const double room =
-            bases_[blocker] + slack_ * absolute_dot(guard, point) - std::max(dot(guard, next_), dot(guard, point));
-        if (!solution.guards.is_within(blocker, rung, point, speed_, room)) break;
+        const Room& room = rooms_[blocker];
+        const double end = dot(mode.guards.row(blocker), next_);
+        if (end > room.at_end ||
+            !solution.guards.is_within(blocker, rung, point, speed_, room.between - std::max(end, room.value)))
+          break;
       }
       if (cleared == count) break;
     }
@@ -219,7 +241,7 @@ class ClosedForm final : public Integrator {
     std::optional<std::size_t> crossed;
     bool is_faint = false;
     for (std::size_t r = 0; r < mode.exits.size(); ++r) {
-      const Polynomial guard(mode.guards.row(r), series_, count);
+      const Polynomial guard(mode.guards.row(r), series_, count, absolute_dot(mode.guards.row(r), sizes_));
       is_faint = is_faint || guard.is_faint();
       if (const auto at = guard.first_crossing(bases_[r], share); at && (*at < share || !crossed)) {
         share = *at;
@@ -246,8 +268,11 @@ class ClosedForm final : public Integrator {
   Vector bases_;      ///< where each guard began the arc, if rounding left it above 0
   double slack_ = 0;  ///< a long step may hide a crossing by this share of the size of a guard's terms
   std::size_t faint_steps_ = 0;
+  std::size_t steps_ = 0;
   Vector next_;
   Vector speed_;
+  Vector sizes_;  ///< of each entry of the point, and of what is added to it in the shortest step
+  std::vector<Room> rooms_;
   Matrix series_;
   std::size_t last_record_ = ~std::size_t{0};
   double last_time_ = 0;

@@ -10,6 +10,21 @@ using namespace pwa;
 /// The most that s^k falls below s on [0, 1], from above.
 double sag(std::size_t k) { return k == 2 ? 0.25 : k == 3 ? 0.39 : 1; }
 
+/// R (I + F), without what is only the rounding error of a fast part that has died away. That would not die, and would
+/// grow with each rung.
+Matrix without_noise(Matrix product, const Matrix& R, const Matrix& F) {
+  for (std::size_t j = 0; j < product.columns(); ++j) {
+    double size = 0;
+    for (std::size_t k = 0; k < F.rows(); ++k) {
+      for (std::size_t i = 0; i < R.rows(); ++i)
+        size = std::max(size, std::abs(R(i, k)) * (std::abs(F(k, j)) + (k == j ? 1 : 0)));
+    }
+    for (std::size_t i = 0; i < product.rows(); ++i)
+      product(i, j) = std::abs(product(i, j)) < 4e-15 * size ? 0 : product(i, j);
+  }
+  return product;
+}
+
 void append_all(Matrix& to, const Matrix& rows) {
   for (std::size_t i = 0; i < rows.rows(); ++i) to.append(rows.row(i));
 }
@@ -60,7 +75,7 @@ const Matrix& Deviation::norm_of(std::size_t row, std::size_t rung) {
       const Matrix first = std::sqrt(1 + e) * norms.back();
       append_all(stack, std::sqrt(1 + 1 / e) / 2 * (c * change * change));
       append_all(stack, first);
-      append_all(stack, first + first * change);
+      append_all(stack, without_noise(first + first * change, first, change));
     }
     norms.push_back(triangular_factor(stack));
   }

@@ -47,6 +47,6 @@ class Integrator {
 std::unique_ptr<Integrator> make_closed_form(const pwa::System& system, double stop, double pace);
 
 /// For any model: backward differentiation formulas, by CVODE.
-std::unique_ptr<Integrator> make_stiff_solver(const pwa::System& system, double stop);
+std::unique_ptr<Integrator> make_stiff_solver(const pwa::System& system, double stop, double pace);
 
 }  // namespace setspice::analysis

@@ -91,7 +91,8 @@ std::optional<double> Meter::crossing(const Gauge& gauge, Edge edge, std::size_t
   for (std::size_t i = 1; i < all.size() && (count == 0 || seen < count); ++i) {
     const bool rises = all[i - 1].value < 0 && all[i].value >= 0;
     const bool falls = all[i - 1].value > 0 && all[i].value <= 0;
-    if (!(rises && edge != Edge::fall) && !(falls && edge != Edge::rise)) continue;
+    const bool counts = (rises && edge != Edge::fall) || (falls && edge != Edge::rise);
+    if (!counts) continue;
     found = i;
     ++seen;
   }

@@ -15,7 +15,9 @@ struct Gauge {
   std::size_t count = 0;
 
   static Gauge of_output(std::size_t output) { return {{}, output, 1}; }
-  double operator()(pwa::Row outputs) const { return formula ? (*formula)(outputs.subspan(first, count)) : outputs[first]; }
+  double operator()(pwa::Row outputs) const {
+    return formula ? (*formula)(outputs.subspan(first, count)) : outputs[first];
+  }
 };
 
 /// Values over strictly ascending times. At a jump, the value before has the time just below.

@@ -16,9 +16,10 @@ namespace {
 using namespace pwa;
 
 /// The longest step with which CVODE still sees every drive, and so what the drives do to guards and outputs.
-double longest_step(const Model& model, double stop) {
+double longest_step(const Model& model, double stop, double pace) {
   double step = stop / 200;
   for (const Drive& drive : model.drives) {
+    if (drive.waveform.final_slope != 0) step = std::min(step, pace);  // a law of time itself may do anything
     for (const Tone& tone : drive.waveform.tones) {
       if (tone.omega != 0) step = std::min(step, 2 * std::numbers::pi / std::abs(tone.omega) / 50);
     }
@@ -29,12 +30,12 @@ double longest_step(const Model& model, double stop) {
 /// The one door to SUNDIALS. Its time starts at 0 with each arc, so that a late arc can have short steps.
 class StiffSolver final : public Integrator {
  public:
-  StiffSolver(const System& system, double stop)
+  StiffSolver(const System& system, double stop, double pace)
       : system_(system),
         laws_(system),
         n_(system.layout().states()),
         size_(std::max<std::size_t>(n_, 1)),
-        longest_(longest_step(system.model(), stop)),
+        longest_(longest_step(system.model(), stop, pace)),
         point_(system.layout().width()),
         peaks_(size_) {
     const auto size = static_cast<sunindextype>(size_);
@@ -54,6 +55,8 @@ class StiffSolver final : public Integrator {
     CVodeSetMaxStep(memory_, longest_);
     CVodeSetMaxErrTestFails(memory_, 30);
     CVodeSetMaxConvFails(memory_, 40);
+    CVodeSetLSetupFrequency(memory_, 1);  // a junction's slope changes by decades within a few steps
+    CVodeSetJacEvalFrequency(memory_, 1);
   }
 
   ~StiffSolver() override {
@@ -235,8 +238,8 @@ class StiffSolver final : public Integrator {
 
 }  // namespace
 
-std::unique_ptr<Integrator> make_stiff_solver(const System& system, double stop) {
-  return std::make_unique<StiffSolver>(system, stop);
+std::unique_ptr<Integrator> make_stiff_solver(const System& system, double stop, double pace) {
+  return std::make_unique<StiffSolver>(system, stop, pace);
 }
 
 }  // namespace setspice::analysis

@@ -66,14 +66,18 @@ const Mode* Switcher::settle(const Mode& from, std::span<double> point) {
   return settle(segments, point);
 }
 
-/// Whether, in this mode, the guard towards `segment` rises.
+/// Whether, in this mode, the guard towards `segment` rises. If another element would switch along, as a converter's
+/// diode does, the mode is not the one on that side, and a blend with it would be wrong.
 bool Switcher::leads_to(const Mode* mode, std::size_t selector, std::size_t segment, std::span<double> point) {
   if (mode == nullptr || !integrator_.complete(*mode, point)) return false;
+  bool rises = false;
   for (std::size_t r = 0; r < mode->exits.size(); ++r) {
+    const Row guard = mode->guards.row(r);
+    if (mode->exits[r].selector != selector && dot(guard, point) > 1e-9 * absolute_dot(guard, point)) return false;
     if (mode->exits[r].selector == selector && mode->exits[r].next == segment)
-      return dot(mode->rates * point, mode->guards.row(r)) > 0;
+      rises = dot(mode->rates * point, guard) > 0;
   }
-  return false;
+  return rises;
 }
 
 /// The mode that holds the threshold, if the laws on both of its sides lead back to it.

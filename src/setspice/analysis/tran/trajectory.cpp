@@ -123,7 +123,7 @@ class Trajectory::Run {
 Trajectory::Trajectory(const System& system, const Setup& setup, const Budget& budget)
     : system_(&system),
       integrator_(system.model().laws.empty() ? make_closed_form(system, setup.stop, setup.pace)
-                                              : make_stiff_solver(system, setup.stop)),
+                                              : make_stiff_solver(system, setup.stop, setup.pace)),
       dwell_(4e-6 * setup.stop),
       point_(system.layout().width()),
       outputs_(system.outputs()) {

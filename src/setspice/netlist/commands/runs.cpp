@@ -89,6 +89,7 @@ TranCard read_tran(Cursor& cursor) {
   if ((card.stop - card.start) / card.step > max_steps) start.fail("this is over 100 million steps");
   for (const std::string_view name : {"uic", "skipbp", "noop"}) card.uic = settings.flag(name) || card.uic;
   card.startup = settings.flag("startup");
+  if (times[3] > 0) card.max_step = times[3];
   for (const std::string_view name : {"steady", "nodiscard", "step"}) {
     if (settings.flag(name)) start.warn(fmt::format("{} is ignored", name));
   }

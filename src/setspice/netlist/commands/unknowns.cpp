@@ -52,16 +52,21 @@ void add_input(const Cursor& at, const Element& element, const Range& range, Dec
              range.is_offset ? 0 : std::clamp(level, range.low, range.high), size * range.low, size * range.high});
 }
 
+bool is_coupling(const Cursor& cursor) {
+  return !cursor.at_setting() || cursor.peek().find_first_of("<>") != std::string_view::npos;
+}
+
 /// A source that only a condition names is an input too.
 void read_coupling(Cursor& cursor, Deck& deck) {
   const Cursor start = cursor;
   Scope names(cursor.context(), cursor.scope().block(), &cursor.scope(), "");
   std::vector<std::pair<const Element*, Expr>> sources;
   for (const Element& element : deck.circuit.elements) {
-    if (!std::holds_alternative<Source>(element.part)) continue;
+    if (!std::holds_alternative<Source>(element.part) && !std::holds_alternative<Controlled>(element.part)) continue;
     names.bind(element.name, sources.emplace_back(&element, Unknown{element.name, {}, Role::input}.signal()).second);
   }
   const Expr truth = names.evaluate(cursor.syntax(Extent::expression), cursor.card());
+  refuse_tolerance(truth, start.position());
   if (!truth.is_truth() || !truth.is_piecewise_linear() || truth.find_signal("v(") || truth.find_signal("i(") ||
       truth.find_signal("time")) {
     start.fail("expected a source with its range, or a linear condition on sources",
@@ -119,10 +124,24 @@ Range read_range(Cursor& cursor) {
   return accept_plus_minus(cursor) ? read_offsets(cursor.number()).around(first) : Range{first, first};
 }
 
+void check_ranges(Cursor& cursor, Deck& deck) {
+  std::map<std::string, Expr>& uncertain = cursor.context().uncertain;
+  for (; !cursor.at_end(); cursor.skip(",")) {
+    if (is_coupling(cursor)) {
+      read_coupling(cursor, deck);
+      continue;
+    }
+    auto own = uncertain.extract(cursor.word("a name"));  // a parameter's range may be in terms of its nominal value
+    cursor.expect("=");
+    read_range(cursor);
+    uncertain.insert(std::move(own));
+  }
+}
+
 void read_input(Cursor& cursor, Deck& deck) {
   if (cursor.at_end()) cursor.fail("expected a source and its range, as in V1=[4.5,5.5]");
   for (; !cursor.at_end(); cursor.skip(",")) {
-    if (!cursor.at_setting() || cursor.peek().find_first_of("<>") != std::string_view::npos) {
+    if (is_coupling(cursor)) {
       read_coupling(cursor, deck);
       continue;
     }

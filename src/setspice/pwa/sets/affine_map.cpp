@@ -1,6 +1,7 @@
 #include "setspice/pwa/sets/affine_map.hpp"
 
 #include <algorithm>
+#include <cstring>
 
 // The kernels are compiled for plain x86-64 and for AVX2, and the loader picks. Neither fuses, so results are the same.
 #if defined(__x86_64__) && !defined(__clang__) && !defined(__SANITIZE_THREAD__)
@@ -43,8 +44,8 @@ struct [[gnu::packed, gnu::may_alias]] Stored {
       least = value < least ? value : least;
       most = value > most ? value : most;
     }
-    reinterpret_cast<Stored*>(low)->pack = least;
-    reinterpret_cast<Stored*>(high)->pack = most;
+    std::memcpy(low, &least, sizeof least);
+    std::memcpy(high, &most, sizeof most);
     low += lanes;
     high += lanes;
   }

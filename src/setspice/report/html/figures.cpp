@@ -79,8 +79,8 @@ std::string band_figure(const RobustResult& robust, std::size_t signal) {
       y.include(threshold.level);
   }
   std::vector<const Witness*> witnesses;
-  for (std::size_t i = 0; i < answer.rulings.size(); ++i) {
-    const auto& witness = answer.rulings[i].witness;
+  for (const Ruling& ruling : answer.rulings) {
+    const auto& witness = ruling.witness;
     if (!witness || witness->trace.values.empty()) continue;
     witnesses.push_back(&*witness);
     for (const double value : witness->trace.values[signal]) y.include(value);

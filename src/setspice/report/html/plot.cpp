@@ -15,7 +15,7 @@ constexpr double right = 22;
 constexpr double top = 12;
 constexpr double bottom = 42;
 
-Axis padded(Axis axis, double share) {
+Axis padded(const Axis& axis, double share) {
   if (axis.low > axis.high) return {axis.name, axis.unit, 0, 1};
   const double size = std::max(std::abs(axis.low), std::abs(axis.high));
   const double margin = axis.high - axis.low > 1e-9 * size ? share * (axis.high - axis.low) : size > 0 ? 0.1 * size : 1;
@@ -89,8 +89,8 @@ void Axis::include(double value) {
   high = std::max(high, value);
 }
 
-Plot::Plot(Axis x, Axis y, double width, double height, bool pads_both)
-    : x_(padded(std::move(x), pads_both ? 0.04 : 0)), y_(padded(std::move(y), 0.07)), width_(width), height_(height) {}
+Plot::Plot(const Axis& x, const Axis& y, double width, double height, bool pads_both)
+    : x_(padded(x, pads_both ? 0.04 : 0)), y_(padded(y, 0.07)), width_(width), height_(height) {}
 
 /// Within the frame, whose corner is the origin.
 Point Plot::pixel(Point value) const {

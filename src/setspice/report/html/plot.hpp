@@ -28,7 +28,7 @@ struct Axis {
 class Plot {
  public:
   /// The vertical axis gets a margin, and with `pads_both`, the horizontal one too.
-  Plot(Axis x, Axis y, double width, double height, bool pads_both = false);
+  Plot(const Axis& x, const Axis& y, double width, double height, bool pads_both = false);
 
   /// Between two curves. Where low > high, or one is not finite, there is a gap.
   void band(pwa::Row x, pwa::Row low, pwa::Row high, std::string_view style);
