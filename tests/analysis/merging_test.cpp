@@ -81,4 +81,20 @@ TEST_CASE("Boxes give the graph of evolution, and a path that only merging made 
                        Catch::VectorContains<std::string>("rn=2 ~ near"));
 }
 
+TEST_CASE("A ladder of thirty clamps is bounded under an input, or says at once that it meets too many cells") {
+  std::string cards =
+      "V1 n0 0 2\n.model d D(Ron=100 Roff=1g Vfwd=0.6)\n.robust 1u 200u\n.assert a always v(n5) < 0.8\n";
+  std::string everywhere = ".init";
+  for (int k = 1; k <= 30; ++k) {
+    cards += fmt::format("R{0} n{1} n{0} 1k\nC{0} n{0} 0 10n\nD{0} n{0} 0 d\n", k, k - 1);
+    everywhere += fmt::format(" v(n{})=[0,0.7]", k);
+  }
+  const Robustness driven = robust(cards + ".input V1=[0,3]").answer;
+  CHECK(driven.slack.value() < 0.02);
+  CHECK(driven.rulings[0].verdict == Verdict::holds);
+  const Robustness straddling = robust(cards + everywhere).answer;
+  CHECK_THAT(straddling.reason, has("too many cells"));
+  CHECK(straddling.rulings[0].verdict == Verdict::undecided);
+}
+
 }  // namespace setspice::test

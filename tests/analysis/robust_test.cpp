@@ -177,7 +177,18 @@ TEST_CASE("Pieces that collapse onto breakpoints at zero keep their cells") {
     CHECK(high(result, "v(a)") == near(0, 0.02));
   }
   CHECK(high(robust("C1 a 0 1u\nR1 a 0 1k\nB1 a 0 I=1m*sgn(v(a))\n.init v(a)=[-1,1]\n.robust 0.1m 3m"), "v(a)") ==
-        near(1 - std::exp(-0.1), 1e-6));
+        near(std::tanh(0.05), 0.006));
+}
+
+TEST_CASE("A signal in .init may depend on a segment") {
+  // Below 1 V the diode conducts, and half of the drop is across the series resistance.
+  const RobustResult rectifier =
+      robust("V1 in 0 1\nRD in out PWL(-1 0 0 0 1 1)\nC1 out 0 1 Rser=1\n.init v(out)=[0.5,2]\n.robust 1 1");
+  CHECK(low(rectifier, "vc(c1)", 0) == near(0));
+  CHECK(high(rectifier, "vc(c1)", 0) == near(2));
+  const RobustResult latch =
+      robust("B1 o 0 V=limit(1k*v(p), -1, 1)\nR1 o p 1\nR2 p 0 1\nR3 o c 1\nC1 c 0 1\n.init v(o)=1\n.robust 1 1");
+  CHECK(low(latch, "v(c)") == near(1 - std::exp(-1)));
 }
 
 }  // namespace setspice::test

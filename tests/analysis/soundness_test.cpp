@@ -92,7 +92,7 @@ void for_each_merging(const Trial& trial, std::size_t steps,
                  Vector(signals.size(), 3.0)};
   task.question.tabulates = true;
   check(enclose_in_hulls(task, 4), signals);
-  check(enclose_in_boxes(task), signals);
+  check(enclose_in_boxes(task, 1), signals);
   check(enclose_by_relaxation(task), signals);
   if (signals.size() <= 4) check(Grid(task, {12, trial.reach > 0 ? 1U : 4U, 100'000'000}).enclosure(), signals);
 }

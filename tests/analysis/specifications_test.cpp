@@ -165,7 +165,7 @@ RS out 0 PWL(0 0 20 1m 10 2m 90 3m)
 .robust 5u 0.4m)");
   const Witness witness = first<RobustResult>(results).answer.rulings.at(0).witness.value();
   const pwa::Vector& ours = witness.trace.values[index_of(first<RobustResult>(results).facts.signals, "v(out)")];
-  CHECK(replayed(results, "v(out)").second == near(std::ranges::max(ours), 2e-3));
+  CHECK(replayed(results, "v(out)").second == near(std::ranges::max(ours), 2e-4));
 }
 
 TEST_CASE("A thin band that the circuit passes between samples is violated") {

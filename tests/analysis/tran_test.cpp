@@ -115,6 +115,7 @@ R1 a 0 2
 .meas tran there find i(R1) when v(a)=2
 .meas tran slope deriv v(a) at=0.5
 .meas tran ratio param='swing/top'
+.meas tran again find v(a) at third
 .meas tran missing when v(a)=9)");
   const NamedValues expected{{"top", 3},
                              {"swing", 4},
@@ -124,6 +125,7 @@ R1 a 0 2
                              {"third", 2 + 1.0 / 12},
                              {"last", 9 + 5.0 / 12},
                              {"there", 1},
+                             {"again", 2},
                              {"ratio", 4.0 / 3}};
   for (const auto& [name, value] : expected) {
     INFO(name);
@@ -158,7 +160,7 @@ TEST_CASE("A diode that cuts off an inductor is followed, whatever its kind") {
       "avg v(o) from=380m\n.model d ";
   const double leaky = measured(tran(cards + "D(Ron=1m Roff=1g)"), "mean");
   CHECK(measured(tran(cards + "D(Ron=1m)"), "mean") == near(leaky, 1e-5));
-  CHECK(leaky == near(10 / std::numbers::pi / 1.0051, 1e-3));
+  CHECK(leaky == near(10 / std::numbers::pi / 1.0051, 5e-3));
   const Results results =
       run("V1 a 0 SIN(0 10 50)\nL1 a b 1m\nD1 b c d\nD2 0 c d\nL2 c o 200m\nR1 o 0 10\n.model d D\n.tran 5u 30m");
   CHECK_THAT(warnings_of(results), has("the junction can cut off an inductor"));

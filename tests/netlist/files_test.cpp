@@ -1,4 +1,5 @@
 #include "support/files.hpp"
+#include "setspice/report/results_tree.hpp"
 #include "support/decks.hpp"
 
 namespace setspice::test {
@@ -88,6 +89,24 @@ TEST_CASE("The dialect is detected by its marks") {
                                                                     {".option post", hspice},
                                                                     {".options timeint reltol=1", xyce}};
   for (const auto& [card, dialect] : cases) CHECK(run("V1 a 0 1\n" + card).dialect == dialect);
+}
+
+TEST_CASE("An example gives the same results however it was saved") {
+  const std::string plain = read_file(project_root / "circuits/buck.cir");
+  const auto analyses = [](const std::string& bytes) {
+    const Results results = run_deck({"buck.cir", bytes});
+    const std::string json = to_json(report::make_tree(results, false).root);
+    return json.substr(json.find("\"analyses\""));
+  };
+  const std::string expected = analyses(plain);
+  const std::string latin1 = replaced(replaced(replaced(plain, "47u", "47\xB5H"), "4.16u",
+                                               "4\xB5"
+                                               "16"),
+                                      "\n", "\r\n");
+  for (const std::string& bytes :
+       {latin1, as_utf16(latin1, false), "\xFE\xFF" + as_utf16(latin1, true), replaced(latin1, "\xB5", "\u03BC")}) {
+    CHECK((analyses(bytes) == expected));
+  }
 }
 
 }  // namespace setspice::test

@@ -40,8 +40,8 @@ struct Specification {
 struct Moment {
   enum class Edge { rise, fall, cross };
 
-  std::optional<double> at;
-  Expr difference;  ///< without `at`: where this passes through 0
+  std::optional<Expr> at;  ///< its signals are earlier measurements, by their names after a #
+  Expr difference;         ///< without `at`: where this passes through 0
   Edge edge = Edge::cross;
   std::size_t count = 1;  ///< 0 is the last one
   double delay = 0;
@@ -53,7 +53,7 @@ struct Measure {
   std::string name;
   Position position;
   Kind kind = Kind::max;
-  Expr value;  ///< for `param`, its signals are the names of earlier measurements
+  Expr value;  ///< for `param`, its signals are earlier measurements too
   std::optional<Moment> from;
   std::optional<Moment> to;
   std::optional<Moment> moment;  ///< for `find`, `deriv` and `when`

@@ -82,7 +82,7 @@ bool LawSolver::iterate(const Matrix& feedback, Row base, Vector& arguments, Vec
     converged = true;
     for (std::size_t i = 0; i < last.size(); ++i) {
       arguments[i] += (*step)[i];
-      converged = converged && std::abs((*step)[i]) <= 1e-9 * std::abs(last[i]) + 1e-15 * max_norm(last);
+      converged = converged && std::abs((*step)[i]) <= 1e-9 * std::abs(last[i]) + 1e-15 * max_norm(last) + 1e-14;
     }
     if (limit_junctions(laws, last, arguments) || !converged) continue;
     for (std::size_t i = 0; i < outputs.size(); ++i) outputs[i] += dot(tangent.slopes.row(i), *step);

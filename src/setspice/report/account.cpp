@@ -169,7 +169,8 @@ void tell(const RobustResult& robust, std::size_t max_rows, Account& account) {
   const std::size_t last = std::max<std::size_t>(answer.covered, 1) - 1;
   const double end = static_cast<double>(last) * facts.step;
   account.headline =
-      answer.covered <= answer.exact_samples
+      answer.covered == 0 ? ", sampled"
+      : answer.covered <= answer.exact_samples
           ? fmt::format(", sampled, exact; {} at {}", counted(answer.bands.pieces[last], "piece"), seconds(end))
           : fmt::format(", sampled, merged by {} from {} on", list_of(answer.merged_by),
                         seconds(static_cast<double>(answer.exact_samples) * facts.step));
@@ -198,7 +199,7 @@ void tell(const RobustResult& robust, std::size_t max_rows, Account& account) {
                               unit_of(name), 3)});
   }
   cut(table, max_rows);
-  account.tables.push_back(std::move(table));
+  if (answer.covered > 0) account.tables.push_back(std::move(table));
   if (std::ranges::count(answer.rulings, Verdict::holds, &Ruling::verdict) > 0) {
     account.notes.push_back(
         fmt::format("\"Holds\" covers every start{} at the samples of the sampled model{}. Between samples, only the "

@@ -47,7 +47,7 @@ void append_finding(std::string& text, const Finding& finding) {
   std::string line = finding.name + (finding.subject.empty() ? "" : ": " + finding.subject);
   const bool fits = line.size() + finding.detail.size() + indent + 3 <= page_width && !finding.detail.empty();
   if (fits) line += line.empty() ? finding.detail : " (" + finding.detail + ")";
-  text += fmt::format("  {:<{}}{}\n", word, indent - 2, line);
+  text += line.empty() ? fmt::format("  {}\n", word) : fmt::format("  {:<{}}{}\n", word, indent - 2, line);
   if (!fits) append_wrapped(text, finding.detail, indent);
   if (!finding.deck.empty() && finding.tone == Finding::Tone::bad)
     append_wrapped(text, "replay it: ngspice " + finding.deck, indent);

@@ -220,9 +220,9 @@ class Writer {
       const Expr since = maximum(Expr::time() - s.start, std::min(0.0, -s.start));
       const Expr wave = s.amplitude * smooth_function("exp", -s.damping * since) *
                         smooth_function("sin", 2 * std::numbers::pi * s.frequency * since + s.phase);
-      const Expr sounds = both(s.start > 0 ? less(s.start, Expr::time()) : 1.0,
-                               s.stop < forever ? less_equal(Expr::time(), s.stop) : 1.0);
-      value = value + select(sounds, wave, 0.0);
+      // It fades in and out while the level jumps, or the two would make a glitch.
+      const auto after = [&](double time) { return clamp((Expr::time() - time) / edge_, 0.0, 1.0); };
+      value = value + wave * ((s.start > 0 ? after(s.start) : 1.0) - (s.stop < forever ? after(s.stop) : 0.0));
     }
     add(Controlled{part.quantity, value});
   }

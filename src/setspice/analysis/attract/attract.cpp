@@ -243,8 +243,12 @@ class Analysis {
     }
     if (!result_.reason.empty() && !problem_.infeasible.is_nothing())
       result_.infeasible.share_max = result_.infeasible.share + result_.unclassified.share;
-    result_.sampling = setting_.check(is_idle ? std::vector<Scenario>{} : setting_.scenarios(found.findings.extremes),
-                                      problem_.signals);
+    // What is left at the last step lies between two fates, where trajectories part however short the step is.
+    std::vector<Sighting> extremes;
+    for (std::size_t i = 0; !is_idle && i < found.findings.extremes.size(); ++i) {
+      if (i % Findings::extremes_per_output < 2) extremes.push_back(found.findings.extremes[i]);
+    }
+    result_.sampling = setting_.check(setting_.scenarios(extremes), problem_.signals);
     result_.bands = std::move(found.bands);
   }
 

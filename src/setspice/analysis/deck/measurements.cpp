@@ -10,16 +10,7 @@ namespace {
 using netlist::Expr;
 using netlist::Moment;
 using Kind = netlist::Measure::Kind;
-using Taken = std::vector<std::pair<std::string, std::optional<double>>>;
-
-std::optional<double> time_of(const Moment& moment, const Gauge& gauge, Meter& meter, Window window) {
-  if (moment.at) return moment.at;
-  window.from = std::max(window.from, moment.delay);
-  const auto edge = moment.edge == Moment::Edge::rise   ? Meter::Edge::rise
-                    : moment.edge == Moment::Edge::fall ? Meter::Edge::fall
-                                                        : Meter::Edge::either;
-  return window.from < window.to ? meter.crossing(gauge, edge, moment.count, window) : std::nullopt;
-}
+using Taken = Measurements::Taken;
 
 std::optional<double> from_earlier(const Expr& formula, const Taken& taken) {
   bool is_known = true;
@@ -30,6 +21,16 @@ std::optional<double> from_earlier(const Expr& formula, const Taken& taken) {
     return pwa::Form::constant(is_known ? found->second.value_or(0) : 0);
   });
   return is_known ? std::optional(translation.formula()({})) : std::nullopt;
+}
+
+std::optional<double> time_of(const Moment& moment, const Gauge& gauge, Meter& meter, Window window,
+                              const Taken& taken) {
+  if (moment.at) return from_earlier(*moment.at, taken);
+  window.from = std::max(window.from, moment.delay);
+  const auto edge = moment.edge == Moment::Edge::rise   ? Meter::Edge::rise
+                    : moment.edge == Moment::Edge::fall ? Meter::Edge::fall
+                                                        : Meter::Edge::either;
+  return window.from < window.to ? meter.crossing(gauge, edge, moment.count, window) : std::nullopt;
 }
 
 }  // namespace
@@ -58,16 +59,17 @@ Measurements::Measurements(const std::vector<netlist::Measure>& cards, Instrumen
 }
 
 /// The trajectory reaches `end`, which is before the end of the run if it was cut short.
-std::optional<double> Measurements::take_one(const Prepared& measure, Meter& meter, Window run, double end) {
+std::optional<double> Measurements::take_one(const Prepared& measure, Meter& meter, Window run, double end,
+                                             const Taken& taken) {
   const netlist::Measure& card = *measure.card;
   const Window known{run.from, end};
-  const auto from = card.from ? time_of(*card.from, measure.from, meter, known) : run.from;
-  const auto to = card.to ? time_of(*card.to, measure.to, meter, known) : run.to;
+  const auto from = card.from ? time_of(*card.from, measure.from, meter, known, taken) : run.from;
+  const auto to = card.to ? time_of(*card.to, measure.to, meter, known, taken) : run.to;
   if (!from || !to) return {};
   if (card.kind == Kind::span) return *to - *from;
   const Window window{std::max(*from, run.from), std::min(*to, run.to)};
   if (card.moment) {
-    const auto time = time_of(*card.moment, measure.moment, meter, {window.from, std::min(window.to, end)});
+    const auto time = time_of(*card.moment, measure.moment, meter, {window.from, std::min(window.to, end)}, taken);
     if (!time || *time < 0 || *time > end * (1 + 1e-12)) return {};
     return card.kind == Kind::when   ? *time
            : card.kind == Kind::find ? meter.value(measure.value, *time)
@@ -89,14 +91,14 @@ std::optional<double> Measurements::take_one(const Prepared& measure, Meter& met
   // clang-format on
 }
 
-Taken Measurements::take(Trajectory& trajectory, Window run, netlist::Diagnostics& diagnostics) const {
+Measurements::Taken Measurements::take(Trajectory& trajectory, Window run, netlist::Diagnostics& diagnostics) const {
   Taken taken;
   if (prepared_.empty()) return taken;
   Meter meter(trajectory);
   for (const Prepared& measure : prepared_) {
     const netlist::Measure& card = *measure.card;
-    std::optional<double> value =
-        card.kind == Kind::param ? from_earlier(card.value, taken) : take_one(measure, meter, run, trajectory.end());
+    std::optional<double> value = card.kind == Kind::param ? from_earlier(card.value, taken)
+                                                           : take_one(measure, meter, run, trajectory.end(), taken);
     if (value && !std::isfinite(*value)) value.reset();
     if (!value)
       diagnostics.warn(

@@ -23,11 +23,12 @@ class Instruments {
 /// The `.meas` cards of a deck, which must outlive it.
 class Measurements {
  public:
+  using Taken = std::vector<std::pair<std::string, std::optional<double>>>;
+
   Measurements(const std::vector<netlist::Measure>& cards, Instruments& instruments);
 
   /// One that finds nothing within the run has no value, and a warning.
-  std::vector<std::pair<std::string, std::optional<double>>> take(Trajectory& trajectory, Window run,
-                                                                  netlist::Diagnostics& diagnostics) const;
+  Taken take(Trajectory& trajectory, Window run, netlist::Diagnostics& diagnostics) const;
 
  private:
   struct Prepared {
@@ -37,7 +38,8 @@ class Measurements {
     Gauge to;
     Gauge moment;
   };
-  static std::optional<double> take_one(const Prepared& measure, Meter& meter, Window run, double end);
+  static std::optional<double> take_one(const Prepared& measure, Meter& meter, Window run, double end,
+                                        const Taken& taken);
 
   std::vector<Prepared> prepared_;
 };

@@ -1,46 +1,17 @@
 #include "setspice/analysis/deck/starts.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 
 #include "setspice/analysis/op/search.hpp"
-#include "setspice/netlist/expression/half_spaces.hpp"
+
 #include "setspice/pwa/refusal.hpp"
 
 namespace setspice::analysis {
 namespace {
 
 using namespace pwa;
-using netlist::Expr;
+
 using Kind = State::Kind;
-
-/// The affine expressions that a convex truth wants to be <= 0.
-void collect_faces(const Expr& truth, netlist::Position position, std::vector<Expr>& faces) {
-  if (truth.constant()) return faces.push_back(negation(truth));
-  if (truth.op() == Expr::Op::any)
-    throw netlist::Error(position, "this condition is not convex", "bound each side with <= or >=, and join with &&");
-  if (truth.op() != Expr::Op::all) return faces.push_back(truth.operands()[0]);
-  for (const Expr& part : truth.operands()) collect_faces(part, position, faces);
-}
-
-/// `affine` = row x + shift <= 0, under the name of its signals.
-InitialBound bound_of(const Expr& affine, Row row, double shift) {
-  const netlist::Spelling spelling = spell(affine);
-  const double factor = spelling.factor != 0 ? spelling.factor : 1;
-  const std::string name =
-      spelling.name.size() > 2 && spelling.name[1] == ' ' ? spelling.name.substr(2) : spelling.name;
-  return {name, scaled(1 / factor, row), (shift - spelling.offset) / factor, std::copysign(1.0, factor),
-          -spelling.offset / std::abs(factor)};
-}
-
-void add_range(std::vector<InitialBound>& bounds, const netlist::Unknown& unknown, std::size_t index,
-               std::size_t size) {
-  Vector row(size);
-  row[index] = 1;
-  if (unknown.low > -infinity) bounds.push_back({unknown.name, row, 0, -1, -unknown.low});
-  if (unknown.high < infinity) bounds.push_back({unknown.name, row, 0, 1, unknown.high});
-}
 
 /// Where free states start, as an affine function of the tolerances, and for which tolerances.
 struct Resting {
@@ -64,82 +35,39 @@ class StartMaker {
         tolerances_(model_.count(Kind::tolerance)) {}
 
   std::vector<Start> make() {
-    read_bounds();
-    InitialSet plain;
-    try {
-      plain = make_initial_set(bounds_, network_.given_start());
-    } catch (const Refusal& refusal) {
-      throw netlist::Error(deck_.inits.empty() ? netlist::Position{} : deck_.inits.back().position, refusal.what(),
-                           refusal.hint());
-    }
-    std::erase_if(plain.resting, [&](std::size_t i) { return i >= dynamic_; });
-    const bool rests_wholly = plain.resting.size() == dynamic_;
-    const bool uses_op = deck_.rest == netlist::Rest::op && (rests_wholly || !plain.resting.empty());
-    std::vector<Start> starts;
-    for (const Resting& resting :
-         uses_op ? dc_solutions() : std::vector<Resting>{{[this](Row x) { return given_at(x); }}}) {
-      Start start{{}, resting.segments.value_or(model_.default_segments())};
-      for (std::size_t s = 0; s < model_.selectors.size(); ++s) {
-        const Selector& selector = model_.selectors[s];
-        const bool is_from_op = resting.segments && rests_wholly;
-        start.given.push_back(is_from_op || selector.start);
-        if (!is_from_op) start.segments[s] = selector.start.value_or(start.segments[s]);
-      }
-      if (auto set = set_at(resting, plain.resting)) {
-        start.set = *std::move(set);
-        start.set.resting = plain.resting;
-        start.stands_for_more = !resting.is_isolated;
-        starts.push_back(std::move(start));
+    const netlist::Position position = deck_.inits.empty() ? netlist::Position{} : deck_.inits.back().position;
+    const std::vector<Demands> all = read_demands(deck_, network_, system_);
+    for (const Demands& demands : all) {
+      try {
+        add_starts(demands, make_initial_set(demands.bounds, network_.given_start()).resting);
+      } catch (const BadSet& refusal) {
+        if (!demands.segments || !refusal.is_empty()) throw netlist::Error(position, refusal.what(), refusal.hint());
       }
     }
-    if (starts.empty())
-      throw netlist::Error({}, "the circuit has no DC solution to start from",
-                           "add .init zero, or give every state in .init");
-    return starts;
+    if (!starts_.empty()) return std::move(starts_);
+    if (all.size() != 1 || all[0].segments)
+      throw netlist::Error(position, "the initial set is empty: no choice of segments meets every .init");
+    throw netlist::Error({}, "the circuit has no DC solution to start from",
+                         "add .init zero, or give every state in .init");
   }
 
  private:
-  /// A form of known variables, as a row over the states and a shift at time 0.
-  std::pair<Vector, double> at_start(const Form& form) const {
-    const Matrix full = system_.layout().rows({form});
-    Vector row(full.row(0).begin(), full.row(0).begin() + static_cast<std::ptrdiff_t>(n_));
-    Vector w(system_.layout().drives());
-    Clock(model_).move_to(0, w);
-    double shift = full(0, n_);
-    std::size_t slot = 1;
-    for (const Drive& drive : model_.drives) {
-      for (std::size_t j = 0; j < drive.waveform.generator_size(); ++j, ++slot)
-        (drive.scale ? row[*drive.scale] : shift) += full(0, n_ + slot) * w[slot];
+  /// `free` are the states that the demands do not bind.
+  void add_starts(const Demands& demands, std::vector<std::size_t> free) {
+    std::erase_if(free, [&](std::size_t i) { return i >= dynamic_; });
+    const bool rests_wholly = free.size() == dynamic_;
+    const bool uses_op = deck_.rest == netlist::Rest::op && (rests_wholly || !free.empty());
+    if (uses_op && !solutions_) solutions_ = dc_solutions();
+    for (const Resting& resting :
+         uses_op ? *solutions_ : std::vector<Resting>{{[this](Row x) { return given_at(x); }}}) {
+      auto set = set_at(demands, resting, free);
+      if (!set) continue;
+      set->resting = free;
+      const auto known = demands.segments || !rests_wholly ? demands.segments : resting.segments;
+      Start start{*std::move(set), known.value_or(model_.default_segments()), {}, !resting.is_isolated};
+      for (const Selector& selector : model_.selectors) start.given.push_back(known || selector.start);
+      starts_.push_back(std::move(start));
     }
-    return {row, shift};
-  }
-
-  void read_bounds() {
-    const Layout& layout = system_.layout();
-    const Elimination fixed(model_.fixed_equations(), [&](Variable v) { return !layout.is_known(v); });
-    for (const auto& [truth, position] : deck_.inits) {
-      std::vector<Expr> faces;
-      collect_faces(as_half_spaces(truth), position, faces);
-      for (const Expr& face : faces) {
-        const Form form = fixed.reduce(network_.form(face));
-        const auto is_loose = [&](Variable v) {
-          return !layout.is_known(v) || layout.column(v) >= layout.moving() ||
-                 (layout.column(v) >= dynamic_ + tolerances_ && layout.column(v) < n_);
-        };
-        if (mentions(form, is_loose)) {
-          std::vector<std::string> names;
-          for (std::size_t i = 0; i < dynamic_; ++i) names.push_back(model_.states[i].name);
-          throw netlist::Error(
-              position,
-              fmt::format("{} also depends on an input or on a nonlinear element, so it does not fix a start",
-                          spell(face).name),
-              names.empty() ? "the circuit has no states" : "give the states: " + netlist::list_of(names));
-        }
-        const auto [row, shift] = at_start(form);
-        bounds_.push_back(bound_of(face, row, shift));
-      }
-    }
-    for (std::size_t j = 0; j < tolerances_; ++j) add_range(bounds_, deck_.unknowns[j], dynamic_ + j, n_);
   }
 
   Vector given_at(Row x) const {
@@ -188,10 +116,9 @@ class StartMaker {
       };
       Resting& resting = result.emplace_back(Resting{states, {}, family.segments, family.is_isolated});
       if (!family.is_isolated) warn_of_continuum();
-      for (const Form& guard : family.guards) {
-        const auto [row, shift] = at_start(guard);
-        resting.conditions.push_back({"a breakpoint", row, 0, 1, -shift});
-      }
+      const Matrix guards = system_.layout().rows(family.guards);
+      for (std::size_t r = 0; r < guards.rows(); ++r)
+        resting.conditions.push_back(bound_at_start(system_, guards.row(r), "a breakpoint"));
     }
     return result;
   }
@@ -209,7 +136,8 @@ class StartMaker {
                                 "give those states in .init");
   }
 
-  std::optional<InitialSet> set_at(const Resting& resting, const std::vector<std::size_t>& free) const {
+  std::optional<InitialSet> set_at(const Demands& demands, const Resting& resting,
+                                   const std::vector<std::size_t>& free) const {
     const auto rest_at = [&](Row x) { return after_first_jumps(system_, resting.states(x)); };
     const Vector nominal = network_.given_start();
     Vector rest = rest_at(nominal);
@@ -224,17 +152,18 @@ class StartMaker {
       const Vector other = rest_at(moved);
       for (const std::size_t i : free) ties(i, dynamic_ + j) = (Real(rest[i]) - other[i]).value() / width;
     }
-    std::vector<InitialBound> bounds = bounds_;
-    bounds.insert(bounds.end(), resting.conditions.begin(), resting.conditions.end());
+    std::vector<InitialBound> bounds = demands.bounds;
     for (const std::size_t i : free) {
-      if (sum_norm(ties.row(i)) == 1) continue;
+      if (sum_norm(ties.row(i)) == 1 && demands.guards.empty()) continue;
       const Vector row(ties.row(i).begin(), ties.row(i).end());
       for (const double sign : {-1.0, 1.0})
         bounds.push_back({model_.states[i].name, row, 0, sign, sign * dot(row, rest)});
     }
+    for (const auto* more : {&resting.conditions, &demands.guards})
+      bounds.insert(bounds.end(), more->begin(), more->end());
     try {
       return make_initial_set(std::move(bounds), rest);
-    } catch (const Refusal&) {  // this family of solutions exists for none of the tolerances
+    } catch (const BadSet&) {  // this family of solutions, or this cell, has none of the starts
       return {};
     }
   }
@@ -248,7 +177,8 @@ class StartMaker {
   std::size_t n_;
   std::size_t dynamic_;
   std::size_t tolerances_;
-  std::vector<InitialBound> bounds_;
+  std::optional<std::vector<Resting>> solutions_;
+  std::vector<Start> starts_;
 };
 
 }  // namespace
@@ -256,32 +186,6 @@ class StartMaker {
 std::vector<Start> make_starts(const Binding& binding, const netlist::Deck& deck, const mna::Network& network,
                                const mna::Network& exact) {
   return StartMaker(binding, deck, network, exact).make();
-}
-
-InitialSet make_inputs(const netlist::Deck& deck, const mna::Network& network) {
-  const std::vector<State>& states = network.model().states;
-  const std::size_t m = network.model().count(Kind::input);
-  if (m == 0) return {};
-  std::vector<InitialBound> bounds;
-  for (std::size_t j = 0; j < m; ++j) add_range(bounds, deck.unknowns[deck.unknowns.size() - m + j], j, m);
-  for (const auto& [truth, position] : deck.input_bounds) {
-    std::vector<Expr> faces;
-    collect_faces(as_half_spaces(truth), position, faces);
-    for (const Expr& face : faces) {
-      const Form form = network.form(face);
-      Vector row;
-      for (std::size_t j = 0; j < m; ++j) row.push_back(form.factor(states[states.size() - m + j].variable).value());
-      bounds.push_back(bound_of(face, row, form.offset().value()));
-    }
-  }
-  try {
-    return make_initial_set(std::move(bounds), Vector(m));
-  } catch (const Refusal& refusal) {
-    const bool is_empty = std::string_view(refusal.what()).find("empty") != std::string_view::npos;
-    throw netlist::Error(deck.input_bounds.empty() ? netlist::Position{} : deck.input_bounds.back().position,
-                         is_empty ? "the set of the inputs is empty" : "the set of the inputs is unbounded",
-                         "give each input a range");
-  }
 }
 
 }  // namespace setspice::analysis

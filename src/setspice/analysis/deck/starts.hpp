@@ -1,6 +1,6 @@
 #pragma once
 
-#include "setspice/analysis/deck/binding.hpp"
+#include "setspice/analysis/deck/demands.hpp"
 
 namespace setspice::analysis {
 
@@ -8,8 +8,5 @@ namespace setspice::analysis {
 /// `exact` is the deck's network with its laws as written, and may be the same one. Throws an Error or a Refusal.
 std::vector<Start> make_starts(const Binding& binding, const netlist::Deck& deck, const mna::Network& network,
                                const mna::Network& exact);
-
-/// The set that the deck's inputs may take, in their order.
-pwa::InitialSet make_inputs(const netlist::Deck& deck, const mna::Network& network);
 
 }  // namespace setspice::analysis

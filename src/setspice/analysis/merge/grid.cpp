@@ -37,6 +37,7 @@ Grid::Grid(const MergeTask& task, const Options& options)
       rasters_(thread_count(), Raster(task, options.resolution, options.draws_graph)) {
   const std::vector<Branch<VertexPiece>> pieces = task.first_pieces<VertexPiece>();
   enclosure_ = task.blank(task.system.schedule().leg(pieces.front().leg).step);
+  bounds_.reserve(options.max_cost / sizeof(float));  // only what is used takes memory, and growing would double it
   std::vector<Box> first;
   for (const auto& branch : pieces) {
     if (!rasters_[0].cover(branch.piece, *branch.mode, first)) return;

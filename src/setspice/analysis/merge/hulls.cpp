@@ -79,21 +79,25 @@ class HullRun {
         windows_(task) {}
 
   Enclosure run(std::size_t effort) {
+    // A box that is merged again as soon as it splits needs no linear programs, if its guards are upright.
     const std::size_t budget =
-        (P::exact_range ? 40'000'000 : 400'000) / (directions_.rows() * (only_axes_ ? 1 + d_ / 10 : 1) + 10);
+        effort == 1 ? (has_upright_guards() ? 20'000'000 : 2'000'000) / (d_ * d_ + 200) + 2 * windows_.steps_left()
+                    : (P::exact_range ? 40'000'000 : 400'000) / (directions_.rows() + 10);
     std::size_t length = 32;
     if (windows_.frontier().size() > effort && !merge()) return std::move(windows_.enclosure());
     while (true) {
       // Where the set will settle, a few windows are all that is needed.
       const bool may_settle = task_.system.schedule().is_steady() && 2 * windows_.work() < budget;
       const std::size_t pieces =
-          may_settle ? effort : std::clamp<std::size_t>(budget / windows_.steps_left(), 2, effort);
-      if (!windows_.explore(pieces, length, budget)) break;
+          may_settle ? effort : std::min(std::max<std::size_t>(budget / windows_.steps_left(), 2), effort);
+      if (!windows_.explore(pieces, length, std::min<std::size_t>(budget, P::exact_range ? never : 5000)) ||
+          windows_.work() > (effort == 1 ? 1 : 4) * budget)
+        break;
       if (windows_.frontier().size() <= hulls_.size() && !may_settle) continue;
       length = windows_.last_length() < length || P::exact_range ? length : std::min<std::size_t>(2 * length, 256);
       if (!merge()) break;
       if (is_settled_ && task_.system.schedule().is_steady()) {
-        windows_.enclosure().repeat(windows_.last_length());
+        windows_.enclosure().repeat(period_);
         break;
       }
     }
@@ -101,6 +105,15 @@ class HullRun {
   }
 
  private:
+  /// Whether each guard depends on one state at most.
+  bool has_upright_guards() const {
+    const Matrix& guards = task_.system.first_mode(task_.origins.roots.front().segments).mode().guards;
+    for (std::size_t r = 0; r < guards.rows(); ++r) {
+      if (std::ranges::count(guards.row(r).first(d_), 0.0) + 1 < static_cast<std::ptrdiff_t>(d_)) return false;
+    }
+    return true;
+  }
+
   /// Axes in which some points of the pieces spread alike in all directions.
   Matrix round_axes(const std::vector<Branch<P>>& branches) const {
     Matrix points(0, d_);
@@ -164,6 +177,8 @@ class HullRun {
 
   /// False if the hulls are hopeless.
   bool merge() {
+    period_ = windows_.enclosure().covered - merged_at_;
+    merged_at_ += period_;
     const auto before = std::exchange(hulls_, {});
     const auto classes = windows_.take_classes();
     double outwards = 0;
@@ -206,6 +221,8 @@ class HullRun {
   Matrix coordinates_;
   Windows<P> windows_;
   std::map<Segments, Hull> hulls_;
+  std::size_t merged_at_ = 0;
+  std::size_t period_ = 0;  ///< the steps between the last two merges
   double last_move_ = infinity;
   std::size_t restless_ = 0;
   bool is_widened_ = false;
@@ -219,6 +236,8 @@ Enclosure enclose_in_hulls(const MergeTask& task, std::size_t effort) {
   return is_small ? HullRun<VertexPiece>(task, false).run(4 * effort) : HullRun<StarPiece>(task, false).run(effort);
 }
 
-Enclosure enclose_in_boxes(const MergeTask& task) { return HullRun<StarPiece>(task, true).run(16); }
+Enclosure enclose_in_boxes(const MergeTask& task, std::size_t effort) {
+  return HullRun<StarPiece>(task, true).run(effort);
+}
 
 }  // namespace setspice::analysis

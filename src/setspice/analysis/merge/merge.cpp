@@ -44,7 +44,7 @@ class Merger {
     const bool fits_grid = d > 0 && d + task_.system.inputs().dimension() <= VertexPiece::max_dimension;
     if (only_boxes) {
       if (fits_grid) use_grids(true);
-      if (result_.enclosure.covered <= task_.system.steps() && d > 0) adopt(enclose_in_boxes(task_), "boxes");
+      if (result_.enclosure.covered <= task_.system.steps() && d > 0) adopt(enclose_in_boxes(task_, 16), "boxes");
       if (d == 0) adopt(enclose_by_relaxation(task_), "relaxation");
     } else {
       // Each means suits another kind of circuit. A finer try is made only if the last one gained.
@@ -53,7 +53,8 @@ class Merger {
           break;
       }
       if (!is_done() && fits_grid && !task_.system.has_inputs()) use_grids(false);
-      if (!is_done() && (d > 3 || slack() > 0.1)) adopt(enclose_by_relaxation(task_), "relaxation");
+      if (!is_done() && d > 4) adopt(enclose_in_boxes(task_, 1), "one box");
+      if (!is_done() && slack() > 0.1) adopt(enclose_by_relaxation(task_), "relaxation");
       if (!is_done() && fits_grid && task_.system.has_inputs() && slack() > 0.1) use_grids(false);
     }
     if (slack() < 1e3) result_.slack = slack();

@@ -150,7 +150,7 @@ Enclosure enclose_by_relaxation(const MergeTask& task) {
   Windows<StarPiece> windows(task);
   // Each piece costs a product with the step's matrix, and some linear programs.
   const std::size_t budget =
-      2'000'000 / (50 + task.system.states()) + 3 * task.system.schedule().first_leg(task.system.steps());
+      400'000 / (50 + task.system.states()) + 3 * task.system.schedule().first_leg(task.system.steps());
   while (windows.explore(1, 64, 64 + most_pieces) && windows.work() < budget &&
          windows.frontier().size() <= most_pieces) {
     for (const auto& [memory, branches] : windows.take_classes()) {

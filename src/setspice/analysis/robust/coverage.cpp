@@ -41,12 +41,13 @@ Coverage::Coverage(const SampledSetting& setting, const Question& question, Meth
   handover.step = exact_.covered;
   merged_ = merge(setting, question, handover, method == Method::boxes, region_names, budget);
   if (covered() > system.steps()) return;
-  reason_ =
-      budget.is_spent()
-          ? budget.reason()
-          : fmt::format(
-                "after {:g} s the switching sequences are too many to keep apart, and merged sets grow without bound",
-                system.schedule().step() * (static_cast<double>(covered()) - 1));
+  const double stopped = system.schedule().step() * static_cast<double>(covered());
+  reason_ = budget.is_spent()
+                ? budget.reason()
+                : fmt::format(
+                      "from {:g} s on, the set meets too many cells, or grows without bound when it is merged; "
+                      "try a smaller initial set or smaller inputs",
+                      stopped);
 }
 
 Coverage::Meeting Coverage::meeting(std::size_t region) const {

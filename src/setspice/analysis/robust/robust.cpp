@@ -72,9 +72,13 @@ class Analysis {
     Coverage coverage(setting_, question, problem_.method, result_.plane, names, budget_);
 
     result_.sampling = setting_.check(coverage.extremes(), sampled.signals);
-    result_.infeasible =
-        reach(coverage, question.watched.size(), coverage.exact().findings.hauls[0], coverage.is_exact());
-    share_out_targets(coverage);
+    // Boxes merge before they must, so the starts that break the limit may still be found exactly.
+    const std::size_t limit = question.watched.size();
+    const bool retries = problem_.method == Method::boxes && coverage.meeting(limit).may_step != never;
+    const Catches infeasible =
+        retries ? catch_in({}) : Catches{{coverage.exact().findings.hauls[0]}, coverage.is_exact()};
+    result_.infeasible = reach(coverage, limit, infeasible.first[0], infeasible.second);
+    share_out_targets(coverage, infeasible);
     for (std::size_t i = 0; i < problem_.claims.size(); ++i) {
       result_.rulings.push_back(
           rule_on(problem_.claims[i], problem_.targets.size() + i, coverage, problem_, setting_, budget_));
@@ -86,6 +90,9 @@ class Analysis {
   }
 
  private:
+  /// The limit's haul and the targets', and whether they are whole.
+  using Catches = std::pair<std::vector<Haul>, bool>;
+
   /// `haul` has the starts that are proved to get there, and if `is_whole`, all of them.
   Reach reach(const Coverage& coverage, std::size_t region, const Haul& haul, bool is_whole) const {
     Coverage::Meeting meeting = coverage.meeting(region);
@@ -105,7 +112,7 @@ class Analysis {
   }
 
   /// An exploration in which these targets end a trajectory, so that no start is counted twice.
-  std::pair<std::vector<Haul>, bool> catch_in(const std::vector<std::size_t>& targets) const {
+  Catches catch_in(const std::vector<std::size_t>& targets) const {
     Question question{0, {{{problem_.sampled.infeasible}}}};
     for (const std::size_t t : targets) question.traps.push_back({{problem_.targets[t].condition}});
     std::string reason;
@@ -114,9 +121,9 @@ class Analysis {
     return {std::move(found.findings.hauls), found.covered > problem_.sampled.steps};
   }
 
-  void share_out_targets(const Coverage& coverage) {
+  void share_out_targets(const Coverage& coverage, Catches last) {
     std::vector<std::size_t> reached;
-    std::pair<std::vector<Haul>, bool> last{{coverage.exact().findings.hauls[0]}, coverage.is_exact()};
+
     for (std::size_t t = 0; t < problem_.targets.size(); ++t) {
       const bool may_reach = coverage.meeting(t).may_step != never;
       if (may_reach) {

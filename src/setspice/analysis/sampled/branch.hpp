@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <functional>
 #include <memory>
 #include <vector>
 
@@ -50,13 +51,20 @@ class BranchStack {
   }
 
   /// Replaces the top by its part in each cell. A guard whose `high` over the piece is clearly below 0 is not tried.
-  void locate(const Leg& leg, const double* high) {
+  /// There can be a part for each of a billion modes, so `proceed` is told how many more were made, and may say no.
+  bool locate(const Leg& leg, const double* high, const std::function<bool(std::size_t)>& proceed) {
+    constexpr std::size_t batch = 64;
     const std::size_t base = size_ - 1;
     if (system_.is_coupled()) whole_ = top().piece;
     top().tried.assign(1, top().mode);
     top().first_open = 0;
-    for (std::size_t i = base; i < size_; ++i) settle(*entries_[i], leg, i == base ? high : nullptr);
+    for (std::size_t i = base, told = base; i < size_; ++i) {
+      settle(*entries_[i], leg, i == base ? high : nullptr);
+      if (size_ - told >= batch && !proceed(size_ - told)) return false;
+      if (size_ - told >= batch) told = size_;
+    }
     if (system_.is_coupled()) rejoin(base, leg);
+    return true;
   }
 
   /// The guard as a half-space. Rounding must not hand a sliver back to a cell that has just refused it.

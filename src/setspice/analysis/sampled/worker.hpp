@@ -46,13 +46,14 @@ class Worker {
     errand_ = &errand;
     findings_ = &findings;
     unshown_ = errand.show ? 0 : never;
+    is_stopped_ = false;
     stack_.clear();
     stack_.push(branch.piece, branch.mode, branch.leg, branch.root, Stage::fresh);
     while (!stack_.empty()) {
       take_leg(stack_.top());
       if (work_ >= batch && !errand.proceed(std::exchange(work_, 0))) return false;
     }
-    return errand.proceed(std::exchange(work_, 0));
+    return errand.proceed(std::exchange(work_, 0)) && !is_stopped_;
   }
 
  private:
@@ -70,7 +71,11 @@ class Worker {
     if (leg.picks && entry.stage != Stage::leaving) {
       const pwa::AffineMap& watch = system_.watch(*entry.mode, leg, watch_scratch_);
       measure(entry.piece, watch, leg);
-      if (entry.stage == Stage::fresh && !is_well_inside(watch)) return stack_.locate(leg, &high_[system_.outputs()]);
+      if (entry.stage == Stage::fresh && !is_well_inside(watch)) {
+        if (stack_.locate(leg, &high_[system_.outputs()], errand_->proceed)) return;
+        is_stopped_ = true;
+        return stack_.clear();
+      }
       if (entry.stage == Stage::located && errand_->note) errand_->note(entry.tried.front(), entry.mode, 0, leg.step);
       if (leg.is_sample) {
         if (has_limit_ && entry.stage != Stage::admitted && spring(entry, 0, watch, leg, Stage::admitted)) return;
@@ -256,6 +261,7 @@ class Worker {
   Findings* findings_ = nullptr;
   Leg steady_leg_ = system_.schedule().leg(0);
   std::size_t work_ = 0;
+  bool is_stopped_ = false;
   std::size_t unshown_ = never;
   pwa::Vector low_;
   pwa::Vector high_;

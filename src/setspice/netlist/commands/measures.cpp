@@ -17,6 +17,23 @@ bool accept_key(Cursor& cursor, std::string_view key) {
   return true;
 }
 
+/// A constant, in which earlier measurements may be.
+Expr read_result(Cursor& cursor, Extent extent) {
+  const Cursor start = cursor;
+  Expr result = extent == Extent::value ? cursor.value() : cursor.expression();
+  if (result.find_signal("v(") || result.find_signal("i(") || result.find_signal("time"))
+    start.fail("this value must not depend on signals");
+  return result;
+}
+
+/// A function of signals, in which they may not.
+Expr read_signal(Cursor& cursor) {
+  const Cursor start = cursor;
+  Expr result = cursor.expression();
+  if (result.find_signal("#")) start.fail("an earlier measurement can only be used in a time, or with param");
+  return result;
+}
+
 void read_qualifiers(Cursor& cursor, Moment& moment) {
   static const std::map<std::string_view, Moment::Edge> edges{
       {"rise", Moment::Edge::rise}, {"fall", Moment::Edge::fall}, {"cross", Moment::Edge::cross}};
@@ -38,11 +55,11 @@ void read_qualifiers(Cursor& cursor, Moment& moment) {
 
 /// `at=time`, `signal val=level` or `signal=level`, and which crossing.
 Moment read_moment(Cursor& cursor) {
-  if (accept_key(cursor, "at")) return {.at = cursor.number()};
-  Moment moment{.difference = cursor.expression()};
-  if (cursor.accept("=")) moment.difference = moment.difference - cursor.expression();
+  if (accept_key(cursor, "at")) return {.at = read_result(cursor, Extent::value)};
+  Moment moment{.difference = read_signal(cursor)};
+  if (cursor.accept("=")) moment.difference = moment.difference - read_signal(cursor);
   read_qualifiers(cursor, moment);
-  if (accept_key(cursor, "val")) moment.difference = moment.difference - cursor.expression();
+  if (accept_key(cursor, "val")) moment.difference = moment.difference - read_signal(cursor);
   read_qualifiers(cursor, moment);
   return moment;
 }
@@ -50,9 +67,9 @@ Moment read_moment(Cursor& cursor) {
 void read_window(Cursor& cursor, Measure& measure) {
   while (!cursor.at_end()) {
     if (accept_key(cursor, "from") || accept_key(cursor, "td")) {
-      measure.from = {.at = cursor.number()};
+      measure.from = {.at = read_result(cursor, Extent::value)};
     } else if (accept_key(cursor, "to")) {
-      measure.to = {.at = cursor.number()};
+      measure.to = {.at = read_result(cursor, Extent::value)};
     } else if (cursor.accept_word("trig")) {
       measure.from = read_moment(cursor);
     } else if (cursor.accept_word("targ")) {
@@ -65,7 +82,7 @@ void read_window(Cursor& cursor, Measure& measure) {
 
 }  // namespace
 
-void read_measure(Cursor& cursor, Deck& deck) {
+void read_measure(Cursor& card, Deck& deck) {
   static const std::set<std::string_view> other_analyses{"ac", "dc", "op", "noise", "tf", "sp"};
   static const std::map<std::string, Kind, std::less<>> kinds{
       {"max", Kind::max},        {"min", Kind::min},   {"max_at", Kind::max_at}, {"min_at", Kind::min_at},
@@ -73,6 +90,12 @@ void read_measure(Cursor& cursor, Deck& deck) {
       {"integral", Kind::integ}, {"find", Kind::find}, {"deriv", Kind::deriv},   {"derivative", Kind::deriv},
       {"when", Kind::when},      {"trig", Kind::span}, {"param", Kind::param},
   };
+  Scope earlier(card.context(), card.scope().block(), &card.scope(), "");
+  for (const Measure& other : deck.measures) {
+    if (!card.scope().sees_parameter(other.name)) earlier.bind(other.name, Expr::signal("#" + other.name));
+  }
+  Cursor cursor(card.card(), earlier);
+  cursor.word(".meas");
   if (other_analyses.contains(cursor.peek()))
     return cursor.warn("only a transient is measured, so this card is skipped");
   cursor.accept_word("tran");
@@ -88,13 +111,11 @@ void read_measure(Cursor& cursor, Deck& deck) {
   measure.kind = kind->second;
   if (measure.kind != Kind::span) accept_key(cursor, kind->first);
   if (measure.kind == Kind::param) {
-    Scope earlier(cursor.context(), cursor.scope().block(), &cursor.scope(), "");
-    for (const Measure& other : deck.measures) earlier.bind(other.name, Expr::signal("#" + other.name));
-    measure.value = earlier.evaluate(cursor.syntax(Extent::expression), cursor.card());
+    measure.value = read_result(cursor, Extent::expression);
   } else if (measure.kind == Kind::when) {
     measure.moment = read_moment(cursor);
   } else if (measure.kind != Kind::span) {
-    measure.value = cursor.expression();
+    measure.value = read_signal(cursor);
   }
   if (measure.kind == Kind::find || measure.kind == Kind::deriv) {
     if (cursor.peek() != "at" && !cursor.accept_word("when")) cursor.fail("expected at or when");

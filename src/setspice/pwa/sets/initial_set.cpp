@@ -14,9 +14,9 @@ namespace {
 /// A width below this share of a polytope's size is rounding error of the linear programs.
 constexpr double flatness = 1e-9;
 
-Refusal empty_set(const std::string& name = {}) {
-  return Refusal("the initial set is empty" + (name.empty() ? "" : ": no value of " + name + " meets every .init"),
-                 "several .init cards intersect");
+BadSet empty_set(const std::string& name = {}) {
+  return {true, "the initial set is empty" + (name.empty() ? "" : ": no value of " + name + " meets every .init"),
+          "several .init cards intersect"};
 }
 
 /// Coordinates y in which the first independent signals of the bounds are the axes.
@@ -138,9 +138,10 @@ InitialSet assemble(const Chart& chart, const Extent& extent, Row rest) {
   for (std::size_t j = 0; j < chart.axes().size(); ++j) {
     const InitialBound& axis = *chart.axes()[j];
     if (!std::isfinite(extent.low[j]) || !std::isfinite(extent.high[j])) {
-      throw Refusal("the initial set is unbounded: " + axis.name + " has no " +
-                        (std::isfinite(extent.low[j]) ? "upper" : "lower") + " bound",
-                    "give it a range, as in .init " + axis.name + "=[0,1]");
+      throw BadSet(false,
+                   "the initial set is unbounded: " + axis.name + " has no " +
+                       (std::isfinite(extent.low[j]) ? "upper" : "lower") + " bound",
+                   "give it a range, as in .init " + axis.name + "=[0,1]");
     }
     centre.push_back((extent.low[j] + extent.high[j]) / 2);
     if (extent.low[j] == extent.high[j]) {

@@ -3,6 +3,7 @@
 #include <string>
 #include <vector>
 
+#include "setspice/pwa/refusal.hpp"
 #include "setspice/pwa/sets/polyhedron.hpp"
 
 namespace setspice::pwa {
@@ -48,8 +49,19 @@ struct InitialBound {
   double bound = 0;
 };
 
+/// A set is empty or else unbounded.
+class BadSet : public Refusal {
+ public:
+  BadSet(bool is_empty, const std::string& message, std::string hint)
+      : Refusal(message, std::move(hint)), is_empty_(is_empty) {}
+  bool is_empty() const { return is_empty_; }
+
+ private:
+  bool is_empty_;
+};
+
 /// The states that meet the bounds. States that they leave free are taken from `rest`.
-/// Throws a Refusal if the set is empty or unbounded.
+/// Throws a BadSet.
 InitialSet make_initial_set(std::vector<InitialBound> bounds, Row rest);
 
 /// Seeded points that are spread evenly over the unknowns of the set.

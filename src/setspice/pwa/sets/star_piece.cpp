@@ -29,6 +29,19 @@ Support within_one_cut(Row direction, Row a, double bound, Support best) {
   return best;
 }
 
+/// If each cut bounds one unknown alone, the set is a box.
+std::optional<Support> within_box(Row direction, const Polyhedron& cuts, Support best) {
+  for (std::size_t r = 0; r < cuts.size(); ++r) {
+    const Row a = cuts.A.row(r);
+    if (std::ranges::count(a, 0.0) + 1 != std::ssize(a)) return {};
+    const auto j =
+        static_cast<std::size_t>(std::ranges::find_if(a, [](double entry) { return entry != 0; }) - a.begin());
+    if (a[j] * best.unknowns[j] > cuts.b[r]) best.unknowns[j] = cuts.b[r] / a[j];
+  }
+  best.value = dot(direction, best.unknowns);
+  return best;
+}
+
 }  // namespace
 
 StarPiece::StarPiece(const InitialSet& start)
@@ -65,6 +78,8 @@ Support StarPiece::maximise(Row direction) const {
   if (cuts_->rows.size() == 1)
     return within_one_cut(direction, cuts_->rows.A.row(0), cuts_->rows.b[0], std::move(corner));
 
+  if (auto boxed = within_box(direction, cuts_->rows, corner)) return *std::move(boxed);
+
   LinearProgram program(cuts_->rows, LinearProgram::Domain::unit_box);
   Optimum best = program.maximise(direction, LinearProgram::Start::cold);
   // A sliver can seem empty to the solver. A slightly larger set gives a bound that is valid for it too.
@@ -82,13 +97,16 @@ Support StarPiece::support(Row slope) const {
 }
 
 Vector StarPiece::supports(const Matrix& slopes) const {
-  LinearProgram program(cuts_->rows, LinearProgram::Domain::unit_box);
+  const Vector nowhere(unknowns());
+  std::optional<LinearProgram> program;
+  if (cuts_->rows.size() > 1 && !within_box(nowhere, cuts_->rows, {0, nowhere}))
+    program.emplace(cuts_->rows, LinearProgram::Domain::unit_box);
   Vector values;
   for (std::size_t r = 0; r < slopes.rows(); ++r) {
     const Vector direction = pull_back(slopes.row(r));
-    const Optimum best = cuts_->rows.size() < 2 ? Optimum{}
-                                                : program.maximise(direction, r == 0 ? LinearProgram::Start::cold
-                                                                                     : LinearProgram::Start::warm);
+    const Optimum best =
+        program ? program->maximise(direction, r == 0 ? LinearProgram::Start::cold : LinearProgram::Start::warm)
+                : Optimum{};
     values.push_back(dot(slopes.row(r), c_) + (best.found() ? best.value : maximise(direction).value));
   }
   return values;

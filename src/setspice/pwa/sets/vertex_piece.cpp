@@ -158,6 +158,17 @@ Side VertexPiece::classify(const HalfSpace& half, Vector& values) const {
 
 Side VertexPiece::side(const HalfSpace& half) const { return classify(half, Scratch::of_this_thread().values); }
 
+/// Whether the vertices from `first` on have as many edges among themselves as those of a face do.
+bool VertexPiece::is_one_face(std::size_t first) const {
+  if (dimension_ <= 2) return count_ - first <= dimension_;
+  if (dimension_ == 3 && count_ - first < 5) return true;
+  std::size_t ends = 0;
+  for (std::size_t a = first; a < count_; ++a) {
+    for (std::size_t b = first; b < a; ++b) ends += edge_between(facets(a), facets(b)) ? 2 : 0;
+  }
+  return ends == (count_ - first) * (dimension_ - 1);
+}
+
 Side VertexPiece::split(const HalfSpace& half, VertexPiece& outside) {
   auto& [values, within, beyond, inside] = Scratch::of_this_thread();
   if (const Side found = classify(half, values); found != Side::both) return found;
@@ -172,6 +183,7 @@ Side VertexPiece::split(const HalfSpace& half, VertexPiece& outside) {
     for (const Facet facet : facets(v)) digest |= std::uint64_t{1} << (facet / 2 % 64);
     (is_in ? within : beyond).emplace_back(v, digest);
   }
+  const std::size_t kept = inside.count_;
   for (const auto& [a, own] : within) {
     for (const auto& [b, other] : beyond) {
       const std::uint64_t unshared = own & ~other;
@@ -190,6 +202,9 @@ Side VertexPiece::split(const HalfSpace& half, VertexPiece& outside) {
       outside.facets_[outside.count_ * dimension_ - 1] ^= 1U;
     }
   }
+  // In a sliver thinner than rounding error the values are noise. Cutting by them would multiply its vertices for ever.
+  if (!inside.is_one_face(kept) && volume() < 1e-13)
+    return within.size() >= beyond.size() ? Side::inside : Side::outside;
   coordinates_.swap(inside.coordinates_);
   facets_.swap(inside.facets_);
   count_ = inside.count_;

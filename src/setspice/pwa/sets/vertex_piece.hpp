@@ -50,6 +50,7 @@ class VertexPiece {
 
   Side classify(const HalfSpace& half, Vector& values) const;
   bool touches_with_own_points(Row values) const;
+  bool is_one_face(std::size_t first) const;
   void take_shape_of(const VertexPiece& other);
   std::size_t add_vertex();
   void copy_vertex(const VertexPiece& from, std::size_t v);

@@ -108,7 +108,7 @@ std::vector<Point> points_of(const pwa::Matrix& corners, std::size_t first, std:
 
 std::string plane_figure(const RobustResult& robust) {
   const Robustness& answer = robust.answer;
-  if (!answer.plane || answer.outlines.empty()) return {};
+  if (!answer.plane || answer.outlines.empty() || answer.outlines.back().step == 0) return {};
   Axis x = axis_of(robust.facts.variables[(*answer.plane)[0]]);
   Axis y = axis_of(robust.facts.variables[(*answer.plane)[1]]);
   std::map<std::size_t, std::vector<std::vector<Point>>> by_step;

@@ -166,6 +166,7 @@ std::string Plot::axes() const {
     text += fmt::format("<text x='{:.1f}' y='{}' text-anchor='middle'>{}</text>", at, top + h + 16, label);
   }
   for (const auto& [value, label] : ticks(y_, h / 30)) {
+    if (y_.name.empty()) break;
     const double at = top + pixel({0, value}).y;
     grid += fmt::format("M{} {:.1f}h{}", left, at, w);
     text += fmt::format("<text x='{}' y='{:.1f}' text-anchor='end'>{}</text>", left - 6, at + 4, label);
