@@ -67,7 +67,8 @@ bool Raster::slice(std::size_t axis, Box& box, std::vector<Box>& boxes) {
   std::array<double, AffineMap::padded(VertexPiece::max_dimension)> low{};
   std::array<double, AffineMap::padded(VertexPiece::max_dimension)> high{};
   slices_[axis].range(places_, {&unit, 1}, low.data(), high.data());
-  if (!(low[axis] > -30'000 && high[axis] < 30'000) || boxes.size() > most_boxes) return false;
+  const bool fits = low[axis] > -30'000 && high[axis] < 30'000;
+  if (!fits || boxes.size() > most_boxes) return false;
   const auto first = static_cast<int>(std::floor(low[axis] + rounding));
   const int last = std::max(first, static_cast<int>(std::floor(high[axis] - rounding)));
   for (int place = first; place <= last; ++place) {

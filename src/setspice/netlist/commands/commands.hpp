@@ -22,7 +22,7 @@ void read_tol(Cursor& cursor, Deck& deck);
 void check_ranges(Cursor& cursor, Deck& deck);
 void read_ic(Cursor& cursor, Deck& deck, bool is_guess);
 void read_print(Cursor& cursor, Deck& deck);
-void read_measure(Cursor& cursor, Deck& deck);
+void read_measure(Cursor& card, Deck& deck);
 
 /// `[lo,hi]`, `5+-0.1`, `5+-2%` or one value. Or, around a value that is known from elsewhere, `+-0.1`, `+-2%` or `2%`.
 struct Range {
