@@ -52,8 +52,7 @@ TEST_CASE("Each fault is refused with its cause") {
       {".assert top always v(a) < 1 form=1", "did you mean from?"},
       {".robust 1n 1", "over 100 million steps"},
       {".robust 1 2 method=exakt", "did you mean exact?"},
-      {".tol R1=5%", "does not support a tolerance on r1"},
-      {".param r=1\nR2 a 0 {r}\n.tol r=5%\n.robust 1 2", "does not support the tolerance of r"},
+      {".param p=1\nB1 a 0 I=tanh(p*v(a))\n.tol p=5%\n.robust 1 2 time=sampled", "time=dense"},
       {".input R1=[0,1]", "not an independent source"},
       {"V1 b 0 SIN(0 1 1)\n.attract 1 2", "v1 varies in time"},
       {"V1 b 0 1\nB1 a 0 I=v(a)*v(b)\n.robust 1 2", "time=dense"},
@@ -67,10 +66,9 @@ TEST_CASE("Each fault is refused with its cause") {
 }
 
 TEST_CASE("What is skipped or ignored is a warning") {
-  const std::string warnings =
-      warnings_of(run("V1 a 0 1\nR1 a b 1k tol=1%\nD1 b 0 m\n.model m D(CJO=1p)\n.ac dec 10 1 1k\n.end\nR2 a 0 1"));
-  CHECK_THAT(warnings,
-             has("does not run .ac") && has("d1: cjo is ignored") && has("r1: the nominal value") && has("after .end"));
+  const std::string warnings = warnings_of(
+      run("V1 a 0 1\nR1 a b {gauss(1k,0.1,3)}\nD1 b 0 m\n.model m D(CJO=1p)\n.ac dec 10 1 1k\n.end\nR2 a 0 1"));
+  CHECK_THAT(warnings, has("does not run .ac") && has("d1: cjo is ignored") && has("three sigma") && has("after .end"));
 }
 
 TEST_CASE("Input past a limit of size or nesting is refused") {

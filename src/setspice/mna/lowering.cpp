@@ -48,7 +48,59 @@ Lowered operator+(Lowered a, const Lowered& b) {
   return a;
 }
 
+/// Constants stay with the operand.
+Factored split(const Expr& e) {
+  if (!e.constant() && is_of_tolerances(e)) return {e, 1.0};
+  if (e.op() != Op::product && e.op() != Op::quotient) return {1.0, e};
+  const Factored a = split(e.operands()[0]);
+  const Factored b = split(e.operands()[1]);
+  if (a.factor.constant() && b.factor.constant()) return {1.0, e};
+  if (e.op() == Op::product) return {a.factor * b.factor, a.operand * b.operand};
+  return {a.factor / b.factor, a.operand / b.operand};
+}
+
 }  // namespace
+
+void Lowering::add_tolerance(const netlist::Unknown& tolerance, pwa::Variable variable) {
+  nominal_[tolerance.signal().name()] = nominal_variables_[variable] = tolerance.nominal;
+}
+
+/// The nominal factor goes into the operand, which is then lowered just as in the nominal circuit.
+Factored Lowering::factored(const Expr& e) const {
+  if (nominal_.empty() || e.is_piecewise_linear()) return {1.0, e};
+  const Factored parts = split(e);
+  const double size = nominal(parts.factor).constant().value_or(0);
+  return size == 0 ? parts : Factored{parts.factor / size, size * parts.operand};
+}
+
+Form Lowering::deviation(const netlist::Element& owner, const Expr& factor, const Form& operand) {
+  using pwa::Formula;
+  if (factor.constant() || operand.is_zero()) return {};
+  const Translation translation(factor, [this](const Expr& part) {
+    return part.is_affine() ? std::optional(signals_.form(part)) : std::nullopt;
+  });
+  std::vector<Form> arguments = translation.arguments();
+  if (arguments.empty()) return {};
+  pwa::Vector at(arguments.size());
+  for (std::size_t j = 0; j < at.size(); ++j) {
+    for (const pwa::Term& term : arguments[j].terms())
+      at[j] += term.factor.value() * nominal_variables_.at(term.variable);
+  }
+  const Formula change(Formula::Op::sum, {translation.formula(), Formula::number(-translation.formula()(at))});
+  const Formula product(Formula::Op::product, {change, Formula::argument(arguments.size())});
+  arguments.push_back(operand);
+  model_.laws.push_back({owner.name, model_.add_variable(), std::move(arguments), product, {}, true});
+  return Form::of(model_.laws.back().output);
+}
+
+Lowered Lowering::lower_scaled(const Factored& product) {
+  const bool conducted = conducts_;
+  const Form operand = settle(lower(product.operand));
+  const Form change = deviation(*owner_, product.factor, operand);
+  if (nominal(product.factor).constant() != 0.0) return {operand + change};
+  conducts_ = conducted;
+  return {change};
+}
 
 Lowered Lowering::lower(const netlist::Element& owner, const Expr& expression, const Form& across) {
   owner_ = &owner;
@@ -68,6 +120,7 @@ Lowered Lowering::lower(const Expr& e) {
 Lowered Lowering::lower_anew(const Expr& e) {
   const std::vector<Expr>& parts = e.operands();
   if (e.op() == Op::sum) return lower_sum(e);
+  if (const Factored product = factored(e); !product.factor.constant()) return lower_scaled(product);
   // A law of one variable keeps its factor, so that its output is in the element's own units.
   const auto factor = e.op() == Op::product ? parts[0].constant() : std::nullopt;
   if (factor && !argument_of(e)) return *factor * lower(parts[1]);
@@ -77,7 +130,7 @@ Lowered Lowering::lower_anew(const Expr& e) {
   if (e.op() == Op::maximum || e.op() == Op::minimum)
     return extreme(lower(parts[0]), lower(parts[1]), e.op() == Op::maximum);
   // A smooth branch may have no value where it is not chosen, so it stays inside one law with its condition.
-  const auto is_everywhere = [](const Expr& part) { return part.is_piecewise_linear(); };
+  const auto is_everywhere = [this](const Expr& part) { return nominal(part).is_piecewise_linear(); };
   if (e.op() == Op::select && is_everywhere(parts[1]) && is_everywhere(parts[2]))
     return choose(parts[0], lower(parts[1]), lower(parts[2]));
   if (auto drive = as_drive(e)) return *drive;
@@ -89,7 +142,7 @@ Lowered Lowering::lower_anew(const Expr& e) {
 
 /// The one variable of a smooth law, unless that is time.
 std::optional<Form> Lowering::argument_of(const Expr& e) const {
-  if (e.is_piecewise_linear()) return {};
+  if (e.is_piecewise_linear() || (!nominal_.empty() && e.find_signal("? "))) return {};
   const std::vector<Form> arguments = affine_translation(e).arguments();
   if (arguments.size() != 1 || (signals_.has("time") && arguments[0] == signals_.form(Expr::time()))) return {};
   return arguments[0];
@@ -263,15 +316,15 @@ Lowered Lowering::fit(const Expr& e) {
   if (const auto tolerance = e.find_signal("? ")) {
     throw netlist::Error(
         owner_->position,
-        fmt::format(
-            "this version of setspice does not support the tolerance of {} in {}, where it does not enter linearly",
-            tolerance->substr(2), owner_->name));
+        fmt::format("the tolerance of {} is inside a smooth law of {}, which a sampled analysis cannot fit",
+                    tolerance->substr(2), owner_->name),
+        "time=dense follows it as written");
   }
   if (translation.arguments().size() > 1) {
     throw netlist::Error(
         owner_->position,
         fmt::format("{} is a smooth law of several signals, which a sampled analysis cannot fit", owner_->name),
-        ".tran and .op follow it as written; time=dense is for such laws, and is not in this version");
+        "time=dense follows it as written, as do .tran and .op");
   }
   const auto* junction = std::get_if<netlist::Junction>(&owner_->part);
   Fit& made = fits_.emplace_back(fit_law(translation.formula(), plan_(fits_.size()),

@@ -9,6 +9,7 @@
 #include "setspice/mna/formulas.hpp"
 #include "setspice/mna/selectors.hpp"
 #include "setspice/mna/signals.hpp"
+#include "setspice/netlist/expression/substitution.hpp"
 
 namespace setspice::mna {
 
@@ -16,6 +17,12 @@ namespace setspice::mna {
 struct Lowered {
   Form affine;
   std::vector<Piecewise> terms;
+};
+
+/// An expression as the product of a function of tolerances alone, which is 1 if there is none, and the rest.
+struct Factored {
+  netlist::Expr factor;
+  netlist::Expr operand;
 };
 
 /// What the law with this number, in the order of the deck, is to be fitted for.
@@ -27,6 +34,14 @@ class Lowering {
   /// With a plan, smooth laws are fitted. Without, they are kept as they are.
   Lowering(pwa::Model& model, const Signals& signals, FitPlan plan)
       : model_(model), signals_(signals), plan_(std::move(plan)) {}
+
+  /// Makes a tolerance known, whose signal is this variable.
+  void add_tolerance(const netlist::Unknown& tolerance, pwa::Variable variable);
+  netlist::Expr nominal(const netlist::Expr& e) const { return substitute(e, nominal_); }
+  /// The factor is 1 at nominal values, unless it is 0 there. What is piecewise linear is left whole.
+  Factored factored(const netlist::Expr& e) const;
+  /// (factor - its nominal value) * operand, as the output of a scaling law. The factor is of tolerances alone.
+  Form deviation(const netlist::Element& owner, const netlist::Expr& factor, const Form& operand);
 
   /// `across` is the element's own voltage, if the expression is its current.
   Lowered lower(const netlist::Element& owner, const netlist::Expr& expression, const Form& across = {});
@@ -41,6 +56,7 @@ class Lowering {
  private:
   Lowered lower(const netlist::Expr& e);
   Lowered lower_anew(const netlist::Expr& e);
+  Lowered lower_scaled(const Factored& product);
   Lowered lower_sum(const netlist::Expr& e);
   Lowered lower_table(const netlist::Expr& e);
   Lowered choose(const netlist::Expr& truth, const Lowered& yes, const Lowered& no);
@@ -59,6 +75,8 @@ class Lowering {
   const Signals& signals_;
   FitPlan plan_;
   std::vector<Fit> fits_;
+  netlist::SignalValues nominal_;
+  std::map<pwa::Variable, double> nominal_variables_{{pwa::one, 1}};
   /// The laws with jumps, by the last variable of their direction, and then by the direction.
   std::map<pwa::Variable, std::vector<std::vector<Assignment>>> jumps_;
 

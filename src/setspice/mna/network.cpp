@@ -7,6 +7,7 @@
 
 #include "setspice/mna/states.hpp"
 #include "setspice/netlist/expression/half_spaces.hpp"
+#include "setspice/netlist/tolerances.hpp"
 
 namespace setspice::mna {
 namespace {
@@ -15,10 +16,11 @@ using namespace netlist;
 
 /// Of the resistors, and of the capacitors and inductors at the pace of the run. Ascending, and never empty.
 std::vector<double> impedances_of(const Circuit& circuit, double duration) {
+  const SignalValues nominal = nominal_values(circuit.unknowns);
   std::vector<double> impedances;
   for (const Element& element : circuit.elements) {
     if (const auto* r = std::get_if<Resistor>(&element.part))
-      impedances.push_back(r->resistance.constant().value_or(0));
+      impedances.push_back(substitute(r->resistance, nominal).constant().value_or(0));
     if (const auto* c = std::get_if<Capacitor>(&element.part)) impedances.push_back(0.1 * duration / c->capacitance);
     if (const auto* l = std::get_if<Inductor>(&element.part)) impedances.push_back(l->inductance / (0.1 * duration));
   }

@@ -32,6 +32,13 @@ bool uses_time(const Element& element) {
   return false;
 }
 
+/// Each branch of a choice is divided apart, so that a tolerance in one of them is a factor there.
+Expr current_through(const Expr& resistance, const Expr& across) {
+  const std::vector<Expr>& parts = resistance.operands();
+  if (resistance.op() != Expr::Op::select || !resistance.find_signal("? ")) return across / resistance;
+  return select(parts[0], current_through(parts[1], across), current_through(parts[2], across));
+}
+
 class Stamper {
  public:
   Stamper(const Circuit& circuit, const Paddings& paddings, const FitPlan& plan)
@@ -53,6 +60,7 @@ class Stamper {
     for (const Unknown& unknown : circuit_.unknowns) {
       result_.unknowns.push_back(model_.add_variable());
       result_.signals.define(unknown.signal().name(), Form::of(result_.unknowns.back()));
+      if (!unknown.is_input()) lowering_.add_tolerance(unknown, result_.unknowns.back());
     }
     for (index_ = 0; index_ < circuit_.elements.size(); ++index_) declare();
     result_.declared = model_.variables;
@@ -86,6 +94,15 @@ class Stamper {
   /// The element's own voltage and current, within its padding.
   Form inner_voltage() const { return across_ - padding().series_resistance * through_; }
   Form inner_current() const { return through_ - padding().shunt_conductance * across_; }
+
+  /// What tolerances add to the nominal factor * operand.
+  Form deviation(const Expr& factor, const Form& operand) { return lowering_.deviation(element(), factor, operand); }
+  /// ratio * operand, for a ratio that is 1 at nominal values.
+  Form scaled(const Expr& ratio, const Form& operand) { return operand + deviation(ratio, operand); }
+  /// Its nominal resistance, unless signals bear on it.
+  std::optional<double> resistance_of(const Resistor& part) const {
+    return is_of_tolerances(part.resistance) ? lowering_.nominal(part.resistance).constant() : std::nullopt;
+  }
 
   Form node(const std::string& name) {
     const Expr signal = voltage(name);
@@ -137,9 +154,10 @@ class Stamper {
     const Element& e = element();
     const Form across = voltage_of(e);
     const auto* resistor = std::get_if<Resistor>(&e.part);
-    const double resistance = resistor != nullptr ? resistor->resistance.constant().value_or(0) : 0;
-    result_.signals.define(current(e.name).name(),
-                           resistance > 0 ? (Real(1) / resistance) * across : Form::of(model_.add_variable()));
+    const double resistance = resistor != nullptr ? resistance_of(*resistor).value_or(0) : 0;
+    result_.signals.define(current(e.name).name(), resistance > 0 ? (Real(1) / resistance) * across +
+                                                                        deviation(1.0 / resistor->resistance, across)
+                                                                  : Form::of(model_.add_variable()));
     if (const auto* capacitor = std::get_if<Capacitor>(&e.part); capacitor != nullptr && capacitor->capacitance != 0) {
       const std::string own = fmt::format("vc({})", e.name);
       const bool is_hidden = is_internal(e.plus) || is_internal(e.minus) || padding().series_resistance != 0;
@@ -168,12 +186,13 @@ class Stamper {
   }
 
   void add(const Resistor& part) {
-    const auto resistance = part.resistance.constant();
+    const auto resistance = resistance_of(part);
     if (!resistance)
-      return add_controlled(Quantity::current, voltage(element().plus, element().minus) / part.resistance, true);
+      return add_controlled(Quantity::current,
+                            current_through(part.resistance, voltage(element().plus, element().minus)), true);
     if (*resistance > 0) return;
     if (*resistance < 0) model_.gains.push_back({model_.equations.size(), across_});
-    model_.equations.push_back(across_ - *resistance * through_);
+    model_.equations.push_back(across_ - *resistance * through_ - deviation(part.resistance, through_));
   }
 
   void add(const Capacitor& part) {
@@ -181,8 +200,8 @@ class Stamper {
     const Storage& own = storage(index_);
     const double sign = is_upside_down() ? -1 : 1;
     model_.equations.push_back(sign * Form::of(own.variable) - inner_voltage());
-    model_.equations.push_back(through_ - sign * part.capacitance * Form::of(own.rate) -
-                               release(Form::of(own.variable), own.initial));
+    const Form charging = through_ - release(Form::of(own.variable), own.initial);
+    model_.equations.push_back(scaled(1.0 / part.ratio, charging) - sign * part.capacitance * Form::of(own.rate));
   }
 
   void add(const Inductor& part) {
@@ -190,30 +209,57 @@ class Stamper {
     const Form drop = across_ - release(through_, part.initial.value_or(0));
     const auto winding = windings_.find(index_);
     if (winding == windings_.end()) {
-      model_.equations.push_back(drop - part.inductance * Form::of(storage(index_).rate));
+      model_.equations.push_back(scaled(1.0 / part.ratio, drop) - part.inductance * Form::of(storage(index_).rate));
       return model_.equations.push_back(Form::of(storage(index_).variable) - inner_current());
     }
-    const auto [core, row] = winding->second;
-    Form induced;
-    Form flux;
-    for (const std::size_t p : core->spanning) {
-      induced += core->M[row][p] * Form::of(storage(core->windings[p]).rate);
-      flux += core->M[row][p] * Form::of(storage(core->windings[p]).variable);
+    add_winding(*winding->second.first, winding->second.second, drop);
+  }
+
+  const Expr& ratio_of(std::size_t inductor) const {
+    return std::get<Inductor>(circuit_.elements[inductor].part).ratio;
+  }
+  /// A winding with a tolerance is the nominal one behind an ideal transformer of this ratio, sqrt(L / L0).
+  Expr turns_of(std::size_t inductor) const { return smooth_function("sqrt", ratio_of(inductor)); }
+
+  /// A current of a winding, or its rate, as the nominal winding has it. The law gives the outer value from the inner,
+  /// which is the way in which the core's equations are solved, so it closes no loop.
+  Form referred(std::size_t inductor, const Form& outer) {
+    if (ratio_of(inductor).constant()) return outer;
+    const auto [entry, is_new] = referred_.try_emplace({inductor, outer.terms().back().variable});
+    if (is_new) {
+      const Form inner = entry->second = Form::of(model_.add_variable());
+      const Form change = lowering_.deviation(circuit_.elements[inductor], 1.0 / turns_of(inductor), inner);
+      model_.equations.push_back(outer - inner - change);
     }
-    model_.equations.push_back(drop - induced);
-    if (!storage_of_.contains(index_)) return;
-    if (!core->is_perfect()) return model_.equations.push_back(Form::of(storage(index_).variable) - inner_current());
+    return entry->second;
+  }
+
+  void add_winding(const Core& core, std::size_t row, const Form& drop) {
+    Form induced;
+    for (const std::size_t p : core.spanning)
+      induced += core.M[row][p] * referred(core.windings[p], Form::of(storage(core.windings[p]).rate));
+    if (!storage_of_.contains(index_)) return model_.equations.push_back(drop - scaled(turns_of(index_), induced));
+    model_.equations.push_back(scaled(1.0 / turns_of(index_), drop) - induced);
+    if (!core.is_perfect()) return model_.equations.push_back(Form::of(storage(index_).variable) - inner_current());
     // The windings outside P add to the magnetising currents, both now and at the start.
-    for (std::size_t j = 0; j < core->windings.size(); ++j) {
-      const Element& other = circuit_.elements[core->windings[j]];
-      const double shunt =
-          paddings_.contains(core->windings[j]) ? paddings_.at(core->windings[j]).shunt_conductance : 0;
-      flux += -core->M[row][j] * (result_.signals.form(current(other.name)) - shunt * voltage_of(other));
-      if (storage_of_.contains(core->windings[j])) continue;
+    Form flux;
+    for (std::size_t j = 0; j < core.windings.size(); ++j) {
+      const std::size_t winding = core.windings[j];
+      const Element& other = circuit_.elements[winding];
+      const double shunt = paddings_.contains(winding) ? paddings_.at(winding).shunt_conductance : 0;
+      const Form own = result_.signals.form(current(other.name)) - shunt * voltage_of(other);
+      if (storage_of_.contains(winding)) {
+        flux += core.M[row][j] * referred(winding, Form::of(storage(winding).variable) - own);
+        continue;
+      }
+      flux += -core.M[row][j] * (own + lowering_.deviation(other, turns_of(winding), own));
       const double initial = std::get<Inductor>(other.part).initial.value_or(0);
-      if (initial != 0 && core->spanning.size() > 1)
+      if (initial != 0 && core.spanning.size() > 1)
         throw Error(other.position, "IC= on " + other.name + " needs a coupling below 1");
-      result_.storages[storage_of_[index_]].initial += (core->M[row][j] / core->M[row][row]).value() * initial;
+      if (initial != 0 && !(ratio_of(winding).constant() && ratio_of(index_).constant()))
+        throw Error(other.position,
+                    "IC= on " + other.name + " needs a coupling below 1, or windings without tolerances");
+      result_.storages[storage_of_[index_]].initial += (core.M[row][j] / core.M[row][row]).value() * initial;
     }
     model_.equations.push_back(flux);
   }
@@ -240,13 +286,17 @@ class Stamper {
       const pwa::Waveform waveform = waveform_of(*part.shape);
       value += add_drive(
           {element().name, {}, waveform, part.dc.value_or(waveform.initial_value()), unknown(Unknown::Role::scale)});
+      for (const ShapeTerm& term : part.terms) {
+        const pwa::Waveform unit = waveform_of(term.shape);
+        const double resting = part.dc ? 0 : unit.initial_value();
+        value += deviation(term.weight, add_drive({element().name, {}, unit, resting, unknown(Unknown::Role::scale)}));
+      }
     }
     model_.equations.push_back((part.quantity == Quantity::voltage ? across_ : through_) - value);
   }
 
   void add(const Controlled& part) {
-    if (unknown(Unknown::Role::level) || unknown(Unknown::Role::scale))
-      throw Error({}, "it has a tolerance both of its own and of a parameter");
+    if (unknown(Unknown::Role::level)) throw Error({}, "it has a tolerance both of its own and of a parameter");
     add_controlled(part.quantity, with_unknowns(part.value), part.is_resistive);
   }
 
@@ -254,13 +304,13 @@ class Stamper {
     const Expr v = voltage(element().plus, element().minus);
     Expr law = smooth_function("exp", v / part.thermal);
     if (part.breakdown != forever) law = law - smooth_function("exp", -(v + part.breakdown) / part.thermal);
-    add_controlled(Quantity::current, part.saturation * (law - 1.0) + part.leakage * v, true);
+    add_controlled(Quantity::current, part.ratio * (part.saturation * (law - 1.0)) + part.leakage * v, true);
   }
 
   void add(const Curve& part) {
     std::vector<Vertex> vertices;
     for (const Point& point : part.points) vertices.push_back({point.x, point.y});
-    add_curve(vertices);
+    add_curve(vertices, part.ratio);
     model_.selectors.back().start = part.start;
   }
 
@@ -269,12 +319,19 @@ class Stamper {
     result_.ports.push_back(
         {index_, across_, through_, false, false, model_.selectors.size(), 0, Port::Blocker::other});
     model_.selectors.push_back(switch_selector(element().name, across_, through_, control, part));
+    const Form change = deviation(1.0 / (part.on_resistance * part.ratio), across_);
+    model_.selectors.back().segments[1].equations[0] += -change;
   }
 
-  void add_curve(const std::vector<Vertex>& vertices) {
+  void add_curve(const std::vector<Vertex>& vertices, const Expr& ratio) {
+    Form on_curve = inner_current();
+    if (!ratio.constant()) {
+      on_curve = Form::of(model_.add_variable());
+      model_.equations.push_back(inner_current() - scaled(ratio, on_curve));
+    }
     Port port{index_, across_, through_, false, false, model_.selectors.size()};
     pwa::Selector& selector =
-        model_.selectors.emplace_back(curve_selector(element().name, inner_voltage(), inner_current(), vertices));
+        model_.selectors.emplace_back(curve_selector(element().name, inner_voltage(), on_curve, vertices));
     selector.passive = true;
     for (std::size_t i = 1; i < vertices.size(); ++i) {
       const int run = (vertices[i].x - vertices[i - 1].x).sign();
@@ -300,11 +357,14 @@ class Stamper {
   /// A `resistive` element conducts in every mode, and gives no energy.
   void add_controlled(Quantity quantity, const Expr& expression, bool resistive) {
     const bool is_current = quantity == Quantity::current;
-    const Lowered lowered = lowering_.lower(element(), expression, is_current ? across_ : Form{});
-    if (const auto curve = is_current ? as_own_curve(lowered) : std::nullopt) return add_curve(curve->vertices());
-    const Form value = lowering_.settle(lowered);
+    Factored law = lowering_.factored(expression);
+    if (lowering_.nominal(law.factor).constant() == 0.0) law = {1.0, expression};
+    const Lowered lowered = lowering_.lower(element(), law.operand, is_current ? across_ : Form{});
+    if (const auto curve = is_current ? as_own_curve(lowered) : std::nullopt)
+      return add_curve(curve->vertices(), law.factor);
+    const Form value = scaled(law.factor, lowering_.settle(lowered));
     if (!resistive) model_.gains.push_back({model_.equations.size(), value});
-    if (!expression.is_affine() && !resistive && !lowering_.conducts()) {
+    if (!lowering_.nominal(expression).is_affine() && !resistive && !lowering_.conducts()) {
       result_.ports.push_back({index_,
                                across_,
                                through_,
@@ -335,6 +395,7 @@ class Stamper {
   std::vector<Core> cores_;
   std::unordered_map<std::size_t, std::pair<const Core*, std::size_t>> windings_;
   std::unordered_map<std::size_t, std::size_t> storage_of_;
+  std::map<std::pair<std::size_t, Variable>, Form> referred_;
   std::unordered_map<std::string, double> node_starts_;
   std::unordered_set<std::string> held_{circuit_.held.begin(), circuit_.held.end()};
   std::unordered_map<std::string, std::vector<pwa::Term>> outflows_;

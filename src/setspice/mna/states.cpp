@@ -49,6 +49,117 @@ std::vector<Form> with_generic_selectors(const pwa::Model& model) {
   return equations;
 }
 
+/// Whatever depends on a selector's segment then mentions a marker.
+Elimination solve_with_marked_selectors(const pwa::Model& model, const Roles& roles) {
+  std::vector<Form> equations = with_generic_selectors(model);
+  const std::size_t fixed = model.equations.size() + model.holds.size();
+  for (std::size_t i = fixed; i < equations.size(); ++i) equations[i] += roles.mark(i);
+  return {equations, roles.is(Roles::unknown)};
+}
+
+/// By their outputs, the operands of the scaling laws that are linear in storages, drives and each other.
+std::map<Variable, Form> linear_operands(const pwa::Model& model, const Elimination& solved, const Roles& roles) {
+  std::map<Variable, Form> operands;
+  for (const pwa::Law& law : model.laws) {
+    if (law.scales) operands[law.output] = solved.reduce(law.arguments.back());
+  }
+  const auto is_other = [&](Variable v) {
+    return roles[v] != Roles::storage && roles[v] != Roles::drive && !operands.contains(v);
+  };
+  while (std::erase_if(operands, [&](const auto& entry) { return mentions(entry.second, is_other); }) > 0) continue;
+  return operands;
+}
+
+/// The rates of the storages, and of the laws that have one.
+using Rates = std::unordered_map<Variable, Form>;
+
+Form differentiate(const pwa::Model& model, const Rates& rates, const Form& form) {
+  Form rate = derivative(model, form);  // of the drives, since there are no states yet
+  for (const auto& [variable, factor] : form.terms()) {
+    if (const auto found = rates.find(variable); found != rates.end()) rate += factor * found->second;
+  }
+  return rate;
+}
+
+/// A tolerance is constant, so the rate of a scaling law is the same law of its operand's rate. This adds those that
+/// ties need, as for a capacitor across a source whose level or gain has a tolerance.
+Rates add_rates(Stamps& stamps) {
+  pwa::Model& model = stamps.model;
+  Rates rates;
+  for (const Storage& storage : stamps.storages) rates[storage.variable] = Form::of(storage.rate);
+  if (std::ranges::none_of(model.laws, &pwa::Law::scales)) return rates;
+  const Roles roles(stamps);
+  const Elimination solved = solve_with_marked_selectors(model, roles);
+  const std::map<Variable, Form> operands = linear_operands(model, solved, roles);
+  const std::size_t first = model.laws.size();
+  for (std::vector<Form> open = solved.constraints(); !open.empty();) {
+    const Form form = std::move(open.back());
+    open.pop_back();
+    for (const pwa::Term& term : form.terms()) {
+      if (!operands.contains(term.variable) || rates.contains(term.variable)) continue;
+      pwa::Law law = *std::ranges::find(model.laws, term.variable, &pwa::Law::output);
+      law.output = model.add_variable();
+      law.arguments.back() = open.emplace_back(operands.at(term.variable));
+      rates[term.variable] = Form::of(law.output);
+      model.laws.push_back(std::move(law));
+    }
+  }
+  for (std::size_t l = first; l < model.laws.size(); ++l)
+    model.laws[l].arguments.back() = differentiate(model, rates, model.laws[l].arguments.back());
+  return rates;
+}
+
+/// The start and the kicks are linear, with the nominal shares of an impulse, so no tolerance may bear on those.
+void refuse_uncertain_sharing(const Stamps& stamps, const netlist::Circuit& circuit, const Elimination& solved,
+                              const std::vector<Form>& ties, const Roles& roles) {
+  std::map<Variable, const pwa::Law*> scaling;
+  for (const pwa::Law& law : stamps.model.laws) {
+    if (law.scales) scaling[law.output] = &law;
+  }
+  if (scaling.empty() || ties.empty()) return;
+  std::unordered_map<Variable, double> given{{pwa::one, 1}};
+  for (const Storage& storage : stamps.storages) given[storage.variable] = storage.initial;
+  const auto strikes = [&](const Form& tie) {
+    Real miss;
+    for (const auto& [variable, factor] : tie.terms()) {
+      if (!given.contains(variable)) return true;
+      miss = miss + factor * given[variable];
+    }
+    return !miss.is_zero();
+  };
+  const auto refuse = [&](const Storage& storage, const pwa::Law& law) {
+    const auto element = std::ranges::find(circuit.elements, law.name, &netlist::Element::name);
+    const bool is_capacitor = std::holds_alternative<netlist::Capacitor>(circuit.elements[storage.element].part);
+    throw netlist::Error(
+        element->position,
+        fmt::format("setspice cannot model the tolerance in {}: it changes the share that {} gets of a jump or of "
+                    "unequal starts, in {}",
+                    law.name, storage.name, is_capacitor ? "a loop of capacitors" : "a cut-set of inductors"),
+        is_capacitor ? "put a resistance in the loop" : "put a resistance across one of the inductors");
+  };
+  for (const Storage& storage : stamps.storages) {
+    if (roles[storage.variable] != Roles::storage) continue;
+    // Back from the state's rate through the laws, each form with the first law on the way to it.
+    std::vector<std::pair<Form, const pwa::Law*>> open{{Form::of(storage.rate), nullptr}};
+    std::set<Variable> seen;
+    while (!open.empty()) {
+      const Form form = solved.reduce(open.back().first);
+      const pwa::Law* const through = open.back().second;
+      open.pop_back();
+      for (const pwa::Term& term : form.terms()) {
+        if (const auto law = scaling.find(term.variable); law != scaling.end() && seen.insert(term.variable).second)
+          open.emplace_back(law->second->arguments.back(), through != nullptr ? through : law->second);
+        if (roles[term.variable] != Roles::marker) continue;
+        const Form& tie = ties[roles.number_of(term.variable)];
+        if (through != nullptr && strikes(tie)) refuse(storage, *through);
+        for (const pwa::Term& tied : tie.terms()) {
+          if (scaling.contains(tied.variable)) refuse(storage, *scaling[tied.variable]);
+        }
+      }
+    }
+  }
+}
+
 [[noreturn]] void explain_singularity(const Stamps& stamps, const netlist::Circuit& circuit, const Elimination& solved,
                                       const Roles& roles) {
   const auto is_free = [&](const netlist::Expr& signal) {
@@ -175,15 +286,13 @@ std::set<std::size_t> storages_fixed_by_laws(const Stamps& stamps) {
   const pwa::Model& model = stamps.model;
   if (model.selectors.empty() && model.laws.empty()) return {};
   const Roles roles(stamps);
-  std::vector<Form> equations = with_generic_selectors(model);
-  const std::size_t fixed = model.equations.size() + model.holds.size();
-  for (std::size_t i = fixed; i < equations.size(); ++i) equations[i] += roles.mark(i);
-  const Elimination ties(Elimination(equations, roles.is(Roles::unknown)).constraints(), roles.is(Roles::storage),
-                         pwa::Pivot::last);
+  const Elimination solved = solve_with_marked_selectors(model, roles);
+  const Elimination ties(solved.constraints(), roles.is(Roles::storage), pwa::Pivot::last);
+  const std::map<Variable, Form> linear = linear_operands(model, solved, roles);
+  const auto is_nonlinear = [&](Variable v) { return roles[v] >= Roles::law && !linear.contains(v); };
   std::set<std::size_t> result;
   for (const Storage& storage : stamps.storages) {
-    if (mentions(ties.reduce(Form::of(storage.variable)), [&](Variable v) { return roles[v] >= Roles::law; }))
-      result.insert(storage.element);
+    if (mentions(ties.reduce(Form::of(storage.variable)), is_nonlinear)) result.insert(storage.element);
   }
   return result;
 }
@@ -203,16 +312,8 @@ std::set<std::size_t> junctions_that_cut(const Stamps& stamps) {
 
 pwa::Vector choose_states(Stamps& stamps, const netlist::Circuit& circuit) {
   pwa::Model& model = stamps.model;
+  const Rates rates = add_rates(stamps);
   Roles roles(stamps);
-  std::unordered_map<Variable, Form> rate_of;
-  for (const Storage& storage : stamps.storages) rate_of[storage.variable] = Form::of(storage.rate);
-  const auto differentiate = [&](const Form& tie) {
-    Form rate = derivative(model, tie);  // of the drives, since there are no states yet
-    for (const auto& [variable, factor] : tie.terms()) {
-      if (rate_of.contains(variable)) rate += factor * rate_of[variable];
-    }
-    return rate;
-  };
 
   // A tie c(storages, drives) = 0 takes away a state and adds dc/dt = 0. With a marker in place of that 0, the solution
   // also tells how an impulse moves the states when c is not 0.
@@ -226,18 +327,19 @@ pwa::Vector choose_states(Stamps& stamps, const netlist::Circuit& circuit) {
     for (const Storage& storage : stamps.storages) {
       if (!dependent.solves(storage.variable)) continue;
       const Form tie = Form::of(storage.variable) - dependent.reduce(Form::of(storage.variable));
-      if (mentions(tie, roles.is(Roles::law))) {
+      if (mentions(tie, [&](Variable v) { return roles[v] == Roles::law && !rates.contains(v); })) {
         const netlist::Element& element = circuit.elements[storage.element];
         throw netlist::Error(element.position, element.name + " would need the derivative of a smooth law",
                              "give it a resistance");
       }
       roles.release(storage.variable);
-      model.equations.push_back(differentiate(tie));
+      model.equations.push_back(differentiate(model, rates, tie));
       equations.push_back(model.equations.back() + roles.mark(ties.size()));
       ties.push_back(tie);
     }
   }
   if (solved.rank() < roles.unknowns()) explain_singularity(stamps, circuit, solved, roles);
+  refuse_uncertain_sharing(stamps, circuit, solved, ties, roles);
 
   find_impulses(stamps, circuit, solved, ties, roles);
   return add_states(stamps, circuit, solved, ties, roles);

@@ -43,6 +43,14 @@ struct Shape {
   std::vector<Sinusoid> sinusoids;
 };
 
+/// What a tolerance adds to a waveform. The shape has the waveform's own times and sinusoids.
+struct ShapeTerm {
+  Expr weight;  ///< of tolerances alone, and 0 at their nominal values
+  Shape shape;
+};
+
+// A part's numbers are nominal. Its `ratio` is the true value over the nominal one, a function of tolerances alone.
+
 struct Resistor {
   Expr resistance;
 };
@@ -50,17 +58,20 @@ struct Resistor {
 struct Capacitor {
   double capacitance = 0;
   std::optional<double> initial;
+  Expr ratio = 1.0;
 };
 
 struct Inductor {
   double inductance = 0;
   std::optional<double> initial;
+  Expr ratio = 1.0;
 };
 
 struct Source {
   Quantity quantity = Quantity::voltage;
   std::optional<double> dc;
   std::optional<Shape> shape;
+  std::vector<ShapeTerm> terms;
 };
 
 /// Any source that signals control.
@@ -68,12 +79,19 @@ struct Controlled {
   Quantity quantity = Quantity::voltage;
   Expr value;
   bool is_resistive = false;  ///< it conducts in every mode, and gives no energy
+
+  struct Gain {
+    double nominal = 0;
+    Expr input;
+  };
+  std::optional<Gain> gain;  ///< if the value is no more than a gain times an input
 };
 
 /// A two-terminal law through points of (voltage, current). The end segments go on.
 struct Curve {
   std::vector<Point> points;
   std::optional<std::size_t> start;
+  Expr ratio = 1.0;  ///< of the currents
 };
 
 /// It closes where the control rises above `close`, and opens where it falls below `open`, which is lower.
@@ -84,6 +102,7 @@ struct HystereticSwitch {
   double on_resistance = 0;
   double off_resistance = 0;
   std::optional<bool> starts_closed;
+  Expr ratio = 1.0;  ///< of the resistance when it is closed
 };
 
 /// i = saturation * (exp(v / thermal) - 1 - exp(-(v + breakdown) / thermal)) + leakage * v.
@@ -92,6 +111,7 @@ struct Junction {
   double thermal = 0;
   double breakdown = forever;
   double leakage = 0;
+  Expr ratio = 1.0;  ///< of the saturation current
 };
 
 /// Its current flows from `plus` through it to `minus`.
@@ -124,7 +144,9 @@ struct Unknown {
   enum class Role {
     parameter,  ///< the tolerances, which are constant: of a `.param`,
     level,      ///< of a constant source,
-    scale,      ///< and of the factor on a waveform
+    value,      ///< of a resistance, capacitance, inductance or gain,
+    written,    ///< of whatever has `tol=`, DEV, LOT or a random function,
+    scale,      ///< and of the factor on a waveform or a law
     input,      ///< the inputs, which may change: a source's value,
     ripple,     ///< and what rides on it
   };
@@ -135,6 +157,8 @@ struct Unknown {
   double nominal = 0;
   double low = -forever;
   double high = forever;
+  std::string unit;  ///< of a `value`, or of a `written` one that is an element's value
+  std::string site;  ///< tells a `written` one from all others, in every elaboration of the deck
 
   bool is_input() const { return role >= Role::input; }
   /// No name in a deck has these marks.

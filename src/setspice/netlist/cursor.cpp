@@ -11,16 +11,6 @@ bool is_one_of(char c, std::string_view characters) { return characters.find(c) 
 
 }  // namespace
 
-void refuse_tolerance(const Expr& value, Position position) {
-  if (const auto tolerance = value.find_signal("? ")) {
-    throw Error(position,
-                fmt::format("this version of setspice does not support the tolerance of {} in this value",
-                            tolerance->substr(2)),
-                "it must enter linearly: in a constant source, a threshold or a diode's vfwd; .tol on a source scales "
-                "its waveform");
-  }
-}
-
 void Cursor::skip(std::string_view characters) {
   while (!at_end() && (rest()[0] == ' ' || is_one_of(rest()[0], characters))) ++offset_;
 }
@@ -116,24 +106,36 @@ Syntax Cursor::syntax(Extent extent) {
 
 double Cursor::number(Extent extent) {
   const Cursor start = *this;
-  const Expr result = extent == Extent::value ? value() : expression();
-  refuse_tolerance(result, start.position());
-  if (!result.constant()) start.fail("this value must be a constant");
-  return result.constant().value_or(0);
+  const Expr written = extent == Extent::value ? value() : expression();
+  const auto result = context().variations.without_tolerances(written, start.position()).constant();
+  if (!result) start.fail("this value must be a constant");
+  return *result;
+}
+
+Expr Cursor::level(Extent extent) {
+  const Cursor start = *this;
+  Expr result = extent == Extent::value ? value() : expression();
+  if (!is_of_tolerances(result)) start.fail("this value must be a constant");
+  return result;
 }
 
 std::vector<double> Cursor::numbers() {
   std::vector<double> result;
+  each_value([&] { result.push_back(number()); });
+  return result;
+}
+
+void Cursor::each_value(const std::function<void()>& read) {
   // Within parentheses any word must be a value. After them, the list goes on only with more parentheses.
   for (int depth = 0;; skip(",")) {
     if (accept("(")) {
       ++depth;
     } else if (accept(")")) {
-      if (--depth == 0 && !rest().starts_with('(') && !rest().starts_with(',')) return result;
+      if (--depth == 0 && !rest().starts_with('(') && !rest().starts_with(',')) return;
     } else if (at_value() || (depth > 0 && !at_end() && !at_setting())) {
-      result.push_back(number());
+      read();
     } else {
-      return result;
+      return;
     }
   }
 }
@@ -195,10 +197,53 @@ std::optional<double> Settings::number(std::string_view name) {
   return value;
 }
 
+void Settings::use_for(const std::string& model, const std::string& part) {
+  model_ = model;
+  part_ = part;
+}
+
+bool Settings::is_tolerance(const Setting& setting) const {
+  const std::string kind = setting.name.substr(0, setting.name.find('/'));
+  return !model_.empty() && (kind == "dev" || kind == "lot");
+}
+
+/// DEV[/generator][/distribution] is each part's own, and LOT is shared by all that use the model.
+Expr Settings::deviation(const Setting& tolerance, const Expr& value) const {
+  Cursor cursor = tolerance.value;
+  Expr spread = cursor.level();
+  const bool is_relative = cursor.accept("%");
+  if (tolerance.name.ends_with("/gauss")) {
+    tolerance.start.warn("a Gaussian tolerance has no bounds, and is taken to three sigma");
+    spread = 3.0 * spread;
+  }
+  if (tolerance.name.size() > 4 && is_one_of(tolerance.name[4], "0123456789"))
+    tolerance.start.warn("tolerances that share a generator are taken as independent, which covers more cases");
+  const std::string& owner = tolerance.name.starts_with("dev") ? part_ : model_;
+  return cursor.context().variations.vary(
+             {owner, tolerance.start.position(), value, is_relative ? spread / 100.0 : spread, is_relative}) -
+         value;
+}
+
 Expr Settings::level(std::string_view name, double otherwise) {
   auto cursor = take(name);
-  const Expr value = cursor ? cursor->expression() : Expr();
-  return value.find_signal("? ") ? value : Expr(number(name, otherwise));
+  if (!cursor) return otherwise;
+  const Cursor start = *cursor;
+  const Expr value = cursor->level(Extent::expression);
+  if (cursor->since(start).size() < Cursor(start).token().size()) cursor->finish();
+  std::vector<const Setting*> tolerances;
+  bool follows = false;
+  for (Setting& setting : settings_) {
+    if (!is_tolerance(setting)) {
+      follows = setting.name == name;
+      if (follows) tolerances.clear();
+    } else if (follows) {
+      setting.taken = true;
+      tolerances.push_back(&setting);
+    }
+  }
+  Expr result = value;
+  for (const Setting* tolerance : tolerances) result = result + deviation(*tolerance, value);
+  return result;
 }
 
 double Settings::positive(std::string_view name, double otherwise) {
@@ -225,16 +270,6 @@ void Settings::ignore(std::initializer_list<std::string_view> names) {
   for (const std::string_view name : names) take(name);
 }
 
-std::size_t Settings::take_prefixed(std::string_view name) {
-  std::size_t count = 0;
-  for (Setting& setting : settings_) {
-    if (setting.name.substr(0, setting.name.find('/')) != name) continue;
-    setting.taken = true;
-    ++count;
-  }
-  return count;
-}
-
 void Settings::ignore_if_zero(std::initializer_list<std::string_view> names) {
   for (Setting& setting : settings_) {
     if (std::ranges::count(names, setting.name) > 0 && Cursor(setting.value).number() == 0) setting.taken = true;
@@ -244,10 +279,17 @@ void Settings::ignore_if_zero(std::initializer_list<std::string_view> names) {
 void Settings::warn_of_rest(const std::string& owner) const {
   std::vector<std::string> names;
   for (const Setting& setting : settings_) {
-    if (!setting.taken) names.push_back(setting.name);
+    if (setting.taken) continue;
+    if (is_tolerance(setting)) {
+      setting.start.context().has_unapplied_tolerances = true;
+      setting.start.warn("this tolerance is not applied, since none can be modelled on that parameter");
+      continue;
+    }
+    names.push_back(setting.name);
   }
   if (names.empty()) return;
-  const Cursor& first = std::ranges::find(settings_, false, &Setting::taken)->start;
+  const auto is_ignored = [&](const Setting& setting) { return !setting.taken && !is_tolerance(setting); };
+  const Cursor& first = std::ranges::find_if(settings_, is_ignored)->start;
   first.context().diagnostics.warn_of(owner, first.position(),
                                       fmt::format("{} {} ignored", list_of(names), names.size() == 1 ? "is" : "are"));
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <initializer_list>
 #include <optional>
 #include <string>
@@ -53,7 +54,11 @@ class Cursor {
   Expr value() { return scope_->evaluate(syntax(Extent::value), *card_); }
   Expr expression() { return scope_->evaluate(syntax(Extent::expression), *card_); }
   double number(Extent extent = Extent::value);
-  /// All the numbers that follow, whatever the punctuation.
+  /// A number, or a function of tolerances alone.
+  Expr level(Extent extent = Extent::value);
+  /// Has `read` take each of the values that follow, whatever the punctuation.
+  void each_value(const std::function<void()>& read);
+  /// All the numbers that follow.
   std::vector<double> numbers();
 
   /// Whether a number, a parameter or an expression in braces comes next.
@@ -72,9 +77,6 @@ class Cursor {
   std::size_t offset_ = 0;
 };
 
-/// Throws an Error if a parameter with a tolerance is in the value.
-void refuse_tolerance(const Expr& value, Position position);
-
 /// The `name=value` pairs and flags that end a card. A value is evaluated only if it is asked for.
 class Settings {
  public:
@@ -84,6 +86,9 @@ class Settings {
 
   /// Of two settings with one name, the later counts.
   void append(const Settings& more) { settings_.insert(settings_.end(), more.settings_.begin(), more.settings_.end()); }
+
+  /// They are a model's, as one part uses it. That makes DEV and LOT tolerances on the setting before them.
+  void use_for(const std::string& model, const std::string& part);
 
   bool has(std::string_view name) const;
   /// A cursor at the value, or for a flag, after it.
@@ -99,8 +104,6 @@ class Settings {
 
   /// Passes over settings that have no bearing on any result.
   void ignore(std::initializer_list<std::string_view> names);
-  /// Passes over `name`, `name/gauss` and the like, and counts them.
-  std::size_t take_prefixed(std::string_view name);
   /// Passes over these if they are 0, as they are by default.
   void ignore_if_zero(std::initializer_list<std::string_view> names);
   /// Warns of those that nothing took.
@@ -116,7 +119,12 @@ class Settings {
     bool is_flag = false;
     bool taken = false;
   };
+  bool is_tolerance(const Setting& setting) const;
+  Expr deviation(const Setting& tolerance, const Expr& value) const;
+
   std::vector<Setting> settings_;
+  std::string model_;
+  std::string part_;
 };
 
 }  // namespace setspice::netlist

@@ -34,6 +34,8 @@ struct Specification {
   double from = 0;
   double to = forever;
   std::string text;  ///< as written, after the name
+  /// The signals of its truth are measurements, by their names after a #.
+  bool is_on_measures = false;
 };
 
 /// A time that a measurement looks for.
@@ -73,11 +75,15 @@ struct TranCard {
 struct SampledCard {
   enum class Kind { robust, attract };
   enum class Method { automatic, exact, boxes };
+  enum class Time { automatic, sampled, dense };
 
   Kind kind = Kind::robust;
   std::optional<double> step;  ///< without one, it is chosen
   double stop = 0;
   Method method = Method::automatic;
+  Time time = Time::automatic;
+  bool names_method = false;
+  std::optional<double> accuracy;  ///< as a share of each signal's range
 };
 
 struct Analysis {
@@ -102,7 +108,7 @@ struct Deck {
   std::vector<Specification> assertions;
   std::vector<Unknown> unknowns;          ///< the circuit has them only where it was elaborated with them
   std::vector<Requirement> input_bounds;  ///< on the signals of the inputs
-  bool has_unapplied_tolerances = false;  ///< some are written on elements, and are not among the unknowns
+  bool has_unapplied_tolerances = false;  ///< some are written where none can be modelled
   std::vector<Measure> measures;
   std::vector<Analysis> analyses;
 };

@@ -9,12 +9,13 @@
 #include "setspice/netlist/commands/commands.hpp"
 #include "setspice/netlist/definitions.hpp"
 #include "setspice/netlist/elements/instances.hpp"
+#include "setspice/netlist/tolerances.hpp"
 
 namespace setspice::netlist {
 namespace {
 
 /// Cards are read in this order, whatever theirs in the deck.
-enum class Stage { setting, analysis, unknowns, question };
+enum class Stage { setting, analysis, unknowns, measure, question };
 
 struct Command {
   Stage stage;
@@ -74,7 +75,7 @@ std::map<std::string, Command, std::less<>> make_commands() {
   add({".ic", ".dcvolt"}, {Stage::question, [](Cursor& cursor, Deck& deck) { read_ic(cursor, deck, false); }});
   add({".nodeset"}, {Stage::question, [](Cursor& cursor, Deck& deck) { read_ic(cursor, deck, true); }});
   add({".print", ".plot", ".probe", ".probe64", ".probe/csdf", ".save", ".graph"}, {Stage::question, read_print});
-  add({".meas", ".measure"}, {Stage::question, read_measure});
+  add({".meas", ".measure"}, {Stage::measure, read_measure});
   add({".ac",   ".dc",       ".noise",    ".tf",    ".pz",      ".sens",         ".disto",    ".four",
        ".fft",  ".pss",      ".sp",       ".hb",    ".net",     ".lin",          ".mc",       ".wcase",
        ".wave", ".savebias", ".loadbias", ".watch", ".csparam", ".distribution", ".stimulus", ".fra"},
@@ -179,6 +180,94 @@ void check_overrides(const Scope& top) {
   }
 }
 
+Deck read_deck(Context& context, const Deck* nominal) {
+  const Outline& outline = context.outline;
+  Diagnostics& diagnostics = context.diagnostics;
+  if (nominal != nullptr) context.variations = Variations(nominal->unknowns);
+  for (const Unknown& unknown : nominal != nullptr ? nominal->unknowns : std::vector<Unknown>{}) {
+    if (unknown.role == Unknown::Role::parameter) context.uncertain[unknown.name] = unknown.signal();
+  }
+  Scope top(context, outline.top(), nullptr, "");
+  const std::vector<const Card*> cards = define_block(top);
+  Deck deck;
+  read_stage(Stage::setting, cards, top, deck);
+  if (const auto found = context.overrides.find("temp"); found != context.overrides.end())
+    context.temperature = found->second;
+  read_stage(Stage::analysis, cards, top, deck);
+  settle_analyses(deck, context, outline.command_line());
+  add_elements(cards, top, deck);
+  if (nominal == nullptr) {
+    read_stage(Stage::unknowns, cards, top, deck);
+  } else {
+    deck.circuit.unknowns = deck.unknowns = nominal->unknowns;
+    deck.input_bounds = nominal->input_bounds;
+    apply_element_tolerances(deck.circuit);
+  }
+  read_stage(Stage::measure, cards, top, deck);
+  read_stage(Stage::question, cards, top, deck);
+  if (nominal == nullptr) {
+    add_written_tolerances(context, deck);
+    std::ranges::stable_sort(deck.unknowns, {}, &Unknown::is_input);
+  }
+  deck.has_unapplied_tolerances =
+      context.has_unapplied_tolerances || (nominal != nullptr && nominal->has_unapplied_tolerances);
+  for (const Card* card : cards) {
+    if (nominal == nullptr || (card->head() != ".input" && card->head() != ".tol")) continue;
+    diagnostics.attempt(card->position(), [&] { run_command({Stage::unknowns, check_ranges}, *card, top, deck); });
+  }
+  check_mentions(context);
+  if (!diagnostics.has_errors()) check_overrides(top);
+  for (const MissingFile& file : outline.missing()) {
+    if (!diagnostics.has_errors())
+      diagnostics.warn(file.position,
+                       fmt::format("{} could not be found; nothing in the deck is undefined without it", file.name));
+  }
+  if (deck.circuit.elements.empty() && !diagnostics.has_errors()) {
+    diagnostics.error({&outline.file(), SourceFile::whole}, "the deck has no elements",
+                      "the first line of a deck is its title");
+  }
+  return deck;
+}
+
+std::set<std::string> signals_in(const Deck& deck) {
+  std::set<std::string> names;
+  collect_signals(deck.circuit, names);
+  for (const auto* list : {&deck.inits, &deck.limits}) {
+    for (const Requirement& requirement : *list) collect_signals(requirement.truth, names);
+  }
+  for (const auto* list : {&deck.targets, &deck.assertions}) {
+    for (const Specification& specification : *list) collect_signals(specification.truth, names);
+  }
+  for (const Probe& probe : deck.prints) collect_signals(probe.value, names);
+  for (const Measure& measure : deck.measures) {
+    collect_signals(measure.value, names);
+    for (const auto& moment : {measure.from, measure.to, measure.moment}) {
+      if (moment) collect_signals(moment->at.value_or(moment->difference), names);
+    }
+  }
+  return names;
+}
+
+/// Only a reading with the tolerances as unknowns shows where each of them ends up. Those that reach nothing are
+/// dropped, and those that reach a place where none can be are warned of.
+void sift_written_tolerances(Context& nominal, const Overrides& overrides, Deck& deck) {
+  Diagnostics unheard;  // an analysis that needs the tolerances reports these
+  Context context = make_context(nominal.outline, overrides, unheard);
+  const std::set<std::string> used = signals_in(read_deck(context, &deck));
+  if (unheard.has_errors()) return;
+  std::map<std::string, std::string> names;
+  for (const Unknown& unknown : nominal.variations.met()) names[unknown.site] = unknown.name;
+  for (const Unknown& unknown : context.variations.met()) {
+    if (names.contains(unknown.site) && !context.variations.unapplied().contains(names[unknown.site])) continue;
+    deck.has_unapplied_tolerances = true;
+    nominal.diagnostics.warn(
+        unknown.position, "this tolerance is not applied where none can be modelled; the nominal value is used there");
+  }
+  std::erase_if(deck.unknowns, [&](const Unknown& unknown) {
+    return unknown.role == Unknown::Role::written && !used.contains(unknown.signal().name());
+  });
+}
+
 }  // namespace
 
 std::vector<Overrides> sweep_points(const Outline& outline, const Overrides& fixed, Diagnostics& diagnostics) {
@@ -208,42 +297,9 @@ std::vector<Overrides> sweep_points(const Outline& outline, const Overrides& fix
 
 Deck elaborate(const Outline& outline, const Overrides& overrides, Diagnostics& diagnostics, const Deck* nominal) {
   Context context = make_context(outline, overrides, diagnostics);
-  for (const Unknown& unknown : nominal != nullptr ? nominal->unknowns : std::vector<Unknown>{}) {
-    if (unknown.role == Unknown::Role::parameter) context.uncertain[unknown.name] = unknown.signal();
-  }
-  Scope top(context, outline.top(), nullptr, "");
-  const std::vector<const Card*> cards = define_block(top);
-  Deck deck;
-  read_stage(Stage::setting, cards, top, deck);
-  if (const auto found = context.overrides.find("temp"); found != context.overrides.end())
-    context.temperature = found->second;
-  read_stage(Stage::analysis, cards, top, deck);
-  settle_analyses(deck, context, outline.command_line());
-  add_elements(cards, top, deck);
-  if (nominal == nullptr) {
-    read_stage(Stage::unknowns, cards, top, deck);
-    std::ranges::stable_sort(deck.unknowns, {}, &Unknown::is_input);
-  } else {
-    deck.circuit.unknowns = deck.unknowns = nominal->unknowns;
-    deck.input_bounds = nominal->input_bounds;
-  }
-  read_stage(Stage::question, cards, top, deck);
-  deck.has_unapplied_tolerances = context.has_unapplied_tolerances;
-  for (const Card* card : cards) {
-    if (context.uncertain.empty() || (card->head() != ".input" && card->head() != ".tol")) continue;
-    diagnostics.attempt(card->position(), [&] { run_command({Stage::unknowns, check_ranges}, *card, top, deck); });
-  }
-  check_mentions(context);
-  if (!diagnostics.has_errors()) check_overrides(top);
-  for (const MissingFile& file : outline.missing()) {
-    if (!diagnostics.has_errors())
-      diagnostics.warn(file.position,
-                       fmt::format("{} could not be found; nothing in the deck is undefined without it", file.name));
-  }
-  if (deck.circuit.elements.empty() && !diagnostics.has_errors()) {
-    diagnostics.error({&outline.file(), SourceFile::whole}, "the deck has no elements",
-                      "the first line of a deck is its title");
-  }
+  Deck deck = read_deck(context, nominal);
+  if (nominal == nullptr && !context.variations.met().empty() && !diagnostics.has_errors())
+    sift_written_tolerances(context, overrides, deck);
   return deck;
 }
 

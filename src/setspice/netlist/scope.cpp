@@ -22,6 +22,22 @@ std::optional<Expr> predefined(const std::string& name, const Context& context) 
   return {};
 }
 
+/// ngspice and HSPICE draw anew wherever a parameter is used that is just one of their random functions.
+bool is_drawn_anew(const Syntax& body, Dialect dialect) {
+  if (body.kind != Kind::call || (dialect != Dialect::ngspice && dialect != Dialect::hspice)) return false;
+  if (body.text == "limit") return body.operands.size() == 2;
+  return body.operands.size() > 1 &&
+         (body.text == "unif" || body.text == "aunif" || body.text == "gauss" || body.text == "agauss");
+}
+
+/// What a tolerance in a card is named after: the element, the model, or else the kind of card.
+std::string_view subject_of(const Card& card) {
+  const std::string_view head = card.head();
+  if (head != ".model") return head.substr(head.starts_with('.') ? 1 : 0);
+  const std::string_view rest = trimmed(std::string_view(card.text).substr(head.size()));
+  return rest.substr(0, rest.find_first_of(" ("));
+}
+
 /// One more level of evaluation, for as long as it lives.
 class Level {
  public:
@@ -53,8 +69,9 @@ Error Context::undefined(Position position, std::string_view kind, const std::st
 class Scope::Evaluation {
  public:
   /// `callee` is the instance whose card gives the value, if it is one.
-  Evaluation(const Scope& scope, const Card& card, const Scope* callee = nullptr)
-      : scope_(scope), context_(scope.context_), card_(card), callee_(callee) {}
+  /// Random functions are named after `owner`.
+  Evaluation(const Scope& scope, const Card& card, std::string owner, const Scope* callee = nullptr)
+      : scope_(scope), context_(scope.context_), card_(card), owner_(std::move(owner)), callee_(callee) {}
 
   Expr operator()(const Syntax& syntax) const {
     const Level level(context_, position(syntax.text));
@@ -115,7 +132,7 @@ class Scope::Evaluation {
         return callee_->parameter(text, position(syntax.text)).value_or(0.0);
       }
     }
-    if (auto value = scope_.parameter(text, position(syntax.text))) return *value;
+    if (auto value = scope_.parameter(text, position(syntax.text), owner_)) return *value;
     if (auto value = predefined(text, context_)) return *value;
     if (text.ends_with("#branch")) {
       return scope_.mention(current(scope_.element(text.substr(0, text.rfind('#')))), position(syntax.text));
@@ -172,7 +189,9 @@ class Scope::Evaluation {
     }
     if (++context_.calls > max_calls) throw Error({}, "functions are called over 5 million times");
     if (nesting_ >= max_depth) throw Error({}, fmt::format("{}() calls itself without end", syntax.text));
-    Evaluation inner(scope_, *function.card);
+    Evaluation inner(scope_, *function.card, owner_);
+    inner.caller_ = this;
+    inner.call_ = position(syntax.text);
     inner.nesting_ = nesting_ + 1;
     for (std::size_t i = 0; i < syntax.operands.size(); ++i)
       inner.locals_[function.arguments[i]] = (*this)(syntax.operands[i]);
@@ -187,8 +206,10 @@ class Scope::Evaluation {
 
   Expr heed(const Reading& reading, std::string_view at) const {
     if (!reading.warning.empty()) context_.diagnostics.warn(position(at), reading.warning);
-    context_.has_unapplied_tolerances = context_.has_unapplied_tolerances || reading.is_nominal;
-    return reading.value;
+    if (!reading.spread) return reading.value;
+    std::string path;
+    for (const Evaluation* e = this; e->caller_ != nullptr; e = e->caller_) path += key_of(e->call_);
+    return context_.variations.vary({owner_, position(at), reading.value, *reading.spread, reading.is_relative, path});
   }
 
   Expr chain(const Syntax& syntax) const {
@@ -230,7 +251,10 @@ class Scope::Evaluation {
   const Scope& scope_;
   Context& context_;
   const Card& card_;
+  std::string owner_;
   const Scope* callee_;
+  const Evaluation* caller_ = nullptr;  ///< of a function
+  Position call_;
   std::map<std::string, Expr> locals_;
   std::size_t nesting_ = 0;
 };
@@ -265,7 +289,7 @@ bool Scope::sees_parameter(const std::string& name) const {
   return defines(name) || (caller_ != nullptr ? caller_->sees_parameter(name) : context_.overrides.contains(name));
 }
 
-std::optional<Expr> Scope::parameter(const std::string& name, Position position) const {
+std::optional<Expr> Scope::parameter(const std::string& name, Position position, const std::string& user) const {
   if (const auto found = context_.uncertain.find(name); caller_ == nullptr && found != context_.uncertain.end())
     return found->second;
   if (const auto found = context_.overrides.find(name); caller_ == nullptr && found != context_.overrides.end()) {
@@ -275,21 +299,23 @@ std::optional<Expr> Scope::parameter(const std::string& name, Position position)
   const auto found = parameters_.find(name);
   const bool outer = caller_ != nullptr && caller_->sees_parameter(name);
   if (found == parameters_.end() || (found->second.busy && outer))
-    return outer ? caller_->parameter(name, position) : std::nullopt;
+    return outer ? caller_->parameter(name, position, user) : std::nullopt;
   const Scope* top = this;
   while (top->caller_ != nullptr) top = top->caller_;
   if (context_.global_parameters_win && top != this && top->sees_parameter(name)) {
     context_.diagnostics.warn(position, fmt::format("the global {} beats the subcircuit's own, as in HSPICE", name),
                               "add .option parhier=local for the reverse");
-    return top->parameter(name, position);
+    return top->parameter(name, position, user);
   }
   const Definition& definition = found->second;
   if (definition.busy) throw Error(position, fmt::format("parameter {} depends on itself", name));
-  if (definition.value) return definition.value;
+  const bool is_anew = !user.empty() && !definition.is_given && is_drawn_anew(definition.body, context_.dialect);
+  if (definition.value && !is_anew) return definition.value;
+  const std::string owner = is_anew ? user + "." + name : element(name);
   definition.busy = true;
   try {
-    definition.value = definition.is_given ? Evaluation(*caller_, *definition.card, this)(definition.body)
-                                           : evaluate(definition.body, *definition.card);
+    definition.value = definition.is_given ? Evaluation(*caller_, *definition.card, owner, this)(definition.body)
+                                           : Evaluation(*this, *definition.card, owner)(definition.body);
   } catch (const Error&) {
     definition.busy = false;
     throw;
@@ -348,7 +374,9 @@ std::vector<std::string> Scope::subcircuit_names() const {
   return names;
 }
 
-Expr Scope::evaluate(const Syntax& syntax, const Card& card) const { return Evaluation(*this, card)(syntax); }
+Expr Scope::evaluate(const Syntax& syntax, const Card& card) const {
+  return Evaluation(*this, card, element(subject_of(card)))(syntax);
+}
 
 Expr Scope::mention(Expr signal, Position position) const {
   if (!signal.constant()) context_.mentions.push_back({signal.name(), signal, position});

@@ -10,6 +10,7 @@
 #include "setspice/netlist/deck.hpp"
 #include "setspice/netlist/expression/grammar.hpp"
 #include "setspice/netlist/outline.hpp"
+#include "setspice/netlist/variations.hpp"
 
 namespace setspice::netlist {
 
@@ -20,6 +21,7 @@ struct Context {
   std::map<std::string, double> overrides;  ///< of parameters, from -D and .step
 
   std::map<std::string, Expr> uncertain;  ///< the parameters that are unknowns
+  Variations variations;
   bool has_unapplied_tolerances = false;
 
   Dialect dialect = outline.dialect();
@@ -90,7 +92,8 @@ class Scope {
   std::vector<std::string> model_names() const;
   std::vector<std::string> subcircuit_names() const;
 
-  std::optional<Expr> parameter(const std::string& name, Position position) const;
+  /// `user` is the element or parameter that asks, for which a random parameter may be drawn anew.
+  std::optional<Expr> parameter(const std::string& name, Position position, const std::string& user = {}) const;
   Expr evaluate(const Syntax& syntax, const Card& card) const;
   /// Notes that a card relies on a signal, and returns it.
   Expr mention(Expr signal, Position position) const;

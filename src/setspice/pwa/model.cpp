@@ -1,6 +1,7 @@
 #include "setspice/pwa/model.hpp"
 
 #include <algorithm>
+#include <map>
 #include <random>
 
 namespace setspice::pwa {
@@ -23,6 +24,33 @@ std::vector<Form> Model::fixed_equations() const {
 Segments Model::default_segments() const {
   Segments result;
   for (const Selector& selector : selectors) result.push_back(selector.start.value_or(0));
+  return result;
+}
+
+Model with_tolerances(const Model& model, Row states) {
+  Model result = model;
+  std::map<Variable, double> values{{one, 1}};
+  for (std::size_t i = 0; i < result.states.size(); ++i) {
+    State& state = result.states[i];
+    if (state.kind == State::Kind::tolerance) values[state.variable] = state.nominal = states[i];
+  }
+  const auto is_fixed = [&](const Form& form) {
+    return std::ranges::all_of(form.terms(), [&](const Term& term) { return values.contains(term.variable); });
+  };
+  result.laws.clear();
+  for (const Law& law : model.laws) {
+    if (!law.scales && !std::ranges::all_of(law.arguments, is_fixed)) {
+      result.laws.push_back(law);
+      continue;
+    }
+    Vector arguments(law.arguments.size() - (law.scales ? 1 : 0));
+    for (std::size_t j = 0; j < arguments.size(); ++j) {
+      for (const Term& term : law.arguments[j].terms()) arguments[j] += term.factor.value() * values.at(term.variable);
+    }
+    if (law.scales) arguments.push_back(1);
+    const Form operand = law.scales ? law.arguments.back() : Form::constant(1);
+    result.equations.push_back(Form::of(law.output) - law.formula(arguments) * operand);
+  }
   return result;
 }
 

@@ -66,6 +66,9 @@ struct Law {
     double reverse = -infinity;
   };
   std::optional<Junction> junction;
+  /// The output is a factor times the last argument. The factor is a function of the others, which are forms of
+  /// tolerances alone, and is 0 at their nominal values.
+  bool scales = false;
 };
 
 /// A known function of time. Its generator is the variables from `first` on.
@@ -129,6 +132,10 @@ struct Model {
   /// The segments that the deck starts with, else the first ones.
   Segments default_segments() const;
 };
+
+/// The model at one value of each tolerance, taken from `states`, which has a value for every state. These are its
+/// nominal values, and the laws that they make linear are equations. Variables, states and selectors stay as they are.
+Model with_tolerances(const Model& model, Row states);
 
 /// The segments of another model of the same circuit. The n-th selector of an element is taken to be the same in both,
 /// if it has as many segments. The others get their defaults.

@@ -13,12 +13,13 @@ namespace {
 
 using Causes = boost::dynamic_bitset<>;
 
-/// For each selector and then each gain, the selectors and gains that bear on it. A last bit stands for the states.
+/// For each selector, then each gain and each law, those of them that bear on it. A last bit stands for the states.
 ///
 /// Each one's equations get a marker variable, and the network is solved with the selectors in general position.
 std::vector<Causes> trace_causes(const Model& model, const Layout& layout) {
   const std::size_t selectors = model.selectors.size();
-  const std::size_t count = selectors + model.gains.size();
+  const std::size_t first_law = selectors + model.gains.size();
+  const std::size_t count = first_law + model.laws.size();
   std::vector<Form> equations = model.fixed_equations();
   std::vector<std::size_t> owners;
   const auto mark = [&](Form& equation, std::size_t owner) {
@@ -45,10 +46,15 @@ std::vector<Causes> trace_causes(const Model& model, const Layout& layout) {
         causes[watcher].set(owners[term.variable - model.variables]);
       } else if (is_uncertain(term.variable)) {
         causes[watcher].set(count);
+        const std::size_t j = layout.column(term.variable);
+        if (j >= layout.moving()) causes[watcher].set(first_law + j - layout.moving());
       }
     }
   };
   for (std::size_t g = 0; g < model.gains.size(); ++g) watch(selectors + g, model.gains[g].control);
+  for (std::size_t l = 0; l < model.laws.size(); ++l) {
+    for (const Form& argument : model.laws[l].arguments) watch(first_law + l, argument);
+  }
   for (std::size_t s = 0; s < selectors; ++s) {
     for (const Segment& segment : model.selectors[s].segments) {
       if (segment.slides) continue;
@@ -116,10 +122,11 @@ Structure::Structure(const Model& model) : clocked(model.selectors.size()), reme
     };
     const std::size_t member = group.selectors.front();
     bool active = any([](const Selector& s) { return !s.passive; });
-    for (std::size_t g = model.selectors.size(); g < causes.size(); ++g) {
+    for (std::size_t g = model.selectors.size(); g < model.selectors.size() + model.gains.size(); ++g) {
       active = active || (causes[member].test(g) && causes[g].test(member));
     }
-    if (causes[member].test(member) && active) {
+    group.loops = causes[member].test(member);
+    if (group.loops && active) {
       group.remembers = any([](const Selector& s) { return s.jumps || s.extremes.empty(); });
       if (!group.remembers) test_orientation(model, layout, group);
     }

@@ -13,6 +13,8 @@ struct Group {
   bool remembers = false;
   /// The group is too large to tell, and a sample of its choices showed no memory.
   bool presumed = false;
+  /// Some guard depends on the group's own segments, with no state in between.
+  bool loops = false;
 };
 
 /// Who depends on whom among the selectors of a model.

@@ -102,9 +102,9 @@ void tell(const TranResult& tran, std::size_t max_rows, Account& account) {
 std::string range_of(const netlist::Unknown& unknown) {
   using Role = netlist::Unknown::Role;
   if (!std::isfinite(unknown.low)) return unknown.name;
-  const std::string_view unit = unknown.role == Role::parameter || unknown.role == Role::scale ? ""
-                                : unknown.name[unknown.name.rfind('.') + 1] == 'v'             ? "V"
-                                                                                               : "A";
+  std::string_view unit = unknown.unit;
+  if (unknown.role == Role::level || unknown.is_input())
+    unit = unknown.name[unknown.name.rfind('.') + 1] == 'v' ? "V" : "A";
   const std::string_view verb = unknown.role == Role::scale ? "times" : unknown.role == Role::ripple ? "plus" : "from";
   return fmt::format("{} {} {} to {}", unknown.name, verb, quantity(unknown.low, unit), quantity(unknown.high, unit));
 }

@@ -50,7 +50,7 @@ mna::Network Binding::network_of(const Deck& deck, mna::FitPlan plan) const {
   return {deck.circuit, {shortest_run(deck), asks_about_time(deck), std::move(plan)}, diagnostics_};
 }
 
-const Deck& Binding::uncertain() {
+const Deck& Binding::uncertain() const {
   if (deck_.unknowns.empty()) return deck_;
   if (uncertain_) return *uncertain_;
   const std::size_t known = diagnostics_.errors();

@@ -33,7 +33,7 @@ class Binding {
   bool wants_pictures() const { return wants_pictures_; }
 
   /// The deck with its tolerances and inputs as unknowns. Throws an Error where one cannot be.
-  const netlist::Deck& uncertain();
+  const netlist::Deck& uncertain() const;
   /// The nominal deck with further parameters set.
   netlist::Deck with(const netlist::Overrides& more) const;
   /// The model of one of these decks, which must outlive it.
@@ -43,7 +43,7 @@ class Binding {
   const netlist::Outline& outline_;
   netlist::Overrides overrides_;
   netlist::Deck deck_;
-  std::optional<netlist::Deck> uncertain_;
+  mutable std::optional<netlist::Deck> uncertain_;
   netlist::Diagnostics& diagnostics_;
   const Budget& budget_;
   bool wants_pictures_;

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "setspice/netlist/tolerances.hpp"
 #include "setspice/pwa/refusal.hpp"
 
 namespace setspice::analysis {
@@ -38,28 +39,25 @@ Shape staircase(const pwa::Vector& times, const pwa::Vector& values) {
   return shape;
 }
 
-void scale(Shape& shape, double factor) {
-  for (Point& point : shape.line.points) point.y *= factor;
-  for (Sinusoid& sinusoid : shape.sinusoids) sinusoid.amplitude *= factor;
-}
-
+/// Of the independent sources, whose unknowns are not in their parts.
 void set_unknowns(Circuit& circuit, const std::vector<Unknown>& unknowns, const Witness& witness) {
   for (std::size_t i = 0; i < unknowns.size(); ++i) {
     const Unknown& unknown = unknowns[i];
-    if (unknown.role == Role::parameter) continue;
+    if (unknown.role != Role::level && unknown.role != Role::scale && !unknown.is_input()) continue;
     Element& element = *std::ranges::find(circuit.elements, unknown.name, &Element::name);
-    auto& source = std::get<Source>(element.part);
-    if (unknown.role == Role::level) source.dc = witness.parameters[i].second;
-    if (unknown.role == Role::scale && source.shape) scale(*source.shape, witness.parameters[i].second);
+    auto* const source = std::get_if<Source>(&element.part);
+    if (source != nullptr && unknown.role == Role::level) source->dc = witness.parameters[i].second;
+    if (source != nullptr && unknown.role == Role::scale) scale(*source->shape, witness.parameters[i].second);
     if (!unknown.is_input()) continue;
+    const Quantity quantity = source != nullptr ? source->quantity : std::get<Controlled>(element.part).quantity;
     const Source steps{
-        source.quantity, {}, staircase(witness.input_times, witness.inputs[i - witness.parameters.size()].second)};
+        quantity, {}, staircase(witness.input_times, witness.inputs[i - witness.parameters.size()].second)};
     if (unknown.role == Role::input) {
-      source = steps;
+      element.part = steps;
       continue;
     }
     Element ripple{element.name + "#ripple", {}, element.plus, element.minus, steps};
-    if (source.quantity == Quantity::voltage) ripple.plus = element.minus = ripple.name;
+    if (quantity == Quantity::voltage) ripple.plus = element.minus = ripple.name;
     circuit.elements.push_back(std::move(ripple));
   }
 }
@@ -97,12 +95,11 @@ void set_start(Circuit& circuit, const mna::Network& network, const Witness& wit
 void add_witness_deck(const Binding& binding, const mna::Network& network, Witness& witness, const std::string& label,
                       const std::string& purpose, const std::vector<Expr>& truths, Results& results) {
   const std::vector<Unknown>& unknowns = binding.deck().unknowns;
-  Overrides parameters;
-  for (std::size_t i = 0; i < witness.parameters.size(); ++i) {
-    if (unknowns[i].role == Role::parameter) parameters.push_back(witness.parameters[i]);
-  }
-  WitnessDeck deck{file_name(label, results), purpose, binding.with(parameters).circuit, witness.setup.pace,
-                   witness.setup.stop};
+  SignalValues values;
+  for (std::size_t i = 0; i < witness.parameters.size(); ++i)
+    values[unknowns[i].signal().name()] = witness.parameters[i].second;
+  WitnessDeck deck{file_name(label, results), purpose, with_values(binding.uncertain().circuit, values),
+                   witness.setup.pace, witness.setup.stop};
   try {
     set_start(deck.circuit, network, witness, binding.budget());
   } catch (const pwa::Refusal&) {  // only the fitted model has a solution there

@@ -18,7 +18,9 @@ void read_target(Cursor& cursor, Deck& deck);
 void read_assert(Cursor& cursor, Deck& deck);
 void read_input(Cursor& cursor, Deck& deck);
 void read_tol(Cursor& cursor, Deck& deck);
-/// Reads either again where the tolerances are unknowns, only to refuse a range that depends on one.
+/// After the cards are read: adds the tolerances in the dialects' own spellings, unless a `.tol` has their names.
+void add_written_tolerances(const Context& context, Deck& deck);
+/// Reads `.input` or `.tol` again where the tolerances are unknowns, only to refuse a range that depends on one.
 void check_ranges(Cursor& cursor, Deck& deck);
 void read_ic(Cursor& cursor, Deck& deck, bool is_guess);
 void read_print(Cursor& cursor, Deck& deck);

@@ -31,6 +31,39 @@ void finish_condition(const Cursor& cursor) {
     cursor.fail(fmt::format("'{}' is not expected here", cursor.peek("")), "join conditions with &&");
 }
 
+/// Whether the condition that comes next names a measurement.
+bool names_measure(Cursor cursor) {
+  try {
+    std::vector<Syntax> open{cursor.syntax(Extent::expression)};
+    while (!open.empty()) {
+      const Syntax next = std::move(open.back());
+      open.pop_back();
+      if (next.kind == Syntax::Kind::name && cursor.scope().defines(std::string(next.text))) return true;
+      if (next.kind != Syntax::Kind::signal) open.insert(open.end(), next.operands.begin(), next.operands.end());
+    }
+  } catch (const Error&) {  // it is reported when the condition is read
+    return false;
+  }
+  return false;
+}
+
+Expr read_condition_on_measures(Cursor& cursor) {
+  const Cursor start = cursor;
+  std::vector<Probe> unwatched;
+  Expr truth =
+      cursor.context().variations.without_tolerances(read_condition(cursor, unwatched).truth, start.position());
+  std::set<std::string> signals;
+  collect_signals(truth, signals);
+  for (const std::string& signal : signals) {
+    if (!signal.starts_with('#')) {
+      start.fail(fmt::format("a condition on measurements cannot also be on {}", signal),
+                 "measure that too, or assert it apart");
+    }
+  }
+  return truth;
+}
+
+/// For an assertion, the cursor's own scope defines the measurements and nothing else.
 Specification read_specification(Cursor& cursor, Deck& deck, bool is_assertion) {
   using enum Specification::Quantifier;
   static const std::map<std::string, Specification::Quantifier, std::less<>> quantifiers{
@@ -50,14 +83,19 @@ Specification read_specification(Cursor& cursor, Deck& deck, bool is_assertion) 
   if (is_assertion) {
     const auto quantifier = quantifiers.find(cursor.peek());
     const std::string near = suggest(cursor.peek(), keys_of(quantifiers));
-    if (quantifier == quantifiers.end())
+    if (quantifier != quantifiers.end()) cursor.accept(quantifier->first);
+    result.is_on_measures = names_measure(cursor);
+    if (quantifier == quantifiers.end() && !result.is_on_measures)
       cursor.fail("expected always, never or eventually", near.empty() ? fmt::format("write {}", usage) : near);
-    cursor.accept(quantifier->first);
-    result.quantifier = quantifier->second;
+    result.quantifier = quantifier == quantifiers.end() ? always : quantifier->second;
   }
-  result.truth = read_condition(cursor, deck.watched).truth;
+  result.truth =
+      result.is_on_measures ? read_condition_on_measures(cursor) : read_condition(cursor, deck.watched).truth;
   if (is_assertion) {
+    const Cursor window = cursor;
     Settings settings(cursor);
+    if (result.is_on_measures && (settings.has("from") || settings.has("to")))
+      window.fail("an assertion on measurements has no window", "put from= and to= on the .meas");
     result.from = settings.number("from", 0);
     result.to = settings.number("to", forever);
     settings.refuse_rest({"from", "to"});
@@ -104,7 +142,14 @@ void read_limit(Cursor& cursor, Deck& deck) {
 }
 
 void read_target(Cursor& cursor, Deck& deck) { deck.targets.push_back(read_specification(cursor, deck, false)); }
-void read_assert(Cursor& cursor, Deck& deck) { deck.assertions.push_back(read_specification(cursor, deck, true)); }
+
+void read_assert(Cursor& cursor, Deck& deck) {
+  Scope measures(cursor.context(), cursor.scope().block(), &cursor.scope(), "");
+  for (const Measure& measure : deck.measures) measures.bind(measure.name, Expr::signal("#" + measure.name));
+  Cursor inner(cursor.card(), measures);
+  inner.word(".assert");
+  deck.assertions.push_back(read_specification(inner, deck, true));
+}
 
 void read_ic(Cursor& cursor, Deck& deck, bool is_guess) {
   for (cursor.skip(","); !cursor.at_end(); cursor.skip(",")) {

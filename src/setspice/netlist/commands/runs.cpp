@@ -18,6 +18,16 @@ double positive(Cursor& cursor, std::string_view what) {
   return value;
 }
 
+/// `1%` or `0.01`.
+double read_share(const Cursor& start, std::string_view what) {
+  Cursor cursor = start;
+  double share = cursor.number();
+  if (cursor.accept("%")) share /= 100;
+  if (!(share > 0) || share > 1)
+    start.fail(fmt::format("{} must be above 0 and at most 100%", what), "write 1% or 0.01");
+  return share;
+}
+
 /// The value of a setting that is one of a few words.
 std::string choice(Settings& settings, std::string_view name, const std::vector<std::string>& choices) {
   const auto cursor = settings.take(name);
@@ -104,17 +114,23 @@ SampledCard read_sampled(Cursor& cursor, SampledCard::Kind kind) {
   card.stop = positive(cursor, "the time to stop at");
   if (card.step && card.stop / *card.step > max_steps + 0.5) start.fail("this is over 100 million steps");
   Settings settings(cursor);
-  if (const auto time = settings.take("time"); time && time->peek() == "dense") {
-    time->fail("this version of setspice does not support time=dense", "time=sampled bounds the sampled model");
-  }
-  choice(settings, "time", {"auto", "sampled"});
+  using Time = SampledCard::Time;
+  const std::string time = choice(settings, "time", {"auto", "sampled", "dense"});
+  card.time = time == "dense" ? Time::dense : time == "sampled" ? Time::sampled : Time::automatic;
   if (kind == SampledCard::Kind::robust) {
     using enum SampledCard::Method;
     const std::string method = choice(settings, "method", {"auto", "exact", "boxes"});
     card.method = method == "exact" ? exact : method == "boxes" ? boxes : automatic;
-    if (const auto accuracy = settings.take("accuracy")) accuracy->warn("accuracy is for time=dense, and is ignored");
+    card.names_method = settings.has("method");
+    if (card.method != automatic && card.time == Time::dense)
+      settings.take("method")->fail(fmt::format("method={} is for time=sampled", method), "leave out one of the two");
   }
-  settings.refuse_rest({"method", "time"});
+  if (const auto accuracy = settings.take("accuracy")) {
+    card.accuracy = read_share(*accuracy, "accuracy");
+    if (card.time == Time::sampled || card.method != SampledCard::Method::automatic)
+      accuracy->warn("accuracy is for time=dense, and is ignored");
+  }
+  settings.refuse_rest({"method", "time", "accuracy"});
   return card;
 }
 

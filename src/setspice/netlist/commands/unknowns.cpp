@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <set>
 
 #include "setspice/netlist/commands/commands.hpp"
 
@@ -36,6 +37,13 @@ std::vector<const Element*> elements_matching(const std::string& pattern, const 
 
 /// A later card about the same value takes the place of the earlier.
 void add(Deck& deck, Unknown unknown) {
+  for (const Unknown& other : deck.unknowns) {
+    if (other.name == unknown.name && !other.is_input() && !unknown.is_input() &&
+        (other.role == Role::parameter) != (unknown.role == Role::parameter)) {
+      throw Error(unknown.position, fmt::format("both the parameter and the element {} get a tolerance", other.name),
+                  "rename the parameter");
+    }
+  }
   std::erase_if(deck.unknowns, [&](const Unknown& other) { return other.signal().name() == unknown.signal().name(); });
   deck.unknowns.push_back(std::move(unknown));
 }
@@ -65,8 +73,8 @@ void read_coupling(Cursor& cursor, Deck& deck) {
     if (!std::holds_alternative<Source>(element.part) && !std::holds_alternative<Controlled>(element.part)) continue;
     names.bind(element.name, sources.emplace_back(&element, Unknown{element.name, {}, Role::input}.signal()).second);
   }
-  const Expr truth = names.evaluate(cursor.syntax(Extent::expression), cursor.card());
-  refuse_tolerance(truth, start.position());
+  const Expr truth = cursor.context().variations.without_tolerances(
+      names.evaluate(cursor.syntax(Extent::expression), cursor.card()), start.position());
   if (!truth.is_truth() || !truth.is_piecewise_linear() || truth.find_signal("v(") || truth.find_signal("i(") ||
       truth.find_signal("time")) {
     start.fail("expected a source with its range, or a linear condition on sources",
@@ -81,18 +89,50 @@ void read_coupling(Cursor& cursor, Deck& deck) {
   deck.input_bounds.push_back({truth, start.position()});
 }
 
+/// The one number that an element has, if it has one.
+struct Value {
+  double nominal = 0;
+  std::string unit;
+  Role role = Role::value;
+  bool keeps_sign = true;
+};
+
+std::optional<Value> value_of(const Element& element) {
+  if (const auto* part = std::get_if<Resistor>(&element.part); part != nullptr && part->resistance.constant())
+    return Value{*part->resistance.constant(), "ohm"};
+  if (const auto* part = std::get_if<Capacitor>(&element.part)) return Value{part->capacitance, "F"};
+  if (const auto* part = std::get_if<Inductor>(&element.part)) return Value{part->inductance, "H"};
+  if (const auto* part = std::get_if<Controlled>(&element.part); part != nullptr && part->gain)
+    return Value{part->gain->nominal, "", Role::value, false};
+  if (const auto* part = std::get_if<Source>(&element.part); part != nullptr && !part->shape)
+    return Value{part->dc.value_or(0), part->quantity == Quantity::voltage ? "V" : "A", Role::level, false};
+  return {};
+}
+
+/// A factor on all of a switch or a diode would be none of the tolerances that it has.
+bool takes_tolerance(const Element& element) {
+  const char letter = element.name[element.name.rfind('.') + 1];
+  return value_of(element) || std::string_view("adjmqswz").find(letter) == std::string_view::npos;
+}
+
 void add_tolerance(const Cursor& at, const Element& element, const Range& range, Deck& deck) {
-  const auto* source = std::get_if<Source>(&element.part);
-  if (source == nullptr) {
-    at.fail(fmt::format("this version of setspice does not support a tolerance on {}, which does not enter linearly",
-                        element.name),
-            "sources and thresholds can have one; .step runs other values one by one");
+  if (!takes_tolerance(element)) {
+    at.fail(fmt::format("{} has no one value to give a tolerance", element.name),
+            "put a .param in its model, as vt, ron, vfwd, rs or is, and give that one");
   }
-  if (source->shape && !range.is_relative)
-    at.fail(fmt::format("{} has a waveform, which a tolerance scales", element.name), "give a percentage");
-  const double nominal = source->shape ? 1 : source->dc.value_or(0);
-  const Range values = range.around(nominal);
-  add(deck, {element.name, at.position(), source->shape ? Role::scale : Role::level, nominal, values.low, values.high});
+  const bool is_source = std::holds_alternative<Source>(element.part);
+  const bool is_passive = !is_source && !std::holds_alternative<Controlled>(element.part);
+  const Value value = value_of(element).value_or(Value{1, "", Role::scale, is_passive});
+  if (value.role == Role::scale && !range.is_relative) {
+    at.fail(fmt::format("{} has a {}, which a tolerance scales", element.name, is_source ? "waveform" : "law"),
+            "give a percentage");
+  }
+  const Range values = range.around(value.nominal);
+  if (value.keeps_sign && !(values.low / value.nominal > 0 && values.high / value.nominal > 0 && value.nominal != 0)) {
+    at.fail(fmt::format("the tolerance takes {} from {:g} to 0 or beyond", element.name, value.nominal),
+            "a resistance, capacitance or inductance must keep its sign");
+  }
+  add(deck, {element.name, at.position(), value.role, value.nominal, values.low, values.high, value.unit});
 }
 
 }  // namespace
@@ -159,7 +199,7 @@ void read_tol(Cursor& cursor, Deck& deck) {
   if (cursor.at_end()) cursor.fail("expected a name and its tolerance, as in V1=5%");
   for (; !cursor.at_end(); cursor.skip(",")) {
     const Cursor start = cursor;
-    const std::string name = cursor.word("a source or a parameter");
+    const std::string name = cursor.word("an element or a parameter");
     cursor.expect("=");
     const Cursor written = cursor;
     const Range range = read_range(cursor);
@@ -174,8 +214,29 @@ void read_tol(Cursor& cursor, Deck& deck) {
       add(deck, {name, start.position(), Role::parameter, *nominal, values.low, values.high});
       continue;
     }
+    if (Unknown* own = cursor.context().variations.find(name);
+        own != nullptr && std::ranges::none_of(elements, [](const Element* e) { return takes_tolerance(*e); })) {
+      const Range values = range.around(own->nominal);
+      own->low = values.low;
+      own->high = values.high;
+      continue;
+    }
     if (elements.empty()) refuse_name(start, name, "element or parameter", deck);
     for (const Element* element : elements) add_tolerance(start, *element, range, deck);
+  }
+}
+
+void add_written_tolerances(const Context& context, Deck& deck) {
+  if (context.variations.met().empty()) return;
+  std::set<std::string> replaced;
+  for (const Unknown& unknown : deck.unknowns) replaced.insert(unknown.signal().name());
+  std::map<std::string_view, std::optional<Value>> values;
+  for (const Element& element : deck.circuit.elements) values[element.name] = value_of(element);
+  for (Unknown unknown : context.variations.met()) {
+    if (replaced.contains(unknown.signal().name())) continue;
+    const auto own = values.find(unknown.name);
+    if (own != values.end() && own->second && own->second->nominal == unknown.nominal) unknown.unit = own->second->unit;
+    deck.unknowns.push_back(std::move(unknown));
   }
 }
 

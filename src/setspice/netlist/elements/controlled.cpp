@@ -33,6 +33,8 @@ struct Trim {
     }
   }
 
+  bool changes_anything() const { return scale != 1 || low || high || absolute; }
+
   Expr applied_to(Expr value) const {
     value = scale * (absolute ? netlist::absolute(value) : value);
     if (low) value = maximum(value, *low);
@@ -70,17 +72,18 @@ Expr polynomial(Device& device, Quantity control, Trim& trim) {
   std::vector<Expr> controls(read_dimension(device));
   for (Expr& input : controls) input = read_control(device, control);
   trim.read(device);
-  std::vector<double> coefficients = device.numbers();
+  std::vector<Expr> coefficients;
+  device.each_value([&] { coefficients.push_back(device.level()); });
   if (coefficients.empty()) device.fail("expected the coefficients of the polynomial");
   if (coefficients.size() == 1 && controls.size() == 1) {
     const bool gain = device.dialect() != Dialect::ngspice && device.dialect() != Dialect::xyce;
     device.remark(
         fmt::format("a lone coefficient is {}, as in {}", gain ? "the gain" : "a constant", name_of(device.dialect())));
-    if (gain) coefficients.insert(coefficients.begin(), 0);
+    if (gain) coefficients.insert(coefficients.begin(), 0.0);
   }
   std::vector<Expr> terms;
   std::vector<std::size_t> factors;
-  for (const double coefficient : coefficients) {
+  for (const Expr& coefficient : coefficients) {
     Expr term = coefficient;
     for (const std::size_t i : factors) term = term * controls[i];
     terms.push_back(term);
@@ -111,7 +114,8 @@ std::optional<Expr> read_formula(Device& device) {
   return {};
 }
 
-Expr read_law(Device& device, Quantity control, Trim& trim) {
+/// Sets `gain` if the law is no more than that.
+Expr read_law(Device& device, Quantity control, Trim& trim, std::optional<Controlled::Gain>& gain) {
   refuse_if_not_in_time(device);
   if (auto formula = read_formula(device)) return *formula;
   if (device.accept_word("poly")) return polynomial(device, control, trim);
@@ -128,7 +132,9 @@ Expr read_law(Device& device, Quantity control, Trim& trim) {
   if (has_points || device.accept_word("table") || device.accept_word("tbl")) return read_table(device, input);
   refuse_if_not_in_time(device);
   if (device.peek() == "value") return read_formula(device).value_or(0.0);
-  return device.stepped(device.value()) * input;
+  const Expr factor = device.stepped(device.value());
+  if (const auto nominal = device.context().variations.nominal(factor).constant()) gain = {*nominal, input};
+  return factor * input;
 }
 
 }  // namespace
@@ -138,11 +144,14 @@ void read_controlled(Device& device, Quantity quantity, Quantity control) {
   const bool resistor = device.accept_word("vcr");
   for (const std::string_view noise : {"vcvs", "vccs", "ccvs", "cccs"}) device.accept_word(noise);
   Trim trim;
-  const Expr law = read_law(device, control, trim);
+  std::optional<Controlled::Gain> gain;
+  const Expr law = read_law(device, control, trim, gain);
   refuse_if_not_in_time(device);
   trim.read(device);
   device.finish();
-  device.add(at, resistor ? Element::Part(Resistor{trim.applied_to(law)}) : Controlled{quantity, trim.applied_to(law)});
+  const Expr value = trim.applied_to(law);
+  if (trim.changes_anything()) gain.reset();
+  device.add(at, resistor ? Element::Part(device.resistor(value)) : Controlled{quantity, value, false, gain});
 }
 
 void read_behavioural(Device& device) {
@@ -161,12 +170,12 @@ void read_behavioural(Device& device) {
   refuse_if_not_in_time(device);
   Settings settings(device);
   if (auto laplace = settings.take("laplace")) device.refuse("has a Laplace transform, which setspice cannot model");
-  if (const double r = settings.number("rpar", 0); r != 0) device.add(at, Resistor{r}, "rpar");
+  if (const Expr r = settings.level("rpar", 0); r.constant() != 0.0) device.add(at, device.resistor(r), "rpar");
   if (kind == "i") law = settings.positive("m", 1) * law;
   settings.ignore({"tripdv", "tripdt", "nojacob"});
   settings.ignore_if_zero({"tc1", "tc2"});
   settings.warn_of_rest(device.name());
-  device.add(at, kind == "r" ? Element::Part(Resistor{law})
+  device.add(at, kind == "r" ? Element::Part(device.resistor(law))
                              : Controlled{kind == "v" ? Quantity::voltage : Quantity::current, law});
 }
 

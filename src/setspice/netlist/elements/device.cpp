@@ -46,10 +46,7 @@ DeviceModel Device::model(const std::vector<std::string>& kinds) {
   const auto found = scope().model(name);
   if (!found) throw context().undefined(at, "model", name, scope().model_names());
   DeviceModel result = read_model(*found);
-  if (result.settings.take_prefixed("dev") + result.settings.take_prefixed("lot") > 0) {
-    context().has_unapplied_tolerances = true;
-    remark("the nominal value is used; its tolerance is not applied");
-  }
+  result.settings.use_for(found->scope->element(name), name_);
   if (!kinds.empty() && std::ranges::count(kinds, result.kind) == 0) {
     throw Error(at, fmt::format("{} needs a model of the kind {}, and {} is of the kind {}", name_, kinds.front(), name,
                                 result.kind));
@@ -62,6 +59,29 @@ Expr Device::stepped(const Expr& written) const {
   if (found == context().overrides.end()) return written;
   context().used_overrides.insert(found->first);
   return found->second;
+}
+
+Toleranced Device::toleranced(const Expr& value, std::string_view quantity) const {
+  if (const auto number = value.constant()) return {*number};
+  context().variations.require_one_sign(value, fmt::format("the {} of {}", quantity, name_));
+  const double nominal = context().variations.nominal(value).constant().value_or(0);
+  if (nominal == 0) refuse(fmt::format("has a tolerance on its {}, which is 0", quantity));
+  return {nominal, value / nominal};
+}
+
+Resistor Device::resistor(const Expr& resistance) const {
+  if (is_of_tolerances(resistance)) toleranced(resistance, "resistance");
+  return {resistance};
+}
+
+Capacitor Device::capacitor(const Expr& capacitance, std::optional<double> initial) const {
+  const Toleranced value = toleranced(capacitance, "capacitance");
+  return {value.nominal, initial, value.ratio};
+}
+
+Inductor Device::inductor(const Expr& inductance, std::optional<double> initial) const {
+  const Toleranced value = toleranced(inductance, "inductance");
+  return {value.nominal, initial, value.ratio};
 }
 
 void Device::refuse(const std::string& message, const std::string& hint) const {

@@ -22,6 +22,12 @@ struct Terminals {
   Terminals reversed() const { return {minus, plus}; }
 };
 
+/// A value as its nominal one times a function of tolerances.
+struct Toleranced {
+  double nominal = 0;
+  Expr ratio = 1.0;
+};
+
 /// An element card that is being read, and the way to add its parts to the circuit.
 class Device : public Cursor {
  public:
@@ -49,6 +55,13 @@ class Device : public Cursor {
   /// The value that `.step` gives this element, else `written`.
   Expr stepped(const Expr& written) const;
 
+  /// Of a function of tolerances alone. Throws an Error if they can take it to 0.
+  Toleranced toleranced(const Expr& value, std::string_view quantity) const;
+  /// Parts whose values may have tolerances.
+  Resistor resistor(const Expr& resistance) const;
+  Capacitor capacitor(const Expr& capacitance, std::optional<double> initial = {}) const;
+  Inductor inductor(const Expr& inductance, std::optional<double> initial = {}) const;
+
   void remark(const std::string& message) const { context().diagnostics.warn_of(name_, card().position(), message); }
   [[noreturn]] void refuse(const std::string& message, const std::string& hint = {}) const;
 
@@ -72,10 +85,19 @@ void read_switch(Device& device, Quantity control);
 void read_transistor(Device& device);
 void read_code_model(Device& device);
 
+/// A nominal shape and what tolerances on its levels add. With one on its frequency, it is a law of time instead.
+struct Waveform {
+  Shape shape;
+  std::vector<ShapeTerm> terms;
+  std::optional<Expr> law;
+};
+
 /// The waveform whose name comes next, if one does.
-std::optional<Shape> read_shape(Device& device);
+std::optional<Waveform> read_waveform(Device& device);
 
 /// The three straight lines of LTspice's ideal diode.
 Curve ideal_diode(Settings& model, double default_off_resistance, double area);
+/// Its two lines without breakdown, where the knee or the slope beyond has a tolerance.
+Controlled uncertain_diode(const Expr& across, const Expr& knee, const Expr& on_conductance, double off_conductance);
 
 }  // namespace setspice::netlist

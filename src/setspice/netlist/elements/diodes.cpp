@@ -15,13 +15,18 @@ bool is_ideal(const Settings& model) {
 }
 
 /// SPICE's junction, without its stored charge.
-Junction junction(Settings& model, Settings& own, const Context& context, double area) {
+Junction junction(const Device& device, Settings& model, Settings& own, double area) {
+  const Context& context = device.context();
   const double kelvin = own.number("temp", context.temperature + own.number("dtemp", 0)) + zero_celsius;
   const double warming = kelvin / (model.number("tnom", context.nominal_temperature) + zero_celsius);
   const double emission = model.positive("n", 1);
   Junction law{.thermal = emission * volts_per_kelvin * kelvin, .leakage = context.gmin};
-  law.saturation = area * model.positive("is", model.positive("js", 1e-14)) *
-                   std::exp((warming - 1) * model.number("eg", 1.11) / law.thermal) *
+  Toleranced saturation{model.positive("js", 1e-14)};
+  // With breakdown, the knee would move with it.
+  if (!model.has("bv")) saturation = device.toleranced(model.level("is", saturation.nominal), "saturation current");
+  if (saturation.ratio.constant()) saturation.nominal = model.positive("is", saturation.nominal);
+  law.ratio = saturation.ratio;
+  law.saturation = area * saturation.nominal * std::exp((warming - 1) * model.number("eg", 1.11) / law.thermal) *
                    std::pow(warming, model.number("xti", 3) / emission);
   // The knee is moved so that the current at BV is IBV.
   const double knee_current = area * model.positive("ibv", 1e-3);
@@ -58,6 +63,11 @@ Curve ideal_diode(Settings& model, double default_off_resistance, double area) {
   return curve;
 }
 
+Controlled uncertain_diode(const Expr& across, const Expr& knee, const Expr& on_conductance, double off_conductance) {
+  return {Quantity::current,
+          off_conductance * across + (on_conductance - off_conductance) * maximum(across - knee, 0.0), true};
+}
+
 void read_diode(Device& device) {
   Terminals at = device.terminals();
   DeviceModel model = device.model({"d", "sidiode"});
@@ -66,18 +76,21 @@ void read_diode(Device& device) {
   const double area = own.positive("area", written_area) * own.positive("m", 1);
   if (!(area > 0)) device.refuse("has an area that is not above 0");
   own.ignore({"off"});
-  if (const Expr knee = model.settings.level("vfwd", 0); !knee.constant()) {
-    if (model.settings.has("vrev"))
-      device.refuse("has a tolerance on vfwd together with vrev, which setspice cannot model");
+  const bool breaks_down = model.settings.has("vrev");
+  const Expr knee = breaks_down ? 0.0 : model.settings.level("vfwd", 0);
+  const Expr on = breaks_down ? 1.0 : model.settings.level("ron", 1);
+  if (!knee.constant() || !on.constant()) {
+    if (device.toleranced(on, "ron").nominal == 0) device.refuse("needs a ron above 0 for the tolerance on its vfwd");
     const double off = model.settings.positive("roff", 1 / device.context().gmin);
-    const Expr law =
-        at.across() / off + (1 / model.settings.positive("ron", 1) - 1 / off) * maximum(at.across() - knee, 0.0);
-    device.add(at, Controlled{Quantity::current, area * law, true});
+    model.settings.ignore({"rrev"});
+    model.settings.ignore_if_zero({"epsilon", "revepsilon", "cjo"});
+    device.add(at, uncertain_diode(at.across(), knee, area / on, area / off));
   } else if (is_ideal(model.settings)) {
     device.add(at, ideal_diode(model.settings, 1 / device.context().gmin, area));
   } else {
-    if (const double r = model.settings.number("rs", 0); r != 0) at = device.in_series(at, Resistor{r / area}, "rs");
-    device.add(at, junction(model.settings, own, device.context(), area));
+    if (const Expr r = model.settings.level("rs", 0); r.constant() != 0.0)
+      at = device.in_series(at, device.resistor(r / area), "rs");
+    device.add(at, junction(device, model.settings, own, area));
   }
   own.warn_of_rest(device.name());
   model.settings.warn_of_rest(device.name());

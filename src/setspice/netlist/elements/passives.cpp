@@ -50,21 +50,21 @@ Passive read_passive(Device& device, std::string_view letter, std::string_view q
   for (const std::string_view key : {letter, quantity, std::string_view("value")}) {
     if (auto cursor = own.take(key)) value = cursor->expression();
   }
-  const auto factor = model.settings.number(letter);
+  const auto of_model = [&](std::string_view name) {
+    return model.settings.has(name) ? std::optional(model.settings.level(name, 0)) : std::nullopt;
+  };
+  const auto factor = of_model(letter);
   if (!value) {
-    value = factor ? factor : model.settings.number(quantity.substr(0, 3));
+    value = factor ? factor : of_model(quantity.substr(0, 3));
   } else if (factor && (model.kind.size() > 1 || device.dialect() == Dialect::xyce)) {  // PSpice's RES, CAP and IND
     value = *factor * *value;
   }
   if (own.has("q") || own.has("flux")) device.refuse("has a law of charge or flux, which setspice cannot model");
   if (!value) device.refuse(fmt::format("has no {}", quantity));
   passive.value = own.number("scale", 1) * temperature_factor(device, own, model.settings) * device.stepped(*value);
-  if (!passive.value.find_signal("v(") && !passive.value.find_signal("i("))
-    refuse_tolerance(passive.value, device.card().position());
-  if (own.has("tol")) {
-    device.context().has_unapplied_tolerances = true;
-    device.remark("the nominal value is used; its tolerance is not applied");
-    own.ignore({"tol"});
+  if (auto cursor = own.take("tol")) {  // in percent, with or without the sign
+    const Position at = cursor->position();
+    passive.value = device.context().variations.vary({device.name(), at, passive.value, cursor->level() / 100.0, true});
   }
   passive.multiplier = own.positive("m", 1);
   own.ignore({"pwr", "mfg", "pn", "type", "v", "irms", "ipk", "noisy", "noise", "noiseless", "ac"});
@@ -72,17 +72,17 @@ Passive read_passive(Device& device, std::string_view letter, std::string_view q
   return passive;
 }
 
-double constant_value(const Device& device, const Passive& passive) {
-  if (const auto value = passive.value.constant()) return *value;
+Expr constant_value(const Device& device, const Passive& passive) {
+  if (is_of_tolerances(passive.value)) return passive.value;
   device.refuse("has a value that depends on signals, which setspice cannot model",
                 fmt::format("give it a constant one in a comment: *@ {} NODE NODE VALUE", device.card().head()));
 }
 
 void add_shunts(Device& device, const Terminals& at, Passive& passive) {
-  const double resistance = passive.settings.number("rpar", 0);
-  const double capacitance = passive.settings.number("cpar", 0);
-  if (resistance != 0) device.add(at, Resistor{resistance / passive.multiplier}, "rpar");
-  if (capacitance != 0) device.add(at, Capacitor{capacitance * passive.multiplier}, "cpar");
+  const Expr resistance = passive.settings.level("rpar", 0);
+  const Expr capacitance = passive.settings.level("cpar", 0);
+  if (resistance.constant() != 0.0) device.add(at, device.resistor(resistance / passive.multiplier), "rpar");
+  if (capacitance.constant() != 0.0) device.add(at, device.capacitor(capacitance * passive.multiplier), "cpar");
 }
 
 std::optional<double> initial_value(Device& device, Settings& settings) {
@@ -159,7 +159,7 @@ void read_resistor(Device& device) {
   if (device.at_model() && Device(device).model().kind.ends_with("pwlr"))
     return add_curve(device, at, simplis_points(device));
   Passive passive = read_passive(device, "r", "resistance");
-  device.add(at, Resistor{passive.value / passive.multiplier});
+  device.add(at, device.resistor(passive.value / passive.multiplier));
   passive.settings.warn_of_rest(device.name());
 }
 
@@ -169,14 +169,15 @@ void read_capacitor(Device& device) {
   Settings& settings = passive.settings;
   const double m = passive.multiplier;
   const Terminals outer = at;
-  if (const double r = settings.number("rser", 0); r != 0) at = device.in_series(at, Resistor{r / m}, "rser");
-  if (const double l = settings.number("lser", 0); l != 0) {
-    const Terminals rest = device.in_series(at, Inductor{l / m}, "lser");
-    if (const double r = settings.number("rlshunt", 0); r != 0)
-      device.add({at.plus, rest.plus}, Resistor{r / m}, "rlshunt");
+  if (const Expr r = settings.level("rser", 0); r.constant() != 0.0)
+    at = device.in_series(at, device.resistor(r / m), "rser");
+  if (const Expr l = settings.level("lser", 0); l.constant() != 0.0) {
+    const Terminals rest = device.in_series(at, device.inductor(l / m), "lser");
+    if (const Expr r = settings.level("rlshunt", 0); r.constant() != 0.0)
+      device.add({at.plus, rest.plus}, device.resistor(r / m), "rlshunt");
     at = rest;
   }
-  device.add(at, Capacitor{constant_value(device, passive) * m, initial_value(device, settings)});
+  device.add(at, device.capacitor(constant_value(device, passive) * m, initial_value(device, settings)));
   add_shunts(device, outer, passive);
   settings.warn_of_rest(device.name());
 }
@@ -184,16 +185,17 @@ void read_capacitor(Device& device) {
 void read_inductor(Device& device) {
   const Terminals outer = device.terminals();
   Passive passive = read_passive(device, "l", "inductance");
-  double resistance = passive.settings.number("rser", 0);
+  Expr resistance = passive.settings.level("rser", 0);
   if (device.dialect() == Dialect::ltspice && !passive.settings.has("rser") &&
       !device.scope().couples(device.card().head())) {
     resistance = 1e-3;
     device.remark("a series resistance of 1 mohm is added, as in LTspice; Rser=0 leaves it out");
   }
-  const Terminals at =
-      resistance == 0 ? outer : device.in_series(outer, Resistor{resistance / passive.multiplier}, "rser");
-  device.add(at,
-             Inductor{constant_value(device, passive) / passive.multiplier, initial_value(device, passive.settings)});
+  const Terminals at = resistance.constant() == 0.0
+                           ? outer
+                           : device.in_series(outer, device.resistor(resistance / passive.multiplier), "rser");
+  device.add(at, device.inductor(constant_value(device, passive) / passive.multiplier,
+                                 initial_value(device, passive.settings)));
   add_shunts(device, outer, passive);
   passive.settings.warn_of_rest(device.name());
 }

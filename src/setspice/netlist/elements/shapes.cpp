@@ -12,10 +12,59 @@ namespace {
 
 using std::numbers::pi;
 
-/// The numbers of a waveform, and the run that their defaults come from.
+/// The levels of a waveform, which is linear in them. It is read once with the nominal ones, and then once for each
+/// function of tolerances in them, with the factor that this has in each level.
+class Levels {
+ public:
+  double read(Cursor& cursor) {
+    const Expr level = cursor.level();
+    if (chosen_) {
+      const auto& factors = weights_[*chosen_].factors;
+      const auto found = factors.find(count_++);
+      return found == factors.end() ? 0 : found->second;
+    }
+    split(level, 1);
+    ++count_;
+    return cursor.context().variations.nominal(level).constant().value_or(0);
+  }
+
+  std::size_t weights() const { return weights_.size(); }
+  /// Starts a further reading, and returns what its shape is to be multiplied by.
+  Expr choose(std::size_t weight) {
+    chosen_ = weight;
+    count_ = 0;
+    return weights_[weight].value;
+  }
+
+ private:
+  struct Weight {
+    Expr value;
+    std::map<std::size_t, double> factors;  ///< by the number of the level
+  };
+
+  void split(const Expr& e, double factor) {
+    if (e.constant()) return;
+    const std::vector<Expr>& parts = e.operands();
+    if (e.op() == Expr::Op::product && parts[0].constant()) return split(parts[1], factor * *parts[0].constant());
+    if (e.op() == Expr::Op::sum) {
+      for (const Expr& part : parts) split(part, factor);
+      return;
+    }
+    auto same = std::ranges::find(weights_, e.identity(), [](const Weight& w) { return w.value.identity(); });
+    if (same == weights_.end()) same = weights_.insert(same, {e, {}});
+    same->factors[count_] += factor;
+  }
+
+  std::vector<Weight> weights_;
+  std::optional<std::size_t> chosen_;
+  std::size_t count_ = 0;
+};
+
+/// The numbers of a waveform, of which the first two are levels, and the run that their defaults come from.
 class Fields {
  public:
-  Fields(Device& device, std::string_view shape, std::size_t most) : values_(device.numbers()) {
+  Fields(Device& device, std::string_view shape, std::size_t most, Levels& levels) {
+    device.each_value([&] { values_.push_back(values_.size() < 2 ? levels.read(device) : device.number()); });
     const Context& context = device.context();
     if (values_.size() < 2 || values_.size() > most) {
       device.refuse(fmt::format("has {} values in {}(), which takes 2 to {}", values_.size(), shape, most));
@@ -44,8 +93,8 @@ double zero_edge(const Device& device, const Fields& f) {
   return edge;
 }
 
-Shape pulse(Device& device) {
-  const Fields f(device, "pulse", 8);
+Shape pulse(Device& device, Levels& levels) {
+  const Fields f(device, "pulse", 8, levels);
   if (std::min({f[3], f[4], f[5], f[6]}) < 0) device.refuse("has a negative time in pulse()");
   const double rise = f[3] > 0 ? f[3] : zero_edge(device, f);
   const double fall = f[4] > 0 || !f.has(5) ? f[4] : zero_edge(device, f);
@@ -68,8 +117,8 @@ Shape pulse(Device& device) {
   return {line};
 }
 
-Shape sine(Device& device) {
-  const Fields f(device, "sin", 7);
+Shape sine(Device& device, Levels& levels) {
+  const Fields f(device, "sin", 7, levels);
   Sinusoid wave{f[3], forever, f[1], f.get(2, 1 / f.stop()), f[4], f[5] * pi / 180};
   Polyline line{{{0, f[0]}}};
   if (wave.start > 0) line.points = {{wave.start, f[0] + f[1] * std::sin(wave.phase)}, {wave.start, f[0]}};
@@ -83,8 +132,27 @@ Shape sine(Device& device) {
   return {line, {wave}};
 }
 
-Shape exponential(Device& device) {
-  const Fields f(device, "exp", 6);
+/// No linear generator makes a sine whose frequency has a tolerance. Nothing for any other.
+std::optional<Expr> uncertain_sine(Device& device) {
+  constexpr std::size_t most = 6;  // without a number of cycles
+  Device ahead = device;
+  std::vector<Expr> f;
+  ahead.each_value([&] { f.push_back(ahead.level()); });
+  if (f.size() < 3 || f.size() > most || f[2].constant()) return {};
+  device.toleranced(f[2], "frequency");
+  std::size_t field = 0;
+  f.resize(most);
+  device.each_value([&] {
+    f[field] = field < 3 ? device.level() : device.number();
+    ++field;
+  });
+  const Expr since = f[3].constant() > 0.0 ? maximum(Expr::time() - f[3], 0.0) : Expr::time() - f[3];
+  const Expr wave = smooth_function("sin", 2 * pi * f[2] * since + pi / 180 * f[5]);
+  return f[0] + f[1] * (smooth_function("exp", -f[4] * since) * wave);
+}
+
+Shape exponential(Device& device, Levels& levels) {
+  const Fields f(device, "exp", 6, levels);
   const double step = f.step() > 0 ? f.step() : f.stop() / 1000;
   const double height = f[1] - f[0];
   const double rise = f.has(2) ? f[2] : 0;
@@ -101,18 +169,18 @@ Shape exponential(Device& device) {
 }
 
 /// A time with a plus in front counts from the one before, except in ngspice.
-std::vector<Point> read_points(Cursor& cursor) {
+std::vector<Point> read_points(Cursor& cursor, Levels& levels) {
   std::vector<double> numbers;
   for (cursor.skip_punctuation(); cursor.at_value(); cursor.skip_punctuation()) {
     const bool plus = numbers.size() % 2 == 0 && !numbers.empty() && cursor.rest().starts_with('+');
     const double before = plus ? numbers[numbers.size() - 2] : 0;
-    const double number = cursor.number();
+    const double number = numbers.size() % 2 == 0 ? cursor.number() : levels.read(cursor);
     numbers.push_back(cursor.context().dialect != Dialect::ngspice || number <= before ? before + number : number);
   }
   return pairs_of(numbers);
 }
 
-std::vector<Point> read_file_of_points(Device& device) {
+std::vector<Point> read_file_of_points(Device& device, Levels& levels) {
   device.accept("=");
   const Position at = device.position();
   std::string name(device.token());
@@ -125,7 +193,7 @@ std::vector<Point> read_file_of_points(Device& device) {
   for (const Card& line : split_cards(file, 0, faults)) {
     faults.attempt(line.position(), [&] {
       Cursor cursor(line, device.scope());
-      for (const Point& point : read_points(cursor)) points.push_back(point);
+      for (const Point& point : read_points(cursor, levels)) points.push_back(point);
       cursor.finish();
     });
     if (!faults.has_errors()) continue;
@@ -135,12 +203,13 @@ std::vector<Point> read_file_of_points(Device& device) {
 }
 
 /// REPEAT FOR n (points) ENDREPEAT, or REPEAT FOREVER. Its times count from the point before.
-void read_repeat(Device& device, Polyline& line) {
+void read_repeat(Device& device, Polyline& line, Levels& levels) {
   constexpr double most_points = 1e6;
   device.accept_word("for");
   const double cycles = device.accept_word("forever") ? forever : device.number();
   device.skip_punctuation();
-  const std::vector<Point> points = device.accept_word("file") ? read_file_of_points(device) : read_points(device);
+  const std::vector<Point> points =
+      device.accept_word("file") ? read_file_of_points(device, levels) : read_points(device, levels);
   device.skip_punctuation();
   device.expect("endrepeat");
   if (points.empty() || !(points.back().x > 0)) device.refuse("repeats nothing");
@@ -154,22 +223,22 @@ void read_repeat(Device& device, Polyline& line) {
   }
 }
 
-Shape polyline(Device& device) {
+Shape polyline(Device& device, Levels& levels) {
   Polyline line{{}};
   std::optional<double> again;
   double delay = 0;
   for (device.skip_punctuation();; device.skip_punctuation()) {
     std::vector<Point> more;
     if (device.accept_word("repeat")) {
-      read_repeat(device, line);
+      read_repeat(device, line, levels);
     } else if (device.accept_word("file")) {
-      more = read_file_of_points(device);
+      more = read_file_of_points(device, levels);
     } else if (device.accept_word("td")) {
       device.accept("=");
       delay = device.number();
     } else if (device.accept_word("r")) {
       again = device.accept("=") ? device.number() : 0;
-    } else if (more = read_points(device); more.empty()) {
+    } else if (more = read_points(device, levels); more.empty()) {
       break;
     }
     line.points.insert(line.points.end(), more.begin(), more.end());
@@ -189,21 +258,29 @@ Shape polyline(Device& device) {
 
 }  // namespace
 
-std::optional<Shape> read_shape(Device& device) {
-  using Reader = Shape (*)(Device&);
+std::optional<Waveform> read_waveform(Device& device) {
+  using Reader = Shape (*)(Device&, Levels&);
   static const std::map<std::string_view, Reader> readers{{"pulse", pulse}, {"pu", pulse},        {"sin", sine},
                                                           {"sine", sine},   {"exp", exponential}, {"pwl", polyline}};
   const auto found = readers.find(device.peek());
   if (found == readers.end()) return {};
   device.accept_word(found->first);
   device.accept("=");
-  Shape shape = found->second(device);
+  if (auto law = found->second == sine ? uncertain_sine(device) : std::nullopt) return Waveform{.law = std::move(law)};
+  const Device start = device;
+  Levels levels;
+  Waveform waveform{found->second(device, levels)};
+  for (std::size_t i = 0; i < levels.weights(); ++i) {
+    Device again = start;
+    const Expr weight = levels.choose(i);
+    waveform.terms.push_back({weight - device.context().variations.nominal(weight), found->second(again, levels)});
+  }
   const auto& timing = device.context().timing;
-  if (const Polyline& line = shape.line; timing && line.period > 0) {
+  if (const Polyline& line = waveform.shape.line; timing && line.period > 0) {
     const double cycles = std::min(line.cycles, (timing->stop - line.points[0].x) / line.period);
     if (cycles > 1e8) device.refuse("has over 100 million periods in the run");
   }
-  return shape;
+  return waveform;
 }
 
 }  // namespace setspice::netlist

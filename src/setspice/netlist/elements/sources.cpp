@@ -4,26 +4,23 @@
 
 #include "setspice/netlist/elements/device.hpp"
 #include "setspice/netlist/expression/builtins.hpp"
+#include "setspice/netlist/tolerances.hpp"
 
 namespace setspice::netlist {
 namespace {
 
 /// SFFM(offset amplitude carrier index signal): no linear generator makes it, so it is a law of time.
 Expr frequency_modulated(Device& device) {
-  const std::vector<double> f = device.numbers();
+  std::vector<Expr> f;
+  device.each_value([&] { f.push_back(device.level()); });
   if (f.size() != 5) device.refuse("needs five values in sffm()");
   const Expr turns = 2 * std::numbers::pi * Expr::time();
   return f[0] + f[1] * smooth_function("sin", f[2] * turns + f[3] * smooth_function("sin", f[4] * turns));
 }
 
-void scale(Shape& shape, double factor) {
-  for (Point& point : shape.line.points) point.y *= factor;
-  for (Sinusoid& sinusoid : shape.sinusoids) sinusoid.amplitude *= factor;
-}
-
 struct Description {
   std::optional<Expr> level;
-  std::optional<Shape> shape;
+  std::optional<Waveform> waveform;
   Settings settings;
 };
 
@@ -31,8 +28,8 @@ Description describe(Device& device, const Terminals& at) {
   Description source;
   for (device.skip_punctuation(); !device.at_end(); device.skip_punctuation()) {
     const std::string word(device.peek());
-    if (auto shape = read_shape(device)) {
-      source.shape = std::move(shape);
+    if (auto waveform = read_waveform(device)) {
+      source.waveform = std::move(waveform);
     } else if (word == "dc" || word == "tran") {
       device.accept(word);
       device.accept("=");
@@ -66,24 +63,31 @@ Description describe(Device& device, const Terminals& at) {
 
 void read_source(Device& device, Quantity quantity) {
   const Terminals outer = device.terminals();
-  auto [level, shape, settings] = describe(device, outer);
+  auto [level, waveform, settings] = describe(device, outer);
   const double factor = quantity == Quantity::current ? settings.positive("m", 1) : 1;
-  if (level || !shape) level = factor * device.stepped(level.value_or(0.0));
-  if (shape) scale(*shape, factor);
+  if (level || !waveform) level = factor * device.stepped(level.value_or(0.0));
 
-  const double resistance = quantity == Quantity::voltage ? settings.number("rser", 0) : 0;
-  const Terminals at = resistance == 0 ? outer : device.in_series(outer, Resistor{resistance}, "rser");
-  if (const double c = settings.number("cpar", 0); c != 0) device.add(outer, Capacitor{c}, "cpar");
-  if (const double r = settings.number("rpar", 0); r != 0) device.add(outer, Resistor{r}, "rpar");
+  const Expr resistance = quantity == Quantity::voltage ? settings.level("rser", 0) : 0.0;
+  const Terminals at =
+      resistance.constant() == 0.0 ? outer : device.in_series(outer, device.resistor(resistance), "rser");
+  if (const Expr c = settings.level("cpar", 0); c.constant() != 0.0) device.add(outer, device.capacitor(c), "cpar");
+  if (const Expr r = settings.level("rpar", 0); r.constant() != 0.0) device.add(outer, device.resistor(r), "rpar");
   settings.warn_of_rest(device.name());
 
-  Source source{quantity, level ? level->constant() : std::nullopt, std::move(shape)};
-  if (!source.dc && !source.shape) {
-    device.add(at, Controlled{quantity, level.value_or(0.0)});
+  const Context& context = device.context();
+  Source source{quantity, level ? context.variations.nominal(*level).constant() : std::nullopt};
+  if (waveform && !waveform->law) {
+    source.shape = std::move(waveform->shape);
+    source.terms = std::move(waveform->terms);
+    scale(*source.shape, factor);
+    for (ShapeTerm& term : source.terms) scale(term.shape, factor);
+  } else if (!waveform && source.dc && context.timing && context.timing->startup) {
+    const auto ramp = [](double height) { return Shape{{{{0, 0}, {20e-6, height}}}}; };
+    source.shape = ramp(*source.dc);
+    if (!level->constant()) source.terms.push_back({*level - *source.dc, ramp(1)});
+  } else if (waveform || !level->constant()) {
+    device.add(at, Controlled{quantity, waveform ? factor * *waveform->law : *level});
     return;
-  }
-  if (const auto& timing = device.context().timing; timing && timing->startup && !source.shape) {
-    source.shape = Shape{{{{0, 0}, {20e-6, source.dc.value_or(0)}}}};
   }
   device.add(at, std::move(source));
 }

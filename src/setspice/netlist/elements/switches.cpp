@@ -14,11 +14,12 @@ const std::vector<std::string>& switch_kinds() {
 }
 
 /// PSpice's law: the logarithm of the resistance is a cubic between the controls `off` and `on`.
-Resistor smooth_switch(const Expr& control, double on, double off, double on_resistance, double off_resistance) {
+Resistor smooth_switch(const Expr& control, double on, double off, const Expr& on_resistance, double off_resistance) {
   if (on == off) throw Error({}, "the switch's on and off levels are the same");
   const Expr z = clamp((2.0 * control - (on + off)) / (on - off), -1.0, 1.0);
-  return {std::sqrt(on_resistance * off_resistance) *
-          smooth_function("exp", std::log(on_resistance / off_resistance) * (0.75 * z - 0.25 * power(z, 3.0)))};
+  return {smooth_function("sqrt", on_resistance * off_resistance) *
+          smooth_function("exp",
+                          smooth_function("log", on_resistance / off_resistance) * (0.75 * z - 0.25 * power(z, 3.0)))};
 }
 
 /// The first of the names that the model has.
@@ -38,13 +39,14 @@ std::optional<bool> starting_state(Settings& own) {
 void add_switch(Device& device, Terminals at, Expr control, DeviceModel& model, std::optional<bool> starts_closed) {
   Settings& settings = model.settings;
   const bool is_smooth_kind = model.kind.ends_with("switch");
-  double on_resistance = settings.number("ron", 1);
+  Expr on_resistance = settings.level("ron", 1);
   const double off_resistance = settings.positive("roff", is_smooth_kind ? 1e6 : 1 / device.context().gmin);
-  if (on_resistance < 0) device.refuse("has a negative ron");
-  if (on_resistance == 0) {
+  if (on_resistance.constant() == 0.0) {
     on_resistance = 1e-9;
     device.remark("ron=0 is taken as 1 nohm");
   }
+  const Toleranced closed = device.toleranced(on_resistance, "ron");
+  if (closed.nominal < 0) device.refuse("has a negative ron");
   if (const double v = settings.number("vser", 0); v != 0)
     at = device.in_series(at, Source{Quantity::voltage, v}, "vser");
   if (const double l = settings.number("lser", 0); l != 0) at = device.in_series(at, Inductor{l}, "lser");
@@ -63,9 +65,15 @@ void add_switch(Device& device, Terminals at, Expr control, DeviceModel& model, 
   } else if (band == 0) {
     device.add(at, Resistor{select(less(control, 0.0), off_resistance, on_resistance)});
   } else {
-    device.add(at, HystereticSwitch{control, band, -band, on_resistance, off_resistance, starts_closed});
+    device.add(at, HystereticSwitch{control, band, -band, closed.nominal, off_resistance, starts_closed, closed.ratio});
   }
   settings.warn_of_rest(device.name());
+}
+
+Element::Part inner_diode(const Terminals& at, const Expr& knee, const Expr& resistance, double off) {
+  if (!knee.constant() || !resistance.constant()) return uncertain_diode(at.across(), knee, 1.0 / resistance, 1 / off);
+  const double drop = *knee.constant();
+  return Curve{{{drop - 1, (drop - 1) / off}, {drop, drop / off}, {drop + 1, drop / off + 1 / *resistance.constant()}}};
 }
 
 /// Whether the deck's own model, which a comment replaces, is of the P type.
@@ -113,19 +121,20 @@ void read_transistor(Device& device) {
                   fmt::format("if it works as a switch, add the comment: *@ .model {} SW(VT={} RON={} ROFF=1meg)", name,
                               letter == 'q' ? "0.7" : "4", letter == 'q' ? "1" : "50m"));
   }
+  model.settings.use_for(found->scope->element(name), device.name());
   const Expr threshold = model.settings.level("vt", 0);
-  const bool is_negative = threshold.constant().value_or(0) < 0;
+  const bool is_negative = device.context().variations.nominal(threshold).constant().value_or(0) < 0;
   const bool p_type = replaces_p_type(device, name).value_or(is_negative);
   const Terminals channel{drain, source};
   const Terminals input = p_type ? Terminals{source, gate} : Terminals{gate, source};
   const Expr level = p_type && is_negative ? -threshold : threshold;
   const double off = model.settings.positive("roff", 1 / device.context().gmin);
-  const double drop = model.settings.number("vfwd", letter == 'q' ? level.constant().value_or(knee) : knee);
-  const double resistance = letter == 'q' ? 1 : std::max(model.settings.number("ron", 1), 1e-3);
-  const Curve diode{{{drop - 1, (drop - 1) / off}, {drop, drop / off}, {drop + 1, drop / off + 1 / resistance}}};
+  const Expr drop = letter == 'q' && !model.settings.has("vfwd") ? level : model.settings.level("vfwd", knee);
+  const Expr resistance = letter == 'q' ? 1.0 : maximum(model.settings.level("ron", 1), 1e-3);
   add_switch(device, channel, input.across() + (threshold - level), model, {});
-  if (letter == 'm') device.add(p_type ? channel : channel.reversed(), diode, "body");
-  if (letter == 'q') device.add(input, diode, "base");
+  const Terminals body = p_type ? channel : channel.reversed();
+  if (letter == 'm') device.add(body, inner_diode(body, drop, resistance, off), "body");
+  if (letter == 'q') device.add(input, inner_diode(input, drop, resistance, off), "base");
 }
 
 }  // namespace setspice::netlist

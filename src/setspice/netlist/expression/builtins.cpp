@@ -19,6 +19,10 @@ struct Call {
   const Expr& operator[](std::size_t i) const { return arguments[i]; }
   double number(std::size_t i) const {
     if (const auto value = arguments[i].constant()) return *value;
+    if (const auto tolerance = arguments[i].find_signal("? ")) {
+      throw Error({}, fmt::format("setspice cannot model the tolerance of {} in argument {} of {}()",
+                                  tolerance->substr(2), i + 1, name));
+    }
     throw Error({}, fmt::format("argument {} of {}() must be a constant", i + 1, name));
   }
 };
@@ -51,13 +55,18 @@ Reading look_up(const Call& c, Ends ends) {
   return {table(c[0], pairs_of(numbers), ends)};
 }
 
-Reading nominal(const Call& c, const Expr& value) {
-  return {value, fmt::format("{}() is taken at its nominal value; its tolerance is not applied", c.name), true};
+Reading uniform(const Call& c, bool is_relative) { return {c[0], {}, c[1], is_relative}; }
+
+/// LTspice's gauss(sigma), or (nominal, variation, how many sigmas that is).
+Reading gaussian(const Call& c, bool is_relative) {
+  const std::string warning = fmt::format("{}() has no bounds, and is taken to three sigma", c.name);
+  if (c.arguments.size() == 1) return {0.0, warning, 3.0 * c[0]};
+  return {c[0], warning, 3.0 * c[1] / (c.arguments.size() > 2 ? c[2] : 1.0), is_relative};
 }
 
 /// With three arguments, the middle one of the three, so the bounds may come in either order.
 Reading limit(const Call& c) {
-  if (c.arguments.size() == 2) return nominal(c, c[0]);
+  if (c.arguments.size() == 2) return uniform(c, false);
   return {clamp(c[0], minimum(c[1], c[2]), maximum(c[1], c[2]))};
 }
 
@@ -86,8 +95,6 @@ Expr upper_limit(const Expr& x, const Expr& y, const Expr& z) {
   if (z.constant() == 0.0) return minimum(x, y);
   return select(less(y - x, z), y - z * smooth_function("exp", minimum((y - x) / z - 1.0, 0.0)), x);
 }
-
-Reading random(const Call& c) { return nominal(c, c.arguments.size() == 1 ? Expr(0.0) : c[0]); }
 
 const std::map<std::string, Builtin, std::less<>>& builtins() {
   using C = const Call&;
@@ -128,12 +135,16 @@ const std::map<std::string, Builtin, std::less<>>& builtins() {
       {"nint", {1, 1, [](C c) { return Reading{std::nearbyint(c.number(0))}; }}},
       {"mod", {2, 2, [](C c) { return Reading{std::fmod(c.number(0), c.number(1))}; }}},
       {"atan2", {2, 2, [](C c) { return Reading{std::atan2(c.number(0), c.number(1))}; }}},
-      {"mc", {2, 2, random}},
-      {"flat", {1, 1, random}},
-      {"unif", {2, 3, random}},
-      {"aunif", {2, 3, random}},
-      {"gauss", {1, 4, random}},
-      {"agauss", {2, 4, random}},
+      {"mc", {2, 2, [](C c) { return uniform(c, true); }}},
+      {"flat",
+       {1, 1,
+        [](C c) {
+          return Reading{0.0, {}, c[0]};
+        }}},
+      {"unif", {2, 3, [](C c) { return uniform(c, true); }}},
+      {"aunif", {2, 3, [](C c) { return uniform(c, false); }}},
+      {"gauss", {1, 4, [](C c) { return gaussian(c, true); }}},
+      {"agauss", {2, 4, [](C c) { return gaussian(c, false); }}},
   };
   return all;
 }

@@ -13,7 +13,8 @@ namespace setspice::netlist {
 struct Reading {
   Expr value;
   std::string warning;
-  bool is_nominal = false;  ///< it stands for a range
+  std::optional<Expr> spread;  ///< of a random function: how far it goes to either side of the value
+  bool is_relative = false;    ///< the spread is a share of the value
 };
 
 /// Nothing if no dialect has the function. Throws an Error, with no position, if the arguments do not suit it.
