@@ -40,6 +40,7 @@ TEST_CASE(".tol gives elements ranges in their own units") {
 TEST_CASE("The dialects' own tolerances become unknowns") {
   const std::vector<std::pair<std::string, std::string>> cases{
       {"R1 a 0 100 tol=5\nC1 a 0 2 tol=10% IC=1", "r1=[95,105]ohm c1=[1.8,2.2]F"},
+      {"R1 a 0 PWL(0 0 1 1 2 5) tol=5", "r1=[0.95,1.05]"},
       {"R1 a 0 {mc(100, 0.1) + flat(2)}", "r1=[90,110]ohm r1#2=[-2,2]"},
       {"R1 a 0 {unif(10, 0.1)}\nR2 a 0 {aunif(10, 2)}\nR3 a 0 {limit(10, 3)}",
        "r1=[9,11]ohm r2=[8,12]ohm r3=[7,13]ohm"},

@@ -109,6 +109,17 @@ Rates add_rates(Stamps& stamps) {
   return rates;
 }
 
+[[noreturn]] void refuse_share(const netlist::Circuit& circuit, const Storage& storage, const pwa::Law& law) {
+  const auto element = std::ranges::find(circuit.elements, law.name, &netlist::Element::name);
+  const bool is_capacitor = std::holds_alternative<netlist::Capacitor>(circuit.elements[storage.element].part);
+  throw netlist::Error(
+      element->position,
+      fmt::format("setspice cannot model the tolerance in {}: it changes the share that {} gets of a source's change "
+                  "or of unequal starts, in {}",
+                  law.name, storage.name, is_capacitor ? "a loop of capacitors" : "a cut-set of inductors"),
+      is_capacitor ? "put a resistance in the loop" : "put a resistance across one of the inductors");
+}
+
 /// The start and the kicks are linear, with the nominal shares of an impulse, so no tolerance may bear on those.
 void refuse_uncertain_sharing(const Stamps& stamps, const netlist::Circuit& circuit, const Elimination& solved,
                               const std::vector<Form>& ties, const Roles& roles) {
@@ -127,16 +138,6 @@ void refuse_uncertain_sharing(const Stamps& stamps, const netlist::Circuit& circ
     }
     return !miss.is_zero();
   };
-  const auto refuse = [&](const Storage& storage, const pwa::Law& law) {
-    const auto element = std::ranges::find(circuit.elements, law.name, &netlist::Element::name);
-    const bool is_capacitor = std::holds_alternative<netlist::Capacitor>(circuit.elements[storage.element].part);
-    throw netlist::Error(
-        element->position,
-        fmt::format("setspice cannot model the tolerance in {}: it changes the share that {} gets of a jump or of "
-                    "unequal starts, in {}",
-                    law.name, storage.name, is_capacitor ? "a loop of capacitors" : "a cut-set of inductors"),
-        is_capacitor ? "put a resistance in the loop" : "put a resistance across one of the inductors");
-  };
   for (const Storage& storage : stamps.storages) {
     if (roles[storage.variable] != Roles::storage) continue;
     // Back from the state's rate through the laws, each form with the first law on the way to it.
@@ -151,9 +152,9 @@ void refuse_uncertain_sharing(const Stamps& stamps, const netlist::Circuit& circ
           open.emplace_back(law->second->arguments.back(), through != nullptr ? through : law->second);
         if (roles[term.variable] != Roles::marker) continue;
         const Form& tie = ties[roles.number_of(term.variable)];
-        if (through != nullptr && strikes(tie)) refuse(storage, *through);
+        if (through != nullptr && strikes(tie)) refuse_share(circuit, storage, *through);
         for (const pwa::Term& tied : tie.terms()) {
-          if (scaling.contains(tied.variable)) refuse(storage, *scaling[tied.variable]);
+          if (scaling.contains(tied.variable)) refuse_share(circuit, storage, *scaling[tied.variable]);
         }
       }
     }

@@ -128,7 +128,7 @@ void add_tolerance(const Cursor& at, const Element& element, const Range& range,
             "give a percentage");
   }
   const Range values = range.around(value.nominal);
-  if (value.keeps_sign && !(values.low / value.nominal > 0 && values.high / value.nominal > 0 && value.nominal != 0)) {
+  if (value.keeps_sign && std::min(values.low * value.nominal, values.high * value.nominal) <= 0) {
     at.fail(fmt::format("the tolerance takes {} from {:g} to 0 or beyond", element.name, value.nominal),
             "a resistance, capacitance or inductance must keep its sign");
   }

@@ -39,6 +39,14 @@ std::optional<Expr> written_value(Device& device, std::string_view letter) {
   return device.value();
 }
 
+/// `tol=` is in percent, with or without the sign.
+Expr with_written_tolerance(const Device& device, Settings& settings, const Expr& value) {
+  auto cursor = settings.take("tol");
+  if (!cursor) return value;
+  const Position at = cursor->position();
+  return device.context().variations.vary({device.name(), at, value, cursor->level() / 100.0, true});
+}
+
 /// The value may stand before or after a model, or be a setting. A model's value is a factor on it, or the default.
 Passive read_passive(Device& device, std::string_view letter, std::string_view quantity) {
   DeviceModel model;
@@ -62,10 +70,7 @@ Passive read_passive(Device& device, std::string_view letter, std::string_view q
   if (own.has("q") || own.has("flux")) device.refuse("has a law of charge or flux, which setspice cannot model");
   if (!value) device.refuse(fmt::format("has no {}", quantity));
   passive.value = own.number("scale", 1) * temperature_factor(device, own, model.settings) * device.stepped(*value);
-  if (auto cursor = own.take("tol")) {  // in percent, with or without the sign
-    const Position at = cursor->position();
-    passive.value = device.context().variations.vary({device.name(), at, passive.value, cursor->level() / 100.0, true});
-  }
+  passive.value = with_written_tolerance(device, own, passive.value);
   passive.multiplier = own.positive("m", 1);
   own.ignore({"pwr", "mfg", "pn", "type", "v", "irms", "ipk", "noisy", "noise", "noiseless", "ac"});
   model.settings.warn_of_rest(device.name());
@@ -139,6 +144,7 @@ void add_curve(Device& device, const Terminals& at, std::vector<Point> points) {
   const double multiplier = settings.positive("m", 1);
   for (Point& point : points) point.y *= multiplier;
   Curve curve{std::move(points)};
+  curve.ratio = device.toleranced(with_written_tolerance(device, settings, 1.0), "current").ratio;
   if (const auto start = settings.number("ic")) {
     if (*start < 1 || *start >= static_cast<double>(curve.points.size()))
       device.refuse("has no such segment to start in");
