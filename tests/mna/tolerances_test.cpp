@@ -130,9 +130,9 @@ TEST_CASE("A tolerance on a gain or a law gives the transient of that value") {
 }
 
 TEST_CASE("A tolerance in a waveform gives the transient of that value") {
-  for (const std::string shape : {"SIN({p} {2*p} 0.5 1 0.1 30 1)", "PULSE({-p} {p*p} 0.5 0.1 0.2 0.5 1.5)",
-                                  "EXP(1 {p + 1} 0.5 0.3 2 0.4)", "PWL(0 0 1 {p} 1.5 {1/p} r=0)", "{sqrt(p)}"}) {
-    check_same(".param p=2\nV1 in 0 " + shape + load, "p=10%", ".param p=2.2");
+  for (const char* shape : {"SIN({p} {2*p} 0.5 1 0.1 30 1)", "PULSE({-p} {p*p} 0.5 0.1 0.2 0.5 1.5)",
+                            "EXP(1 {p + 1} 0.5 0.3 2 0.4)", "PWL(0 0 1 {p} 1.5 {1/p} r=0)", "{sqrt(p)}"}) {
+    check_same(std::string(".param p=2\nV1 in 0 ") + shape + load, "p=10%", ".param p=2.2");
   }
   check_same(".param p=2\nV1 in 0 SIN(0 {p} 0.5)\nC1 in 0 1" + load, "p=10%", ".param p=2.2");
   check_same(".param p=2\nV1 in 0 SIN(1 {p} {p/4} 1 0.1 30)" + load, "p=10%", ".param p=2.2", false);

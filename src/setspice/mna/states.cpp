@@ -109,6 +109,18 @@ Rates add_rates(Stamps& stamps) {
   return rates;
 }
 
+/// Whether a tie can drive an impulse: it is to something that may change, or the given starts break it.
+bool strikes(const Form& tie, const std::vector<Storage>& storages) {
+  Real miss = tie.offset();
+  for (const pwa::Term& term : tie.terms()) {
+    if (term.variable == pwa::one) continue;
+    const auto storage = std::ranges::find(storages, term.variable, &Storage::variable);
+    if (storage == storages.end()) return true;
+    miss = miss + term.factor * storage->initial;
+  }
+  return !miss.is_zero();
+}
+
 [[noreturn]] void refuse_share(const netlist::Circuit& circuit, const Storage& storage, const pwa::Law& law) {
   const auto element = std::ranges::find(circuit.elements, law.name, &netlist::Element::name);
   const bool is_capacitor = std::holds_alternative<netlist::Capacitor>(circuit.elements[storage.element].part);
@@ -128,16 +140,6 @@ void refuse_uncertain_sharing(const Stamps& stamps, const netlist::Circuit& circ
     if (law.scales) scaling[law.output] = &law;
   }
   if (scaling.empty() || ties.empty()) return;
-  std::unordered_map<Variable, double> given{{pwa::one, 1}};
-  for (const Storage& storage : stamps.storages) given[storage.variable] = storage.initial;
-  const auto strikes = [&](const Form& tie) {
-    Real miss;
-    for (const auto& [variable, factor] : tie.terms()) {
-      if (!given.contains(variable)) return true;
-      miss = miss + factor * given[variable];
-    }
-    return !miss.is_zero();
-  };
   for (const Storage& storage : stamps.storages) {
     if (roles[storage.variable] != Roles::storage) continue;
     // Back from the state's rate through the laws, each form with the first law on the way to it.
@@ -152,7 +154,7 @@ void refuse_uncertain_sharing(const Stamps& stamps, const netlist::Circuit& circ
           open.emplace_back(law->second->arguments.back(), through != nullptr ? through : law->second);
         if (roles[term.variable] != Roles::marker) continue;
         const Form& tie = ties[roles.number_of(term.variable)];
-        if (through != nullptr && strikes(tie)) refuse_share(circuit, storage, *through);
+        if (through != nullptr && strikes(tie, stamps.storages)) refuse_share(circuit, storage, *through);
         for (const pwa::Term& tied : tie.terms()) {
           if (scaling.contains(tied.variable)) refuse_share(circuit, storage, *scaling[tied.variable]);
         }
