@@ -142,12 +142,11 @@ TEST_CASE("On random circuits with inputs and long horizons, every method bounds
 TEST_CASE("A part of a safe initial set is never called violated") {
   for (unsigned seed = 1; seed <= 10; ++seed) {
     Trial trial(seed, 1 + seed % 2, seed % 2 == 0);
-    const std::string run_card = ".robust 0.2 1\n";
     const double margin =
-        robust(trial.cards() + run_card + ".assert a always v(n0) <= 9").answer.rulings[0].margin.value();
+        robust(trial.cards() + ".robust 0.2 1\n.assert a always v(n0) <= 9").answer.rulings[0].margin.value();
     const std::string claim = fmt::format(".assert a always v(n0) <= {}\n", 9.05 - margin);
     INFO(trial.cards() + claim);
-    REQUIRE(robust(trial.cards() + run_card + claim).answer.rulings[0].verdict == Verdict::holds);
+    REQUIRE(robust(trial.cards() + claim + ".robust 0.2 1").answer.rulings[0].verdict == Verdict::holds);
     for (const char* method : {"exact", "boxes"}) {
       for (std::size_t i = 0; i < trial.lowest.size(); ++i)
         trial.lowest[i] = trial.circuit.uniform(trial.lowest[i], trial.highest[i]);
