@@ -89,6 +89,8 @@ Formula Formula::function(std::string_view name, Formula operand) {
   return result;
 }
 
+std::string_view Formula::function_name() const { return functions[index_].name; }
+
 Dual Formula::evaluate(Row arguments, std::size_t by) const {
   if (op_ == Op::number) return {number_, 0};
   if (op_ == Op::argument) return {arguments[index_], index_ == by ? 1.0 : 0.0};

@@ -42,6 +42,15 @@ class Formula {
   double operator()(Row arguments) const { return evaluate(arguments, arguments.size()).value; }
   /// The value, and the partial derivative by the argument `by`.
   Dual evaluate(Row arguments, std::size_t by) const;
+  /// The partial derivative by an argument, wherever no comparison changes.
+  Formula slope(std::size_t by) const;
+
+  Op op() const { return op_; }
+  const std::vector<Formula>& operands() const { return operands_; }
+  /// Of a number, of an argument and of a function.
+  double value() const { return number_; }
+  std::size_t index() const { return index_; }
+  std::string_view function_name() const;
 
  private:
   Op op_ = Op::number;

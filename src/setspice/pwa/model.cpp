@@ -54,6 +54,12 @@ Model with_tolerances(const Model& model, Row states) {
   return result;
 }
 
+Model nominal_of(const Model& model) {
+  Vector states;
+  for (const State& state : model.states) states.push_back(state.nominal);
+  return with_tolerances(model, states);
+}
+
 Segments carried_over(const Model& from, const Segments& segments, const Model& to) {
   Segments result = to.default_segments();
   std::vector<bool> used(segments.size());

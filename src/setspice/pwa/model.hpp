@@ -136,6 +136,8 @@ struct Model {
 /// The model at one value of each tolerance, taken from `states`, which has a value for every state. These are its
 /// nominal values, and the laws that they make linear are equations. Variables, states and selectors stay as they are.
 Model with_tolerances(const Model& model, Row states);
+/// At the nominal values.
+Model nominal_of(const Model& model);
 
 /// The segments of another model of the same circuit. The n-th selector of an element is taken to be the same in both,
 /// if it has as many segments. The others get their defaults.

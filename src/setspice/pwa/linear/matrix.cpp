@@ -2,6 +2,7 @@
 
 #include <Eigen/Dense>
 #include <algorithm>
+#include <array>
 #include <utility>
 
 namespace setspice::pwa {
@@ -86,9 +87,13 @@ double max_norm(Row row) {
 }
 
 double sum_norm(Row row) {
-  double norm = 0;
-  for (const double entry : row) norm += std::abs(entry);
-  return norm;
+  std::array<double, 4> sums{};  // four chains, so that one addition need not wait for the last
+  std::size_t i = 0;
+  for (; i + sums.size() <= row.size(); i += sums.size()) {
+    for (std::size_t j = 0; j < sums.size(); ++j) sums[j] += std::abs(row[i + j]);
+  }
+  for (; i < row.size(); ++i) sums[0] += std::abs(row[i]);
+  return (sums[0] + sums[1]) + (sums[2] + sums[3]);
 }
 
 bool is_finite(Row row) {
@@ -146,6 +151,14 @@ std::vector<std::complex<double>> eigenvalues(Matrix a) {
   const Eigen::EigenSolver<Eigen::MatrixXd> solver(Eigen::MatrixXd(view(a)), false);
   if (solver.info() != Eigen::Success) return {};
   return {solver.eigenvalues().begin(), solver.eigenvalues().end()};
+}
+
+Eigensystem eigensystem(const Matrix& a) {
+  if (a.rows() == 0 || !is_finite(a.entries())) return {};
+  const Eigen::EigenSolver<Eigen::MatrixXd> solver{Eigen::MatrixXd(view(a))};
+  if (solver.info() != Eigen::Success) return {};
+  return {{solver.eigenvalues().begin(), solver.eigenvalues().end()},
+          from_eigen(solver.pseudoEigenvectors().transpose())};
 }
 
 Matrix triangular_factor(const Matrix& a) {

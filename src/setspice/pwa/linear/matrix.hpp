@@ -77,6 +77,15 @@ std::optional<Vector> solve(const Matrix& a, Row b);
 /// Computed after balancing, so the units of the states do not matter. Empty if the iteration fails.
 std::vector<std::complex<double>> eigenvalues(Matrix a);
 
+/// A complex pair takes two places: the value s + i w with w > 0 and the real part of its vector, then the conjugate
+/// and the imaginary part.
+struct Eigensystem {
+  std::vector<std::complex<double>> values;
+  Matrix vectors;  ///< as rows
+};
+/// The entries should be of even size. Empty if the iteration fails.
+Eigensystem eigensystem(const Matrix& a);
+
 /// A matrix R with no more rows than columns and |R x| = |A x| for every x.
 Matrix triangular_factor(const Matrix& a);
 
