@@ -1,0 +1,305 @@
+#include "setspice/analysis/flowpipe/flowpipe.hpp"
+
+#include "setspice/analysis/flowpipe/crossing.hpp"
+#include "setspice/analysis/flowpipe/landing.hpp"
+#include "setspice/analysis/flowpipe/waiting.hpp"
+
+namespace setspice::analysis {
+namespace {
+
+using namespace pwa;
+
+class Run {
+ public:
+  Run(const FlowProblem& problem, const Unknowns& unknowns, const Effort& effort, Observer& observer,
+      const Budget& budget)
+      : problem_(problem),
+        setting_(*problem.setting),
+        unknowns_(unknowns),
+        effort_(effort),
+        observer_(observer),
+        budget_(budget),
+        n_(setting_.states),
+        atlas_(setting_),
+        waiting_(setting_, effort.generators, problem.sampling.has_value()) {
+    result_.blame.resize(unknowns.count);
+  }
+
+  Flowpipe run(const std::function<std::vector<Launch>()>& launches) {
+    try {
+      for (const Launch& launch : launches()) start(launch);
+      while (!waiting_.is_empty()) follow(waiting_.take());
+      if (!has_arrived_ && unknowns_.cuts.empty()) throw Breakdown("the circuit's equations have no solution");
+      result_.covered = infinity;
+    } catch (const Breakdown& breakdown) {
+      result_.trouble = breakdown.what();
+      result_.covered = std::min(result_.covered, waiting_.earliest());
+    }
+    result_.work = atlas_.work();
+    return std::move(result_);
+  }
+
+ private:
+  void start(const Launch& launch) {
+    Piece piece = first_piece(setting_, unknowns_, launch.states);
+    piece.pace.step = effort_.longest_step / 16;
+    resettle(std::move(piece), launch.modes, true);
+  }
+
+  /// The inputs take new values, which they hold until the next sample.
+  void draw_inputs(Piece& piece) const {
+    const InitialSet& inputs = *unknowns_.inputs;
+    Jets rows = piece.set.rows(n_ + 1);
+    for (std::size_t j = 0; j < inputs.c.size(); ++j) {
+      Jet& input = rows.emplace_back(inputs.c[j]);
+      for (std::size_t k = 0; k < inputs.dimension(); ++k)
+        input.coefficient(piece.set.columns.columns() + k) = inputs.M(j, k);
+    }
+    piece.set.assign(rows);
+  }
+
+  bool is_sample(double time) const {
+    return problem_.sampling && std::abs(std::remainder(time / *problem_.sampling, 1)) < 1e-9;
+  }
+
+  double next_sample(double time) const {
+    return problem_.sampling ? *problem_.sampling * (std::floor(time / *problem_.sampling + 1e-9) + 1) : infinity;
+  }
+
+  /// At the start, after a jump of a drive, and at each sample.
+  void resettle(Piece piece, const std::vector<Segments>& from, bool minds_touches) {
+    const bool samples = is_sample(piece.since);
+    piece.is_settled = true;
+    if (samples) draw_inputs(piece);
+    Symbols symbols(piece.set.columns.columns());
+    std::vector<Cell*> cells;
+    for (const View& view :
+         settle(atlas_, point_of(setting_, unknowns_, piece, symbols), from, minds_touches, symbols).views) {
+      if (samples) observer_.see(piece.since, view);
+      if (samples && (observer_.absorbs(piece.since, view) || is_over(piece.since))) {
+        has_arrived_ = true;
+      } else {
+        cells.push_back(view.cell);
+      }
+    }
+    waiting_.add(piece, cells);
+  }
+
+  bool is_over(double time) const { return time >= problem_.stop * (1 - 1e-12); }
+
+  /// The piece is just at a break, or at a sample.
+  void pass_break(Piece piece, double time) {
+    if (is_over(time) && !problem_.sampling) {
+      has_arrived_ = true;
+      return;
+    }
+    Vector before = piece.drives;
+    advance_drives(setting_.model(), time - piece.since, before);
+    piece.clock.move_to(std::max(time, std::min(piece.clock.next_break(), time * (1 + 1e-13))), piece.drives);
+    piece.since = piece.earliest = time;
+    Jets rows = piece.set.rows();
+    rows[n_] = time;
+    kick(setting_, unknowns_, before, piece.drives, rows);
+    piece.set.assign(rows);
+    piece.is_settled = problem_.sampling ? !is_sample(time) && !moves_clocked(piece) : !is_felt(piece, before);
+    waiting_.add(std::move(piece));
+  }
+
+  static std::vector<Segments> segments_of(const Piece& piece) {
+    std::vector<Segments> result;
+    for (const Presence& presence : piece.modes) result.push_back(presence.cell->mode->segments);
+    return result;
+  }
+
+  bool moves_clocked(const Piece& piece) {
+    Symbols symbols(piece.set.columns.columns());
+    return atlas_.look(*piece.modes[0].cell, point_of(setting_, unknowns_, piece, symbols), symbols, true).is_empty;
+  }
+
+  /// Whether the jump of the drives may have moved a guard.
+  bool is_felt(const Piece& piece, Row before) const {
+    const Matrix& kicks = setting_.system->kicks();
+    for (std::size_t slot = 1; slot < before.size(); ++slot) {
+      const double blur = slot + 1 < before.size() ? 1e-15 * std::abs(before[slot + 1]) * piece.since : 0;
+      if (std::abs(piece.drives[slot] - before[slot]) <= 1e-12 * std::abs(before[slot]) + blur) continue;
+      const std::size_t column = setting_.system->layout().states() + slot;
+      if (kicks.rows() > 0 && max_norm(kicks.block(0, column, n_, 1).entries()) > 0) return true;
+      for (const Presence& presence : piece.modes) {
+        const Matrix& guards = presence.cell->mode->guards;
+        for (std::size_t r = 0; r < guards.rows(); ++r) {
+          if (presence.cell->laws.depends(guards.row(r), column, column + 1)) return true;
+        }
+      }
+    }
+    return false;
+  }
+
+  /// Drops the modes that no trajectory is in any more, and measures how deep they are in the others.
+  std::vector<View> survey(Piece& piece, double until, Symbols& symbols) {
+    Point point = point_of(setting_, unknowns_, piece, symbols);
+    const Jet time = piece.set.row(n_);
+    if (time.range().high > until) point.given.push_back(time - until * (1 + 1e-13));
+    std::vector<View> views;
+    std::vector<Presence> left;
+    for (Presence& presence : piece.modes) {
+      View view = atlas_.look(*presence.cell, point, symbols, problem_.sampling.has_value());
+      for (std::size_t r = 0; r < view.guards.size(); ++r) {
+        const Interval depth = (-1 * view.guards[r]).range();
+        double& known = presence.depths[r];
+        view.is_empty = view.is_empty || known < std::max(depth.low, -view.guards[r].remainder());
+        if (known < depth.high) view.point.given.push_back(-1 * view.guards[r] - known);
+        known = std::min(known, depth.high);
+      }
+      if (view.is_empty || time.range().low > until * (1 + 1e-13)) continue;
+      if (!problem_.sampling && piece.earliest > 0 && observer_.absorbs(time, view)) {
+        has_arrived_ = true;
+        continue;
+      }
+      views.push_back(std::move(view));
+      left.push_back(std::move(presence));
+    }
+    piece.modes = std::move(left);
+    return views;
+  }
+
+  /// Where the depths confine the trajectories to a thin slab, as sliding does, the set is pressed into it.
+  bool tighten(Piece& piece, const std::vector<View>& views, Symbols& symbols) const {
+    const Jet* best = nullptr;
+    Interval slab;
+    double least = 0.6;
+    for (const std::size_t r : views.front().breaking) {
+      const Jet& guard = views.front().guards[r];
+      Interval range = Interval::none();
+      for (const View& view : views) range.include(view.range(guard));
+      if (range.is_empty() || range.radius() >= least * guard.radius()) continue;
+      std::tie(best, slab, least) = std::tuple(&guard, range, range.radius() / guard.radius());
+    }
+    Jets rows = piece.set.rows();
+    if (best == nullptr || !pinch(rows, *best, slab, unknowns_.kept, symbols)) return false;
+    piece.set.assign(rows);
+    return true;
+  }
+
+  void follow(Piece piece) {
+    result_.covered = piece.earliest;
+    if (!piece.is_settled) {
+      const std::vector<Segments> from = segments_of(piece);
+      return resettle(std::move(piece), from, problem_.sampling.has_value());
+    }
+    const double until = std::min({piece.clock.next_break(), next_sample(piece.since), problem_.stop});
+    for (bool was_blended = false;;) {
+      result_.covered = piece.earliest;
+      if (atlas_.work() > effort_.work) throw Breakdown("it takes too many steps");
+      if (budget_.is_spent()) throw Breakdown(budget_.reason());
+      Symbols symbols(piece.set.columns.columns());
+      std::vector<View> views = survey(piece, until, symbols);
+      if (was_blended && !views.empty() && tighten(piece, views, symbols)) {
+        symbols = Symbols(piece.set.columns.columns());
+        views = survey(piece, until, symbols);
+      }
+      if (views.empty()) return;
+      if (const Interval time = piece.set.range(n_); time.width() == 0 && time.low >= until * (1 - 4e-16))
+        return pass_break(std::move(piece), until);
+      const Departure departure{&unknowns_, &piece, &views, until, problem_.sampling.has_value()};
+      const Sweep sweep = next_sweep(atlas_, departure, effort_, problem_.stop, piece.pace);
+      for (const Stay& stay : sweep.tour.stays) {
+        if (!stay.view.is_empty && !problem_.sampling) observer_.see(sweep.time, stay.view);
+      }
+      was_blended = sweep.tour.stays.size() > 1;
+      branch(piece, sweep, until);
+      advance(piece, sweep);
+    }
+  }
+
+  /// Those that cross a passage, or the break at their own times, go on as new pieces.
+  void branch(const Piece& piece, const Sweep& sweep, double until) {
+    const std::optional<Jet> late = break_guard(sweep, until);
+    if (!late && sweep.tour.passages.empty()) return;
+    Jets rows = sweep.motion.tube;
+    rows.push_back(sweep.time);
+    for (std::size_t i = n_ + 1; i < piece.set.columns.rows(); ++i) rows.push_back(piece.set.row(i));
+    const auto child_at = [&](const Jet& guard) -> std::optional<Piece> {
+      const Jets crossed = at_crossing(rows, guard, unknowns_.kept, sweep.symbols);
+      atlas_.spend(10'000 + 300.0 * static_cast<double>(rows.size() * rows[0].columns()));
+      if (crossed.empty()) return {};
+      Piece child = piece;
+      child.set.assign(crossed);
+      child.earliest = std::max(piece.earliest, child.set.range(n_).low);
+      return child;
+    };
+    for (const Passage& passage : sweep.tour.passages) {
+      if (passage.into.empty()) continue;
+      if (const auto child = child_at(sweep.tour.stays[passage.stay].unmoved().guards[passage.guard]))
+        waiting_.add(*child, passage.into);
+    }
+    std::optional<Piece> child = late ? child_at(*late) : std::nullopt;
+    if (!child) return;
+    child->modes.clear();
+    for (const Stay& stay : sweep.tour.stays) {
+      if (!stay.view.is_empty) child->modes.push_back({stay.view.cell, Vector(stay.end.size(), infinity)});
+    }
+    if (!child->modes.empty()) pass_break(*std::move(child), until);
+  }
+
+  void advance(Piece& piece, const Sweep& sweep) {
+    constexpr double hopeless = 20;
+    Matrix end = sweep.motion.end;
+    Vector row;
+    for (std::size_t i = n_; i < piece.set.columns.rows(); ++i) {
+      row.assign(piece.set.columns.row(i).begin(), piece.set.columns.row(i).end());
+      row.resize(end.columns());
+      row[0] += i == n_ ? sweep.duration : 0;
+      end.append(row);
+    }
+    piece.set.columns = std::move(end);
+    piece.earliest = std::max(piece.earliest + sweep.duration, piece.set.range(n_).low);
+    piece.modes.clear();
+    for (const Stay& stay : sweep.tour.stays) piece.modes.push_back({stay.view.cell, stay.end});
+    if (piece.set.generators() > effort_.generators + effort_.generators / 2) {
+      const auto size = static_cast<double>(piece.set.generators() * (n_ + 1));
+      atlas_.spend(size * (40 + static_cast<double>(n_) + static_cast<double>(effort_.generators) / 3));
+      piece.set.reduce(effort_.generators);
+    }
+    for (std::size_t i = 0; i < n_; ++i) {
+      if (piece.set.slack(i) > hopeless * (setting_.sizes[i] + std::abs(piece.set.columns(i, 0))))
+        throw Breakdown("the enclosure blows up");
+    }
+    lay_blame(piece, sweep);
+  }
+
+  /// Each unknown is blamed as far as it spreads the states, the time or a tolerance.
+  void lay_blame(const Piece& piece, const Sweep& sweep) {
+    Vector shares(unknowns_.count);
+    for (std::size_t j = 0; j < shares.size(); ++j) {
+      for (std::size_t i = 0; i < n_; ++i)
+        shares[j] = std::max(shares[j], std::abs(piece.set.columns(i, 1 + j)) / setting_.sizes[i]);
+      shares[j] += std::abs(piece.set.columns(n_, 1 + j)) / (10 * std::max(sweep.duration, piece.pace.step));
+      for (std::size_t i = n_; i < setting_.first_input; ++i)
+        shares[j] += 0.3 * std::abs(unknowns_.states[i](1 + j)) / (unknowns_.states[i].range().magnitude() + 1e-300);
+    }
+    const double weight = (sweep.error + 1e-6 * sweep.duration / problem_.stop) / (sum_norm(shares) + 1e-300);
+    for (std::size_t j = 0; j < shares.size(); ++j) result_.blame[j] += weight * shares[j];
+    result_.error += sweep.error;
+  }
+
+  const FlowProblem& problem_;
+  const FlowSetting& setting_;
+  const Unknowns& unknowns_;
+  const Effort& effort_;
+  Observer& observer_;
+  const Budget& budget_;
+  std::size_t n_;
+  Atlas atlas_;
+  Waiting waiting_;
+  Flowpipe result_;
+  bool has_arrived_ = false;
+};
+
+}  // namespace
+
+Flowpipe flow(const FlowProblem& problem, const Unknowns& unknowns, const std::function<std::vector<Launch>()>& launch,
+              const Effort& effort, Observer& observer, const Budget& budget) {
+  return Run(problem, unknowns, effort, observer, budget).run(launch);
+}
+
+}  // namespace setspice::analysis
