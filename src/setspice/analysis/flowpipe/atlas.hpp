@@ -103,6 +103,8 @@ class Atlas {
   std::optional<pwa::Jet> guard_rate(View& view, std::size_t guard, pwa::Symbols& symbols);
   /// About the laws' slopes in the view.
   Linearisation& linearise(const View& view);
+  /// About the fastest rate in a mode.
+  double pace(const View& view) { return (view.cell->linear ? *view.cell->linear : linearise(view)).flow.pace(); }
 
  private:
   const FlowSetting* setting_;

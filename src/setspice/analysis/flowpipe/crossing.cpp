@@ -17,13 +17,14 @@ Interval crossing_window(const Jet& guard) {
   return first == parts ? Interval::none() : Interval{part(first).low, part(last).high};
 }
 
-Jets at_crossing(const Jets& rows, const Jet& guard, std::size_t kept, Symbols symbols) {
+Jets at_crossing(const Jets& rows, const Jet& guard, std::size_t states, std::size_t kept, Symbols symbols) {
   constexpr int most_rounds = 10;
   constexpr double furthest = 4;  // beyond this, too much of the polynomial would stand for no trajectory
   const Interval window = crossing_window(guard);
   if (window.is_empty()) return {};
   Jet instant = Jet::of(window);
   bool is_steep = false;
+  double rounding = 0;
   for (int round = 0; round < most_rounds; ++round) {
     // At the true instant the guard is 0, so any multiple of it may be subtracted.
     const double m = instant.centre();
@@ -38,12 +39,14 @@ Jets at_crossing(const Jets& rows, const Jet& guard, std::size_t kept, Symbols s
     instant = std::move(next);
     is_steep = true;
     if (instant.remainder() > 2 * guard.remainder() / std::abs(slope) + 1e-15) continue;
-    instant.widen(-instant.remainder());  // only rounding is left, which must not set trajectories apart in time
+    rounding = instant.remainder();
+    instant.widen(-rounding);  // only rounding is left, which must not set trajectories apart in time
     break;
   }
   instant = symbols.named(instant);
   Jets result;
   for (const Jet& row : rows) result.push_back(row.at(instant));
+  for (std::size_t i = 0; i < states; ++i) result[i].widen(rounding * std::abs(rows[i](0, 1)));
   if (!is_steep) pinch(result, guard.at(instant), {}, kept, symbols);
   return result;
 }

@@ -22,20 +22,21 @@ class Run {
         n_(setting_.states),
         atlas_(setting_),
         waiting_(setting_, effort.generators, problem.sampling.has_value()) {
-    result_.blame.resize(unknowns.count);
+    result_.blame = Blame(unknowns.count);
   }
 
   Flowpipe run(const std::function<std::vector<Launch>()>& launches) {
     try {
       for (const Launch& launch : launches()) start(launch);
       while (!waiting_.is_empty()) follow(waiting_.take());
-      if (!has_arrived_ && unknowns_.cuts.empty()) throw Breakdown("the circuit's equations have no solution");
+      if (!result_.outlasts && !has_absorbed_ && unknowns_.cuts.empty())
+        throw Breakdown("the circuit's equations have no solution");
       result_.covered = infinity;
     } catch (const Breakdown& breakdown) {
       result_.trouble = breakdown.what();
       result_.covered = std::min(result_.covered, waiting_.earliest());
     }
-    result_.work = atlas_.work();
+    result_.work = atlas_.work() + observer_.work();
     return std::move(result_);
   }
 
@@ -76,8 +77,10 @@ class Run {
     for (const View& view :
          settle(atlas_, point_of(setting_, unknowns_, piece, symbols), from, minds_touches, symbols).views) {
       if (samples) observer_.see(piece.since, view);
-      if (samples && (observer_.absorbs(piece.since, view) || is_over(piece.since))) {
-        has_arrived_ = true;
+      if (samples && observer_.absorbs(piece.since, view)) {
+        has_absorbed_ = true;
+      } else if (samples && is_over(piece.since)) {
+        result_.outlasts = true;
       } else {
         cells.push_back(view.cell);
       }
@@ -90,7 +93,7 @@ class Run {
   /// The piece is just at a break, or at a sample.
   void pass_break(Piece piece, double time) {
     if (is_over(time) && !problem_.sampling) {
-      has_arrived_ = true;
+      result_.outlasts = true;
       return;
     }
     Vector before = piece.drives;
@@ -152,7 +155,7 @@ class Run {
       }
       if (view.is_empty || time.range().low > until * (1 + 1e-13)) continue;
       if (!problem_.sampling && piece.earliest > 0 && observer_.absorbs(time, view)) {
-        has_arrived_ = true;
+        has_absorbed_ = true;
         continue;
       }
       views.push_back(std::move(view));
@@ -189,7 +192,7 @@ class Run {
     const double until = std::min({piece.clock.next_break(), next_sample(piece.since), problem_.stop});
     for (bool was_blended = false;;) {
       result_.covered = piece.earliest;
-      if (atlas_.work() > effort_.work) throw Breakdown("it takes too many steps");
+      if (atlas_.work() + observer_.work() > effort_.work) throw Breakdown("it takes too many steps");
       if (budget_.is_spent()) throw Breakdown(budget_.reason());
       Symbols symbols(piece.set.columns.columns());
       std::vector<View> views = survey(piece, until, symbols);
@@ -219,12 +222,16 @@ class Run {
     rows.push_back(sweep.time);
     for (std::size_t i = n_ + 1; i < piece.set.columns.rows(); ++i) rows.push_back(piece.set.row(i));
     const auto child_at = [&](const Jet& guard) -> std::optional<Piece> {
-      const Jets crossed = at_crossing(rows, guard, unknowns_.kept, sweep.symbols);
+      const Jets crossed = at_crossing(rows, guard, n_, unknowns_.kept, sweep.symbols);
       atlas_.spend(10'000 + 300.0 * static_cast<double>(rows.size() * rows[0].columns()));
       if (crossed.empty()) return {};
       Piece child = piece;
       child.set.assign(crossed);
       child.earliest = std::max(piece.earliest, child.set.range(n_).low);
+      double error = 0;
+      for (std::size_t i = 0; i < n_; ++i)
+        error = std::max(error, crossed[i].radius_from(piece.set.columns.columns()) / setting_.sizes[i]);
+      lay_blame(child, error, sweep.duration);
       return child;
     };
     for (const Passage& passage : sweep.tour.passages) {
@@ -242,7 +249,6 @@ class Run {
   }
 
   void advance(Piece& piece, const Sweep& sweep) {
-    constexpr double hopeless = 20;
     Matrix end = sweep.motion.end;
     Vector row;
     for (std::size_t i = n_; i < piece.set.columns.rows(); ++i) {
@@ -260,26 +266,47 @@ class Run {
       atlas_.spend(size * (40 + static_cast<double>(n_) + static_cast<double>(effort_.generators) / 3));
       piece.set.reduce(effort_.generators);
     }
-    for (std::size_t i = 0; i < n_; ++i) {
-      if (piece.set.slack(i) > hopeless * (setting_.sizes[i] + std::abs(piece.set.columns(i, 0))))
-        throw Breakdown("the enclosure blows up");
-    }
-    lay_blame(piece, sweep);
+    lay_blame(piece, sweep.error, sweep.duration);
+    if (is_hopeless(piece)) throw Breakdown("the enclosure blows up");
   }
 
-  /// Each unknown is blamed as far as it spreads the states, the time or a tolerance.
-  void lay_blame(const Piece& piece, const Sweep& sweep) {
-    Vector shares(unknowns_.count);
-    for (std::size_t j = 0; j < shares.size(); ++j) {
-      for (std::size_t i = 0; i < n_; ++i)
-        shares[j] = std::max(shares[j], std::abs(piece.set.columns(i, 1 + j)) / setting_.sizes[i]);
-      shares[j] += std::abs(piece.set.columns(n_, 1 + j)) / (10 * std::max(sweep.duration, piece.pace.step));
-      for (std::size_t i = n_; i < setting_.first_input; ++i)
-        shares[j] += 0.3 * std::abs(unknowns_.states[i](1 + j)) / (unknowns_.states[i].range().magnitude() + 1e-300);
+  /// Inputs widen a set too, so it takes the sum of the errors to tell early.
+  bool is_hopeless(const Piece& piece) const {
+    for (std::size_t i = 0; i < n_; ++i) {
+      const double size = setting_.sizes[i];
+      const double most = result_.error > 0.5 && !setting_.has_inputs() && unknowns_.count > 0
+                              ? size / 2
+                              : 20 * (size + std::abs(piece.set.columns(i, 0)));
+      if (piece.set.slack(i) > most) return true;
     }
-    const double weight = (sweep.error + 1e-6 * sweep.duration / problem_.stop) / (sum_norm(shares) + 1e-300);
-    for (std::size_t j = 0; j < shares.size(); ++j) result_.blame[j] += weight * shares[j];
-    result_.error += sweep.error;
+    return !setting_.has_inputs() && piece.set.slack(n_) > problem_.stop / 8;
+  }
+
+  /// A new error is blamed on the unknowns as far as they spread the states, the time or a tolerance. Earlier errors
+  /// weigh as much as the flow has since made of them.
+  void lay_blame(Piece& piece, double error, double duration) {
+    const auto slope = [&](std::size_t row) { return piece.set.columns.row(row).subspan(1, unknowns_.count); };
+    Blame fresh(unknowns_.count);
+    double slack = 0;
+    for (std::size_t i = 0; i < n_; ++i) {
+      fresh.add(scaled(1 / setting_.sizes[i], slope(i)));
+      slack = std::max(slack, piece.set.slack(i) / setting_.sizes[i]);
+    }
+    fresh.add(scaled(0.1 / std::max(duration, piece.pace.step), slope(n_)));
+    for (std::size_t i = n_; i < setting_.first_input; ++i) {
+      const Jet& tolerance = unknowns_.states[i];
+      Vector own(unknowns_.count);
+      for (std::size_t j = 0; j < own.size(); ++j)
+        own[j] = 0.3 * tolerance(1 + j) / (tolerance.range().magnitude() + 1e-300);
+      fresh.add(own);
+    }
+    const double spread = std::sqrt(fresh.total());
+    const double added = error * spread / (spread + slack + 1e-300) + 1e-9;
+    const double earlier = setting_.has_inputs() ? piece.blame.total() : std::max(0.0, slack - added);
+    piece.blame.mix(piece.blame.total() > 0 ? earlier / piece.blame.total() : 0, added / (fresh.total() + 1e-300),
+                    fresh);
+    result_.blame.mix(1, duration, piece.blame);
+    result_.error += error;
   }
 
   const FlowProblem& problem_;
@@ -292,7 +319,7 @@ class Run {
   Atlas atlas_;
   Waiting waiting_;
   Flowpipe result_;
-  bool has_arrived_ = false;
+  bool has_absorbed_ = false;
 };
 
 }  // namespace

@@ -14,6 +14,8 @@ class Observer {
   virtual void see(const pwa::Jet& time, const View& view) = 0;
   /// Whether all these trajectories, which have been shown, need not be followed further.
   virtual bool absorbs(const pwa::Jet& time, const View& view) = 0;
+  /// So far, as an Atlas counts it.
+  virtual double work() const = 0;
 };
 
 struct FlowProblem {
@@ -29,11 +31,12 @@ struct Launch {
 };
 
 struct Flowpipe {
-  double covered = 0;   ///< every trajectory was shown up to this time
-  std::string trouble;  ///< why that is not to the end
+  double covered = 0;     ///< every trajectory was shown up to this time
+  std::string trouble;    ///< why that is not to the end
+  bool outlasts = false;  ///< some trajectories may not have been absorbed by the end
   double work = 0;
-  pwa::Vector blame;  ///< for each unknown, its part in the errors
-  double error = 0;   ///< the sum over the steps
+  Blame blame;
+  double error = 0;  ///< the sum over the steps
 };
 
 /// Encloses every trajectory. `launch` may throw a Breakdown.

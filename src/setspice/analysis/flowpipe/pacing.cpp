@@ -19,7 +19,54 @@ class Pacer {
         time_(set_.range(atlas.setting().states)),
         room_(time_.width() == 0 ? departure.until - time_.low : 1.01 * (departure.until - time_.low) + 1e-13 * stop) {}
 
+  /// A gentle passage makes errors of third order in the width of the set, and a blend of the modes of second. But it
+  /// only pays where the whole set goes through it at once.
   Sweep run() {
+    const Piece::Pace before = pace_;
+    departure_.has_gentle_passages = departure_.views->size() == 1;
+    Sweep sweep = paced();
+    if (!is_left_open(sweep)) return sweep;
+    pace_ = before;
+    was_shortened_ = departure_.has_gentle_passages = false;
+    return paced();
+  }
+
+ private:
+  bool is_left_open(const Sweep& sweep) const {
+    const auto& passages = sweep.tour.passages;
+    if (std::ranges::none_of(passages, &Passage::is_gentle)) return false;
+    const std::optional<Interval> window = whole_crossing(sweep);
+    return sweep.tour.stays.size() > 1 || !window ||
+           window->width() * sweep.duration * atlas_.pace(sweep.tour.stays[0].view) > 0.5;
+  }
+
+  /// The shares of the step between which all trajectories go through a passage, if they do.
+  static std::optional<Interval> whole_crossing(const Sweep& sweep) {
+    constexpr int parts = 16;
+    for (int k = 1; k <= parts; ++k) {
+      for (const Passage& passage : sweep.tour.passages) {
+        const Jet& guard = sweep.tour.stays[passage.stay].unmoved().guards[passage.guard];
+        if (guard.at(2.0 * k / parts - 1).range().low > 0)
+          return Interval{std::clamp((crossing_window(guard).low + 1) / 2, 0.0, 1.0 * k / parts), 1.0 * k / parts};
+      }
+    }
+    return {};
+  }
+
+  /// The pieces beyond a passage inherit the slack of the tube, and the rest of a long step shows passages that no
+  /// trajectory meets.
+  Sweep close_to(const Interval& window, Sweep sweep) {
+    const double h = sweep.duration;
+    double slack = 0;
+    for (std::size_t i = 0; i < sweep.motion.slack.size(); ++i)
+      slack = std::max(slack, sweep.motion.slack[i] / atlas_.setting().sizes[i]);
+    if (slack < allowed_error(h) && sweep.tour.passages.size() == 1 && !sweep.tour.passages[0].is_gentle) return sweep;
+    if (window.low > 0.3) return attempt(window.low * h).value_or(std::move(sweep));
+    std::optional<Sweep> shorter = window.high < 0.7 ? attempt(1.05 * window.high * h) : std::nullopt;
+    return shorter && whole_crossing(*shorter) ? *std::move(shorter) : std::move(sweep);
+  }
+
+  Sweep paced() {
     const double wanted = std::min(pace_.step, effort_.longest_step);
     Sweep sweep = accurate(any(wanted > 0.8 * room_ ? room_ : wanted));
     const double load = std::max(sweep.error / allowed_error(sweep.duration), slack_of(sweep) / allowed_slack());
@@ -30,7 +77,6 @@ class Pacer {
     return around_crossing(std::move(sweep));
   }
 
- private:
   double allowed_error(double h) const {
     return std::max(effort_.error * (h / stop_ + 1.0 / 500), pace_.error_floor * h);
   }
@@ -99,6 +145,7 @@ class Pacer {
 
   Sweep around_crossing(Sweep sweep) {
     constexpr double most_stretch = 12;
+    if (const auto window = whole_crossing(sweep)) return close_to(*window, std::move(sweep));
     const std::optional<Jet> guard = half_crossed(sweep);
     if (!guard) return sweep;
     const double h = sweep.duration;
@@ -119,7 +166,7 @@ class Pacer {
   }
 
   Atlas& atlas_;
-  const Departure& departure_;
+  Departure departure_;
   const Effort& effort_;
   double stop_;
   Piece::Pace& pace_;

@@ -26,14 +26,14 @@ Jets generator_of(const Waveform& waveform, Row w, const Jet& elapsed) {
 
 }  // namespace
 
-Unknowns::Unknowns(const InitialSet& set, Row centre, Row radii, const InitialSet& own_inputs, bool is_quadratic)
-    : count(centre.size()), inputs(&own_inputs) {
+Unknowns::Unknowns(const InitialSet& set, const InitialSet& own_inputs, bool is_quadratic)
+    : count(set.dimension()), inputs(&own_inputs) {
   constexpr std::size_t most_paired = 16;
   paired = is_quadratic && count <= most_paired ? count : 0;
   kept = paired > 0 ? Jet::pair_column(paired, paired, 0) : 1 + count;
   const auto affine = [&](Row slope, double offset) {
-    Vector columns{offset + dot(slope, centre)};
-    for (std::size_t j = 0; j < count; ++j) columns.push_back(slope[j] * radii[j]);
+    Vector columns{offset};
+    columns.insert(columns.end(), slope.begin(), slope.end());
     return Jet(columns, paired);
   };
   for (std::size_t i = 0; i < set.c.size(); ++i) states.push_back(affine(set.M.row(i), set.c[i]));
@@ -97,6 +97,7 @@ Piece first_piece(const FlowSetting& setting, const Unknowns& unknowns, Jets sta
   Piece piece{
       {{}, unknowns.kept, unknowns.paired}, {}, Clock(setting.model()), Vector(setting.system->layout().drives())};
   piece.set.assign(states);
+  piece.blame = Blame(unknowns.count);
   piece.clock.move_to(0, piece.drives);
   return piece;
 }

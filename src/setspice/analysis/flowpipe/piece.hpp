@@ -1,11 +1,12 @@
 #pragma once
 
+#include "setspice/analysis/flowpipe/blame.hpp"
 #include "setspice/analysis/flowpipe/tour.hpp"
 #include "setspice/pwa/sets/initial_set.hpp"
 
 namespace setspice::analysis {
 
-/// The unknowns of one run: a box of an initial set's, scaled to [-1, 1].
+/// The unknowns of one run: those of an initial set.
 struct Unknowns {
   std::size_t count = 0;
   std::size_t paired = 0;
@@ -15,8 +16,7 @@ struct Unknowns {
   const pwa::InitialSet* inputs = nullptr;
 
   /// With `is_quadratic`, products of two unknowns are kept, if they are not too many.
-  Unknowns(const pwa::InitialSet& set, pwa::Row centre, pwa::Row radii, const pwa::InitialSet& inputs,
-           bool is_quadratic);
+  Unknowns(const pwa::InitialSet& set, const pwa::InitialSet& inputs, bool is_quadratic);
 };
 
 /// Trajectories that have switched alike. Time is a coordinate of the set, so they need not have switched at once.
@@ -37,6 +37,7 @@ struct Piece {
     double slack_floor = 0;
   };
   Pace pace;
+  Blame blame;  ///< for its slack; the total is that slack, as a share of the sizes
 };
 
 /// The rest of the point of a piece: what is no dynamic state and no law.

@@ -90,7 +90,9 @@ class Sweeper {
       std::vector<Interval> ranges = blend_.ranges;
       if (tours) {
         sweep_.tour =
-            tour_of(atlas_, view, {&departure_.piece->modes, sweep_.duration, departure_.is_sampled}, sweep_.symbols);
+            tour_of(atlas_, view,
+                    {&departure_.piece->modes, sweep_.duration, departure_.is_sampled, departure_.has_gentle_passages},
+                    sweep_.symbols);
         if (!is_valid && finds_better_reference()) continue;
         if (is_new(sweep_.tour)) {
           blend_ = blend_of(sweep_.tour, view, setting_);
@@ -118,13 +120,9 @@ class Sweeper {
   }
 
  private:
-  double pace_of(const View& view) const {
-    return (view.cell->linear ? *view.cell->linear : atlas_.linearise(view)).flow.pace();
-  }
-
   /// Whether the first is so much stiffer that a disturbance of it could not be bounded.
   bool is_stiffer(const View& a, const View& b) const {
-    return pace_of(a) * sweep_.duration > 0.5 && pace_of(a) > 2 * pace_of(b);
+    return atlas_.pace(a) * sweep_.duration > 0.5 && atlas_.pace(a) > 2 * atlas_.pace(b);
   }
 
   /// The mode that holds the centre, unless another is softer.

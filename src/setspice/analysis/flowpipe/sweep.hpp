@@ -21,6 +21,7 @@ struct Departure {
   const std::vector<View>* views = nullptr;  ///< of its set, in each of its modes
   double until = 0;                          ///< the next break; no trajectory counts beyond it
   bool is_sampled = false;
+  bool has_gentle_passages = false;
 };
 
 /// One mode serves as the reference, and is followed in closed form. Its smooth laws, and the difference that any other

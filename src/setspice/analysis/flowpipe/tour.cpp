@@ -34,8 +34,8 @@ class Guide {
   Tour run() {
     for (const Presence& presence : *itinerary_.start) tour_.stays[stay_in(*presence.cell)].start = presence.depths;
     // A threshold that turns out to be crossed both ways changes what may be assumed of the others.
-    for (std::size_t mixed = 0, pass = 0; pass == 0 || mixed != mixed_.size(); ++pass) {
-      mixed = mixed_.size();
+    for (std::size_t known = 0; known != tour_.stays.size();) {
+      known = tour_.stays.size();
       tour_.passages.clear();
       for (std::size_t k = 0; k < tour_.stays.size(); ++k) {
         for (const std::size_t r : std::vector(tour_.stays[k].view.breaking)) try_exit(k, r);
@@ -70,21 +70,35 @@ class Guide {
     return std::ranges::all_of(mixed_, [&](std::size_t s) { return s == exit.selector; });
   }
 
+  bool is_mixed(std::size_t selector) const {
+    return std::ranges::any_of(tour_.stays, [&](const Stay& stay) {
+      return stay.view.mode().segments[selector] != tour_.stays[0].view.mode().segments[selector];
+    });
+  }
+
+  /// As where a diode cuts off an inductor: the rates are continuous, but on no time scale that matters.
+  bool stiffens(const View& edge, const Landing& landing) const {
+    return std::ranges::any_of(landing.views,
+                               [&](const View& next) { return atlas_.pace(next) > 50 * atlas_.pace(edge); });
+  }
+
   void try_exit(std::size_t k, std::size_t r) {
     const View& view = tour_.stays[k].view;
     const Exit exit = view.mode().exits[r];
     if (view.is_empty && view.guards[r].range().low > 0) return;
     View edge = atlas_.look(*view.cell, view.bare(setting_).where(view.guards[r], {}, symbols_), symbols_,
                             itinerary_.is_sampled);
-    if (has_own_rate(exit)) {
-      const auto rate = atlas_.guard_rate(edge, r, symbols_);
-      if (rate && edge.highest(*rate) < 0) return;
-    }
+    const auto rate = has_own_rate(exit) ? atlas_.guard_rate(edge, r, symbols_) : std::nullopt;
+    if (rate && edge.highest(*rate) < 0) return;
     const Landing landing = cross(atlas_, edge, r, symbols_);
-    const bool is_passage = setting_.is_abrupt(exit.selector) && !landing.may_return && !view.cell->is_rough[r] &&
-                            std::ranges::count(mixed_, exit.selector) == 0;
-    if (is_passage || itinerary_.is_sampled) {
-      Passage& passage = tour_.passages.emplace_back(Passage{k, r});
+    const bool is_abrupt = setting_.is_abrupt(exit.selector);
+    const bool is_clean = !is_mixed(exit.selector) && (is_abrupt ? !landing.may_return && !view.cell->is_rough[r]
+                                                                 : rate && edge.highest(-1 * *rate) < 0);
+    const bool is_gentle = !is_abrupt && is_clean && !stiffens(edge, landing);
+    const bool is_even =
+        is_gentle && itinerary_.has_gentle_passages && -2 * edge.highest(-1 * *rate) > edge.highest(*rate);
+    if (itinerary_.is_sampled || (is_clean && (!is_gentle || is_even))) {
+      Passage& passage = tour_.passages.emplace_back(Passage{k, r, {}, is_gentle && !itinerary_.is_sampled});
       for (const View& next : landing.views) passage.into.push_back(next.cell);
       return;
     }

@@ -22,11 +22,12 @@ struct Stay {
   const View& unmoved() const { return whole ? *whole : view; }
 };
 
-/// A guard across which the rates jump, and beyond which trajectories stay for a while. Those go on as other pieces.
+/// A guard beyond which trajectories stay for a while. Those go on as other pieces.
 struct Passage {
   std::size_t stay = 0;
   std::size_t guard = 0;
   std::vector<Cell*> into;
+  bool is_gentle = false;  ///< the rates hardly jump, so that one piece could lie on both sides instead
 };
 
 /// All modes that the trajectories of a tube may visit.
@@ -40,6 +41,7 @@ struct Itinerary {
   double duration = 0;
   /// As in the sampled model, only the clocked guards act within the step.
   bool is_sampled = false;
+  bool has_gentle_passages = false;
 };
 
 /// `known` is the tube as some mode sees it. Throws a Breakdown.

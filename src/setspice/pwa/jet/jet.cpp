@@ -1,6 +1,7 @@
 #include "setspice/pwa/jet/jet.hpp"
 
 #include <algorithm>
+#include <tuple>
 
 #include "setspice/pwa/sets/affine_map.hpp"
 
@@ -46,21 +47,22 @@ bool is_zero(const double* p) { return p[0] == 0 && p[1] == 0 && p[2] == 0 && p[
 /// The greatest of a x + b (2 x^2 - 1) over [-1, 1].
 double summit(double a, double b) { return std::abs(a) < -4 * b ? -a * a / (8 * b) - b : std::abs(a) + b; }
 
-/// The multiplier t >= 0 that makes the upper bound of y - t g least. That bound is convex and piecewise linear in t.
-/// Infinite if it falls for ever.
-double best_multiplier(const Jet& y, const Jet& g) {
+/// About the multiplier t >= 0 that makes the upper bound of y - t g least. That bound is convex and piecewise linear
+/// in t. Infinite if it falls for ever.
+double best_multiplier(const Jet& y, const Jet& g, double radius) {
+  if (g.centre() + radius <= 0) return 0;
+  if (g.centre() > radius) return HUGE_VAL;
   thread_local std::vector<std::pair<double, double>> kinks;
   kinks.clear();
   const Row own = y.coefficients();
   const Row other = g.coefficients();
-  double slope = g.remainder() - g.centre();
-  for (std::size_t c = 1; c < other.size(); ++c) {
-    const bool opposes = c < own.size() && own[c] * other[c] > 0;
-    slope += opposes ? -std::abs(other[c]) : std::abs(other[c]);
-    if (opposes) kinks.emplace_back(own[c] / other[c], 2 * std::abs(other[c]));
+  const double negligible = 0.03 * radius / static_cast<double>(other.size());
+  double slope = radius - g.centre();
+  for (std::size_t c = 1; c < std::min(own.size(), other.size()); ++c) {
+    if (std::abs(other[c]) <= negligible || own[c] * other[c] <= 0) continue;
+    slope -= kinks.emplace_back(own[c] / other[c], 2 * std::abs(other[c])).second;
   }
   if (slope >= 0) return 0;
-  if (g.range().low > 0) return HUGE_VAL;
   // The weighted median, by repeated selection.
   auto first = kinks.begin();
   for (auto last = kinks.end(); last - first > 1;) {
@@ -76,6 +78,16 @@ double best_multiplier(const Jet& y, const Jet& g) {
     }
   }
   return first->first;
+}
+
+/// The upper bound of y - t g.
+double bound_with(const Jet& y, const Jet& g, double t) {
+  const Row own = y.coefficients();
+  const Row other = g.coefficients();
+  const std::size_t shared = std::min(own.size(), other.size());
+  double sum = own[0] - t * other[0] + y.remainder() + t * g.remainder();
+  for (std::size_t c = 1; c < shared; ++c) sum += std::abs(own[c] - t * other[c]);
+  return sum + sum_norm(own.subspan(shared)) + t * sum_norm(other.subspan(shared));
 }
 
 }  // namespace
@@ -260,23 +272,34 @@ Jet Symbols::named(Jet jet) {
   return jet;
 }
 
+/// Descends one multiplier at a time. It starts with the constraint that tells most alone, since one that is parallel
+/// to it but looser could not be traded for it later.
 double highest(const Jet& jet, std::span<const Jet> constraints) {
-  if (constraints.empty()) return jet.range().high;
-  Jet rest = jet;
-  Vector multipliers(constraints.size());
-  std::size_t used = 0;
-  for (int pass = 0; pass == 0 || (pass == 1 && used > 0 && constraints.size() > 1); ++pass) {
-    for (std::size_t i = 0; i < constraints.size(); ++i) {
-      const Jet& g = constraints[i];
-      rest.add(multipliers[i], g);
-      rest.widen(-2 * multipliers[i] * g.remainder());
-      multipliers[i] = best_multiplier(rest, g);
-      if (multipliers[i] == HUGE_VAL) return -HUGE_VAL;
-      rest.add(-multipliers[i], g);
-      used += multipliers[i] > 0 ? 1 : 0;
-    }
+  thread_local Vector radii;
+  radii.clear();
+  double best = jet.range().high;
+  std::size_t first = 0;
+  double first_multiplier = 0;
+  for (std::size_t i = 0; i < constraints.size(); ++i) {
+    const double t = best_multiplier(jet, constraints[i], radii.emplace_back(constraints[i].radius()));
+    if (t == HUGE_VAL) return -HUGE_VAL;
+    const double bound = t > 0 ? bound_with(jet, constraints[i], t) : best;
+    if (bound < best) std::tie(best, first, first_multiplier) = std::tuple(bound, i, t);
   }
-  return rest.range().high;
+  if (first_multiplier == 0 || constraints.size() == 1) return best;
+  thread_local Jet rest;
+  rest = jet;
+  rest.add(-first_multiplier, constraints[first]);
+  bool has_moved = false;
+  for (std::size_t i = 0; i < constraints.size(); ++i) {
+    const double t = i == first ? 0 : best_multiplier(rest, constraints[i], radii[i]);
+    rest.add(-t, constraints[i]);
+    has_moved = has_moved || t > 0;
+  }
+  if (!has_moved) return best;
+  rest.add(first_multiplier, constraints[first]);
+  rest.widen(-2 * first_multiplier * constraints[first].remainder());
+  return std::min(best, bound_with(rest, constraints[first], best_multiplier(rest, constraints[first], radii[first])));
 }
 
 Interval range_within(const Jet& jet, std::span<const Jet> constraints) {
