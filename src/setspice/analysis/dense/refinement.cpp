@@ -1,0 +1,262 @@
+#include "setspice/analysis/dense/refinement.hpp"
+
+#include <set>
+
+#include "setspice/analysis/parallel.hpp"
+
+namespace setspice::analysis {
+namespace {
+
+using namespace pwa;
+
+constexpr std::size_t batch = 8;
+constexpr double most_work = 6e10;
+/// For the bands between the start and the end, at an accuracy of 1%.
+constexpr double work_for_details = 2e9;
+constexpr double most_bytes = 4e8;
+
+struct Entry {
+  Shortfall shortfall;
+  std::shared_ptr<const Leaf> leaf;
+  std::size_t depth = 0;
+  double parent_gap = infinity;
+  bool was_split = false;
+
+  /// A parcel that fails is followed down first, so that one which cannot be mended is soon known.
+  auto rank() const {
+    const bool fails = !shortfall.spot && shortfall.is_essential;
+    return std::tuple(shortfall.is_essential, fails ? depth + 1 : 0, shortfall.gap);
+  }
+  bool operator<(const Entry& other) const { return rank() < other.rank(); }
+};
+
+class Refiner {
+ public:
+  Refiner(const RobustProblem& problem, const Ground& ground, const Audit& audit, const Prober& prober,
+          Evidence& evidence, double accuracy, const std::function<void(const Leaf&)>& retire)
+      : problem_(problem),
+        ground_(ground),
+        audit_(audit),
+        prober_(prober),
+        evidence_(evidence),
+        accuracy_(accuracy),
+        retire_(retire),
+        assessor_(problem, ground, audit, evidence, accuracy),
+        marks_(assessor_.goals()) {
+    for (const Sheet& sheet : audit.sheets())
+      leaf_bytes_ += static_cast<double>(sheet.slots() * sheet.quantities.size() * sizeof(Ledger::Entry));
+    ground.budget().require(4 * batch * leaf_bytes_, "the bounds");
+  }
+
+  void run() {
+    for (const Parcel& root : ground_.roots()) jobs_.push_back({root, ground_.first_effort(accuracy_)});
+    double detail_work = 0;
+    do {
+      const double before = work_;
+      work_off();
+      if (!has_essentials_) detail_work += work_ - before;
+      has_essentials_ = false;
+      ground_.budget().report("tightening the bounds", std::min(1.0, work_ / most_work));
+      if (detail_work > work_for_details * std::max(1.0, 0.01 / accuracy_)) assessor_.keep_to_essentials();
+      const bool is_crowded = static_cast<double>(heap_.size()) * leaf_bytes_ > most_bytes;
+      if (work_ > most_work || is_crowded || ground_.budget().is_spent()) break;
+      while (!heap_.empty() && jobs_.size() + wishes_.size() < batch) take_next();
+      for (Entry& entry : std::exchange(held_, {})) push(std::move(entry));
+    } while (!jobs_.empty() || !wishes_.empty() || !heap_.empty());
+    for (const Entry& entry : heap_) retire_(*entry.leaf);
+  }
+
+ private:
+  struct Job {
+    Parcel parcel;
+    Effort effort;
+    Entry origin;
+  };
+  struct Wish {
+    Scenario scenario;
+    std::shared_ptr<const Leaf> leaf;
+    std::optional<Spot> push;
+  };
+  /// The last time that a goal came clearly nearer.
+  struct Mark {
+    double gap = infinity;
+    double work = 0;
+    double since = 0;  ///< the work on it from then on
+    std::size_t depth = 0;
+  };
+
+  void push(Entry entry) {
+    heap_.push_back(std::move(entry));
+    std::push_heap(heap_.begin(), heap_.end());
+  }
+
+  void work_off() {
+    std::vector<Leaf> leaves(jobs_.size());
+    std::vector<std::vector<Trial>> trials(wishes_.size());
+    for_each_index(jobs_.size() + wishes_.size(), [&](std::size_t i, std::size_t /*thread*/) {
+      if (i < jobs_.size()) leaves[i] = audit_.enclose(jobs_[i].parcel, jobs_[i].effort, jobs_[i].origin.leaf.get());
+      if (i >= jobs_.size()) trials[i - jobs_.size()] = grant(wishes_[i - jobs_.size()]);
+    });
+    for (const std::vector<Trial>& some : trials) {
+      for (const Trial& trial : some) {
+        evidence_.take(trial, problem_);
+        work_ += trial.work * static_cast<double>(some.size() > 1 ? 2 : 1);
+      }
+    }
+    for (std::size_t i = 0; i < jobs_.size(); ++i) {
+      const Entry& origin = jobs_[i].origin;
+      const double work = leaves[i].run.work + leaf_bytes_;
+      work_ += work;
+      if (origin.leaf) mark_of(origin.shortfall).since += work;
+      auto leaf = std::make_shared<const Leaf>(std::move(leaves[i]));
+      push({assessor_.shortfall(*leaf), leaf, origin.leaf ? origin.depth + 1 : 0,
+            origin.leaf ? origin.shortfall.gap : infinity,
+            origin.leaf && origin.leaf->effort.error == leaf->effort.error});
+    }
+    jobs_.clear();
+    wishes_.clear();
+    pending_.clear();
+  }
+
+  Mark& mark_of(const Shortfall& shortfall) { return marks_[shortfall.goal][shortfall.is_essential ? 1 : 0]; }
+
+  /// Gaps only shrink as evidence comes in, so an entry is weighed anew only when it reaches the top.
+  void take_next() {
+    std::pop_heap(heap_.begin(), heap_.end());
+    Entry entry = std::move(heap_.back());
+    heap_.pop_back();
+    entry.shortfall = assessor_.shortfall(*entry.leaf);
+    work_ += leaf_bytes_;
+    if (entry.shortfall.gap == 0) return retire_(*entry.leaf);
+    if (!heap_.empty() && entry < heap_.front()) return push(std::move(entry));
+    has_essentials_ = has_essentials_ || entry.shortfall.is_essential;
+    if (wishes_for(entry)) return held_.push_back(std::move(entry));
+    if (!is_stuck(entry)) return improve(entry);
+    assessor_.accept(entry.shortfall);
+    mark_of(entry.shortfall) = {};
+    push(std::move(entry));
+  }
+
+  bool is_stuck(const Entry& entry) {
+    const Shortfall& shortfall = entry.shortfall;
+    const Leaf& leaf = *entry.leaf;
+    const std::size_t patience = 6 + 8 * std::min<std::size_t>(leaf.parcel.dimension(), 6);
+    if (shortfall.goal + 1 == assessor_.goals())
+      return entry.depth > patience || (!evidence_.failure.empty() && entry.depth > 2);
+    Mark& mark = mark_of(shortfall);
+    if (!jobs_.empty() && jobs_.back().origin.shortfall.goal == shortfall.goal) return false;
+    if (shortfall.gap < 0.8 * mark.gap) mark = {shortfall.gap, mark.work + mark.since, 0, entry.depth};
+    const double fair = 3 * mark.work + (shortfall.is_essential ? 4e9 : 1e9);
+    return mark.since > fair || entry.depth > mark.depth + patience;
+  }
+
+  /// Whether there is a trajectory still to be simulated that may close the gap.
+  bool wishes_for(const Entry& entry) {
+    const Leaf& leaf = *entry.leaf;
+    const std::optional<Spot>& spot = entry.shortfall.spot;
+    if (!spot && !entry.shortfall.is_essential) return false;
+    Vector direction(leaf.parcel.dimension());
+    for (std::size_t j = 0; spot && j < std::min(direction.size(), Ledger::corner_bits); ++j) {
+      const std::uint32_t bits = leaf.ledgers[spot->sheet](spot->slot, spot->quantity).corners[spot->sign > 0 ? 1 : 0];
+      direction[j] = (bits >> j & 1U) != 0 ? 1 : -1;
+    }
+    const auto unknowns = leaf.parcel.furthest(direction);
+    if (!unknowns) return false;
+    const auto push = assessor_.needs_pushing(leaf.parcel) ? spot : std::nullopt;
+    Key key{leaf.parcel.start, leaf.parcel.segments, *unknowns, {}};
+    if (push)
+      std::get<3>(key) = {push->sheet, push->quantity, 32 * (push->slot + 1) / leaf.ledgers[push->sheet].slots(),
+                          push->sign > 0 ? 1U : 0U};
+    if (tried_.insert(key).second) {
+      pending_.insert(key);
+      wishes_.push_back({{leaf.parcel.start, *unknowns, leaf.parcel.segments}, entry.leaf, push});
+    }
+    return pending_.contains(key);
+  }
+
+  std::vector<Trial> grant(const Wish& wish) const {
+    if (!wish.push) return {prober_.simulate(wish.scenario)};
+    const Spot& spot = *wish.push;
+    const Sheet& sheet = audit_.sheets()[spot.sheet];
+    const Quantity& quantity = sheet.quantities[spot.quantity];
+    std::vector<Trial> trials;
+    const auto push_along = [&](std::size_t output, double sign) {
+      Scenario scenario = wish.scenario;
+      const Model& model = ground_.setting().model();
+      for (int round = 0; round < (model.selectors.empty() && model.laws.empty() ? 1 : 3); ++round) {
+        scenario =
+            prober_.pushed(scenario, wish.leaf->parcel, Ledger::corner_bits, output, sign, sheet.end_of(spot.slot));
+        trials.push_back(prober_.simulate(scenario));
+      }
+    };
+    const std::function<void(const Condition&)> push_into = [&](const Condition& condition) {
+      if (condition.kind == Condition::Kind::atom && trials.size() < 12) push_along(condition.output, -spot.sign);
+      for (const Condition& part : condition.parts) push_into(part);
+    };
+    if (quantity.condition != nullptr) push_into(*quantity.condition);
+    if (quantity.condition == nullptr && quantity.gauge.count > 0) push_along(quantity.gauge.first, spot.sign);
+    return trials;
+  }
+
+  /// Whichever of splitting and more effort did not help is not repeated at once.
+  void improve(const Entry& entry) {
+    const Leaf& leaf = *entry.leaf;
+    const Blame& blame = leaf.run.blame;
+    const bool helped = entry.shortfall.gap < (entry.was_split ? 0.97 : 0.7) * entry.parent_gap;
+    const bool is_about_shares = !entry.shortfall.spot && !entry.shortfall.is_essential;
+    const bool is_strained = leaf.effort.error < 2e-3 * accuracy_;
+    const bool prefers_effort =
+        entry.depth == 0
+            ? ground_.setting().has_inputs() && ground_.setting().slopes.empty()
+            : helped != entry.was_split && (entry.depth % 4 == 0 || ground_.setting().has_inputs() || !entry.was_split);
+    // Errors far above what the steps were allowed come from the width of the set.
+    const bool is_wide = leaf.run.error > 30 * leaf.effort.error && !ground_.setting().has_inputs();
+    if (leaf.parcel.dimension() == 0 || (prefers_effort && !is_wide && !is_strained && !is_about_shares))
+      return jobs_.push_back({leaf.parcel, doubled(leaf.effort), entry});
+    const bool is_blind = is_about_shares || blame.total() == 0;
+    const std::size_t axis = is_blind ? leaf.parcel.longest_axis() : blame.worst();
+    // Slanting doubles the range that is to be split, so it only pays where many splits are still to come.
+    const auto direction =
+        !is_blind && entry.depth >= 2 && entry.shortfall.gap > 10 ? blame.combination() : std::nullopt;
+    for (Parcel& half : (direction ? leaf.parcel.slanted(axis, *direction) : leaf.parcel).halves(axis))
+      jobs_.push_back({std::move(half), leaf.effort, entry});
+  }
+
+  using Key = std::tuple<std::size_t, Segments, Vector, std::array<std::size_t, 4>>;
+
+  const RobustProblem& problem_;
+  const Ground& ground_;
+  const Audit& audit_;
+  const Prober& prober_;
+  Evidence& evidence_;
+  double accuracy_;
+  const std::function<void(const Leaf&)>& retire_;
+  Assessor assessor_;
+  std::vector<std::array<Mark, 2>> marks_;
+  double leaf_bytes_ = 0;
+  double work_ = 0;
+  bool has_essentials_ = true;  ///< among the jobs and wishes
+  std::vector<Entry> heap_;
+  std::vector<Entry> held_;  ///< those that wait for a trial
+  std::vector<Job> jobs_;
+  std::vector<Wish> wishes_;
+  std::set<Key> tried_;
+  std::set<Key> pending_;
+};
+
+}  // namespace
+
+void refine(const RobustProblem& problem, const Ground& ground, const Audit& audit, const Prober& prober,
+            Evidence& evidence, double accuracy, const std::function<void(const Leaf&)>& retire) {
+  Refiner(problem, ground, audit, prober, evidence, accuracy, retire).run();
+}
+
+void try_all(const std::vector<Scenario>& scenarios, const Prober& prober, const RobustProblem& problem,
+             Evidence& evidence) {
+  std::vector<Trial> trials(scenarios.size());
+  for_each_index(trials.size(),
+                 [&](std::size_t i, std::size_t /*thread*/) { trials[i] = prober.simulate(scenarios[i]); });
+  for (const Trial& trial : trials) evidence.take(trial, problem);
+}
+
+}  // namespace setspice::analysis
