@@ -7,15 +7,11 @@
 #include "setspice/mna/piecewise.hpp"
 #include "setspice/netlist/circuit.hpp"
 #include "setspice/pwa/formula.hpp"
+#include "setspice/pwa/jet/interval.hpp"
 
 namespace setspice::mna {
 
-struct Interval {
-  double low = 0;
-  double high = 0;
-
-  bool contains(const Interval& other) const { return low <= other.low && other.high <= high; }
-};
+using pwa::Interval;
 
 /// Where a smooth law of one variable is used.
 struct FitRequest {

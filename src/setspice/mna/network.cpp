@@ -42,19 +42,19 @@ std::optional<Quantity> source_quantity(const Element& element) {
   return {};
 }
 
-pwa::Condition condition_of(const Expr& truth, const Network& network, std::vector<Form>& outputs) {
+pwa::Condition half_spaces_of(const Expr& truth, const Signals& signals, std::vector<Form>& outputs) {
   using Kind = pwa::Condition::Kind;
   if (const auto value = truth.constant()) return {*value != 0 ? Kind::all : Kind::any};
   if (truth.op() == Expr::Op::all || truth.op() == Expr::Op::any) {
     pwa::Condition result{truth.op() == Expr::Op::all ? Kind::all : Kind::any};
     for (const Expr& operand : truth.operands()) {
-      pwa::Condition part = condition_of(operand, network, outputs);
+      pwa::Condition part = half_spaces_of(operand, signals, outputs);
       if (part.kind != result.kind) part.parts = {pwa::Condition(part)};
       result.parts.insert(result.parts.end(), part.parts.begin(), part.parts.end());
     }
     return result;
   }
-  outputs.push_back(network.form(truth.operands()[0]));
+  outputs.push_back(signals.form(truth.operands()[0]));
   return {Kind::atom, {}, outputs.size() - 1, truth.op() == Expr::Op::negative};
 }
 
@@ -97,7 +97,11 @@ Translation Network::translate(const Expr& expression) const {
 }
 
 pwa::Condition Network::condition(const Expr& truth, std::vector<Form>& outputs) const {
-  return condition_of(as_half_spaces(truth), *this, outputs);
+  return condition_of(truth, stamps_.signals, outputs);
+}
+
+pwa::Condition condition_of(const Expr& truth, const Signals& signals, std::vector<Form>& outputs) {
+  return half_spaces_of(as_half_spaces(truth), signals, outputs);
 }
 
 std::vector<Expr> Network::usual_signals() const {

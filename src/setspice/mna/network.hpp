@@ -8,6 +8,9 @@
 
 namespace setspice::mna {
 
+/// A truth of piecewise-linear values. Its half-spaces are appended to `outputs`.
+pwa::Condition condition_of(const netlist::Expr& truth, const Signals& signals, std::vector<Form>& outputs);
+
 /// A circuit as a piecewise-affine model, and the way from its signals to the model's forms.
 class Network {
  public:
@@ -34,7 +37,6 @@ class Network {
   Form form(const netlist::Expr& affine) const { return stamps_.signals.form(affine); }
   /// Any expression, as a formula of affine arguments.
   Translation translate(const netlist::Expr& expression) const;
-  /// A truth of piecewise-linear values. Its half-spaces are appended to `outputs`.
   pwa::Condition condition(const netlist::Expr& truth, std::vector<Form>& outputs) const;
 
   /// Each node's voltage, then the current of each inductor and voltage source.

@@ -11,6 +11,7 @@ namespace {
 
 using namespace analysis;
 using netlist::list_of;
+using report::unit_of;
 using Tone = Finding::Tone;
 
 std::string seconds(double time) { return quantity(time, "s"); }
@@ -99,20 +100,25 @@ void tell(const TranResult& tran, std::size_t max_rows, Account& account) {
                   tran.chosen.empty() ? "" : ", with " + settings_of(tran.chosen) + ", which the deck leaves open"));
 }
 
+std::string_view unit_of(const netlist::Unknown& unknown) {
+  if (unknown.role != netlist::Unknown::Role::level && !unknown.is_input()) return unknown.unit;
+  return unknown.name[unknown.name.rfind('.') + 1] == 'v' ? "V" : "A";
+}
+
 std::string range_of(const netlist::Unknown& unknown) {
   using Role = netlist::Unknown::Role;
   if (!std::isfinite(unknown.low)) return unknown.name;
-  std::string_view unit = unknown.unit;
-  if (unknown.role == Role::level || unknown.is_input())
-    unit = unknown.name[unknown.name.rfind('.') + 1] == 'v' ? "V" : "A";
+  const std::string_view unit = unit_of(unknown);
   const std::string_view verb = unknown.role == Role::scale ? "times" : unknown.role == Role::ripple ? "plus" : "from";
   return fmt::format("{} {} {} to {}", unknown.name, verb, quantity(unknown.low, unit), quantity(unknown.high, unit));
 }
 
 void tell_facts(const SampledFacts& facts, const SamplingCheck& check, Account& account) {
-  account.headline = fmt::format("{} of {}{}", counted(facts.steps, "step"), seconds(facts.step),
-                                 facts.chose_step ? " (chosen)" : "") +
-                     account.headline;
+  const std::string grid =
+      facts.is_dense ? fmt::format("to {}, dense time", seconds(static_cast<double>(facts.steps) * facts.step))
+                     : fmt::format("{} of {}{}, sampled", counted(facts.steps, "step"), seconds(facts.step),
+                                   facts.chose_step ? " (chosen)" : "");
+  account.headline = grid + account.headline;
   std::vector<std::string> tolerances;
   std::vector<std::string> inputs;
   for (const netlist::Unknown& unknown : facts.unknowns)
@@ -126,8 +132,10 @@ void tell_facts(const SampledFacts& facts, const SamplingCheck& check, Account& 
   account.notes.push_back(cover + (tolerances.empty() ? "; nominal components." : "."));
   if (!tolerances.empty()) account.notes.push_back(fmt::format("Tolerances: {}.", list_of(tolerances)));
   if (!inputs.empty())
-    account.notes.push_back(fmt::format("Inputs, which may change at every step: {}.", list_of(inputs)));
-  if (check.replayed == 0) account.notes.emplace_back("The step was not checked against the circuit.");
+    account.notes.push_back(fmt::format("Inputs, which may change {}: {}.",
+                                        facts.is_dense ? "at any instant" : "at every step", list_of(inputs)));
+  if (check.replayed == 0 && !facts.is_dense)
+    account.notes.emplace_back("The step was not checked against the circuit.");
 }
 
 Finding finding_of(const Reach& reach, const std::string& name, const std::string& subject) {
@@ -163,17 +171,118 @@ Finding finding_of(const Ruling& ruling, const netlist::Specification& assertion
           ruling.witness->deck};
 }
 
+std::string span_of(const std::string& signal, const pwa::Interval& range, double scale = 0) {
+  return range.is_empty() ? "none" : value_of(signal, range.low, scale) + " to " + value_of(signal, range.high, scale);
+}
+
+std::string method_of(const Robustness& answer, double step) {
+  if (answer.covered == 0) return {};
+  if (answer.tightness) {
+    return fmt::format("; enclosed in {}, {} simulated", counted(answer.tightness->parts, "part"),
+                       counted(answer.tightness->trials, "trajectory", "trajectories"));
+  }
+  if (answer.covered > answer.exact_samples)
+    return fmt::format(", merged by {} from {} on", list_of(answer.merged_by),
+                       seconds(static_cast<double>(answer.exact_samples) * step));
+  return fmt::format(", exact; {} at {}", counted(answer.bands.pieces[answer.covered - 1], "piece"),
+                     seconds(static_cast<double>(answer.covered - 1) * step));
+}
+
+Table table_of_signals(const RobustResult& robust) {
+  const Robustness& answer = robust.answer;
+  const SampledFacts& facts = robust.facts;
+  const std::size_t last = answer.covered - 1;
+  Table table{{"signal", "lowest", "highest", "at " + seconds(static_cast<double>(last) * facts.step)}};
+  if (answer.tightness) table[0].insert(table[0].end(), {"simulated", "gap"});
+  if (!facts.is_dense) table[0].emplace_back("sampling error");
+  for (std::size_t i = 0; i < facts.signals.size(); ++i) {
+    const std::string& name = facts.signals[i];
+    const auto [low, high] = overall_range(answer, i);
+    const double scale = std::isfinite(low + high) ? std::max(-low, high) : 0;
+    const pwa::Interval end{answer.bands.low(last, i), answer.bands.high(last, i)};
+    table.push_back({name, value_of(name, low, scale), value_of(name, high, scale),
+                     end.is_empty() ? "none left" : span_of(name, end, scale)});
+    if (answer.tightness) {
+      const double gap = answer.tightness->gaps[i];
+      table.back().insert(table.back().end(), {span_of(name, answer.tightness->reached[i], scale),
+                                               gap < 1e-4 ? "< 0.01%" : quantity(100 * gap, "", 2) + "%"});
+    }
+    if (facts.is_dense) continue;
+    const double deviation = answer.sampling.replayed == 0 ? NAN : answer.sampling.deviation[i];
+    table.back().push_back(quantity(deviation < 1e-9 * scale ? 0 : deviation, unit_of(name), 3));
+  }
+  return table;
+}
+
+Table table_of_measures(const RobustResult& robust) {
+  Table table{{"measurement", "least", "greatest", "simulated"}};
+  for (std::size_t m = 0; m < robust.measured.size(); ++m) {
+    const auto& [name, signal] = robust.measured[m];
+    const auto& [bounds, reached] = robust.answer.measures[m];
+    table.push_back({name, value_of(signal, bounds.low), value_of(signal, bounds.high), span_of(signal, reached)});
+  }
+  return table;
+}
+
+/// "Worst case of peak: l1 = 8 uH and c1 = 120 uF, at 35 us. l1 matters most."
+std::string sentence_of(const WorstCase& worst, const RobustResult& robust) {
+  const std::vector<std::string>& signals = robust.facts.signals;
+  std::vector<std::string> values;
+  for (const auto& [name, value] : worst.parameters) {
+    const auto unknown = std::ranges::find(robust.facts.unknowns, name, &netlist::Unknown::name);
+    const bool is_known = unknown != robust.facts.unknowns.end();
+    const bool scales = is_known && unknown->role == netlist::Unknown::Role::scale;
+    values.push_back(
+        fmt::format("{} {} {}", name, scales ? "times" : "=", quantity(value, is_known ? unit_of(*unknown) : "")));
+  }
+  for (const auto& [name, value] : worst.initial) {
+    if (std::ranges::count(worst.effects, name, &NamedValues::value_type::first) > 0)
+      values.push_back(fmt::format("{} starting at {}", name, value_of(name, value)));
+  }
+  if (values.empty()) return {};
+  const std::string subject = worst.subject < signals.size()
+                                  ? fmt::format("{} {}", worst.sign > 0 ? "Highest" : "Lowest", signals[worst.subject])
+                                  : "Worst case of " + robust.assertions[worst.subject - signals.size()].name;
+  const bool has_lead = worst.effects.size() > 1 && worst.effects[0].second > 0;
+  return fmt::format("{}, at {}: {}{}.", subject, seconds(worst.time), list_of(values),
+                     has_lead ? fmt::format("; {} matters most", worst.effects[0].first) : "");
+}
+
+void tell_tightness(const RobustResult& robust, const Tightness& tightness, std::size_t max_rows, Account& account) {
+  constexpr std::size_t short_table = 20;
+  const std::vector<std::string>& signals = robust.facts.signals;
+  // A short account has the assertions' worst cases, or else the first signal's.
+  for (const WorstCase& worst : tightness.worst_cases) {
+    const bool is_shown =
+        worst.subject >= signals.size() || max_rows > short_table || (robust.assertions.empty() && worst.subject == 0);
+    if (std::string sentence = sentence_of(worst, robust); is_shown && worst.time > 0 && !sentence.empty())
+      account.notes.push_back(std::move(sentence));
+  }
+  std::vector<std::string> loose;
+  for (std::size_t i = 0; i < signals.size(); ++i) {
+    if (tightness.gaps[i] > 2 * tightness.accuracy) loose.push_back(signals[i]);
+  }
+  if (!loose.empty() && robust.answer.reason.empty()) {
+    account.notes.push_back(
+        fmt::format("The bounds of {} are valid, but more work stopped bringing them within {} of what was simulated.",
+                    list_of(loose), percent(tightness.accuracy)));
+  }
+}
+
+std::string cover_of(const SampledFacts& facts) {
+  const std::string_view unknowns = facts.unknowns.empty() ? "" : ", input and tolerance";
+  if (facts.is_dense)
+    return fmt::format("\"Holds\" covers every start{} of the circuit itself, at every instant.", unknowns);
+  return fmt::format(
+      "\"Holds\" covers every start{} at the samples of the sampled model{}. Between samples, only the "
+      "worst cases were replayed on the circuit.",
+      unknowns, facts.fits.empty() ? "" : ", with its smooth laws fitted");
+}
+
 void tell(const RobustResult& robust, std::size_t max_rows, Account& account) {
   const Robustness& answer = robust.answer;
   const SampledFacts& facts = robust.facts;
-  const std::size_t last = std::max<std::size_t>(answer.covered, 1) - 1;
-  const double end = static_cast<double>(last) * facts.step;
-  account.headline =
-      answer.covered == 0 ? ", sampled"
-      : answer.covered <= answer.exact_samples
-          ? fmt::format(", sampled, exact; {} at {}", counted(answer.bands.pieces[last], "piece"), seconds(end))
-          : fmt::format(", sampled, merged by {} from {} on", list_of(answer.merged_by),
-                        seconds(static_cast<double>(answer.exact_samples) * facts.step));
+  account.headline = method_of(answer, facts.step);
   for (std::size_t i = 0; i < answer.rulings.size(); ++i)
     account.findings.push_back(finding_of(answer.rulings[i], robust.assertions[i], robust.thresholds));
   for (std::size_t i = 0; i < answer.targets.size(); ++i)
@@ -183,30 +292,11 @@ void tell(const RobustResult& robust, std::size_t max_rows, Account& account) {
     if (answer.infeasible.reachable != Reachable::undecided)
       limit.word = answer.infeasible.reachable == Reachable::yes ? "broken" : "kept";
   }
-  Table table{{"signal", "lowest", "highest", "at " + seconds(end), "sampling error"}};
-  for (std::size_t i = 0; i < facts.signals.size(); ++i) {
-    const std::string& name = facts.signals[i];
-    const auto [low, high] = overall_range(answer, i);
-    const double scale = std::isfinite(low + high) ? std::max(-low, high) : 0;
-    const bool exists = answer.bands.low(last, i) <= answer.bands.high(last, i);
-    table.push_back({name, value_of(name, low, scale), value_of(name, high, scale),
-                     exists ? value_of(name, answer.bands.low(last, i), scale) + " to " +
-                                  value_of(name, answer.bands.high(last, i), scale)
-                            : "none left",
-                     quantity(answer.sampling.replayed == 0                 ? NAN
-                              : answer.sampling.deviation[i] < 1e-9 * scale ? 0
-                                                                            : answer.sampling.deviation[i],
-                              unit_of(name), 3)});
-  }
-  cut(table, max_rows);
-  if (answer.covered > 0) account.tables.push_back(std::move(table));
-  if (std::ranges::count(answer.rulings, Verdict::holds, &Ruling::verdict) > 0) {
-    account.notes.push_back(
-        fmt::format("\"Holds\" covers every start{} at the samples of the sampled model{}. Between samples, only the "
-                    "worst cases were replayed on the circuit.",
-                    facts.unknowns.empty() ? "" : ", input and tolerance",
-                    facts.fits.empty() ? "" : ", with its smooth laws fitted"));
-  }
+  if (answer.covered > 0) cut(account.tables.emplace_back(table_of_signals(robust)), max_rows);
+  if (!robust.measured.empty()) account.tables.push_back(table_of_measures(robust));
+  if (answer.tightness) tell_tightness(robust, *answer.tightness, max_rows, account);
+  if (std::ranges::count(answer.rulings, Verdict::holds, &Ruling::verdict) > 0)
+    account.notes.push_back(cover_of(facts));
   if (answer.slack)
     account.notes.push_back(
         fmt::format("The merged bounds are at most {} wider than what simulated trajectories reach.",
@@ -214,13 +304,21 @@ void tell(const RobustResult& robust, std::size_t max_rows, Account& account) {
   tell_facts(facts, answer.sampling, account);
 }
 
+/// Under tolerances, its range.
+std::string place_of(const std::string& state, double nominal, const NamedValues& values,
+                     const std::vector<pwa::Interval>& ranges) {
+  const std::size_t i = std::ranges::find(values, state, &NamedValues::value_type::first) - values.begin();
+  return i < ranges.size() && ranges[i].width() > 1e-6 * ranges[i].magnitude() + 1e-11 ? span_of(state, ranges[i])
+                                                                                       : value_of(state, nominal);
+}
+
 void tell(const AttractResult& attract, std::size_t max_rows, Account& account) {
   constexpr std::size_t most_states = 4;
   const Attraction& answer = attract.answer;
   const std::vector<std::string>& states = attract.facts.variables;
-  account.headline =
-      ", sampled; " + (answer.equilibria.empty() ? "the circuit has no equilibrium"
-                                                 : counted(answer.equilibria.size(), "equilibrium", "equilibria"));
+  account.headline = (answer.parts > 0 ? fmt::format(", enclosed in {}; ", counted(answer.parts, "part")) : "; ") +
+                     (answer.equilibria.empty() ? "the circuit has no equilibrium"
+                                                : counted(answer.equilibria.size(), "equilibrium", "equilibria"));
   Table table{{"fate", "share of the starts", "stability"}};
   for (std::size_t i = 0; i < std::min(states.size(), most_states); ++i) table[0].push_back(states[i]);
   std::vector<std::string> notes;
@@ -230,7 +328,7 @@ void tell(const AttractResult& attract, std::size_t max_rows, Account& account) 
     table.push_back({fmt::format("equilibrium {}", e + 1), share_of(equilibrium.attracted),
                      std::string(name_of(judgement.stability.value_or(Stability::marginal)))});
     for (std::size_t i = 0; i < std::min(states.size(), most_states); ++i)
-      table.back().push_back(value_of(states[i], equilibrium.states[i]));
+      table.back().push_back(place_of(states[i], equilibrium.states[i], attract.values[e], equilibrium.ranges));
     notes.push_back(judgement.note + (judgement.note.empty() || equilibrium.note.empty() ? "" : " ") +
                     equilibrium.note);
   }

@@ -118,7 +118,9 @@ class Builder {
   }
 
   static void add_facts(Tree& tree, const SampledFacts& facts, const SamplingCheck& check) {
-    tree.set("scope", "sampled").set("step", facts.step).set("variables", list_of(facts.variables));
+    tree.set("scope", facts.is_dense ? "dense" : "sampled")
+        .set("step", facts.step)
+        .set("variables", list_of(facts.variables));
     Tree::Map tolerances;
     Tree::Map inputs;
     for (const netlist::Unknown& unknown : facts.unknowns)
@@ -134,6 +136,7 @@ class Builder {
                                 {"relative_error", fit.relative_error}}});
     }
     if (!fits.empty()) tree.set("fits", std::move(fits));
+    if (facts.is_dense) return;
     const pwa::Vector unknown(facts.signals.size(), NAN);
     tree.set("sampling",
              Tree::Map{{"deviation", by_signal(facts.signals, check.replayed > 0 ? check.deviation : unknown)},
@@ -191,26 +194,70 @@ class Builder {
     }
     Tree::Map signals;
     for (std::size_t i = 0; i < robust.facts.signals.size(); ++i) {
-      Tree::Numbers low(time.size(), NAN);
-      Tree::Numbers high(time.size(), NAN);
-      for (std::size_t k = 0; k < answer.covered; ++k) {
-        low[k] = answer.bands.low(k, i);
-        high[k] = answer.bands.high(k, i);
-      }
+      const auto column = [&](const pwa::Matrix& table, std::size_t fewer = 0) {
+        Tree::Numbers values(time.size() - fewer, NAN);
+        for (std::size_t k = 0; k + fewer < answer.covered; ++k) values[k] = table(k, i);
+        return values;
+      };
       // Over a part of the run, they would not be bounds.
       const auto [lowest, highest] =
           answer.covered == time.size() ? overall_range(answer, i) : std::pair<double, double>(NAN, NAN);
-      signals.push_back(
-          {robust.facts.signals[i],
-           Tree::Map{{"min", std::move(low)}, {"max", std::move(high)}, {"lowest", lowest}, {"highest", highest}}});
+      Tree signal = Tree::Map{{"min", column(answer.bands.low)},
+                              {"max", column(answer.bands.high)},
+                              {"lowest", lowest},
+                              {"highest", highest}};
+      if (const auto& tightness = answer.tightness) {
+        if (tightness->is_dense)
+          signal.set("between_min", column(tightness->between_low, 1))
+              .set("between_max", column(tightness->between_high, 1));
+        signal.set("reached", Tree::Map{{"min", column(tightness->reached_low)},
+                                        {"max", column(tightness->reached_high)},
+                                        {"lowest", tightness->reached[i].low},
+                                        {"highest", tightness->reached[i].high}});
+        signal.set("gap", tightness->gaps[i]);
+      }
+      signals.push_back({robust.facts.signals[i], std::move(signal)});
     }
     tree.set("time", std::move(time)).set("pieces", std::move(pieces)).set("signals", std::move(signals));
   }
 
+  static void add_tightness(Tree& tree, const RobustResult& robust, const Tightness& tightness) {
+    tree.set(
+        "enclosure",
+        Tree::Map{{"accuracy", tightness.accuracy}, {"parts", tightness.parts}, {"trajectories", tightness.trials}});
+    const std::vector<std::string>& signals = robust.facts.signals;
+    tree.set("worst_cases", list_of(tightness.worst_cases, [&](const WorstCase& worst) {
+               Tree entry;
+               if (worst.subject < signals.size()) {
+                 entry.set("signal", signals[worst.subject]).set(worst.sign > 0 ? "highest" : "lowest", worst.value);
+               } else {
+                 entry.set("assert", robust.assertions[worst.subject - signals.size()].name).set("margin", worst.value);
+               }
+               entry.set("time", worst.time)
+                   .set("initial", map_of(worst.initial))
+                   .set("parameters", map_of(worst.parameters));
+               return std::move(entry.set("effects", map_of(worst.effects)));
+             }));
+  }
+
+  static Tree tree_of_measures(const RobustResult& robust) {
+    Tree::Map measures;
+    for (std::size_t m = 0; m < robust.measured.size(); ++m) {
+      const auto& [bounds, reached] = robust.answer.measures[m];
+      measures.push_back(
+          {robust.measured[m].name, Tree::Map{{"min", bounds.low},
+                                              {"max", bounds.high},
+                                              {"reached", Tree::Map{{"min", reached.low}, {"max", reached.high}}}}});
+    }
+    return measures;
+  }
+
   void add(Tree& tree, const RobustResult& robust) {
     const Robustness& answer = robust.answer;
-    tree.set("exact", answer.covered <= answer.exact_samples);
-    if (answer.covered > answer.exact_samples) {
+    tree.set("exact", answer.covered <= answer.exact_samples && !answer.tightness);
+    if (answer.tightness) {
+      add_tightness(tree, robust, *answer.tightness);
+    } else if (answer.covered > answer.exact_samples) {
       tree.set("merging", Tree::Map{{"from", static_cast<double>(answer.exact_samples) * robust.facts.step},
                                     {"by", list_of(answer.merged_by)},
                                     {"slack", answer.slack}});
@@ -235,17 +282,24 @@ class Builder {
     }
     tree.set("targets", std::move(targets))
         .set("unclassified", std::move(unclassified))
-        .set("asserts", std::move(asserts));
+        .set("asserts", std::move(asserts))
+        .set("measures", tree_of_measures(robust));
   }
 
   void add(Tree& tree, const AttractResult& attract) {
     const Attraction& answer = attract.answer;
     add_facts(tree, attract.facts, answer.sampling);
+    tree.set("exact", answer.parts == 0);
     Tree::List equilibria;
     for (std::size_t e = 0; e < answer.equilibria.size(); ++e) {
       const Equilibrium& equilibrium = answer.equilibria[e];
       Tree& entry = equilibria.emplace_back();
       add_judgement(entry, attract.values[e], equilibrium.solution.judgement, equilibrium.note);
+      Tree::Map ranges;
+      for (std::size_t i = 0; i < equilibrium.ranges.size(); ++i)
+        ranges.push_back(
+            {attract.values[e][i].first, Tree::Numbers{equilibrium.ranges[i].low, equilibrium.ranges[i].high}});
+      if (!ranges.empty()) entry.set("ranges", std::move(ranges));
       entry.set("invariant", equilibrium.invariants.empty() ? Tree() : tree_of(equilibrium.invariants.front()));
       if (equilibrium.invariants.size() > 1)
         entry.set("more_invariants", list_of(std::span(equilibrium.invariants).subspan(1), tree_of));

@@ -65,6 +65,10 @@ std::pair<double, double> overall_range(const analysis::Robustness& answer, std:
   for (std::size_t k = 0; k < answer.covered; ++k) {
     range = {std::min(range.first, answer.bands.low(k, signal)), std::max(range.second, answer.bands.high(k, signal))};
   }
+  for (std::size_t k = 0; answer.tightness && answer.tightness->is_dense && k + 1 < answer.covered; ++k) {
+    range = {std::min(range.first, answer.tightness->between_low(k, signal)),
+             std::max(range.second, answer.tightness->between_high(k, signal))};
+  }
   return range.first <= range.second ? range : std::pair<double, double>(NAN, NAN);
 }
 

@@ -23,7 +23,7 @@ std::string_view name_of(analysis::Verdict verdict);
 std::string_view name_of(analysis::Reachable reachable);
 std::string_view card_of(const analysis::AnalysisResult& analysis);
 
-/// The least and greatest value of a signal over the samples that have bounds. Not finite if there are none.
+/// The least and greatest value of a signal over the time that has bounds. Not finite if there are none.
 std::pair<double, double> overall_range(const analysis::Robustness& answer, std::size_t signal);
 
 /// `file:line:column: error: message`, the line with a caret, and the hint.

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "setspice/analysis/attract/invariant.hpp"
+#include "setspice/analysis/attract/admissible.hpp"
 #include "setspice/analysis/sampled/shares.hpp"
 #include "setspice/pwa/sets/linear_program.hpp"
 
@@ -13,21 +13,6 @@ namespace {
 
 using namespace pwa;
 
-constexpr std::size_t max_faces = 1500;
-
-/// The half-spaces of a convex part of "not `infeasible`" that holds the outputs, as far as there is one.
-void admissible_atoms(const Condition& infeasible, Row outputs, std::vector<std::size_t>& atoms, bool& is_convex) {
-  if (infeasible.kind == Condition::Kind::atom) return atoms.push_back(infeasible.output);
-  if (infeasible.kind == Condition::Kind::any) {
-    for (const Condition& part : infeasible.parts) admissible_atoms(part, outputs, atoms, is_convex);
-  } else if (!infeasible.parts.empty()) {
-    is_convex = false;
-    admissible_atoms(
-        *std::ranges::min_element(infeasible.parts, {}, [&](const Condition& part) { return part.depth(outputs); }),
-        outputs, atoms, is_convex);
-  }
-}
-
 class Analysis {
  public:
   Analysis(const SampledProblem& problem, const Budget& budget)
@@ -35,9 +20,7 @@ class Analysis {
         budget_(budget),
         setting_(problem, budget),
         sampled_(setting_.sampled),
-        n_(sampled_.model().count(State::Kind::dynamic)),
-        all_(sampled_.states()),
-        clear_(sampled_.has_inputs() ? sampled_.clear_inputs().matrix().block(0, 0, n_, all_) : Matrix::identity(n_)) {}
+        n_(sampled_.model().count(State::Kind::dynamic)) {}
 
   Attraction run() {
     const DcSolutions dc = find_all_solutions(setting_.system, Bias::resting, budget_);
@@ -95,123 +78,21 @@ class Analysis {
   void add_equilibrium(const DcSolution& solution, Row low, Row high) {
     Equilibrium& equilibrium =
         result_.equilibria.emplace_back(Equilibrium{solution, solution.point.states(sampled_.model())});
-    Reach reach{equilibrium.states, Vector(n_)};
-    for (std::size_t i = 0; i < n_; ++i)
-      reach.radii[i] =
-          4 * std::max({high[i] - reach.centre[i], reach.centre[i] - low[i], 1e-3 * std::abs(reach.centre[i])});
-    const double fallback = max_norm(reach.radii) > 0 ? 1e-6 * max_norm(reach.radii) : 1;
-    for (double& radius : reach.radii) radius = radius > 0 ? radius : fallback;
-    const bool is_on_breakpoint = solution.point.modes.size() > 1;
-    std::vector<const SampledMode*> stable;
-    for (const Segments& segments : solution.point.modes) {
-      const SampledMode* mode = sampled_.mode(segments);
-      if (mode == nullptr) {
-        equilibrium.note = "Samples cross its threshold again and again, so no start is proved to settle there.";
-      } else if (solution.point.is_isolated && stability_of(setting_.system, mode->mode()) == Stability::stable) {
-        stable.push_back(mode);
-      }
-    }
-    if (is_on_breakpoint && stable.size() == solution.point.modes.size() && has_plain_breakpoints() &&
-        add_invariant(equilibrium, stable, reach, 400)) {
-      equilibrium.note =
-          "Its invariant set spans the cells beside it, and holds however they take turns; a larger one may exist.";
-    } else {
-      for (const SampledMode* mode : stable)
-        add_invariant(equilibrium, {mode}, reach, is_on_breakpoint ? 200 : max_faces);
-      if (is_on_breakpoint && solution.point.is_isolated && !stable.empty())
-        equilibrium.note = "Only starts that come to stay in one cell beside it are proved to be attracted.";
-    }
+    const Reach reach{equilibrium.states, radii_around(equilibrium.states, low, high)};
+    for (const Admissible& set : find_admissible(problem_, setting_, false, reach.radii, equilibrium, budget_))
+      add_trap(set);
     if (!equilibrium.box.empty()) reaches_.push_back(reach);
-    if (equilibrium.note.empty() && solution.judgement.stability == Stability::marginal && !is_on_breakpoint) {
-      equilibrium.note = "It is not asymptotically stable, so it has no domain of attraction.";
-    }
   }
 
-  /// Whether all cells that meet in a point have it as their equilibrium, and the point alone decides the cell.
-  bool has_plain_breakpoints() const {
-    return std::ranges::none_of(sampled_.model().selectors, &Selector::jumps) &&
-           std::ranges::count(setting_.system.structure().remembered, true) == 0;
-  }
-
-  /// In deviations y = clear (x - centre) of the states and v of the inputs.
-  DisturbedSystem deviations(const SampledMode& mode, Row centre) const {
-    AffineMap scratch;
-    const Matrix step =
-        clear_ * sampled_.step(mode, sampled_.schedule().leg(0), scratch).matrix().block(0, 0, all_, all_);
-    DisturbedSystem system{step.block(0, 0, n_, n_),
-                           sampled_.has_inputs() ? step * sampled_.input_gain() : Matrix(n_, 0), problem_.inputs};
-    for (std::size_t j = n_; j < all_; ++j) system.disturbances.c[j - n_] -= centre[j];
-    return system;
-  }
-
-  /// The limits and the mode's guards, but for those that lead to another of `modes`. False if the centre is
-  /// infeasible. A row c x <= b becomes c y <= b - c centre - max c G v.
-  bool constrain(Polyhedron& constraints, const SampledMode& mode, const std::vector<const SampledMode*>& modes,
-                 Row centre, bool& is_convex) const {
-    const Leg leg = sampled_.schedule().leg(0);
-    AffineMap scratch;
-    const AffineMap& watch = sampled_.watch(mode, leg, scratch);
-    Vector values(watch.size());
-    for (std::size_t r = 0; r < values.size(); ++r) values[r] = dot(watch.slope(r), centre) + watch.offset(r, leg.w);
-    if (problem_.infeasible.depth(values) > 0) return false;
-    const StarPiece disturbances(deviations(mode, centre).disturbances);
-    const auto add = [&](std::size_t r, double sign) {
-      const Vector slope = scaled(sign, watch.slope(r));
-      const double worst =
-          sampled_.has_inputs() ? disturbances.support(sampled_.input_gain().transposed() * slope).value : 0;
-      constraints.add(Row(slope).first(n_), std::max(0.0, -sign * values[r]) - worst);
-    };
-    std::vector<std::size_t> atoms;
-    admissible_atoms(problem_.infeasible, values, atoms, is_convex);
-    for (const std::size_t atom : atoms) add(atom, -1);
-    for (std::size_t r = 0; r < mode.exits().size(); ++r) {
-      if (std::ranges::count(modes, sampled_.neighbour(mode, r)) == 0) add(sampled_.outputs() + r, 1);
-    }
-    return true;
-  }
-
-  /// False if there is none.
-  bool add_invariant(Equilibrium& equilibrium, const std::vector<const SampledMode*>& modes, const Reach& reach,
-                     std::size_t max_rows) {
-    std::vector<DisturbedSystem> systems;
-    Polyhedron constraints(n_);
-    bool is_convex = true;
-    for (const SampledMode* mode : modes) {
-      systems.push_back(deviations(*mode, reach.centre));
-      if (constrain(constraints, *mode, modes, reach.centre, is_convex)) continue;
-      equilibrium.note = "It lies outside .limit.";
-      return false;
-    }
-    const Invariant invariant = maximal_invariant(systems, constraints, reach.radii, max_rows, budget_);
-    if (invariant.status != Invariant::Status::found) {
-      equilibrium.note =
-          invariant.status == Invariant::Status::empty
-              ? "Its invariant set is empty: from anywhere, some input leads out of its cell or the limits."
-              : fmt::format(
-                    "Its admissible set was not found with {} faces, so none is given; a longer step needs fewer.",
-                    max_rows);
-      return false;
-    }
-    if (!is_convex)
-      equilibrium.note = "The limits are not convex, so its invariant set is taken in a convex part of them.";
-    if (!invariant.box.empty()) equilibrium.box = invariant.box;
-    add_trap(equilibrium, modes, invariant.rows, reach.centre);
-    return true;
-  }
-
-  void add_trap(Equilibrium& equilibrium, const std::vector<const SampledMode*>& modes, const Polyhedron& rows,
-                Row centre) {
-    Subset shown{Polyhedron(n_), remembered_segments(sampled_, modes.front()->segments())};
-    Trap trap{{}, modes.size() == 1 ? std::optional(modes.front()->segments()) : std::nullopt, true};
-    const Matrix full = rows.A * clear_;
-    for (std::size_t r = 0; r < rows.size(); ++r) {
-      shown.rows.add_normalised(rows.A.row(r), rows.b[r] + dot(rows.A.row(r), centre));
-      std::vector<Term> terms{{one, -rows.b[r] - dot(full.row(r), centre)}};
-      for (std::size_t j = 0; j < all_; ++j) terms.push_back({sampled_.model().states[j].variable, full(r, j)});
+  void add_trap(const Admissible& set) {
+    Trap trap{{}, set.modes.size() == 1 ? std::optional(set.modes.front()) : std::nullopt, true};
+    for (std::size_t r = 0; r < set.rows.size(); ++r) {
+      std::vector<Term> terms{{one, -set.rows.b[r]}};
+      for (std::size_t j = 0; j < sampled_.states(); ++j)
+        terms.push_back({sampled_.model().states[j].variable, set.rows.A(r, j)});
       trap.region.condition.parts.push_back({Condition::Kind::atom, {}, extended_.fitted.outputs.size()});
       extended_.fitted.outputs.emplace_back(std::move(terms));
     }
-    equilibrium.invariants.push_back(std::move(shown));
     question_.traps.push_back(std::move(trap));
     owners_.push_back(result_.equilibria.size() - 1);
   }
@@ -296,8 +177,6 @@ class Analysis {
   SampledSetting setting_;
   const SampledSystem& sampled_;
   std::size_t n_;
-  std::size_t all_;
-  Matrix clear_;  ///< the dynamic states as they would be with the inputs at 0
 
   SampledProblem extended_;  ///< with the faces of the invariant sets as further outputs
   Question question_;
@@ -308,11 +187,7 @@ class Analysis {
 
 }  // namespace
 
-Attraction find_attraction(const SampledProblem& problem, const Budget& budget) {
-  // Equilibria are for the inputs at their nominal values, or if those are not allowed together, in the middle of their
-  // set.
-  const InitialSet& inputs = problem.inputs;
-  Model model = *problem.fitted.model;
+Model with_allowed_inputs(Model model, const InitialSet& inputs) {
   const std::span<State> states = std::span(model.states).last(inputs.c.size());
   Vector nominal;
   for (const State& state : states) nominal.push_back(state.nominal);
@@ -322,6 +197,11 @@ Attraction find_attraction(const SampledProblem& problem, const Budget& budget) 
     const Vector middle = inputs.state_at(deepest_point(allowed).point);
     for (std::size_t j = 0; j < states.size(); ++j) states[j].nominal = middle[j];
   }
+  return model;
+}
+
+Attraction find_attraction(const SampledProblem& problem, const Budget& budget) {
+  const Model model = with_allowed_inputs(*problem.fitted.model, problem.inputs);
   SampledProblem centred = problem;
   centred.fitted.model = &model;
   return Analysis(centred, budget).run();

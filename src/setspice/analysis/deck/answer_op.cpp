@@ -31,7 +31,8 @@ std::optional<std::vector<Vector>> guesses_from_fit(const Binding& binding, cons
     const mna::Network fitted = binding.network_of(deck, [&](std::size_t) {
       return mna::FitRequest{{-reach, reach}, {-reach, reach}, false, true};
     });
-    const DcSearch search = search_segments(DcNetwork(fitted.model(), bias), binding.budget(), 1000, max_visits);
+    const Model model = nominal_of(fitted.model());
+    const DcSearch search = search_segments(DcNetwork(model, bias), binding.budget(), 1000, max_visits);
     if (!search.complete) return {};
     std::vector<Vector> guesses;
     for (const DcPoint& point : search.points) {
@@ -46,8 +47,8 @@ std::optional<std::vector<Vector>> guesses_from_fit(const Binding& binding, cons
 
 }  // namespace
 
-FoundSolutions solve_dc(const Binding& binding, const netlist::Deck& deck, const mna::Network& network, Bias bias) {
-  const Model& model = network.model();
+FoundSolutions solve_dc(const Binding& binding, const netlist::Deck& deck, const Model& uncertain, Bias bias) {
+  const Model model = nominal_of(uncertain);
   const System system(model, {});
   if (model.laws.empty()) return {find_all_solutions(system, bias, binding.budget())};
   if (is_passive(model)) return {polish_solutions(system, bias, blind_guesses(model, 24), binding.budget())};
@@ -73,7 +74,7 @@ AnalysisResult answer(Binding& binding, const netlist::OpCard& /*card*/, netlist
                       Results& /*results*/) {
   const mna::Network& network = binding.network();
   network.require_paths_to_ground();
-  const auto [found, note] = solve_dc(binding, binding.deck(), network, Bias::resting);
+  const auto [found, note] = solve_dc(binding, binding.deck(), network.model(), Bias::resting);
   OpResult result{{}, note};
   for (const auto& [point, judgement] : found.solutions) {
     NamedValues values = values_at(network, point);

@@ -2,9 +2,12 @@
 
 #include <algorithm>
 
+#include "setspice/analysis/attract/enclosed.hpp"
 #include "setspice/analysis/deck/fitting.hpp"
+#include "setspice/analysis/deck/measure_ranges.hpp"
 #include "setspice/analysis/deck/starts.hpp"
 #include "setspice/analysis/deck/witness_decks.hpp"
+#include "setspice/analysis/dense/dense.hpp"
 #include "setspice/netlist/expression/half_spaces.hpp"
 
 namespace setspice::analysis {
@@ -18,6 +21,9 @@ using Quantifier = Specification::Quantifier;
 
 /// Beyond this share of a signal's range, the sampled model is said not to describe the circuit.
 constexpr double tolerable_gap = 0.05;
+
+/// The reporting grid, where the deck leaves it open.
+constexpr std::size_t dense_steps = 200;
 
 void add_thresholds(const Expr& half_spaces, const std::string& label, Window window,
                     std::vector<Threshold>& thresholds) {
@@ -40,8 +46,11 @@ class SampledAnswer {
       : binding_(binding),
         card_(card),
         position_(position),
-        fitting_(binding, card.stop, card.kind == SampledCard::Kind::attract),
+        facts_{.is_dense = is_dense(card, binding.deck())},
+        fitting_(binding, card.stop, card.kind == SampledCard::Kind::attract, !facts_.is_dense),
         deck_(fitting_.deck()) {
+    if (card.accuracy && !is_enclosed())
+      binding.diagnostics().warn(position, "accuracy is for time=dense, and is ignored");
     choose_signals();
   }
 
@@ -56,20 +65,14 @@ class SampledAnswer {
       pose(problem.sampled);
       for (const Specification& target : deck_.targets)
         problem.targets.push_back({target.name, condition(target.truth, target.position, problem.sampled)});
-      for (const Specification& assertion : deck_.assertions) {
-        const bool eventually = assertion.quantifier == Quantifier::eventually;
-        const Expr truth = assertion.quantifier == Quantifier::always ? negation(assertion.truth) : assertion.truth;
-        problem.claims.push_back(
-            {assertion.name,
-             condition(truth, assertion.position, problem.sampled),
-             eventually,
-             eventually ? condition(negation(truth), assertion.position, problem.sampled) : Condition{},
-             {assertion.from, assertion.to}});
-      }
-      result.answer = simulate_robustly(problem, binding_.budget());
+      for (const Specification& assertion : deck_.assertions)
+        problem.claims.push_back(claim_of(assertion, problem.sampled));
+      if (facts_.is_dense) result.measured = add_measures(problem);
+      result.answer = is_enclosed() ? enclose_robustly(problem, options(), binding_.budget())
+                                    : simulate_robustly(problem, binding_.budget());
     } while (!binding_.budget().is_spent() && fitting_.widen(result.answer.bands, facts_.signals.size()));
     conclude(result.answer.sampling);
-    void_impulsive_bands(result.answer.bands);
+    void_impulsive_bands(result.answer);
     qualify_rulings(result.answer.rulings);
     add_decks(result, results);
     result.facts = facts_;
@@ -83,10 +86,12 @@ class SampledAnswer {
     do {
       SampledProblem problem;
       pose(problem);
-      result.answer = find_attraction(problem, binding_.budget());
+      result.answer =
+          is_enclosed() ? attract_by_enclosures(std::move(problem)) : find_attraction(problem, binding_.budget());
     } while (!binding_.budget().is_spent() && fitting_.widen(result.answer.bands, facts_.signals.size()));
     for (const Equilibrium& equilibrium : result.answer.equilibria)
-      result.values.push_back(values_at(fitting_.fitted(), equilibrium.solution.point));
+      result.values.push_back(
+          values_at(is_enclosed() ? fitting_.exact() : fitting_.fitted(), equilibrium.solution.point));
     conclude(result.answer.sampling);
     result.facts = facts_;
     const std::string reason = result.answer.reason;
@@ -94,6 +99,59 @@ class SampledAnswer {
   }
 
  private:
+  /// Exact pieces need a sampled model in which every unknown enters linearly.
+  bool is_enclosed() const {
+    const Model& model = fitting_.fitted().model();
+    return facts_.is_dense || !model.laws.empty() ||
+           (card_.kind == SampledCard::Kind::attract && model.count(State::Kind::tolerance) > 0);
+  }
+  EnclosureOptions options() const { return {facts_.is_dense, card_.accuracy.value_or(EnclosureOptions().accuracy)}; }
+
+  Attraction attract_by_enclosures(SampledProblem problem) const {
+    const Model model = with_allowed_inputs(fitting_.exact().model(), problem.inputs);
+    const DcSolutions dc = solve_dc(binding_, deck_, model, Bias::resting).found;
+    std::vector<Equilibrium> equilibria;
+    for (DcSolution solution : dc.solutions) {
+      for (Segments& segments : solution.point.modes) segments = carried_over(model, segments, *problem.fitted.model);
+      equilibria.push_back({solution, solution.point.states(model)});
+    }
+    std::vector<Form> values;
+    for (const Expr& signal : fitting_.exact().usual_signals()) {
+      if (model.count(State::Kind::tolerance) > 0) values.push_back(fitting_.fitted().form(signal));
+    }
+    Attraction result =
+        enclose_attraction(std::move(problem), std::move(equilibria), values, options(), binding_.budget());
+    if (!dc.complete) std::tie(result.reason, result.complete) = std::pair(dc.reason, false);
+    return result;
+  }
+
+  /// One on measurements is posed with those.
+  Claim claim_of(const Specification& assertion, SampledProblem& problem) const {
+    if (assertion.is_on_measures && !facts_.is_dense)
+      throw netlist::Error(assertion.position, "only .robust with time=dense gives measurements a range");
+    if (assertion.is_on_measures) return {.name = assertion.name, .is_on_measures = true};
+    const bool eventually = assertion.quantifier == Quantifier::eventually;
+    const Expr truth = assertion.quantifier == Quantifier::always ? negation(assertion.truth) : assertion.truth;
+    return {assertion.name,
+            condition(truth, assertion.position, problem),
+            eventually,
+            eventually ? condition(negation(truth), assertion.position, problem) : Condition{},
+            {assertion.from, assertion.to}};
+  }
+
+  std::vector<Measured> add_measures(RobustProblem& problem) const {
+    for (const netlist::Measure& measure : deck_.measures) refuse_impulses(measure.value, measure.position);
+    MeasureRanges ranges(deck_, fitting_.exact(), facts_.step * static_cast<double>(facts_.steps),
+                         binding_.diagnostics(), problem);
+    for (std::size_t i = 0; i < problem.claims.size(); ++i) {
+      const Specification& assertion = deck_.assertions[i];
+      if (!assertion.is_on_measures) continue;
+      problem.claims[i].condition = ranges.condition(
+          assertion.quantifier == Quantifier::never ? assertion.truth : negation(assertion.truth), assertion.position);
+    }
+    return ranges.measured();
+  }
+
   void choose_signals() {
     const Model& model = fitting_.exact().model();
     const std::size_t n = model.count(State::Kind::dynamic);
@@ -121,13 +179,15 @@ class SampledAnswer {
                                [&](const std::string& name) { return expression.find_signal(name) == name; });
   }
 
+  void refuse_impulses(const Expr& expression, netlist::Position position) const {
+    if (!is_impulsive(expression)) return;
+    throw netlist::Error(
+        position, "this is about a signal that is unbounded, since a jump of an input drives an impulse through it",
+        "give the source a resistance, or use .tol for a value that does not change");
+  }
+
   Condition condition(const Expr& truth, netlist::Position position, SampledProblem& problem) const {
-    if (is_impulsive(truth)) {
-      throw netlist::Error(
-          position,
-          "this condition is on a signal that is unbounded, since a jump of an input drives an impulse through it",
-          "give the source a resistance, or use .tol for a value that does not change");
-    }
+    refuse_impulses(truth, position);
     try {
       fitting_.exact().condition(truth, problem.circuit.outputs);
       return fitting_.fitted().condition(truth, problem.fitted.outputs);
@@ -156,7 +216,7 @@ class SampledAnswer {
       facts_.steps = static_cast<std::size_t>(
           std::max(1.0, std::abs(ratio - std::round(ratio)) <= 1e-6 ? std::round(ratio) : std::ceil(ratio)));
     } else if (!facts_.chose_step) {
-      facts_.steps = choose_steps(problem, card_.stop, judged_, binding_.budget());
+      facts_.steps = facts_.is_dense ? dense_steps : choose_steps(problem, card_.stop, judged_, binding_.budget());
       facts_.step = card_.stop / static_cast<double>(facts_.steps);
       facts_.chose_step = true;
     }
@@ -203,11 +263,6 @@ class SampledAnswer {
     }
     if (fitting_.exact().model().count(State::Kind::dynamic) == 0)
       throw netlist::Error({}, "the circuit has no states, so nothing is attracted", ".op gives its solutions");
-    for (const netlist::Unknown& unknown : deck_.unknowns) {
-      if (!unknown.is_input())
-        throw netlist::Error(unknown.position, "this version of setspice does not support .tol with .attract",
-                             "an .input over the same range covers it");
-    }
   }
 
   std::vector<Threshold> thresholds() const {
@@ -232,6 +287,7 @@ class SampledAnswer {
                       "solution; a sample says so",
                       fitting_.fitted().model().selectors[group.selectors[0]].name(), group.selectors.size() - 1));
     }
+    if (is_enclosed()) return;
     const Gap gap = worst_gap(check, judged_);
     if (gap.share <= tolerable_gap) return;
     const std::string& signal = facts_.signals[gap.signal];
@@ -247,17 +303,18 @@ class SampledAnswer {
                           : "the answer is about the sampled model; take a shorter step, or auto");
   }
 
-  void void_impulsive_bands(Bands& bands) const {
+  void void_impulsive_bands(Robustness& answer) const {
     for (std::size_t i = 0; i < shown_.all().size(); ++i) {
       if (shown_.all()[i].state || !is_impulsive(shown_.all()[i].value)) continue;
       binding_.diagnostics().warn(
           position_,
           fmt::format("{} is unbounded, since a jump of an input drives an impulse through it", facts_.signals[i]),
           "use .tol for a value that does not change");
-      for (std::size_t k = 0; k < bands.pieces.size(); ++k) {
-        bands.low(k, i) = -infinity;
-        bands.high(k, i) = infinity;
-      }
+      const auto open = [i](Matrix& low, Matrix& high) {
+        for (std::size_t k = 0; k < low.rows(); ++k) std::tie(low(k, i), high(k, i)) = std::pair(-infinity, infinity);
+      };
+      open(answer.bands.low, answer.bands.high);
+      if (answer.tightness) open(answer.tightness->between_low, answer.tightness->between_high);
     }
   }
 
@@ -266,7 +323,7 @@ class SampledAnswer {
     for (Ruling& ruling : rulings) {
       if (ruling.verdict != Verdict::holds) continue;
       if (deck_.has_unapplied_tolerances)
-        ruling.reason = "it holds with nominal components, but the tolerances written on elements were not applied";
+        ruling.reason = "it holds, but some of the tolerances that the deck writes could not be applied";
       if (!fitting_.exceeded().empty())
         ruling.reason = fmt::format("the sampled model goes beyond the fit of {}; try a shorter step",
                                     netlist::list_of(fitting_.exceeded()));
@@ -278,6 +335,7 @@ class SampledAnswer {
   }
 
   void add_decks(RobustResult& result, Results& results) const {
+    const std::string where = facts_.is_dense ? "" : " in the sampled model";
     const auto add = [&](std::optional<Witness>& witness, const std::string& label, const std::string& purpose,
                          const std::vector<Expr>& truths) {
       if (witness)
@@ -286,31 +344,41 @@ class SampledAnswer {
     };
     for (std::size_t i = 0; i < result.assertions.size(); ++i) {
       const Specification& assertion = result.assertions[i];
-      add(result.answer.rulings[i].witness, assertion.name, fmt::format("breaks '{}'", assertion.text),
-          {assertion.truth});
+      std::vector<Expr> subjects{assertion.truth};
+      for (const netlist::Measure& measure : deck_.measures) {
+        if (assertion.truth.find_signal("#" + measure.name)) subjects.push_back(measure.value);
+      }
+      add(result.answer.rulings[i].witness, assertion.name, fmt::format("breaks '{}'", assertion.text), subjects);
     }
     for (std::size_t i = 0; i < result.targets.size(); ++i) {
       const Specification& target = result.targets[i];
-      add(result.answer.targets[i].witness, "target-" + target.name,
-          fmt::format("reaches '{}' in the sampled model", target.text), {target.truth});
+      add(result.answer.targets[i].witness, "target-" + target.name, fmt::format("reaches '{}'{}", target.text, where),
+          {target.truth});
     }
     std::vector<Expr> limits;
     for (const netlist::Requirement& limit : deck_.limits) limits.push_back(limit.truth);
-    add(result.answer.infeasible.witness, "limit", "breaks .limit in the sampled model", limits);
+    add(result.answer.infeasible.witness, "limit", "breaks .limit" + where, limits);
   }
 
   Binding& binding_;
   const SampledCard& card_;
   netlist::Position position_;
+  SampledFacts facts_;
   Fitting fitting_;
   const netlist::Deck& deck_;
   ShownList shown_;
   std::size_t judged_ = 0;  ///< the first signals, by which the step is judged: the states, if they are shown
-  SampledFacts facts_;
+
   bool starts_on_continuum_ = false;
 };
 
 }  // namespace
+
+bool is_dense(const SampledCard& card, const netlist::Deck& deck) {
+  return card.time == SampledCard::Time::dense ||
+         (card.time == SampledCard::Time::automatic && card.kind == SampledCard::Kind::robust && !card.names_method &&
+          !deck.assertions.empty());
+}
 
 AnalysisResult answer(Binding& binding, const SampledCard& card, netlist::Position position, Results& results) {
   SampledAnswer sampled(binding, card, position);

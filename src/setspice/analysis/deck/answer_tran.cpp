@@ -18,7 +18,7 @@ std::optional<DcPoint> operating_point(const Binding& binding) {
     guess[network.form(netlist::voltage(start.node)).terms()[0].variable] = start.voltage;
   std::optional<DcPoint> point = find_starting_point(network.model(), guess, binding.budget());
   if (point || network.model().laws.empty()) return point;
-  const std::vector<DcSolution> all = solve_dc(binding, binding.deck(), network, Bias::initial).found.solutions;
+  const std::vector<DcSolution> all = solve_dc(binding, binding.deck(), network.model(), Bias::initial).found.solutions;
   const auto stable =
       std::ranges::find_if(all, [](const DcSolution& s) { return s.judgement.stability == Stability::stable; });
   return all.empty() ? std::nullopt : std::optional((stable != all.end() ? *stable : all.front()).point);

@@ -59,13 +59,6 @@ const Deck& Binding::uncertain() const {
   return uncertain_.emplace(std::move(deck));
 }
 
-Deck Binding::with(const Overrides& more) const {
-  Overrides all = overrides_;
-  all.insert(all.end(), more.begin(), more.end());
-  Diagnostics repeated;
-  return more.empty() ? deck_ : elaborate(outline_, all, repeated);
-}
-
 void ShownList::add(Shown shown) {
   if (known_.insert(shown.name).second) all_.push_back(std::move(shown));
 }

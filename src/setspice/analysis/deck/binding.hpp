@@ -34,9 +34,7 @@ class Binding {
 
   /// The deck with its tolerances and inputs as unknowns. Throws an Error where one cannot be.
   const netlist::Deck& uncertain() const;
-  /// The nominal deck with further parameters set.
-  netlist::Deck with(const netlist::Overrides& more) const;
-  /// The model of one of these decks, which must outlive it.
+  /// The model of either deck, which must outlive it.
   mna::Network network_of(const netlist::Deck& deck, mna::FitPlan plan = {}) const;
 
  private:
@@ -69,17 +67,20 @@ class ShownList {
 /// Beyond this many states, they are not shown unasked.
 inline constexpr std::size_t max_shown_states = 32;
 
-/// The DC solutions of a network of `deck`. Smooth laws are fitted to find them, and followed as written to polish
-/// them.
+/// The nominal DC solutions of a model of `deck`. Smooth laws are fitted to find them, and followed as written to
+/// polish them.
 struct FoundSolutions {
   DcSolutions found;
   std::string note;
 };
-FoundSolutions solve_dc(const Binding& binding, const netlist::Deck& deck, const mna::Network& network, pwa::Bias bias);
+FoundSolutions solve_dc(const Binding& binding, const netlist::Deck& deck, const pwa::Model& uncertain, pwa::Bias bias);
 NamedValues values_at(const mna::Network& network, const DcPoint& point);
 
 /// The states just after time 0, from those before the waveforms' first jumps.
 pwa::Vector after_first_jumps(const pwa::System& system, pwa::Vector states);
+
+/// Whether the card is about the circuit itself, and not about its sampled model.
+bool is_dense(const netlist::SampledCard& card, const netlist::Deck& deck);
 
 /// Each runs a card. Witnesses are added to `results`.
 AnalysisResult answer(Binding& binding, const netlist::OpCard& card, netlist::Position position, Results& results);

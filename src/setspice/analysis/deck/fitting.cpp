@@ -46,11 +46,11 @@ std::vector<Trajectory::Setup> trials(const Model& model, const std::vector<Star
 
 }  // namespace
 
-Fitting::Fitting(Binding& binding, double stop, bool has_equilibria)
+Fitting::Fitting(Binding& binding, double stop, bool has_equilibria, bool fits)
     : binding_(binding),
       deck_(binding.uncertain()),
       exact_(deck_.unknowns.empty() ? binding.network() : binding.network_of(deck_)) {
-  if (exact_.model().laws.empty()) return;
+  if (!fits || std::ranges::all_of(exact_.model().laws, &Law::scales)) return;
   const mna::Network dry = binding.network_of(deck_, [](std::size_t) { return mna::FitRequest{.is_dry = true}; });
   Instruments instruments(exact_);
   std::vector<Gauge> gauges;
@@ -67,7 +67,7 @@ Fitting::Fitting(Binding& binding, double stop, bool has_equilibria)
   }
   std::vector<Vector> anchors(gauges.size());
   if (has_equilibria) {
-    const DcSolutions found = solve_dc(binding, deck_, exact_, Bias::resting).found;
+    const DcSolutions found = solve_dc(binding, deck_, exact_.model(), Bias::resting).found;
     for (const DcSolution& solution : found.solutions) {
       Vector outputs;
       for (const Form& output : instruments.outputs()) outputs.push_back(solution.point(output).value());

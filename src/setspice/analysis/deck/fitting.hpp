@@ -8,7 +8,8 @@ namespace setspice::analysis {
 class Fitting {
  public:
   /// Trial transients up to `stop` tell where that is. With `has_equilibria`, the DC solutions count too.
-  Fitting(Binding& binding, double stop, bool has_equilibria);
+  /// Without `fits`, the laws stay as they are.
+  Fitting(Binding& binding, double stop, bool has_equilibria, bool fits);
 
   const netlist::Deck& deck() const { return deck_; }
   const mna::Network& exact() const { return exact_; }

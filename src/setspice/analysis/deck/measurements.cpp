@@ -35,6 +35,14 @@ std::optional<double> time_of(const Moment& moment, const Gauge& gauge, Meter& m
 
 }  // namespace
 
+std::optional<Measurand::Kind> measurand_kind(Kind kind) {
+  using enum Measurand::Kind;
+  static const std::map<Kind, Measurand::Kind> kinds{{Kind::max, max},  {Kind::min, min}, {Kind::pp, pp},
+                                                     {Kind::avg, avg},  {Kind::rms, rms}, {Kind::integ, integ},
+                                                     {Kind::find, find}};
+  return kinds.contains(kind) ? std::optional(kinds.at(kind)) : std::nullopt;
+}
+
 Gauge Instruments::gauge(const pwa::Form& form) {
   outputs_.push_back(form);
   return Gauge::of_output(outputs_.size() - 1);
@@ -76,19 +84,8 @@ std::optional<double> Measurements::take_one(const Prepared& measure, Meter& met
                                      : meter.slope(measure.value, *time);
   }
   if (window.from > window.to || window.to > end) return {};
-  const double length = window.to - window.from;
-  // clang-format off
-  switch (card.kind) {
-    case Kind::max: return meter.peak(measure.value, 1, window).value;
-    case Kind::min: return meter.peak(measure.value, -1, window).value;
-    case Kind::max_at: return meter.peak(measure.value, 1, window).time;
-    case Kind::min_at: return meter.peak(measure.value, -1, window).time;
-    case Kind::pp: return meter.peak(measure.value, 1, window).value - meter.peak(measure.value, -1, window).value;
-    case Kind::avg: return meter.integral(measure.value, false, window) / length;
-    case Kind::rms: return std::sqrt(meter.integral(measure.value, true, window) / length);
-    default: return meter.integral(measure.value, false, window);
-  }
-  // clang-format on
+  if (const auto kind = measurand_kind(card.kind)) return meter.take({*kind, measure.value, window});
+  return meter.peak(measure.value, card.kind == Kind::max_at ? 1 : -1, window).time;
 }
 
 Measurements::Taken Measurements::take(Trajectory& trajectory, Window run, netlist::Diagnostics& diagnostics) const {

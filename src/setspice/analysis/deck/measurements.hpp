@@ -20,6 +20,9 @@ class Instruments {
   std::vector<pwa::Form> outputs_;
 };
 
+/// Nothing for the kinds that give a time, a slope or a formula.
+std::optional<Measurand::Kind> measurand_kind(netlist::Measure::Kind kind);
+
 /// The `.meas` cards of a deck, which must outlive it.
 class Measurements {
  public:

@@ -41,13 +41,14 @@ struct FitNote {
   double relative_error = 0;
 };
 
-/// What a sampled analysis was asked.
+/// What a set analysis was asked.
 struct SampledFacts {
   std::vector<std::string> variables;  ///< the states, then the tolerances
   std::vector<std::string> signals;
   double step = 0;
   std::size_t steps = 0;
   bool chose_step = false;
+  bool is_dense = false;
   std::optional<netlist::Rest> rest;  ///< where the states start that `.init` leaves free, if there are any
   std::vector<netlist::Unknown> unknowns;
   std::vector<FitNote> fits;
@@ -66,6 +67,11 @@ struct Threshold {
   bool is_plain = true;  ///< the signal has no factor in the condition
 };
 
+struct Measured {
+  std::string name;
+  std::string signal;  ///< whose unit it has, if any
+};
+
 struct RobustResult {
   SampledFacts facts;
   Robustness answer;
@@ -73,6 +79,7 @@ struct RobustResult {
   std::vector<netlist::Specification> assertions;
   std::vector<Threshold> thresholds;
   bool has_limit = false;
+  std::vector<Measured> measured;
 };
 
 struct AttractResult {

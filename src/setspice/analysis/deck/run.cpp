@@ -59,7 +59,8 @@ void run_analyses(Binding& binding, const netlist::Overrides& point, Results& re
     const auto* sampled = std::get_if<netlist::SampledCard>(&analysis.card);
     checks_assertions =
         checks_assertions || (sampled != nullptr && sampled->kind == netlist::SampledCard::Kind::robust);
-    measures = measures || std::holds_alternative<netlist::TranCard>(analysis.card);
+    measures = measures || std::holds_alternative<netlist::TranCard>(analysis.card) ||
+               (sampled != nullptr && sampled->kind == netlist::SampledCard::Kind::robust && is_dense(*sampled, deck));
     attempt(binding.diagnostics(), analysis.position, [&] {
       AnalysisResult result = std::visit(
           [&](const auto& card) { return answer(binding, card, analysis.position, results); }, analysis.card);
@@ -69,7 +70,7 @@ void run_analyses(Binding& binding, const netlist::Overrides& point, Results& re
     });
   }
   if (!measures && !deck.measures.empty())
-    binding.diagnostics().warn(deck.measures[0].position, "only a .tran is measured, and there is none");
+    binding.diagnostics().warn(deck.measures[0].position, "only .tran, and .robust with time=dense, take measurements");
   if (checks_assertions) return;
   if (!deck.targets.empty())
     binding.diagnostics().warn(deck.targets[0].position, "only a .robust looks for targets, and there is none");

@@ -65,6 +65,7 @@ class StartMaker {
       set->resting = free;
       const auto known = demands.segments || !rests_wholly ? demands.segments : resting.segments;
       Start start{*std::move(set), known.value_or(model_.default_segments()), {}, !resting.is_isolated};
+      start.is_at_nominal_op = uses_op && tolerances_ > 0 && !model_.laws.empty();
       for (const Selector& selector : model_.selectors) start.given.push_back(known || selector.start);
       starts_.push_back(std::move(start));
     }
@@ -79,7 +80,7 @@ class StartMaker {
   std::vector<Resting> dc_solutions() const {
     std::vector<Resting> result;
     if (tolerances_ == 0 || !model_.laws.empty()) {
-      const DcSolutions found = solve_dc(binding_, deck_, exact_, Bias::initial).found;
+      const DcSolutions found = solve_dc(binding_, deck_, exact_.model(), Bias::initial).found;
       if (!found.complete) throw netlist::Error({}, "not every DC solution to start from was found: " + found.reason);
       for (const DcSolution& solution : found.solutions) {
         if (!solution.point.is_isolated) warn_of_continuum();

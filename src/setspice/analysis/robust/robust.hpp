@@ -2,6 +2,7 @@
 
 #include "setspice/analysis/merge/graph.hpp"
 #include "setspice/analysis/sampled/problem.hpp"
+#include "setspice/pwa/jet/interval.hpp"
 
 namespace setspice::analysis {
 
@@ -17,6 +18,7 @@ struct Claim {
   bool eventually = false;
   pwa::Condition opposite;  ///< for `eventually`
   Window window{0, pwa::infinity};
+  bool is_on_measures = false;  ///< the condition's half-spaces are then the problem's `measure_rows`
 };
 
 enum class Method { automatic, exact, boxes };
@@ -26,6 +28,8 @@ struct RobustProblem {
   Method method = Method::automatic;
   std::vector<Target> targets;
   std::vector<Claim> claims;
+  std::vector<Measurand> measures;
+  pwa::Matrix measure_rows;  ///< over the measures and then 1
 };
 
 enum class Reachable { yes, no, undecided };
@@ -48,11 +52,49 @@ struct Ruling {
   std::optional<Witness> witness;
 };
 
+/// Reasons for which a claim is undecided.
+std::string beyond_the_run(double end);
+std::string not_followed(const std::string& why);
+std::string cut_by_limit(double time);
+
 /// A guard in the plane of two states: a x + b y = c.
 struct Line {
   double a = 0;
   double b = 0;
   double c = 0;
+};
+
+/// The trajectory that went furthest in some respect.
+struct WorstCase {
+  std::size_t subject = 0;  ///< a signal, or from their number on, a claim
+  double sign = 1;          ///< of a signal: whether it is the highest or the lowest
+  double value = 0;         ///< of the signal, or the claim's margin
+  double time = 0;
+  NamedValues initial;
+  NamedValues parameters;
+  /// For each unknown: by how much less it goes with that one in the middle of its range. The greatest come first.
+  NamedValues effects;
+};
+
+/// What an enclosure, with real trajectories inside it, tells beyond the bounds at the samples.
+struct Tightness {
+  bool is_dense = true;
+  double accuracy = 0;
+  pwa::Matrix between_low;  ///< if dense: over each step
+  pwa::Matrix between_high;
+  pwa::Matrix reached_low;  ///< by the trajectories that were simulated, at each sample
+  pwa::Matrix reached_high;
+  std::vector<pwa::Interval> reached;  ///< for each signal, over the run
+  pwa::Vector gaps;  ///< for each signal: how much wider its bounds over the run are, as a share of what was reached
+  std::vector<WorstCase> worst_cases;
+  std::size_t parts = 0;
+  std::size_t trials = 0;
+};
+
+/// Every trajectory's value lies in `bounds`, and the ends of `reached` were simulated.
+struct MeasureRange {
+  pwa::Interval bounds = pwa::Interval::all();
+  pwa::Interval reached = pwa::Interval::none();
 };
 
 struct Robustness {
@@ -73,6 +115,9 @@ struct Robustness {
   std::vector<Outline> outlines;
   std::vector<Line> guards;
   std::optional<Graph> graph;
+
+  std::optional<Tightness> tightness;  ///< if the set was enclosed part by part
+  std::vector<MeasureRange> measures;
 };
 
 /// Every trajectory of the sampled model at once.

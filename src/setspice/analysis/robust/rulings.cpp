@@ -42,14 +42,14 @@ class Judge {
           "step",
           time_of(meeting.step));
     } else if (coverage_.covered() <= region_.last) {
-      ruling.reason = unexplored(coverage_.reason());
+      ruling.reason = not_followed(coverage_.reason());
     } else if (meeting.may_step != never) {
       ruling.reason = fmt::format(
           "the merged bounds break it from {:g} s on, but no trajectory was found that does; try a smaller initial "
           "set, a shorter run or method=exact",
           time_of(meeting.may_step));
     } else if (limit <= region_.last) {
-      ruling.reason = cut_short(limit);
+      ruling.reason = cut_by_limit(time_of(limit));
     } else {
       ruling.reason = other_doubt();
     }
@@ -77,9 +77,9 @@ class Judge {
                                       : "some trajectories of the sampled model meet it at no sample, but none of the "
                                         "circuit was found that stays out; try a shorter step";
     } else if (infeasible.count > 0) {
-      ruling.reason = cut_short(infeasible.earliest.step);
+      ruling.reason = cut_by_limit(time_of(infeasible.earliest.step));
     } else if (found.covered <= region_.last && !is_all_inside(region)) {
-      ruling.reason = unexplored(reason.empty() ? "the switching sequences are too many to keep apart" : reason);
+      ruling.reason = not_followed(reason.empty() ? "the switching sequences are too many to keep apart" : reason);
     } else {
       ruling = {Verdict::holds,
                 found.covered > region_.last ? margin_of_eventually(attempt.visit.depth, found.work) : std::nullopt};
@@ -103,16 +103,7 @@ class Judge {
     return {Verdict::violated, margin, {}, setting_.replayer.witness(attempt.scenario, time, problem_.sampled.signals)};
   }
 
-  std::string outside_run() const {
-    return fmt::format("its window goes beyond the run, which ends at {:g} s; run for longer", end_);
-  }
-  static std::string unexplored(const std::string& why) {
-    return "not every trajectory was followed through its window: " + why;
-  }
-  std::string cut_short(std::size_t step) const {
-    return fmt::format(".limit may end trajectories from {:g} s on, while they could still break it; widen the limit",
-                       time_of(step));
-  }
+  std::string outside_run() const { return beyond_the_run(end_); }
 
   std::string other_doubt() const {
     if (region_.first > region_.last) return "no sample lies in its window; try a shorter step";
@@ -155,6 +146,19 @@ class Judge {
 };
 
 }  // namespace
+
+std::string beyond_the_run(double end) {
+  return fmt::format("its window goes beyond the run, which ends at {:g} s; run for longer", end);
+}
+
+std::string not_followed(const std::string& why) {
+  return "not every trajectory was followed through its window: " + why;
+}
+
+std::string cut_by_limit(double time) {
+  return fmt::format(".limit may end trajectories from {:g} s on, while they could still break it; widen the limit",
+                     time);
+}
 
 Region region_of(const Claim& claim, const SampledProblem& problem) {
   const auto steps = static_cast<double>(problem.steps);

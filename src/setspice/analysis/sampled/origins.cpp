@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "setspice/analysis/sampled/explorer.hpp"
+#include "setspice/analysis/sampled/shares.hpp"
 #include "setspice/pwa/refusal.hpp"
 
 namespace setspice::analysis {
@@ -105,28 +106,14 @@ class RootSearch {
   AffineMap scratch_;
 };
 
-double volume_of(const Polyhedron& cuts) {
-  if (cuts.size() == 0) return 1;
-  if (cuts.dimension() <= VertexPiece::max_dimension) return VertexPiece::of_unknowns(cuts).volume().value_or(0);
-  constexpr std::size_t samples = 20'000;
-  const Matrix points =
-      sample_unknowns(InitialSet::box(Vector(cuts.dimension()), Vector(cuts.dimension(), 1.0)), samples);
-  double inside = 1;
-  for (std::size_t i = 0; i < samples; ++i) inside += cuts.contains(points.row(i)) ? 1 : 0;
-  return inside / (samples + 1);
-}
-
 }  // namespace
 
 Origins::Origins(const SampledSystem& system, std::vector<Start> all) : starts(std::move(all)) {
   for (std::size_t i = 0; i < starts.size(); ++i) RootSearch(system, starts[i], i, roots);
   if (roots.empty()) throw Refusal("the circuit's equations have no solution in the initial set");
-  const Start& widest = *std::ranges::max_element(starts, {}, [](const Start& start) { return start.set.dimension(); });
   double total = 0;
   for (Root& root : roots) {
-    const InitialSet& set = starts[root.start].set;
-    root.weight = set.dimension() == widest.set.dimension() ? 1 : 0;
-    for (std::size_t j = 0; j < set.axes.size(); ++j) root.weight *= set.axes[j].radius / widest.set.axes[j].radius;
+    root.weight = weight_of(starts[root.start], starts);
     root.share = root.weight * volume_of(root.cuts);
     total += root.share;
   }

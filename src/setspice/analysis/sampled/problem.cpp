@@ -43,6 +43,10 @@ Gap worst_gap(const SamplingCheck& check, std::size_t count) {
 std::size_t choose_steps(SampledProblem problem, double stop, std::size_t count, const Budget& budget) {
   constexpr double target = 0.01;
   constexpr std::size_t patience = 4;
+  const Model fitted = nominal_of(*problem.fitted.model);
+  problem.fitted.model = &fitted;
+  const Model circuit = nominal_of(*problem.circuit.model);
+  if (std::ranges::any_of(problem.circuit.model->laws, &Law::scales)) problem.circuit.model = &circuit;
   std::size_t best = 100;
   double least = infinity;
   std::size_t since_gain = 0;

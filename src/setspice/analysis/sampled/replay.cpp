@@ -10,6 +10,55 @@ namespace setspice::analysis {
 
 using namespace pwa;
 
+std::vector<Trajectory::Change> changes_of(const Model& model, const InitialSet& inputs, const Matrix& choices,
+                                           double step) {
+  const std::size_t m = inputs.c.size();
+  std::vector<Trajectory::Change> changes;
+  Vector last(m, NAN);
+  for (std::size_t k = 0; m > 0 && k < std::max<std::size_t>(1, choices.rows()); ++k) {
+    const Vector values = choices.rows() > 0 ? inputs.state_at(choices.row(k))
+                                             : inputs.state_at(StarPiece(inputs).support(Vector(m)).unknowns);
+    for (std::size_t j = 0; j < m; ++j) {
+      if (values[j] != last[j])
+        changes.push_back({static_cast<double>(k) * step, model.states.size() - m + j, values[j]});
+    }
+    last = values;
+  }
+  return changes;
+}
+
+Witness witness_of(const System& circuit, Trajectory::Setup setup, double time, std::size_t signals,
+                   const Budget& budget) {
+  const std::vector<State>& states = circuit.model().states;
+  Witness result{.time = time, .setup = setup};
+  for (std::size_t i = 0; i < states.size(); ++i) {
+    if (states[i].kind == State::Kind::input) {
+      result.inputs.emplace_back(states[i].name, Vector{});
+    } else {
+      (states[i].kind == State::Kind::dynamic ? result.initial : result.parameters)
+          .emplace_back(states[i].name, setup.states[i]);
+    }
+  }
+  for (const Trajectory::Change& change : setup.changes) {
+    if (change.time > setup.stop) break;
+    if (result.input_times.empty() || result.input_times.back() != change.time) {
+      result.input_times.push_back(change.time);
+      for (auto& input : result.inputs) input.second.push_back(input.second.empty() ? 0 : input.second.back());
+    }
+    result.inputs[change.state + result.inputs.size() - states.size()].second.back() = change.value;
+  }
+  std::vector<Gauge> gauges;
+  for (std::size_t i = 0; i < signals; ++i) gauges.push_back(Gauge::of_output(i));
+  setup.stop += 1e-6 * setup.pace;
+  try {
+    Trajectory trajectory(circuit, setup, budget);
+    result.trace = draw(trajectory, gauges, 0);
+  } catch (const Refusal&) {  // a fitted law reaches where the true one has no value
+    result.trace = {};
+  }
+  return result;
+}
+
 Replayer::Replayer(const SampledSystem& sampled, const std::vector<Start>& starts, const System& circuit,
                    Condition infeasible, const Budget& budget)
     : sampled_(&sampled), starts_(&starts), circuit_(&circuit), infeasible_(std::move(infeasible)), budget_(&budget) {}
@@ -23,19 +72,9 @@ std::size_t Replayer::affordable() const {
 
 Trajectory::Setup Replayer::setup(const Scenario& scenario, double stop) const {
   const double step = sampled_->schedule().step();
-  Trajectory::Setup setup{(*starts_)[scenario.start].set.state_at(scenario.unknowns),
-                          carried_over(sampled_->model(), scenario.segments, circuit_->model()), stop, step};
-  const std::size_t m = sampled_->inputs().c.size();
-  Vector last(m, NAN);
-  for (std::size_t k = 0; m > 0 && k < std::max<std::size_t>(1, scenario.choices.rows()); ++k) {
-    const Vector values = scenario.inputs_at(*sampled_, k);
-    for (std::size_t j = 0; j < m; ++j) {
-      if (values[j] != last[j])
-        setup.changes.push_back({static_cast<double>(k) * step, sampled_->states() - m + j, values[j]});
-    }
-    last = values;
-  }
-  return setup;
+  return {(*starts_)[scenario.start].set.state_at(scenario.unknowns),
+          carried_over(sampled_->model(), scenario.segments, circuit_->model()), stop, step,
+          changes_of(sampled_->model(), sampled_->inputs(), scenario.choices, step)};
 }
 
 /// It runs a little past `stop`, so that what happens at that instant has happened.
@@ -92,33 +131,14 @@ SamplingCheck Replayer::check(const std::vector<Scenario>& scenarios, std::size_
 
 Witness Replayer::witness(const Scenario& scenario, double time, std::size_t signals) const {
   const double step = sampled_->schedule().step();
-  Witness result{.time = time, .discrete = remembered_segments(*sampled_, scenario.segments)};
+
   // An input that is set at the last sample needs a moment to show.
   const double end =
       step * (static_cast<double>(sampled_->steps()) +
               (sampled_->has_inputs() && time > step * (static_cast<double>(sampled_->steps()) - 0.01) ? 0.1 : 0));
   const double stop = std::min(end, std::max(1.25 * time, time + 2 * step));
-  result.setup = setup(scenario, stop);
-  for (std::size_t i = 0; i < sampled_->states(); ++i) {
-    const State& state = sampled_->model().states[i];
-    if (state.kind == State::Kind::input) {
-      result.inputs.emplace_back(state.name, Vector{});
-    } else {
-      (state.kind == State::Kind::dynamic ? result.initial : result.parameters)
-          .emplace_back(state.name, result.setup.states[i]);
-    }
-  }
-  for (const Trajectory::Change& change : result.setup.changes) {
-    if (change.time > stop) break;
-    if (result.input_times.empty() || result.input_times.back() != change.time) {
-      result.input_times.push_back(change.time);
-      for (auto& input : result.inputs) input.second.push_back(input.second.empty() ? 0 : input.second.back());
-    }
-    result.inputs[change.state + result.inputs.size() - sampled_->states()].second.back() = change.value;
-  }
-  std::vector<Gauge> gauges;
-  for (std::size_t i = 0; i < signals; ++i) gauges.push_back(Gauge::of_output(i));
-  if (auto trajectory = run(scenario, stop)) result.trace = draw(*trajectory, gauges, 0);
+  Witness result = witness_of(*circuit_, setup(scenario, stop), time, signals, *budget_);
+  result.discrete = remembered_segments(sampled_->system(), scenario.segments);
   return result;
 }
 

@@ -22,6 +22,14 @@ struct Witness {
   Waveforms trace;          ///< of the signals
 };
 
+/// The changes of the inputs that `choices` make, one for each `step`.
+std::vector<Trajectory::Change> changes_of(const pwa::Model& model, const pwa::InitialSet& inputs,
+                                           const pwa::Matrix& choices, double step);
+
+/// The witness that shows something at `time`, with a trace of the first `signals` outputs.
+Witness witness_of(const pwa::System& circuit, Trajectory::Setup setup, double time, std::size_t signals,
+                   const Budget& budget);
+
 /// How the sampled model differs from the circuit, as far as some trajectories show.
 struct SamplingCheck {
   pwa::Vector deviation;  ///< for each signal: the largest gap at a sample

@@ -13,6 +13,8 @@ struct Start {
   /// For each selector: if it remembers its segment, it starts in the one given. Otherwise it may start in any.
   std::vector<bool> given;
   bool stands_for_more = false;  ///< it is one of a continuum of DC solutions
+  /// The resting states are those of a DC solution with nominal components, and really move with the tolerances.
+  bool is_at_nominal_op = false;
 };
 
 /// All that makes one trajectory.

@@ -13,12 +13,19 @@ bool is_small(const InitialSet& set) { return set.dimension() <= VertexPiece::ma
 
 void add_subset(Portion& portion, const Origin& origin, const SampledSystem& system, const Origins& origins,
                 std::size_t root) {
-  const InitialSet& set = origins.starts[origins.roots[root].start].set;
-  const std::size_t shown = system.states() - system.inputs().c.size();
+  add_subset(portion, origin, system.system(), origins.starts[origins.roots[root].start].set,
+             origins.roots[root].segments);
+}
+
+}  // namespace
+
+void add_subset(Portion& portion, const Origin& origin, const System& system, const InitialSet& set,
+                const Segments& segments) {
+  const std::size_t shown = set.c.size() - system.model().count(State::Kind::input);
   Polyhedron unknowns = origin.rows;
   if (origin.corners.rows() == 0) unknowns.add_all(Polyhedron::cube(set.dimension()));
   const Polyhedron all = set.to_states(unknowns);
-  Subset subset{Polyhedron(shown), remembered_segments(system, origins.roots[root].segments), Matrix(0, shown)};
+  Subset subset{Polyhedron(shown), remembered_segments(system, segments), Matrix(0, shown)};
   for (std::size_t r = 0; r < all.size(); ++r) {
     if (max_norm(all.A.row(r).first(shown)) > 0) subset.rows.add(all.A.row(r).first(shown), all.b[r]);
   }
@@ -34,7 +41,7 @@ void add_subset(Portion& portion, const Origin& origin, const SampledSystem& sys
   }
   if (origin.corners.rows() == 0 && portion.subsets.size() < 200) {
     const StarPiece star(InitialSet{set.M, set.c, origin.rows});
-    const Matrix axes = Matrix::identity(system.states());
+    const Matrix axes = Matrix::identity(set.c.size());
     for (std::size_t i = 0; i < shown; ++i) {
       portion.low[i] = std::min(portion.low[i], -star.support(scaled(-1, axes.row(i))).value);
       portion.high[i] = std::max(portion.high[i], star.support(axes.row(i)).value);
@@ -43,12 +50,29 @@ void add_subset(Portion& portion, const Origin& origin, const SampledSystem& sys
   portion.subsets.push_back(std::move(subset));
 }
 
-}  // namespace
+double volume_of(const Polyhedron& cuts) {
+  if (cuts.size() == 0) return 1;
+  if (cuts.dimension() <= VertexPiece::max_dimension) return VertexPiece::of_unknowns(cuts).volume().value_or(0);
+  constexpr std::size_t samples = 20'000;
+  const Matrix points =
+      sample_unknowns(InitialSet::box(Vector(cuts.dimension()), Vector(cuts.dimension(), 1.0)), samples);
+  double inside = 1;
+  for (std::size_t i = 0; i < samples; ++i) inside += cuts.contains(points.row(i)) ? 1 : 0;
+  return inside / (samples + 1);
+}
 
-NamedSegments remembered_segments(const SampledSystem& system, const Segments& segments) {
+double weight_of(const Start& start, const std::vector<Start>& all) {
+  const InitialSet& widest =
+      std::ranges::max_element(all, {}, [](const Start& one) { return one.set.dimension(); })->set;
+  double weight = start.set.dimension() == widest.dimension() ? 1 : 0;
+  for (std::size_t j = 0; j < start.set.axes.size(); ++j) weight *= start.set.axes[j].radius / widest.axes[j].radius;
+  return weight;
+}
+
+NamedSegments remembered_segments(const System& system, const Segments& segments) {
   NamedSegments named;
   for (std::size_t s = 0; s < segments.size(); ++s) {
-    if (!system.remembers(s)) continue;
+    if (!system.structure().remembered[s]) continue;
     for (const Member& member : system.model().selectors[s].members)
       named.emplace_back(member.name, member.labels[segments[s]]);
   }

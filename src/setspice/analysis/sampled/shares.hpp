@@ -5,7 +5,16 @@
 
 namespace setspice::analysis {
 
-NamedSegments remembered_segments(const SampledSystem& system, const pwa::Segments& segments);
+NamedSegments remembered_segments(const pwa::System& system, const pwa::Segments& segments);
+
+/// The share of the cube [-1, 1]^d that lies within the cuts. It is estimated where d is large.
+double volume_of(const pwa::Polyhedron& cuts);
+/// The volume of a start's cube, in terms of the widest start's.
+double weight_of(const Start& start, const std::vector<Start>& all);
+
+/// Adds a part of an initial set to the subsets, and to the box around them.
+void add_subset(Portion& portion, const pwa::Origin& origin, const pwa::System& system, const pwa::InitialSet& set,
+                const pwa::Segments& segments);
 
 /// A part of the initial set, from which the catches of traps can be taken although they overlap.
 ///

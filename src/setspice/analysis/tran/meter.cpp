@@ -105,4 +105,21 @@ std::optional<double> Meter::crossing(const Gauge& gauge, Edge edge, std::size_t
   return after;
 }
 
+double Meter::take(const Measurand& measurand) {
+  using enum Measurand::Kind;
+  const auto& [kind, gauge, window] = measurand;
+  const double length = window.to - window.from;
+  // clang-format off
+  switch (kind) {
+    case max: return peak(gauge, 1, window).value;
+    case min: return peak(gauge, -1, window).value;
+    case pp: return peak(gauge, 1, window).value - peak(gauge, -1, window).value;
+    case avg: return integral(gauge, false, window) / length;
+    case rms: return std::sqrt(integral(gauge, true, window) / length);
+    case integ: return integral(gauge, false, window);
+    default: return value(gauge, window.from);
+  }
+  // clang-format on
+}
+
 }  // namespace setspice::analysis

@@ -11,6 +11,15 @@ struct Window {
   double to = 0;
 };
 
+/// A number that each trajectory has.
+struct Measurand {
+  enum class Kind { max, min, pp, avg, rms, integ, find };
+
+  Kind kind = Kind::max;
+  Gauge gauge;
+  Window window;  ///< of no length for `find`
+};
+
 /// Measures a trajectory itself rather than its printed points: it samples finely, then refines to rounding error.
 class Meter {
  public:
@@ -23,6 +32,7 @@ class Meter {
 
   explicit Meter(Trajectory& trajectory);
 
+  double take(const Measurand& measurand);
   double value(const Gauge& gauge, double time) { return gauge(trajectory_.outputs(time)); }
   double slope(const Gauge& gauge, double time);
   /// The greatest of sign * gauge, as a value of the gauge.

@@ -72,7 +72,8 @@ class Visitor {
                condition_.contains(at.outputs),
                result_.is_clear,
                result_.may_meet,
-               condition_.deciding_output(at.outputs)};
+               condition_.deciding_output(at.outputs),
+               result_.meets ? std::min(result_.first, at.time) : at.time};
   }
 
   /// A thin condition can be passed between two samples, each of which misses it on another side.

@@ -13,6 +13,7 @@ struct Visit {
   bool is_clear = false;   ///< by more than rounding error, or by passing through
   bool may_meet = false;   ///< at any instant, or the trajectory ends before the window does
   std::size_t output = 0;  ///< the half-space that sets the depth
+  double first = time;     ///< if it meets the condition: when it was first seen to
 };
 
 /// Within the window, and only until the trajectory meets `infeasible`.

@@ -17,8 +17,9 @@ using namespace analysis;
 // Okabe and Ito's colours, which colour-blind readers can tell apart.
 constexpr std::string_view blue = "#0072b2";
 constexpr std::string_view red = "#d55e00";
+constexpr std::string_view green = "#009e73";
 constexpr std::string_view grey = "#b9c0c9";
-constexpr std::array<std::string_view, 6> palette{blue, "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#f0e442"};
+constexpr std::array<std::string_view, 6> palette{blue, "#e69f00", green, "#cc79a7", "#56b4e9", "#f0e442"};
 
 constexpr double width = 520;
 constexpr double strip_height = 240;
@@ -59,19 +60,48 @@ std::string figures(const TranResult& tran, std::size_t most) {
   return html;
 }
 
+/// Two curves over time.
+struct Band {
+  pwa::Vector time;
+  pwa::Vector low;
+  pwa::Vector high;
+
+  void add(double at, double from, double to) {
+    time.push_back(at);
+    low.push_back(from);
+    high.push_back(to);
+  }
+};
+
+Band band_at_samples(const pwa::Matrix& low, const pwa::Matrix& high, const RobustResult& robust, std::size_t signal) {
+  Band band;
+  for (std::size_t k = 0; k < robust.answer.covered; ++k)
+    band.add(static_cast<double>(k) * robust.facts.step, low(k, signal), high(k, signal));
+  return band;
+}
+
+/// In dense time it is a staircase, since a line between two samples would be no bound.
+Band outer_band(const RobustResult& robust, std::size_t signal) {
+  const Robustness& answer = robust.answer;
+  if (!robust.facts.is_dense || !answer.tightness)
+    return band_at_samples(answer.bands.low, answer.bands.high, robust, signal);
+  Band band;
+  for (std::size_t k = 0; k + 1 < answer.covered; ++k) {
+    for (const std::size_t end : {k, k + 1})
+      band.add(static_cast<double>(end) * robust.facts.step, answer.tightness->between_low(k, signal),
+               answer.tightness->between_high(k, signal));
+  }
+  return band;
+}
+
 std::string band_figure(const RobustResult& robust, std::size_t signal) {
   const Robustness& answer = robust.answer;
   const std::string& name = robust.facts.signals[signal];
   const double end = static_cast<double>(robust.facts.steps) * robust.facts.step;
-  pwa::Vector time;
-  pwa::Vector low;
-  pwa::Vector high;
+  const Band outer = outer_band(robust, signal);
   Axis y = axis_of(name);
-  for (std::size_t k = 0; k < answer.covered; ++k) {
-    time.push_back(static_cast<double>(k) * robust.facts.step);
-    y.include(low.emplace_back(answer.bands.low(k, signal)));
-    y.include(high.emplace_back(answer.bands.high(k, signal)));
-  }
+  for (const double value : outer.low) y.include(value);
+  for (const double value : outer.high) y.include(value);
   const Axis reached = y;
   for (const Threshold& threshold : robust.thresholds) {  // one that is far away would flatten the band
     const double reach = 2 * (reached.high - reached.low);
@@ -86,7 +116,13 @@ std::string band_figure(const RobustResult& robust, std::size_t signal) {
     for (const double value : witness->trace.values[signal]) y.include(value);
   }
   Plot plot({"time", "s", 0, end}, y, width, strip_height);
-  plot.band(time, low, high, fmt::format("fill='{0}' fill-opacity='.22' stroke='{0}' stroke-width='1.2'", blue));
+  plot.band(outer.time, outer.low, outer.high,
+            fmt::format("fill='{0}' fill-opacity='.22' stroke='{0}' stroke-width='1.2'", blue));
+  if (answer.tightness) {
+    const Band inner = band_at_samples(answer.tightness->reached_low, answer.tightness->reached_high, robust, signal);
+    plot.band(inner.time, inner.low, inner.high,
+              fmt::format("fill='{0}' fill-opacity='.3' stroke='{0}' stroke-width='.7'", green));
+  }
   for (const Threshold& threshold : robust.thresholds) {
     if (threshold.signal != name || threshold.level < plot.y().low || threshold.level > plot.y().high) continue;
     const Point to{std::min(threshold.window.to, end), threshold.level};
@@ -96,7 +132,9 @@ std::string band_figure(const RobustResult& robust, std::size_t signal) {
   for (const Witness* witness : witnesses)
     plot.curve(witness->trace.time, witness->trace.values[signal], fmt::format("stroke='{}' stroke-width='1.4'", red));
   return figure(plot.svg("The bounds of " + name + " over time"),
-                key(blue, name + " of every trajectory, at the samples") +
+                key(blue, fmt::format("{} of every trajectory, {}", name,
+                                      robust.facts.is_dense ? "at every instant" : "at the samples")) +
+                    (answer.tightness ? key(green, "simulated, at the steps") : "") +
                     (witnesses.empty() ? "" : key(red, "witness, on the circuit")));
 }
 
