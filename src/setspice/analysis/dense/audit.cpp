@@ -74,7 +74,8 @@ Vector Audit::grid_over(Window window, std::size_t least) const {
 }
 
 Leaf Audit::enclose(Parcel parcel, const Effort& effort, const Leaf* parent) const {
-  Recorder recorder(sheets_, problem_.sampled.infeasible, parcel.dimension(), ground_.kept(parcel));
+  const bool has_own_unknowns = effort.tiles == 0;
+  Recorder recorder(sheets_, problem_.sampled.infeasible, has_own_unknowns ? parcel.dimension() : 0, has_own_unknowns ? ground_.kept(parcel) : 1);
   Flowpipe run = ground_.follow(parcel, effort, recorder);
 
   Leaf leaf{std::move(parcel), effort, recorder.finish(run.covered), std::move(run)};

@@ -1,6 +1,7 @@
 #include "setspice/analysis/dense/ground.hpp"
 
 #include "setspice/analysis/flowpipe/landing.hpp"
+#include "setspice/analysis/flowpipe/relay.hpp"
 #include "setspice/analysis/sampled/shares.hpp"
 
 namespace setspice::analysis {
@@ -46,6 +47,8 @@ void Ground::add_roots(std::size_t start) {
 bool Ground::is_possible(const Parcel& parcel, const std::vector<std::size_t>& open) const {
   const Mode* mode = system_.mode(parcel.segments);
   if (mode != nullptr && mode->held.rows() > 0) return false;
+  // A threshold is held only where the segment below it leads up to it, and the walk from there finds that.
+  if (system_.model().slides(parcel.segments)) return false;
   try {
     Atlas atlas(setting_);
     const Unknowns unknowns = unknowns_of(parcel);
@@ -54,8 +57,11 @@ bool Ground::is_possible(const Parcel& parcel, const std::vector<std::size_t>& o
       Symbols symbols(piece.set.columns.columns());
       for (const View& view :
            settle(atlas, point_of(setting_, unknowns, piece, symbols), {parcel.segments}, true, symbols).views) {
-        if (std::ranges::all_of(open, [&](std::size_t s) { return view.mode().segments[s] == parcel.segments[s]; }))
-          return true;
+        const auto agrees = [&](std::size_t s) {
+          const std::size_t found = view.mode().segments[s];
+          return found == parcel.segments[s] || system_.model().selectors[s].segments[found].slides;
+        };
+        if (std::ranges::all_of(open, agrees)) return true;
       }
     }
     return false;
@@ -126,10 +132,39 @@ Effort Ground::first_effort(double accuracy) const {
   return {accuracy / 10, accuracy / 10, stop() / (inputs > 0 ? 100 : 20), 2 * setting_.states + 8 + 48 * inputs, 4e9};
 }
 
+/// Single starts show what the inputs do alone.
+Effort Ground::fitting_effort(const Parcel& parcel, double accuracy) const {
+  Effort effort = first_effort(accuracy);
+  const Model& model = system_.model();
+  if (!setting_.has_inputs() || setting_.states == 0 || setting_.states > most_relayed_states ||
+      (model.laws.empty() && model.selectors.empty()))
+    return effort;
+  struct : Observer {
+    void see(const Jet& /*time*/, const View& /*view*/) override {}
+    bool absorbs(const Jet& /*time*/, const View& /*view*/) override { return false; }
+    double work() const override { return 0; }
+  } nobody;
+  Effort brief = effort;
+  brief.work /= 10;
+  for (const double side : {1.0, -1.0}) {
+    const auto unknowns = parcel.furthest(Vector(parcel.dimension(), side));
+    if (!unknowns) continue;
+    const Flowpipe run = follow({parcel.start, parcel.segments, *unknowns, Matrix(unknowns->size(), 0)}, brief, nobody);
+    if (getenv("DBG")) fprintf(stderr, "probe error %g work %g %s\n", run.error, run.work / 1e9, run.trouble.c_str()); //DBG
+    if (!run.trouble.empty() || run.error > 2 * accuracy) {
+      effort.tiles = first_tiles(setting_.states);
+      effort.work *= 5;
+      break;
+    }
+    if (parcel.dimension() == 0) break;
+  }
+  return effort;
+}
+
 Flowpipe Ground::follow(const Parcel& parcel, const Effort& effort, Observer& observer) const {
   const Unknowns unknowns = unknowns_of(parcel);
   const FlowProblem problem{&setting_, stop(), is_dense_ ? std::nullopt : std::optional(problem_.step)};
-  return flow(
+  return (effort.tiles > 0 ? relay : flow)(
       problem, unknowns, [&] { return launches(parcel, unknowns); }, effort, observer, budget_);
 }
 
@@ -139,7 +174,8 @@ Effort doubled(Effort effort) {
   effort.slack /= 3;
   effort.longest_step /= 2;
   effort.generators = std::max(effort.generators, std::min(most_generators, effort.generators * 3 / 2));
-  effort.work *= 2;
+  effort.work *= effort.tiles > 0 ? 4 : 2;
+  effort.tiles *= 4;
   return effort;
 }
 

@@ -30,6 +30,8 @@ class Ground {
   pwa::Vector states_at(const Scenario& scenario) const;
 
   Effort first_effort(double accuracy) const;
+  /// The same, with a relay if the inputs call for one.
+  Effort fitting_effort(const Parcel& parcel, double accuracy) const;
   Flowpipe follow(const Parcel& parcel, const Effort& effort, Observer& observer) const;
   /// The columns of the jets that are polynomials of a parcel's unknowns.
   std::size_t kept(const Parcel& parcel) const { return unknowns_of(parcel).kept; }

@@ -25,18 +25,49 @@ struct Depth {
   const Jet* deciding = nullptr;
 };
 
+/// The first unknowns lie in the hull of the corners, and what is linear in them and in time is extreme at one.
+Interval range_over(const Jet& jet, const Matrix* corners) {
+  if (corners == nullptr) return Interval::all();
+  double rest = jet.radius() - std::abs(jet(0, 1));
+  for (std::size_t j = 0; j < corners->columns(); ++j) rest -= std::abs(jet(1 + j)) + std::abs(jet(1 + j, 1));
+  Interval range = Interval::none();
+  for (std::size_t v = 0; v < corners->rows(); ++v) {
+    double mean = jet.centre();
+    double tilt = jet(0, 1);
+    for (std::size_t j = 0; j < corners->columns(); ++j) {
+      mean += jet(1 + j) * (*corners)(v, j);
+      tilt += jet(1 + j, 1) * (*corners)(v, j);
+    }
+    range.include(Interval::around(mean, std::abs(tilt)));
+  }
+  return range.widened(std::max(rest, 0.0) + 1e-12 * jet.radius());
+}
+
+/// Whether some trajectory may be this deep in all faces at once. Each is <= 0 where it is met.
+bool may_meet_all(const Jets& faces, std::span<const Jet> given, double depth) {
+  Jets all(given.begin(), given.end());
+  for (const Jet& face : faces) all.push_back(face + depth);
+  for (std::size_t i = given.size(); i < all.size(); ++i) {
+    std::swap(all[i], all.back());
+    if (highest(-1 * all.back(), std::span(all).first(all.size() - 1)) < 0) return false;
+  }
+  return true;
+}
+
 /// Takes the condition's own half-spaces off the front of `depths`.
-Depth depth_of(const Condition& condition, std::span<const Jet>& depths, std::span<const Jet> given) {
+Depth depth_of(const Condition& condition, std::span<const Jet>& depths, std::span<const Jet> given, const Matrix* corners) {
   if (condition.kind == Kind::atom) {
     const Jet& own = depths.front();
     depths = depths.subspan(1);
-    return {range_within(own, given), &own};
+    Interval range = range_within(own, given);
+    range.intersect(range_over(own, corners));
+    return {range, &own};
   }
   const bool all = condition.kind == Kind::all;
   Depth result{Interval::around(all ? 1e300 : -1e300, 0)};
   Jets faces;
   for (const Condition& part : condition.parts) {
-    const Depth own = depth_of(part, depths, given);
+    const Depth own = depth_of(part, depths, given, corners);
     if (own.range.is_empty()) result.range = own.range;
     if (result.range.is_empty()) continue;
     if (all == (own.range.high < result.range.high))
@@ -44,21 +75,20 @@ Depth depth_of(const Condition& condition, std::span<const Jet>& depths, std::sp
     result.range.low = all ? std::min(result.range.low, own.range.low) : std::max(result.range.low, own.range.low);
     if (all && part.kind == Kind::atom && own.range.contains(0)) faces.push_back(-1 * *own.deciding);
   }
-  if (faces.size() > 1 && result.range.high >= 0) {  // each face may be met, but perhaps not all at once
-    faces.insert(faces.begin(), given.begin(), given.end());
-    for (std::size_t i = given.size(); i < faces.size(); ++i) {
-      std::swap(faces[i], faces.back());
-      if (highest(-1 * faces.back(), std::span(faces).first(faces.size() - 1)) < 0) result.range.high = -1e-300;
-    }
+  if (faces.size() > 1 && result.range.high >= 0 && !may_meet_all(faces, given, 0)) {
+    Interval depth{result.range.low, -1e-300};
+    for (int round = 0; round < 8; ++round) (may_meet_all(faces, given, depth.centre()) ? depth.low : depth.high) = depth.centre();
+    result.range.high = std::min(depth.high, -1e-300);
   }
   return result;
 }
 
 /// Takes a value off the front. The constraints are only used on the sides where it may add to what is known.
-Depth beyond(const Interval& known, std::span<const Jet>& values, std::span<const Jet> given) {
+Depth beyond(const Interval& known, std::span<const Jet>& values, std::span<const Jet> given, const Matrix* corners) {
   const Jet& own = values.front();
   values = values.subspan(1);
   Interval range = own.tight_range();
+  if (!known.contains(range)) range.intersect(range_over(own, corners));
   if (!given.empty() && range.high > known.high) range.high = std::min(range.high, highest(own, given));
   if (!given.empty() && range.low < known.low) range.low = std::max(range.low, -highest(-1 * own, given));
   return {range, &own};
@@ -116,7 +146,7 @@ class Recorder::Page {
         sheet_((*recorder.sheets_)[sheet]),
         ledger_(recorder.ledgers_[sheet]),
         time_(time),
-        given_(view.point.given) {
+        given_(view.point.given), corners_(view.point.corners) {
     if (sheet == 0) append_limits(*recorder.infeasible_, view, given_);
     for (const Quantity& quantity : sheet_.quantities) {
       if (quantity.condition != nullptr) append_depths(*quantity.condition, view, values_);
@@ -125,6 +155,7 @@ class Recorder::Page {
   }
 
   void write() {
+    if (is_known()) return;
     if (time_.radius_from(1) == 0) return write_in_step();
     for (const Interval taus : {Interval{-1, -0.5}, Interval{-0.5, 0}, Interval{0, 0.5}, Interval{0.5, 1}}) {
       const auto part = [&](const Jet& jet) { return jet.over(taus); };
@@ -142,6 +173,19 @@ class Recorder::Page {
     if (!value.range().is_finite()) throw Breakdown("a signal has no bound");
     if (!quantity.is_relative) return value;
     return value - recorder_.references_.try_emplace(&quantity, value.at(0).polynomial(recorder_.kept_)).first->second;
+  }
+
+  /// Whether every slot holds the whole step already.
+  bool is_known() const {
+    std::span<const Jet> values = values_;
+    for (std::size_t q = 0; q < sheet_.quantities.size(); ++q) {
+      const Condition* condition = sheet_.quantities[q].condition;
+      const Interval range = (condition != nullptr ? depth_of(*condition, values, {}, corners_) : beyond(Interval::none(), values, {}, corners_)).range;
+      for (auto [slot, end] = sheet_.slots_in(time_.range()); slot < end; ++slot) {
+        if (!ledger_(slot, q).range.contains(range)) return false;
+      }
+    }
+    return true;
   }
 
   /// All trajectories have the same time, so a slot is a part of the step.
@@ -186,7 +230,7 @@ class Recorder::Page {
       const Condition* condition = sheet_.quantities[q].condition;
       Ledger::Entry& entry = ledger_(slot, q);
       const auto [range, jet] =
-          condition != nullptr ? depth_of(*condition, values, given) : beyond(entry.range, values, given);
+          condition != nullptr ? depth_of(*condition, values, given, corners_) : beyond(entry.range, values, given, corners_);
       if (range.is_empty()) continue;
       if (jet != nullptr && range.high > entry.range.high) entry.corners[1] = corner_of(*jet, time);
       if (jet != nullptr && range.low < entry.range.low) entry.corners[0] = ~corner_of(*jet, time);
@@ -208,6 +252,7 @@ class Recorder::Page {
   Ledger& ledger_;
   const Jet& time_;
   Jets given_;
+  const Matrix* corners_;
   Jets values_;
 };
 
@@ -247,7 +292,7 @@ Interval depth_in(const Condition& condition, const View& view) {
   Jets depths;
   append_depths(condition, view, depths);
   std::span<const Jet> rest = depths;
-  return depth_of(condition, rest, view.point.given).range;
+  return depth_of(condition, rest, view.point.given, view.point.corners).range;
 }
 
 }  // namespace setspice::analysis

@@ -256,6 +256,8 @@ Scenario Prober::pushed(Scenario scenario, const Parcel& parcel, std::size_t fir
     if (m > 0) std::ranges::copy(take_inputs(gradient, before), choices.row(k).begin());
   }
   if (m > 0 && last > 0 && !is_direct) std::ranges::copy(choices.row(last - 1), choices.row(last).begin());
+  // A change at the very end would not be seen.
+  if (m > 0 && last > 0 && is_direct) std::ranges::copy(choices.row(last), choices.row(last - 1).begin());
   scenario.choices = std::move(choices);
   Vector slope = sampled_.starts[scenario.start].set.M.transposed() * gradient;
   for (std::size_t j = 0; j < std::min(first_open, slope.size()); ++j)

@@ -1,5 +1,8 @@
 #include "setspice/analysis/dense/refinement.hpp"
 
+#include <chrono> //DBG
+#include <unistd.h> //DBG
+#include <cstdio> //DBG
 #include <set>
 
 #include "setspice/analysis/parallel.hpp"
@@ -21,6 +24,7 @@ struct Entry {
   std::size_t depth = 0;
   double parent_gap = infinity;
   bool was_split = false;
+  std::size_t stalls = 0;  ///< how often in a row more effort gained next to nothing
 
   /// A parcel that fails is followed down first, so that one which cannot be mended is soon known.
   auto rank() const {
@@ -49,7 +53,7 @@ class Refiner {
   }
 
   void run() {
-    for (const Parcel& root : ground_.roots()) jobs_.push_back({root, ground_.first_effort(accuracy_)});
+    for (const Parcel& root : ground_.roots()) jobs_.push_back({root, ground_.fitting_effort(root, accuracy_)});
     double detail_work = 0;
     do {
       const double before = work_;
@@ -94,7 +98,9 @@ class Refiner {
     std::vector<Leaf> leaves(jobs_.size());
     std::vector<std::vector<Trial>> trials(wishes_.size());
     for_each_index(jobs_.size() + wishes_.size(), [&](std::size_t i, std::size_t /*thread*/) {
+      const auto t0 = std::chrono::steady_clock::now(); //DBG
       if (i < jobs_.size()) leaves[i] = audit_.enclose(jobs_[i].parcel, jobs_[i].effort, jobs_[i].origin.leaf.get());
+      if (getenv("DBG") && i < jobs_.size()) { auto s = assessor_.shortfall(leaves[i]); auto r = leaves[i].ledgers[0].overall(std::min<size_t>(1, problem_.sampled.signals - 1)); fprintf(stderr, "depth %zu err %.2g gen %zu work %.3g time %.3g error %.2g gap %.3g goal %zu ess %d slot %zu [%g %g] %s total %.3g\n", jobs_[i].origin.depth, jobs_[i].effort.error, jobs_[i].effort.generators, leaves[i].run.work / 1e9, std::chrono::duration<double>(std::chrono::steady_clock::now() - t0).count(), leaves[i].run.error, s.gap, s.goal, s.is_essential, s.spot ? s.spot->slot : 0, r.low, r.high, leaves[i].run.trouble.c_str(), work_ / 1e9); if (getenv("ONE")) _exit(0); } //DBG
       if (i >= jobs_.size()) trials[i - jobs_.size()] = grant(wishes_[i - jobs_.size()]);
     });
     for (const std::vector<Trial>& some : trials) {
@@ -109,9 +115,15 @@ class Refiner {
       work_ += work;
       if (origin.leaf) mark_of(origin.shortfall).since += work;
       auto leaf = std::make_shared<const Leaf>(std::move(leaves[i]));
-      push({assessor_.shortfall(*leaf), leaf, origin.leaf ? origin.depth + 1 : 0,
-            origin.leaf ? origin.shortfall.gap : infinity,
-            origin.leaf && origin.leaf->effort.error == leaf->effort.error});
+      Entry entry{assessor_.shortfall(*leaf), leaf};
+      if (origin.leaf) {
+        entry.depth = origin.depth + 1;
+        entry.parent_gap = origin.shortfall.gap;
+        entry.was_split = origin.leaf->effort.error == leaf->effort.error;
+        const bool is_same = entry.shortfall.goal == origin.shortfall.goal && entry.shortfall.is_essential == origin.shortfall.is_essential;
+        entry.stalls = is_same && !entry.was_split && entry.shortfall.gap > 0.9 * entry.parent_gap ? origin.stalls + 1 : 0;
+      }
+      push(std::move(entry));
     }
     jobs_.clear();
     wishes_.clear();
@@ -143,6 +155,7 @@ class Refiner {
     const std::size_t patience = 6 + 8 * std::min<std::size_t>(leaf.parcel.dimension(), 6);
     if (shortfall.goal + 1 == assessor_.goals())
       return entry.depth > patience || (!evidence_.failure.empty() && entry.depth > 2);
+    if (leaf.parcel.dimension() == 0 && entry.stalls >= 2) return true;
     Mark& mark = mark_of(shortfall);
     if (!jobs_.empty() && jobs_.back().origin.shortfall.goal == shortfall.goal) return false;
     if (shortfall.gap < 0.8 * mark.gap) mark = {shortfall.gap, mark.work + mark.since, 0, entry.depth};
@@ -185,7 +198,7 @@ class Refiner {
       const Model& model = ground_.setting().model();
       for (int round = 0; round < (model.selectors.empty() && model.laws.empty() ? 1 : 3); ++round) {
         scenario =
-            prober_.pushed(scenario, wish.leaf->parcel, Ledger::corner_bits, output, sign, sheet.end_of(spot.slot));
+            prober_.pushed(scenario, wish.leaf->parcel, wish.leaf->effort.tiles > 0 ? 0 : Ledger::corner_bits, output, sign, sheet.end_of(spot.slot));
         trials.push_back(prober_.simulate(scenario));
       }
     };

@@ -65,6 +65,7 @@ Cell* Atlas::cell(const Segments& segments) {
 }
 
 View Atlas::look(Cell& cell, Point point, Symbols& symbols, bool is_between_samples) {
+  if (work_ > most_work_) throw Breakdown("it takes too many steps");
   const Model& model = setting_->model();
   View view{&cell, std::move(point)};
   Jets& values = view.point.values;
@@ -86,6 +87,7 @@ View Atlas::look(Cell& cell, Point point, Symbols& symbols, bool is_between_samp
     const Interval range = guard.range();
     if (view.is_empty || range.high < 0) continue;
     if (is_between_samples && !setting_->system->structure().clocked[mode.exits[r].selector]) continue;
+    work_ += 30.0 * static_cast<double>(guard.columns() * given.size());
     const bool leaves_at_tie = mode.exits[r].strict && model.selectors[mode.exits[r].selector].jumps;
     if (highest(guard, given) > 3 * guard.remainder() || (leaves_at_tie && view.is_tied(r))) view.breaking.push_back(r);
     view.is_empty = range.low > 0 || highest(-1 * guard, given) < 0;

@@ -41,6 +41,8 @@ struct Point {
   pwa::Jets values;   ///< with no remainders
   pwa::Jets given;    ///< each is <= 0
   pwa::Vector sizes;  ///< of the values, which rounding error follows
+  /// If there are any, the first unknowns lie in the convex hull of these rows.
+  const pwa::Matrix* corners = nullptr;
 
   /// Those at which `measure` lies in `range`. All values move along their regression on it, so that it then does.
   Point where(const pwa::Jet& measure, const pwa::Interval& range, pwa::Symbols& symbols) const;
@@ -89,6 +91,8 @@ class Atlas {
   /// In about nanoseconds, but the same on every machine.
   double work() const { return work_; }
   void spend(double work) { work_ += work; }
+  /// After this much more, `look` throws a Breakdown.
+  void allow(double work) { most_work_ = work_ + work; }
 
   /// Null if the segments have no single solution, or hold a threshold: the modes beside it cover those.
   Cell* cell(const pwa::Segments& segments);
@@ -110,6 +114,7 @@ class Atlas {
   const FlowSetting* setting_;
   std::map<pwa::Segments, std::unique_ptr<Cell>> cells_;
   double work_ = 0;
+  double most_work_ = pwa::infinity;
 };
 
 }  // namespace setspice::analysis

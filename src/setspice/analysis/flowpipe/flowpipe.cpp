@@ -11,40 +11,66 @@ using namespace pwa;
 
 class Run {
  public:
-  Run(const FlowProblem& problem, const Unknowns& unknowns, const Effort& effort, Observer& observer,
-      const Budget& budget)
+  Run(Atlas& atlas, const FlowProblem& problem, const Unknowns& unknowns, double end, const Effort& effort,
+      Observer& observer, const Budget& budget)
       : problem_(problem),
         setting_(*problem.setting),
         unknowns_(unknowns),
+        end_(end),
         effort_(effort),
         observer_(observer),
         budget_(budget),
         n_(setting_.states),
-        atlas_(setting_),
+        atlas_(atlas),
         waiting_(setting_, effort.generators, problem.sampling.has_value()) {
     result_.blame = Blame(unknowns.count);
   }
 
-  Flowpipe run(const std::function<std::vector<Launch>()>& launches) {
-    try {
+  Lap from(const std::function<std::vector<Launch>()>& launches) {
+    return run([&] {
       for (const Launch& launch : launches()) start(launch);
+    });
+  }
+
+  Lap from(Piece piece) {
+    result_.covered = piece.earliest;
+    return run([&] { waiting_.add(std::move(piece)); });
+  }
+
+ private:
+  Lap run(const std::function<void()>& begin) {
+    const double before = atlas_.work() + observer_.work();
+    double reached = 0;
+    atlas_.allow(effort_.work);
+    try {
+      begin();
       while (!waiting_.is_empty()) follow(waiting_.take());
-      if (!result_.outlasts && !has_absorbed_ && unknowns_.cuts.empty())
-        throw Breakdown("the circuit's equations have no solution");
-      result_.covered = infinity;
+      reached = std::exchange(result_.covered, infinity);
     } catch (const Breakdown& breakdown) {
       result_.trouble = breakdown.what();
       result_.covered = std::min(result_.covered, waiting_.earliest());
     }
-    result_.work = atlas_.work() + observer_.work();
-    return std::move(result_);
+    atlas_.allow(infinity);
+    result_.work = atlas_.work() + observer_.work() - before;
+    const bool has_parted = ends_.size() > 1 || waiting_.has_joined();
+    return {std::move(result_), std::move(ends_), reached, has_absorbed_, has_parted};
   }
 
- private:
   void start(const Launch& launch) {
     Piece piece = first_piece(setting_, unknowns_, launch.states);
     piece.pace.step = effort_.longest_step / 16;
-    resettle(std::move(piece), launch.modes, true);
+    if (end_ > 0 || !problem_.sampling) return resettle(std::move(piece), launch.modes, true);
+    Symbols symbols(piece.set.columns.columns());
+    for (const View& view : settle(atlas_, point_of(setting_, unknowns_, piece, symbols), launch.modes, true, symbols).views)
+      piece.modes.push_back({view.cell, {}});
+    piece.is_settled = false;
+    hand_over(std::move(piece));
+  }
+
+  void hand_over(Piece piece) {
+    Symbols symbols(piece.set.columns.columns());
+    std::vector<View> views = problem_.sampling ? std::vector<View>{} : survey(piece, infinity, symbols);
+    if (!piece.modes.empty()) ends_.push_back({std::move(piece), std::move(views)});
   }
 
   /// The inputs take new values, which they hold until the next sample.
@@ -185,14 +211,15 @@ class Run {
 
   void follow(Piece piece) {
     result_.covered = piece.earliest;
+    if (piece.since >= end_ * (1 - 1e-12) && (piece.is_settled || problem_.sampling)) return hand_over(std::move(piece));
     if (!piece.is_settled) {
       const std::vector<Segments> from = segments_of(piece);
       return resettle(std::move(piece), from, problem_.sampling.has_value());
     }
-    const double until = std::min({piece.clock.next_break(), next_sample(piece.since), problem_.stop});
+    const double until = std::min({piece.clock.next_break(), next_sample(piece.since), problem_.stop, end_});
     for (bool was_blended = false;;) {
       result_.covered = piece.earliest;
-      if (atlas_.work() + observer_.work() > effort_.work) throw Breakdown("it takes too many steps");
+      if (observer_.work() > effort_.work) throw Breakdown("it takes too many steps");
       if (budget_.is_spent()) throw Breakdown(budget_.reason());
       Symbols symbols(piece.set.columns.columns());
       std::vector<View> views = survey(piece, until, symbols);
@@ -312,12 +339,14 @@ class Run {
   const FlowProblem& problem_;
   const FlowSetting& setting_;
   const Unknowns& unknowns_;
+  double end_;  ///< where pieces are handed over
   const Effort& effort_;
   Observer& observer_;
   const Budget& budget_;
   std::size_t n_;
-  Atlas atlas_;
+  Atlas& atlas_;
   Waiting waiting_;
+  std::vector<Lap::End> ends_;
   Flowpipe result_;
   bool has_absorbed_ = false;
 };
@@ -326,7 +355,23 @@ class Run {
 
 Flowpipe flow(const FlowProblem& problem, const Unknowns& unknowns, const std::function<std::vector<Launch>()>& launch,
               const Effort& effort, Observer& observer, const Budget& budget) {
-  return Run(problem, unknowns, effort, observer, budget).run(launch);
+  Atlas atlas(*problem.setting);
+  Lap lap = Run(atlas, problem, unknowns, infinity, effort, observer, budget).from(launch);
+  if (lap.run.trouble.empty() && !lap.run.outlasts && !lap.has_absorbed && unknowns.cuts.empty())
+    std::tie(lap.run.covered, lap.run.trouble) = std::pair(lap.reached, "the circuit's equations have no solution");
+  return std::move(lap.run);
+}
+
+Lap first_lap(Atlas& atlas, const FlowProblem& problem, const Unknowns& unknowns,
+              const std::function<std::vector<Launch>()>& launch, const Effort& effort, Observer& observer,
+              const Budget& budget) {
+  return Run(atlas, problem, unknowns, 0, effort, observer, budget).from(launch);
+}
+
+Lap next_lap(Atlas& atlas, const FlowProblem& problem, const Unknowns& unknowns, Piece piece, double end,
+             const Effort& effort, Observer& observer, const Budget& budget) {
+  const bool is_last = end >= problem.stop * (1 - 1e-12);
+  return Run(atlas, problem, unknowns, is_last ? infinity : end, effort, observer, budget).from(std::move(piece));
 }
 
 }  // namespace setspice::analysis

@@ -11,6 +11,7 @@ struct Effort {
   double longest_step = 0;
   std::size_t generators = 0;
   double work = 0;  ///< as an Atlas counts it
+  std::size_t tiles = 0;  ///< into which a relay may cut the set; 0 for no relay
 };
 
 /// The next step of a piece, at a length that keeps the errors small, and that takes in a crossing whole or not at all.

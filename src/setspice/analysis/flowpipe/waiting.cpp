@@ -47,6 +47,7 @@ Piece Waiting::take() {
     if (piece.set.generators() > generators_) piece.set.reduce(generators_);
     if (found == pieces_.end()) return piece;
     piece.set = hull(piece.set, found->set);
+    has_joined_ = true;
     for (const Presence& other : found->modes) {
       const auto own = std::ranges::find(piece.modes, other.cell, &Presence::cell);
       if (own == piece.modes.end()) {

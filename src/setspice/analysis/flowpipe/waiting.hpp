@@ -12,6 +12,7 @@ class Waiting {
       : setting_(&setting), generators_(generators), is_sampled_(is_sampled) {}
 
   bool is_empty() const { return pieces_.empty(); }
+  bool has_joined() const { return has_joined_; }
   double earliest() const;
 
   void add(Piece piece) { pieces_.push_back(std::move(piece)); }
@@ -28,6 +29,7 @@ class Waiting {
   std::size_t generators_;
   bool is_sampled_;
   std::vector<Piece> pieces_;
+  bool has_joined_ = false;
 };
 
 }  // namespace setspice::analysis

@@ -1,71 +1,14 @@
-#include <numbers>
+
 
 #include "setspice/analysis/merge/convex.hpp"
 #include "setspice/analysis/merge/windows.hpp"
 #include "setspice/analysis/parallel.hpp"
+#include "setspice/pwa/sets/hull.hpp"
 
 namespace setspice::analysis {
 namespace {
 
 using namespace pwa;
-
-/// Unit vectors, each followed by its opposite in the second half. The axes come first.
-Matrix spread_directions(std::size_t d, bool only_axes) {
-  Matrix half = Matrix::identity(d);
-  if (d == 2 && !only_axes) {
-    constexpr int count = 32;
-    for (int k = 1; k < count; ++k) {
-      if (2 * k != count)
-        half.append(Vector{std::cos(std::numbers::pi * k / count), std::sin(std::numbers::pi * k / count)});
-    }
-  } else if (d > 2 && !only_axes) {  // the short vectors of whole numbers
-    const int reach = d == 3 ? 2 : 1;
-    const int most_entries = d <= 5 ? 4 : 2;
-    std::vector<int> digits(d, -reach);
-    for (std::size_t carry = 0; carry < d;) {
-      const auto entries = std::ranges::count_if(digits, [](int digit) { return digit != 0; });
-      const bool has_one = std::ranges::any_of(digits, [](int digit) { return std::abs(digit) == 1; });
-      const Vector row(digits.begin(), digits.end());
-      if (entries > 1 && entries <= most_entries && has_one &&
-          *std::ranges::find_if(digits, [](int digit) { return digit != 0; }) > 0) {
-        half.append(scaled(1 / std::sqrt(dot(row, row)), row));
-      }
-      for (carry = 0; carry < d && ++digits[carry] > reach; ++carry) digits[carry] = -reach;
-    }
-  }
-  return half;
-}
-
-/// {x : rows x <= bounds}, where the rows come in opposite pairs and begin with the axes y of a frame x = axes y.
-struct Hull {
-  Matrix axes;  ///< all states by the dimension; the inputs' rows are 0
-  Matrix in_y;  ///< half of the rows
-  Matrix rows;
-  Vector bounds;
-
-  std::size_t half() const { return in_y.rows(); }
-  double width(std::size_t r) const { return bounds[r] + bounds[half() + r]; }
-
-  InitialSet as_set() const {
-    const std::size_t d = axes.columns();
-    Vector centre(d);
-    InitialSet set{axes, {}, Polyhedron(d)};
-    for (std::size_t j = 0; j < d; ++j) {
-      centre[j] = (bounds[j] - bounds[half() + j]) / 2;
-      for (std::size_t i = 0; i < axes.rows(); ++i) set.M(i, j) *= width(j) / 2;
-    }
-    set.c = axes * centre;
-    for (std::size_t r = d; r < half(); ++r) {
-      Vector a(d);
-      for (std::size_t j = 0; j < d; ++j) a[j] = in_y(r, j) * width(j) / 2;
-      const double middle = dot(in_y.row(r), centre);
-      const double rounding = 1e-9 * sum_norm(a);
-      set.cuts.add_normalised(a, bounds[r] - middle + rounding);
-      set.cuts.add_normalised(scaled(-1, a), bounds[half() + r] + middle + rounding);
-    }
-    return set;
-  }
-};
 
 template <Piece P>
 class HullRun {
@@ -74,7 +17,7 @@ class HullRun {
       : task_(task),
         d_(task.dimension()),
         only_axes_(only_axes),
-        directions_(spread_directions(d_, only_axes)),
+        directions_(only_axes ? Matrix::identity(d_) : spread_directions(d_)),
         coordinates_(task.coordinates()),
         windows_(task) {}
 

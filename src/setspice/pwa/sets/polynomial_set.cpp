@@ -1,6 +1,7 @@
 #include "setspice/pwa/sets/polynomial_set.hpp"
 
 #include <numeric>
+#include <tuple>
 
 #include "setspice/pwa/sets/affine_map.hpp"
 
@@ -54,17 +55,94 @@ struct Frame {
   }
 };
 
-/// Of the candidates, the one that is most nearly parallel.
-std::size_t closest(Row direction, const Matrix& all, Row lengths, std::span<const std::size_t> candidates) {
-  return *std::ranges::max_element(candidates, {},
-                                   [&](std::size_t k) { return std::abs(dot(direction, all.row(k))) / lengths[k]; });
-}
+/// Chooses the generators that stay, and folds the others into them. All is in the coordinates of the frame.
+class Reducer {
+ public:
+  explicit Reducer(const Frame& frame)
+      : frame_(frame), units_(frame.coordinates), nearness_(units_.rows()), hosts_(units_.rows()), growth_(units_.rows(), 1.0) {
+    for (std::size_t k = 0; k < units_.rows(); ++k) {
+      const double length = lengths_.emplace_back(std::sqrt(dot(units_.row(k), units_.row(k))) + 1e-300);
+      for (double& entry : units_.row(k)) entry /= length;
+    }
+    for (const std::size_t axis : frame.axes) keep(axis);
+  }
 
-Vector lengths_of(const Matrix& rows) {
-  Vector lengths;
-  for (std::size_t k = 0; k < rows.rows(); ++k) lengths.push_back(std::sqrt(dot(rows.row(k), rows.row(k))) + 1e-300);
-  return lengths;
-}
+  /// For each generator: the factor by which it grows, or 0 if it goes.
+  Vector run(std::size_t most) {
+    while (staying_.size() < most) {
+      std::size_t worst = 0;
+      for (std::size_t k = 1; k < units_.rows(); ++k) worst = miss(k) > miss(worst) ? k : worst;
+      if (miss(worst) < 1e-14) break;
+      keep(worst);
+    }
+    for (std::size_t k = 0; k < units_.rows(); ++k) {
+      if (nearness_[k] <= 1.5) fold(k);
+    }
+    return std::move(growth_);
+  }
+
+ private:
+  /// The square of the distance from the line of the nearest one that stays.
+  double miss(std::size_t k) const { return lengths_[k] * lengths_[k] * (1 - nearness_[k] * nearness_[k]); }
+
+  void keep(std::size_t host) {
+    staying_.push_back(host);
+    for (std::size_t k = 0; k < units_.rows(); ++k) {
+      const double cosine = k == host ? 2 : std::abs(dot(units_.row(k), units_.row(host)));
+      if (cosine > nearness_[k]) std::tie(nearness_[k], hosts_[k]) = std::pair(cosine, host);
+    }
+  }
+
+  /// Between two that stay, at an angle d, the loss is of the order of d^2; with the rest on the axes it is of d.
+  void fold(std::size_t k) {
+    constexpr double negligible = 1e-5;
+    const Row own = frame_.coordinates.row(k);
+    const Row host = units_.row(hosts_[k]);
+    Vector rest(own.begin(), own.end());
+    double share = dot(own, host);
+    add_scaled(rest, -share, host);
+    if (std::abs(share) + sum_norm(rest) > sum_norm(own)) {
+      rest.assign(own.begin(), own.end());
+      share = 0;
+    }
+    for (std::size_t round = 1; share != 0 && round < std::min<std::size_t>(own.size(), 4) && sum_norm(rest) > negligible; ++round)
+      lean(host, share, rest);
+    growth_[k] = 0;
+    growth_[hosts_[k]] += std::abs(share) / lengths_[hosts_[k]];
+    for (std::size_t a = 0; a < rest.size(); ++a) growth_[frame_.axes[a]] += std::abs(rest[a]);
+  }
+
+  /// Moves a part of the host's share to the neighbour that takes most of the rest with it.
+  void lean(Row host, double& share, Vector& rest) {
+    const double square = dot(rest, rest);
+    std::size_t best = 0;
+    double best_weight = 0;
+    double best_gain = 0;
+    for (const std::size_t j : staying_) {
+      const double cosine = dot(units_.row(j), host);
+      const double along = dot(units_.row(j), rest);
+      if (along * cosine * share <= 0 || 1 - cosine * cosine < 1e-10) continue;
+      const double weight = along / (1 - cosine * cosine);
+      const double gain = std::sqrt(square) - std::sqrt(std::max(0.0, square - weight * along)) - std::abs(weight) +
+                          std::abs(share) - std::abs(share - weight * cosine);
+      if (gain > best_gain) std::tie(best, best_weight, best_gain) = std::tuple(j, weight, gain);
+    }
+    if (best_gain == 0) return;
+    const double cosine = dot(units_.row(best), host);
+    add_scaled(rest, -best_weight, units_.row(best));
+    add_scaled(rest, best_weight * cosine, host);
+    share -= best_weight * cosine;
+    growth_[best] += std::abs(best_weight) / lengths_[best];
+  }
+
+  const Frame& frame_;
+  Matrix units_;
+  Vector lengths_;
+  Vector nearness_;  ///< the cosine to the host, or 2 for those that stay
+  std::vector<std::size_t> hosts_;
+  std::vector<std::size_t> staying_;
+  Vector growth_;
+};
 
 }  // namespace
 
@@ -85,43 +163,17 @@ void PolynomialSet::assign(const Jets& jets) {
   set_generators(*this, generators_of(*this));
 }
 
-/// A generator g that goes is a k + r, for the most nearly parallel k that stays and a rest r in the frame. The
-/// generators that stay grow by |a| and |r|. They are never turned again, so the loss does not compound.
+/// A generator that goes is a combination of some that stay, and each of those grows by the size of its weight. They are
+/// never turned again, so the loss does not compound.
 void PolynomialSet::reduce(std::size_t most) {
-  constexpr double negligible = 1e-5;
   const Matrix all = generators_of(*this);
   if (all.rows() <= most) return set_generators(*this, all);
   const Frame frame(all);
-  const Matrix& place = frame.coordinates;
-  Vector losses;
-  for (std::size_t k = 0; k < all.rows(); ++k) losses.push_back(sum_norm(place.row(k)) - max_norm(place.row(k)));
-  for (const std::size_t axis : frame.axes) losses[axis] = HUGE_VAL;
-  std::vector<std::size_t> order(all.rows());
-  std::iota(order.begin(), order.end(), 0);
-  std::ranges::stable_sort(order, std::greater(), [&](std::size_t k) { return losses[k]; });
-  std::size_t count = std::max(most, frame.axes.size());
-  while (count > 0 && losses[order[count - 1]] < 1e-9) --count;
-  const std::span staying(order.data(), count);
-
-  const Vector lengths = lengths_of(place);
-  Vector growth(all.rows(), 1.0);
-  Vector rest;
-  for (const std::size_t k : std::span(order).subspan(count)) {
-    rest.assign(place.row(k).begin(), place.row(k).end());
-    if (losses[k] > negligible) {
-      const std::size_t host = closest(rest, place, lengths, staying);
-      const double share = dot(rest, place.row(host)) / (lengths[host] * lengths[host]);
-      add_scaled(rest, -share, place.row(host));
-      if (sum_norm(rest) < losses[k]) {
-        growth[host] += std::abs(share);
-      } else {
-        rest.assign(place.row(k).begin(), place.row(k).end());
-      }
-    }
-    for (std::size_t a = 0; a < rest.size(); ++a) growth[frame.axes[a]] += std::abs(rest[a]);
-  }
   Matrix result(0, all.columns());
-  for (const std::size_t k : staying) result.append(scaled(growth[k], all.row(k)));
+  const Vector growth = frame.axes.empty() ? Vector() : Reducer(frame).run(most);
+  for (std::size_t k = 0; k < growth.size(); ++k) {
+    if (growth[k] > 0) result.append(scaled(growth[k], all.row(k)));
+  }
   set_generators(*this, result);
 }
 

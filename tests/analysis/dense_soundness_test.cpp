@@ -1,0 +1,106 @@
+#include <fmt/core.h>
+
+#include "support/decks.hpp"
+#include "support/random_circuit.hpp"
+
+namespace setspice::test {
+namespace {
+
+constexpr double step = 0.25;
+constexpr std::size_t steps = 10;
+constexpr std::size_t parts = 100;  ///< of a step, in the test's own integration
+constexpr double integration_error = 5e-6;
+
+/// A random circuit with a box of starts, tolerances and perhaps an input. The seed's digits choose its kind.
+class Trial {
+ public:
+  explicit Trial(unsigned seed) : circuit_(seed, 1 + seed % 3, seed % 4 / 2), reach_(seed % 5 < 2 ? 0.15 : 0) {
+    if (seed % 2 == 1) circuit_.add_smooth_law();
+    if (seed % 7 < 3) circuit_.add_switch();
+    for (std::size_t i = 0; i < circuit_.states().size(); ++i) {
+      const double low = circuit_.uniform(-1.2, 1);
+      starts_.push_back({low, low + (i < 2 ? circuit_.uniform(0.05, 0.3) : 0)});
+    }
+    tolerances_.resize(circuit_.components().size());
+    for (int k = 0; k < 2; ++k)
+      tolerances_[static_cast<std::size_t>(circuit_.uniform(0, 1) * static_cast<double>(tolerances_.size()))] = circuit_.uniform(0.02, 0.2);
+  }
+
+  std::string cards() {
+    std::string text = circuit_.cards("0.3") + (reach_ > 0 ? fmt::format(".input I1=+-{}\n", reach_) : "");
+    for (std::size_t i = 0; i < starts_.size(); ++i)
+      text += fmt::format(".init {}=[{},{}]\n", circuit_.states()[i], starts_[i].low, starts_[i].high);
+    for (std::size_t j = 0; j < tolerances_.size(); ++j)
+      text += tolerances_[j] > 0 ? fmt::format(".tol {}={}%\n", circuit_.components()[j].first, 100 * tolerances_[j]) : "";
+    return text;
+  }
+
+  /// The most by which any of some trajectories is beyond the bounds. Without `is_dense`, they are the sampled model's.
+  double escape(const RobustResult& result, bool is_dense) {
+    double worst = -pwa::infinity;
+    for (int run = 0; run < 60; ++run) {
+      const auto draw = [&] { return run % 3 == 0 ? circuit_.uniform(-1, 1) : circuit_.uniform(0, 1) < 0.5 ? -1 : 1; };
+      RandomCircuit::State x;
+      for (const pwa::Interval& start : starts_) x.push_back(start.centre() + start.radius() * draw());
+      RandomCircuit built = circuit_;
+      for (std::size_t j = 0; j < tolerances_.size(); ++j) *built.components()[j].second *= 1 + tolerances_[j] * draw();
+      const std::size_t hold = std::size_t{1} << (run % 11);
+      double source = 0;
+      for (std::size_t k = 0; k < steps * parts; k += is_dense ? 1 : parts) {
+        if (k % hold == 0) source = 0.3 + reach_ * draw();
+        x = is_dense ? built.flow(x, source, step / parts) : built.step(x, source, step);
+        const Robustness& answer = result.answer;
+        if (is_dense) worst = std::max(worst, beyond(result, answer.tightness->between_low, answer.tightness->between_high, k / parts, x));
+        if (!is_dense || (k + 1) % parts == 0)
+          worst = std::max(worst, beyond(result, answer.bands.low, answer.bands.high, k / parts + 1, x));
+      }
+    }
+    return worst;
+  }
+
+ private:
+  double beyond(const RobustResult& result, const pwa::Matrix& low, const pwa::Matrix& high, std::size_t k,
+                const RandomCircuit::State& x) const {
+    double worst = -pwa::infinity;
+    for (std::size_t i = 0; i < x.size(); ++i) {
+      const std::size_t column = index_of(result.facts.signals, circuit_.states()[i]);
+      worst = std::max({worst, low(k, column) - x[i], x[i] - high(k, column)});
+    }
+    return worst;
+  }
+
+  RandomCircuit circuit_;
+  double reach_;  ///< of the input
+  std::vector<pwa::Interval> starts_;
+  pwa::Vector tolerances_;  ///< as shares, for each component
+};
+
+void check_trial(unsigned seed, bool is_dense) {
+  Trial trial(seed);
+  const std::string cards = trial.cards() + fmt::format(".robust {} {} time={} accuracy=10%", step, step * steps,
+                                                        is_dense ? "dense" : "sampled");
+  INFO("seed " << seed << "\n" << cards);
+  const RobustResult result = robust(cards);
+  REQUIRE(result.answer.reason == "");
+  const double escape = trial.escape(result, is_dense);
+  CHECK(escape < integration_error);
+  CHECK(escape > -0.05);
+}
+
+}  // namespace
+
+TEST_CASE("On random circuits, tolerances and inputs, no trajectory leaves the dense bounds at any instant") {
+  for (unsigned seed = 1; seed <= 42; ++seed) check_trial(seed, true);
+}
+
+TEST_CASE("On random circuits, tolerances and inputs, no sample leaves the sampled bounds") {
+  for (unsigned seed = 1; seed <= 42; ++seed) {
+    if (seed % 2 == 0 && seed % 7 >= 3) check_trial(seed, false);  // those without a smooth law or a switch
+  }
+}
+
+TEST_CASE("On many more random circuits, no trajectory leaves the dense bounds", "[.long]") {
+  check_trial(GENERATE(range(43U, 600U)), true);
+}
+
+}  // namespace setspice::test
