@@ -26,8 +26,8 @@ std::string clamped_line(int sections, double clamp) {
 }  // namespace
 
 TEST_CASE("Chaos is bounded for 2000 steps, and a far assertion is decided") {
-  const RobustResult result =
-      robust(double_scroll + ".assert a always abs(v(x1)) <= 2.6\n.target t v(x1) >= 2.25\n.robust 0.1 200");
+  const RobustResult result = robust(
+      double_scroll + ".assert a always abs(v(x1)) <= 2.6\n.target t v(x1) >= 2.25\n.robust 0.1 200 time=sampled");
   CHECK(result.answer.exact_samples < 2000);
   check_encloses(result, "v(x1)", -2.282219, 2.282219, 0.02);
   CHECK(result.answer.rulings[0].verdict == Verdict::holds);
@@ -83,7 +83,7 @@ TEST_CASE("Boxes give the graph of evolution, and a path that only merging made 
 
 TEST_CASE("A ladder of thirty clamps is bounded under an input, or says at once that it meets too many cells") {
   std::string cards =
-      "V1 n0 0 2\n.model d D(Ron=100 Roff=1g Vfwd=0.6)\n.robust 1u 200u\n.assert a always v(n5) < 0.8\n";
+      "V1 n0 0 2\n.model d D(Ron=100 Roff=1g Vfwd=0.6)\n.robust 1u 200u time=sampled\n.assert a always v(n5) < 0.8\n";
   std::string everywhere = ".init";
   for (int k = 1; k <= 30; ++k) {
     cards += fmt::format("R{0} n{1} n{0} 1k\nC{0} n{0} 0 10n\nD{0} n{0} 0 d\n", k, k - 1);

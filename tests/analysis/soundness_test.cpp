@@ -142,11 +142,12 @@ TEST_CASE("On random circuits with inputs and long horizons, every method bounds
 TEST_CASE("A part of a safe initial set is never called violated") {
   for (unsigned seed = 1; seed <= 10; ++seed) {
     Trial trial(seed, 1 + seed % 2, seed % 2 == 0);
-    const double margin =
-        robust(trial.cards() + ".robust 0.2 1\n.assert a always v(n0) <= 9").answer.rulings[0].margin.value();
+    const double margin = robust(trial.cards() + ".robust 0.2 1 time=sampled\n.assert a always v(n0) <= 9")
+                              .answer.rulings[0]
+                              .margin.value();
     const std::string claim = fmt::format(".assert a always v(n0) <= {}\n", 9.05 - margin);
     INFO(trial.cards() + claim);
-    REQUIRE(robust(trial.cards() + claim + ".robust 0.2 1").answer.rulings[0].verdict == Verdict::holds);
+    REQUIRE(robust(trial.cards() + claim + ".robust 0.2 1 time=sampled").answer.rulings[0].verdict == Verdict::holds);
     for (const char* method : {"exact", "boxes"}) {
       for (std::size_t i = 0; i < trial.lowest.size(); ++i)
         trial.lowest[i] = trial.circuit.uniform(trial.lowest[i], trial.highest[i]);

@@ -9,7 +9,7 @@ namespace {
 
 using enum Verdict;
 
-const std::string charging = "V1 in 0 10\nR1 in a 1k\nC1 a 0 1u\n.init v(a)=[0,1]\n.robust 0.1m 5m\n";
+const std::string charging = "V1 in 0 10\nR1 in a 1k\nC1 a 0 1u\n.init v(a)=[0,1]\n.robust 0.1m 5m time=sampled\n";
 const std::string resonator = "V1 in 0 0\nR1 in a 10\nL1 a out 1m\nC1 out 0 1u\n";
 
 Ruling ruling(const std::string& cards) { return robust(cards).answer.rulings.at(0); }
@@ -99,7 +99,7 @@ TEST_CASE("Assertions hold with their margins, or are violated, within their win
   CHECK(ruling(charging + ".assert a eventually v(a) > 9").margin.value() == near(last - 9, 1e-5));
   CHECK(ruling(charging + ".assert a eventually v(a) > 9 to=2.2m").verdict == violated);
   const Ruling tiny =
-      ruling("L1 a 0 1m\nR1 a 0 1\n.init i(L1)=[0,10n]\n.assert a always i(L1) <= 50n\n.robust 0.1m 1m");
+      ruling("L1 a 0 1m\nR1 a 0 1\n.init i(L1)=[0,10n]\n.assert a always i(L1) <= 50n\n.robust 0.1m 1m time=sampled");
   CHECK(tiny.verdict == holds);
   CHECK(tiny.margin.value() == near(40e-9, 1e-20));
 }
@@ -110,8 +110,9 @@ TEST_CASE("What was not shown to hold is undecided, with the reason") {
       {charging + ".assert a always v(a) <= 10 to=1", "beyond the run"},
       {charging + ".assert a always v(a) <= 10 from=0.11m to=0.12m", "no sample lies in its window"},
       {charging + ".assert a eventually v(a) == 5", "meet it at no sample"},
-      {charging + "R2 a 0 1meg tc1={flat(1m)}\n.assert a always v(a) <= 11", "were not applied"},
-      {chua + chua_starts + ".assert a always v(x1) <= 1.8\n.robust 0.25 5", "the sampled model breaks it"},
+      {charging + "R2 a 0 1meg tc1={flat(1m)}\n.assert a always v(a) <= 11", "could not be applied"},
+      {chua + chua_starts + ".assert a always v(x1) <= 1.8\n.robust 0.25 5 time=sampled",
+       "the sampled model breaks it"},
   };
   for (const auto& [cards, reason] : cases) {
     const Ruling found = ruling(cards);
@@ -122,18 +123,20 @@ TEST_CASE("What was not shown to hold is undecided, with the reason") {
 }
 
 TEST_CASE("ngspice replays a violation that hides between the samples") {
-  const Results results = run(chua + chua_starts + ".assert floor always v(x1) >= -3.15\n.robust 0.25 5");
+  const Results results = run(chua + chua_starts + ".assert floor always v(x1) >= -3.15\n.robust 0.25 5 time=sampled");
   const auto result = first<RobustResult>(results);
   for (std::size_t k = 0; k <= 20; ++k) CHECK(low(result, "v(x1)", k) > -3.15);
   CHECK(replayed(results, "v(x1)").first == near(-3.180, 1e-3));
 }
 
 TEST_CASE("ngspice replays a violation that very few starts have") {
-  CHECK(replayed(run(chua + chua_starts + ".assert top always v(x1) <= 1.76\n.robust 0.025 5"), "v(x1)").second > 1.76);
+  CHECK(replayed(run(chua + chua_starts + ".assert top always v(x1) <= 1.76\n.robust 0.025 5 time=sampled"), "v(x1)")
+            .second > 1.76);
 }
 
 TEST_CASE("ngspice replays the input that pumps a resonance") {
-  const Results results = run(resonator + ".input V1=[-1,1]\n.assert peak always v(out) <= 4\n.robust 10u 2m");
+  const Results results =
+      run(resonator + ".input V1=[-1,1]\n.assert peak always v(out) <= 4\n.robust 10u 2m time=sampled");
   CHECK(high(first<RobustResult>(results), "v(out)") == near(4.053883994, 1e-8));
   CHECK(replayed(results, "v(out)").second > 4.05);
 }
@@ -162,7 +165,7 @@ S1 out 0 in 0 latch
 RS out 0 PWL(0 0 20 1m 10 2m 90 3m)
 .tol V1=10% gain=20%
 .assert low always v(out) <= 0.1
-.robust 5u 0.4m)");
+.robust 5u 0.4m time=sampled)");
   const Witness witness = first<RobustResult>(results).answer.rulings.at(0).witness.value();
   const pwa::Vector& ours = witness.trace.values[index_of(first<RobustResult>(results).facts.signals, "v(out)")];
   CHECK(replayed(results, "v(out)").second == near(std::ranges::max(ours), 2e-4));
@@ -175,16 +178,20 @@ TEST_CASE("A thin band that the circuit passes between samples is violated") {
 }
 
 TEST_CASE("A witness shows its signal, even where the last input makes the violation") {
+  const std::string time = GENERATE("sampled", "dense");
   const Results results =
-      run("V1 in 0 0\nR1 in a 1k\nC1 a 0 1u\n.input V1=[-1,1]\n.assert a always i(R1) < 1.5m\n.robust 0.1m 2m");
+      run("V1 in 0 0\nR1 in a 1k\nC1 a 0 1u\n.input V1=[-1,1]\n.assert a always i(R1) < 1.5m\n.robust 0.1m 2m time=" +
+          time);
   CHECK_THAT(report::to_netlist(results.witnesses.at(0), ""), has(".print tran i(v_r1_sense)"));
   CHECK(replayed(results, "i(v_r1_sense)").second == near(2e-3 - 1e-3 * std::exp(-2), 1e-6));
 }
 
 TEST_CASE("A latch starts in either state, but not on its threshold") {
+  const std::string time = GENERATE("sampled", "dense");
   const Ruling found = ruling(
       "B1 o 0 V=v(p) > 0 ? 1 : -1\nR1 o p 1\nR2 p 0 1\nR3 o c 1\nC1 c 0 1\n.init v(c)=0\n.assert a eventually "
-      "abs(v(c)) > 0.5\n.robust 0.1 3");
+      "abs(v(c)) > 0.5\n.robust 0.1 3 time=" +
+      time);
   CHECK(found.verdict == holds);
 }
 

@@ -87,7 +87,7 @@ TEST_CASE("A garbled deck gets an answer or an error, and nothing else") {
   const std::string deck =
       ".param r=1k\nV1 in 0 PULSE(0 1 0 1u 1u 1m 2m)\nR1 in a {2*r}\nL1 a out 1m\nC1 out 0 1u IC=1\nD1 out 0 m\n"
       ".model m D(Ron=1 Vfwd=0.5)\nE1 b 0 TABLE {v(out)} = (0,0) (1,1)\n.init v(out)=[0,1]\n.input V1=+-0.1\n"
-      ".assert a always v(b) < 2 from=1m\n.op\n.tran 1m 3m\n.meas tran x max v(b)\n.robust 1m 3m\n";
+      ".assert a always v(b) < 2 from=1m\n.op\n.tran 1m 3m\n.meas tran x max v(b)\n.robust 1m 3m time=sampled\n";
   const std::string pieces = "(){}[]=,+-*'. \n019aekv";
   std::mt19937 random(1);
   std::size_t refused = 0;

@@ -53,7 +53,8 @@ std::string RandomCircuit::cards(const std::string& source) const {
   }
   const std::size_t last = capacitances_.size() - 1;
   if (smooth_)
-    text += fmt::format("BS n{0} 0 I={1}*tanh(v(n{0})) + {2}*v(n{0})*v(n{0})*v(n{0})\n", last, smooth_->first, smooth_->second);
+    text += fmt::format("BS n{0} 0 I={1}*tanh(v(n{0})) + {2}*v(n{0})*v(n{0})*v(n{0})\n", last, smooth_->first,
+                        smooth_->second);
   if (switch_) {
     text += fmt::format("S1 n0 0 n{} 0 sw OFF\n.model sw SW(VT={} VH={} RON={} ROFF=1e12)\n", last, switch_->threshold,
                         switch_->hysteresis, switch_->resistance);

@@ -75,7 +75,8 @@ Vector Audit::grid_over(Window window, std::size_t least) const {
 
 Leaf Audit::enclose(Parcel parcel, const Effort& effort, const Leaf* parent) const {
   const bool has_own_unknowns = effort.tiles == 0;
-  Recorder recorder(sheets_, problem_.sampled.infeasible, has_own_unknowns ? parcel.dimension() : 0, has_own_unknowns ? ground_.kept(parcel) : 1);
+  Recorder recorder(sheets_, problem_.sampled.infeasible, has_own_unknowns ? parcel.dimension() : 0,
+                    has_own_unknowns ? ground_.kept(parcel) : 1);
   Flowpipe run = ground_.follow(parcel, effort, recorder);
 
   Leaf leaf{std::move(parcel), effort, recorder.finish(run.covered), std::move(run)};
@@ -123,7 +124,8 @@ std::pair<double, Spot> Audit::risk(const Leaf& leaf, std::size_t claim) const {
   if (ledger.slots() == 0) return {-infinity, spot};
   if (!own.eventually) return {ledger.overall(0).high, {spot.sheet, 0, ledger.furthest(0, 1)}};
   double deepest = -infinity;
-  for (std::size_t slot = 0; slot < ledger.slots(); ++slot) {
+  const double cut = meeting(leaf, 0).may_from;
+  for (std::size_t slot = 0; slot < ledger.slots() && sheets_[spot.sheet].end_of(slot) < cut; ++slot) {
     const Interval& depth = ledger(slot, 0).range;
     if (!depth.is_empty() && depth.low > deepest) std::tie(deepest, spot.slot) = std::pair(depth.low, slot);
   }

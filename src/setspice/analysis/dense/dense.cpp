@@ -171,13 +171,14 @@ class Analysis {
       ruling.reason = not_followed(result_.reason);
     } else if (!claim.is_on_measures && audit_.sheets()[2 + c].quantities.empty()) {
       ruling.reason = "no sample lies in its window; try a shorter step";
-    } else if (regions_[0].may_from <= end && regions_[0].may_from < covered_) {
+    } else if (regions_[0].may_from <= end && regions_[0].may_from < covered_ && !(claim.eventually && risks_[c] < 0)) {
       ruling.reason = cut_by_limit(regions_[0].may_from);
     } else if (risks_[c] >= 0 || (record.exists() && record.value > 0)) {
       ruling.reason = fmt::format(
-          "its margin lies between {:.3g} and {:.3g}, and more work stopped narrowing that; try a "
-          "shorter run, or narrower starts, inputs and tolerances",
-          -risks_[c], -record.value);
+          "its margin lies between {:.3g} and {:.3g}, and {}", -risks_[c], -record.value,
+          ground_.budget().is_spent()
+              ? ground_.budget().reason()
+              : "more work stopped narrowing that; try a shorter run, or narrower starts, inputs and tolerances");
     }
     if (ruling.reason.empty()) ruling.verdict = Verdict::holds;
     return ruling;

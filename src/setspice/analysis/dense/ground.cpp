@@ -129,36 +129,39 @@ Vector Ground::states_at(const Scenario& scenario) const {
 
 Effort Ground::first_effort(double accuracy) const {
   const std::size_t inputs = problem_.inputs.c.size();
-  return {accuracy / 10, accuracy / 10, stop() / (inputs > 0 ? 100 : 20), 2 * setting_.states + 8 + 48 * inputs, 4e9};
+  const double error = std::min(accuracy / 10, 0.01);
+  return {error, error, stop() / (inputs > 0 ? 100 : 20), 2 * setting_.states + 8 + 48 * inputs, 4e9};
+}
+
+bool Ground::can_relay() const {
+  const Model& model = system_.model();
+  return setting_.has_inputs() && setting_.states > 0 && setting_.states <= most_relayed_states &&
+         !(std::ranges::all_of(model.laws, [](const Law& law) { return static_cast<bool>(law.scales); }) &&
+           model.selectors.empty());
+}
+
+Effort Ground::relay_effort(double accuracy) const {
+  Effort effort = first_effort(accuracy);
+  effort.tiles = first_tiles(setting_.states);
+  effort.work *= 5;
+  return effort;
 }
 
 /// Single starts show what the inputs do alone.
-Effort Ground::fitting_effort(const Parcel& parcel, double accuracy) const {
-  Effort effort = first_effort(accuracy);
-  const Model& model = system_.model();
-  if (!setting_.has_inputs() || setting_.states == 0 || setting_.states > most_relayed_states ||
-      (model.laws.empty() && model.selectors.empty()))
-    return effort;
+bool Ground::calls_for_relay(const Parcel& parcel, Effort effort) const {
   struct : Observer {
     void see(const Jet& /*time*/, const View& /*view*/) override {}
     bool absorbs(const Jet& /*time*/, const View& /*view*/) override { return false; }
     double work() const override { return 0; }
   } nobody;
-  Effort brief = effort;
-  brief.work /= 10;
-  for (const double side : {1.0, -1.0}) {
+  effort.work /= 10;
+  return std::ranges::any_of(std::array{1.0, -1.0}, [&](double side) {
     const auto unknowns = parcel.furthest(Vector(parcel.dimension(), side));
-    if (!unknowns) continue;
-    const Flowpipe run = follow({parcel.start, parcel.segments, *unknowns, Matrix(unknowns->size(), 0)}, brief, nobody);
-    if (getenv("DBG")) fprintf(stderr, "probe error %g work %g %s\n", run.error, run.work / 1e9, run.trouble.c_str()); //DBG
-    if (!run.trouble.empty() || run.error > 2 * accuracy) {
-      effort.tiles = first_tiles(setting_.states);
-      effort.work *= 5;
-      break;
-    }
-    if (parcel.dimension() == 0) break;
-  }
-  return effort;
+    if (!unknowns) return false;
+    const Flowpipe run =
+        follow({parcel.start, parcel.segments, *unknowns, Matrix(unknowns->size(), 0)}, effort, nobody);
+    return !run.trouble.empty() || run.error > 20 * effort.error;
+  });
 }
 
 Flowpipe Ground::follow(const Parcel& parcel, const Effort& effort, Observer& observer) const {

@@ -30,8 +30,10 @@ class Ground {
   pwa::Vector states_at(const Scenario& scenario) const;
 
   Effort first_effort(double accuracy) const;
-  /// The same, with a relay if the inputs call for one.
-  Effort fitting_effort(const Parcel& parcel, double accuracy) const;
+  bool can_relay() const;
+  Effort relay_effort(double accuracy) const;
+  /// Whether the inputs spread its trajectories too far for one piece.
+  bool calls_for_relay(const Parcel& parcel, Effort effort) const;
   Flowpipe follow(const Parcel& parcel, const Effort& effort, Observer& observer) const;
   /// The columns of the jets that are polynomials of a parcel's unknowns.
   std::size_t kept(const Parcel& parcel) const { return unknowns_of(parcel).kept; }

@@ -55,7 +55,8 @@ bool may_meet_all(const Jets& faces, std::span<const Jet> given, double depth) {
 }
 
 /// Takes the condition's own half-spaces off the front of `depths`.
-Depth depth_of(const Condition& condition, std::span<const Jet>& depths, std::span<const Jet> given, const Matrix* corners) {
+Depth depth_of(const Condition& condition, std::span<const Jet>& depths, std::span<const Jet> given,
+               const Matrix* corners) {
   if (condition.kind == Kind::atom) {
     const Jet& own = depths.front();
     depths = depths.subspan(1);
@@ -77,7 +78,8 @@ Depth depth_of(const Condition& condition, std::span<const Jet>& depths, std::sp
   }
   if (faces.size() > 1 && result.range.high >= 0 && !may_meet_all(faces, given, 0)) {
     Interval depth{result.range.low, -1e-300};
-    for (int round = 0; round < 8; ++round) (may_meet_all(faces, given, depth.centre()) ? depth.low : depth.high) = depth.centre();
+    for (int round = 0; round < 8; ++round)
+      (may_meet_all(faces, given, depth.centre()) ? depth.low : depth.high) = depth.centre();
     result.range.high = std::min(depth.high, -1e-300);
   }
   return result;
@@ -146,7 +148,8 @@ class Recorder::Page {
         sheet_((*recorder.sheets_)[sheet]),
         ledger_(recorder.ledgers_[sheet]),
         time_(time),
-        given_(view.point.given), corners_(view.point.corners) {
+        given_(view.point.given),
+        corners_(view.point.corners) {
     if (sheet == 0) append_limits(*recorder.infeasible_, view, given_);
     for (const Quantity& quantity : sheet_.quantities) {
       if (quantity.condition != nullptr) append_depths(*quantity.condition, view, values_);
@@ -180,7 +183,9 @@ class Recorder::Page {
     std::span<const Jet> values = values_;
     for (std::size_t q = 0; q < sheet_.quantities.size(); ++q) {
       const Condition* condition = sheet_.quantities[q].condition;
-      const Interval range = (condition != nullptr ? depth_of(*condition, values, {}, corners_) : beyond(Interval::none(), values, {}, corners_)).range;
+      const Interval range = (condition != nullptr ? depth_of(*condition, values, {}, corners_)
+                                                   : beyond(Interval::none(), values, {}, corners_))
+                                 .range;
       for (auto [slot, end] = sheet_.slots_in(time_.range()); slot < end; ++slot) {
         if (!ledger_(slot, q).range.contains(range)) return false;
       }
@@ -229,8 +234,8 @@ class Recorder::Page {
     for (std::size_t q = 0; q < sheet_.quantities.size(); ++q) {
       const Condition* condition = sheet_.quantities[q].condition;
       Ledger::Entry& entry = ledger_(slot, q);
-      const auto [range, jet] =
-          condition != nullptr ? depth_of(*condition, values, given, corners_) : beyond(entry.range, values, given, corners_);
+      const auto [range, jet] = condition != nullptr ? depth_of(*condition, values, given, corners_)
+                                                     : beyond(entry.range, values, given, corners_);
       if (range.is_empty()) continue;
       if (jet != nullptr && range.high > entry.range.high) entry.corners[1] = corner_of(*jet, time);
       if (jet != nullptr && range.low < entry.range.low) entry.corners[0] = ~corner_of(*jet, time);

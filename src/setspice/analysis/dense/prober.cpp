@@ -89,6 +89,12 @@ std::vector<Scenario> Prober::first_scenarios() const {
         if (round >= 2 && random() % (std::size_t{4} << (2 * round - 3)) == 0) push = direction(push.size());
         scenario.choices.append(best_choice(inputs, push));
       }
+      if (round == 0 || round > 2 || push.empty()) continue;
+      for (const double side : {-1.0, 1.0}) {  // at these corners also with inputs that stay at an end
+        Scenario steady{root.start, *unknowns, root.segments, Matrix(0, inputs.dimension())};
+        steady.choices.append(best_choice(inputs, Vector(push.size(), side)));
+        scenarios.push_back(std::move(steady));
+      }
     }
   }
   return scenarios;
@@ -229,19 +235,23 @@ Scenario Prober::pushed(Scenario scenario, const Parcel& parcel, std::size_t fir
     return found.value_or(Matrix(rows.rows(), n));
   };
   // A change of an input kicks the states, and what is left of the gradient after that belongs to the input.
-  const auto take_inputs = [&](Vector& gradient, Row before) {
+  const auto take_inputs = [&](Vector& gradient, Row before, std::size_t k) {
     Vector slope(m);
     for (std::size_t j = 0; j < m; ++j) {
       slope[j] = std::exchange(gradient[n - m + j], 0);
       for (std::size_t i = 0; i < system.kicks().rows(); ++i)
         slope[j] += system.kicks()(i, n - m + j) * (gradient[i] - before[i]);
     }
-    return best_choice(sampled_.inputs, slope);
+    // Behind an open switch an input has no slope, and should not close it.
+    const Matrix& known = scenario.choices;
+    if (max_norm(slope) > 0 || known.rows() == 0) return best_choice(sampled_.inputs, slope);
+    const Row kept = known.row(std::min(k, known.rows() - 1));
+    return Vector(kept.begin(), kept.end());
   };
   Vector gradient = scaled(sign, jacobian(static_cast<double>(last) * h, true).row(0));
   Matrix choices(m > 0 ? last + 1 : 0, sampled_.inputs.dimension());
   const bool is_direct = max_norm(Row(gradient).last(m)) > 0;
-  if (m > 0) std::ranges::copy(take_inputs(gradient, Vector(n)), choices.row(last).begin());
+  if (m > 0) std::ranges::copy(take_inputs(gradient, Vector(n), last), choices.row(last).begin());
   std::map<const Mode*, Matrix> backs;
   for (std::size_t k = last; k-- > 0;) {
     const double middle = (static_cast<double>(k) + 0.5) * h;
@@ -253,7 +263,7 @@ Scenario Prober::pushed(Scenario scenario, const Parcel& parcel, std::size_t fir
       back->second = solve(identity + -0.53 * A, identity + 0.47 * A).value_or(identity);
     }
     const Vector before = std::exchange(gradient, back->second * gradient);
-    if (m > 0) std::ranges::copy(take_inputs(gradient, before), choices.row(k).begin());
+    if (m > 0) std::ranges::copy(take_inputs(gradient, before, k), choices.row(k).begin());
   }
   if (m > 0 && last > 0 && !is_direct) std::ranges::copy(choices.row(last - 1), choices.row(last).begin());
   // A change at the very end would not be seen.

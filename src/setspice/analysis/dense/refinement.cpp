@@ -1,8 +1,5 @@
 #include "setspice/analysis/dense/refinement.hpp"
 
-#include <chrono> //DBG
-#include <unistd.h> //DBG
-#include <cstdio> //DBG
 #include <set>
 
 #include "setspice/analysis/parallel.hpp"
@@ -24,7 +21,9 @@ struct Entry {
   std::size_t depth = 0;
   double parent_gap = infinity;
   bool was_split = false;
-  std::size_t stalls = 0;  ///< how often in a row more effort gained next to nothing
+  bool is_on_trial = false;    ///< it is the first on its branch with a relay
+  std::size_t next_relay = 0;  ///< the depth from which one may be tried
+  std::size_t stalls = 0;      ///< how often in a row more effort gained next to nothing
 
   /// A parcel that fails is followed down first, so that one which cannot be mended is soon known.
   auto rank() const {
@@ -53,7 +52,7 @@ class Refiner {
   }
 
   void run() {
-    for (const Parcel& root : ground_.roots()) jobs_.push_back({root, ground_.fitting_effort(root, accuracy_)});
+    for (const Parcel& root : ground_.roots()) jobs_.push_back({root, ground_.first_effort(accuracy_)});
     double detail_work = 0;
     do {
       const double before = work_;
@@ -75,6 +74,7 @@ class Refiner {
     Parcel parcel;
     Effort effort;
     Entry origin;
+    bool is_half = false;
   };
   struct Wish {
     Scenario scenario;
@@ -98,9 +98,7 @@ class Refiner {
     std::vector<Leaf> leaves(jobs_.size());
     std::vector<std::vector<Trial>> trials(wishes_.size());
     for_each_index(jobs_.size() + wishes_.size(), [&](std::size_t i, std::size_t /*thread*/) {
-      const auto t0 = std::chrono::steady_clock::now(); //DBG
       if (i < jobs_.size()) leaves[i] = audit_.enclose(jobs_[i].parcel, jobs_[i].effort, jobs_[i].origin.leaf.get());
-      if (getenv("DBG") && i < jobs_.size()) { auto s = assessor_.shortfall(leaves[i]); auto r = leaves[i].ledgers[0].overall(std::min<size_t>(1, problem_.sampled.signals - 1)); fprintf(stderr, "depth %zu err %.2g gen %zu work %.3g time %.3g error %.2g gap %.3g goal %zu ess %d slot %zu [%g %g] %s total %.3g\n", jobs_[i].origin.depth, jobs_[i].effort.error, jobs_[i].effort.generators, leaves[i].run.work / 1e9, std::chrono::duration<double>(std::chrono::steady_clock::now() - t0).count(), leaves[i].run.error, s.gap, s.goal, s.is_essential, s.spot ? s.spot->slot : 0, r.low, r.high, leaves[i].run.trouble.c_str(), work_ / 1e9); if (getenv("ONE")) _exit(0); } //DBG
       if (i >= jobs_.size()) trials[i - jobs_.size()] = grant(wishes_[i - jobs_.size()]);
     });
     for (const std::vector<Trial>& some : trials) {
@@ -118,10 +116,14 @@ class Refiner {
       Entry entry{assessor_.shortfall(*leaf), leaf};
       if (origin.leaf) {
         entry.depth = origin.depth + 1;
+        entry.is_on_trial = origin.is_on_trial;
+        entry.next_relay = origin.next_relay;
         entry.parent_gap = origin.shortfall.gap;
-        entry.was_split = origin.leaf->effort.error == leaf->effort.error;
-        const bool is_same = entry.shortfall.goal == origin.shortfall.goal && entry.shortfall.is_essential == origin.shortfall.is_essential;
-        entry.stalls = is_same && !entry.was_split && entry.shortfall.gap > 0.9 * entry.parent_gap ? origin.stalls + 1 : 0;
+        entry.was_split = jobs_[i].is_half;
+        const bool is_same = entry.shortfall.goal == origin.shortfall.goal &&
+                             entry.shortfall.is_essential == origin.shortfall.is_essential;
+        entry.stalls =
+            is_same && !entry.was_split && entry.shortfall.gap > 0.9 * entry.parent_gap ? origin.stalls + 1 : 0;
       }
       push(std::move(entry));
     }
@@ -197,8 +199,8 @@ class Refiner {
       Scenario scenario = wish.scenario;
       const Model& model = ground_.setting().model();
       for (int round = 0; round < (model.selectors.empty() && model.laws.empty() ? 1 : 3); ++round) {
-        scenario =
-            prober_.pushed(scenario, wish.leaf->parcel, wish.leaf->effort.tiles > 0 ? 0 : Ledger::corner_bits, output, sign, sheet.end_of(spot.slot));
+        scenario = prober_.pushed(scenario, wish.leaf->parcel, wish.leaf->effort.tiles > 0 ? 0 : Ledger::corner_bits,
+                                  output, sign, sheet.end_of(spot.slot));
         trials.push_back(prober_.simulate(scenario));
       }
     };
@@ -211,28 +213,67 @@ class Refiner {
     return trials;
   }
 
+  /// A relay is tried now and then on each branch, and kept if it helps.
+  bool changes_method(const Entry& entry, bool helped) {
+    const Leaf& leaf = *entry.leaf;
+    Entry origin = entry;
+    if (entry.is_on_trial) {
+      const bool has_mended = entry.parent_gap >= Shortfall::uncovered && leaf.run.trouble.empty();
+      origin.is_on_trial = false;
+      origin.next_relay = entry.depth + 3;
+      if (helped || has_mended) {
+        improve(origin);
+      } else {
+        split(origin, ground_.first_effort(accuracy_));
+      }
+      return true;
+    }
+    if (leaf.effort.tiles > 0 || entry.depth < entry.next_relay || !ground_.can_relay()) return false;
+    const bool is_far_off = entry.depth >= 2 && !helped && entry.shortfall.gap > 3;
+    if (!is_far_off && (entry.depth != entry.next_relay || !ground_.calls_for_relay(leaf.parcel, leaf.effort)))
+      return false;
+    origin.is_on_trial = true;
+    jobs_.push_back({leaf.parcel, ground_.relay_effort(accuracy_), std::move(origin)});
+    return true;
+  }
+
   /// Whichever of splitting and more effort did not help is not repeated at once.
   void improve(const Entry& entry) {
     const Leaf& leaf = *entry.leaf;
-    const Blame& blame = leaf.run.blame;
-    const bool helped = entry.shortfall.gap < (entry.was_split ? 0.97 : 0.7) * entry.parent_gap;
+    const bool helped = entry.shortfall.gap < (!entry.was_split                 ? 0.7
+                                               : ground_.setting().has_inputs() ? 0.75
+                                                                                : 0.97) *
+                                                  entry.parent_gap;
     const bool is_about_shares = !entry.shortfall.spot && !entry.shortfall.is_essential;
     const bool is_strained = leaf.effort.error < 2e-3 * accuracy_;
+    if (!is_about_shares && changes_method(entry, helped)) return;
     const bool prefers_effort =
         entry.depth == 0
             ? ground_.setting().has_inputs() && ground_.setting().slopes.empty()
             : helped != entry.was_split && (entry.depth % 4 == 0 || ground_.setting().has_inputs() || !entry.was_split);
     // Errors far above what the steps were allowed come from the width of the set.
     const bool is_wide = leaf.run.error > 30 * leaf.effort.error && !ground_.setting().has_inputs();
-    if (leaf.parcel.dimension() == 0 || (prefers_effort && !is_wide && !is_strained && !is_about_shares))
+    const bool gains_by_halves = leaf.effort.tiles == 0 || leaf.run.blame.total() > 0;
+    if (!gains_by_halves && !is_about_shares && !is_strained)
       return jobs_.push_back({leaf.parcel, doubled(leaf.effort), entry});
-    const bool is_blind = is_about_shares || blame.total() == 0;
+    if (leaf.effort.tiles > 0 && leaf.run.blame.total() > 100 * leaf.effort.error * leaf.effort.error)
+      return split(entry, leaf.effort);
+    if (prefers_effort && !is_wide && !is_strained && !is_about_shares)
+      return jobs_.push_back({leaf.parcel, doubled(leaf.effort), entry});
+    split(entry, leaf.effort);
+  }
+
+  void split(const Entry& entry, const Effort& effort) {
+    const Leaf& leaf = *entry.leaf;
+    if (leaf.parcel.dimension() == 0) return jobs_.push_back({leaf.parcel, doubled(effort), entry});
+    const Blame& blame = leaf.run.blame;
+    const bool is_blind = (!entry.shortfall.spot && !entry.shortfall.is_essential) || blame.total() == 0;
     const std::size_t axis = is_blind ? leaf.parcel.longest_axis() : blame.worst();
     // Slanting doubles the range that is to be split, so it only pays where many splits are still to come.
     const auto direction =
         !is_blind && entry.depth >= 2 && entry.shortfall.gap > 10 ? blame.combination() : std::nullopt;
     for (Parcel& half : (direction ? leaf.parcel.slanted(axis, *direction) : leaf.parcel).halves(axis))
-      jobs_.push_back({std::move(half), leaf.effort, entry});
+      jobs_.push_back({std::move(half), effort, entry, true});
   }
 
   using Key = std::tuple<std::size_t, Segments, Vector, std::array<std::size_t, 4>>;

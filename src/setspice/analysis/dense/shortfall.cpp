@@ -55,10 +55,9 @@ void Assessor::weigh_signals(const Leaf& leaf, Shortfall& worst) const {
 }
 
 Shortfall Assessor::shortfall(const Leaf& leaf) const {
-  constexpr double urgent = 1e30;
   Shortfall worst;
   if (leaf.run.covered < infinity)
-    weigh(worst, {urgent * (2 - leaf.run.covered / ground_.stop()), goals() - 1, {}, true});
+    weigh(worst, {Shortfall::uncovered * (2 - leaf.run.covered / ground_.stop()), goals() - 1, {}, true});
   if (worst.gap > 0) return worst;
   weigh_signals(leaf, worst);
   // An open question matters however near it is to an answer, until that is down to rounding error.

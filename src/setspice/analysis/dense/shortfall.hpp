@@ -7,6 +7,8 @@ namespace setspice::analysis {
 
 /// The respect in which a leaf's bounds are furthest from what is asked.
 struct Shortfall {
+  static constexpr double uncovered = 1e30;  ///< the least gap of a leaf that was not followed to the end
+
   double gap = 0;        ///< above 1, it matters
   std::size_t goal = 0;  ///< a signal, a region, a claim or a measure, in this order; then the cover of the whole run
   std::optional<Spot> spot;   ///< where a real trajectory might close it

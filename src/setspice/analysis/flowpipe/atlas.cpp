@@ -75,6 +75,7 @@ View Atlas::look(Cell& cell, Point point, Symbols& symbols, bool is_between_samp
   work_ += (400 + 6.0 * static_cast<double>(symbols.next())) *
            static_cast<double>(1 + mode.exits.size() + 8 * model.laws.size());
   if (!model.laws.empty()) view.laws = cell.laws.complete(values, symbols);
+  work_ += (1000 + 30.0 * static_cast<double>(symbols.next())) * static_cast<double>(view.laws.iterations);
   if (view.laws.failed) {
     throw Breakdown(fmt::format("the law of {} has no enclosure: the set is too wide for it, or leaves its domain",
                                 model.laws[*view.laws.failed].name));
@@ -125,6 +126,11 @@ std::optional<Jet> Atlas::guard_rate(View& view, std::size_t guard, Symbols& sym
   }
   Jet rate = combination(row.first(view.rates.size()), view.rates);
   return rate.range().is_finite() ? std::optional(std::move(rate)) : std::nullopt;
+}
+
+Cell* Atlas::linearised(const View& view) {
+  if (!view.cell->linear) linearise(view);
+  return view.cell;
 }
 
 Linearisation& Atlas::linearise(const View& view) {

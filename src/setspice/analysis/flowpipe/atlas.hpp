@@ -107,8 +107,10 @@ class Atlas {
   std::optional<pwa::Jet> guard_rate(View& view, std::size_t guard, pwa::Symbols& symbols);
   /// About the laws' slopes in the view.
   Linearisation& linearise(const View& view);
+  /// The view's cell, with the linearisation that it has, or else a new one.
+  Cell* linearised(const View& view);
   /// About the fastest rate in a mode.
-  double pace(const View& view) { return (view.cell->linear ? *view.cell->linear : linearise(view)).flow.pace(); }
+  double pace(const View& view) { return linearised(view)->linear->flow.pace(); }
 
  private:
   const FlowSetting* setting_;

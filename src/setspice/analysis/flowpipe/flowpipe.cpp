@@ -1,5 +1,6 @@
 #include "setspice/analysis/flowpipe/flowpipe.hpp"
 
+#include "setspice/analysis/flowpipe/confinement.hpp"
 #include "setspice/analysis/flowpipe/crossing.hpp"
 #include "setspice/analysis/flowpipe/landing.hpp"
 #include "setspice/analysis/flowpipe/waiting.hpp"
@@ -8,6 +9,20 @@ namespace setspice::analysis {
 namespace {
 
 using namespace pwa;
+
+/// Under a sine, trajectories that have switched at different times drift apart in phase, and each switching makes that
+/// worse. So all are brought to one time again this often.
+double meeting_period(const FlowSetting& setting, double stop) {
+  double period = infinity;
+  for (const Drive& drive : setting.model().drives) {
+    for (const Tone& tone : drive.waveform.tones)
+      period = tone.omega != 0 ? std::min(period, 2 / std::abs(tone.omega)) : period;
+  }
+  for (std::size_t s = 0; s < setting.groups.size(); ++s) {
+    if (setting.is_abrupt(s) && !setting.system->structure().clocked[s]) return std::max(period, stop / 2000);
+  }
+  return infinity;
+}
 
 class Run {
  public:
@@ -21,8 +36,9 @@ class Run {
         observer_(observer),
         budget_(budget),
         n_(setting_.states),
+        meetings_(problem.sampling ? infinity : meeting_period(setting_, problem.stop)),
         atlas_(atlas),
-        waiting_(setting_, effort.generators, problem.sampling.has_value()) {
+        waiting_(setting_, effort.generators, problem.sampling.has_value(), problem.stop) {
     result_.blame = Blame(unknowns.count);
   }
 
@@ -39,7 +55,7 @@ class Run {
 
  private:
   Lap run(const std::function<void()>& begin) {
-    const double before = atlas_.work() + observer_.work();
+    work_before_ = work();
     double reached = 0;
     atlas_.allow(effort_.work);
     try {
@@ -51,17 +67,20 @@ class Run {
       result_.covered = std::min(result_.covered, waiting_.earliest());
     }
     atlas_.allow(infinity);
-    result_.work = atlas_.work() + observer_.work() - before;
-    const bool has_parted = ends_.size() > 1 || waiting_.has_joined();
-    return {std::move(result_), std::move(ends_), reached, has_absorbed_, has_parted};
+    result_.work = work();
+    result_.error += waiting_.loss();
+    return {std::move(result_), std::move(ends_), reached, has_absorbed_};
   }
+
+  double work() const { return atlas_.work() + observer_.work() - work_before_; }
 
   void start(const Launch& launch) {
     Piece piece = first_piece(setting_, unknowns_, launch.states);
     piece.pace.step = effort_.longest_step / 16;
     if (end_ > 0 || !problem_.sampling) return resettle(std::move(piece), launch.modes, true);
     Symbols symbols(piece.set.columns.columns());
-    for (const View& view : settle(atlas_, point_of(setting_, unknowns_, piece, symbols), launch.modes, true, symbols).views)
+    for (const View& view :
+         settle(atlas_, point_of(setting_, unknowns_, piece, symbols), launch.modes, true, symbols).views)
       piece.modes.push_back({view.cell, {}});
     piece.is_settled = false;
     hand_over(std::move(piece));
@@ -93,6 +112,8 @@ class Run {
     return problem_.sampling ? *problem_.sampling * (std::floor(time / *problem_.sampling + 1e-9) + 1) : infinity;
   }
 
+  double next_meeting(double time) const { return meetings_ * (std::floor(time / meetings_ + 1e-9) + 1); }
+
   /// At the start, after a jump of a drive, and at each sample.
   void resettle(Piece piece, const std::vector<Segments>& from, bool minds_touches) {
     const bool samples = is_sample(piece.since);
@@ -108,7 +129,7 @@ class Run {
       } else if (samples && is_over(piece.since)) {
         result_.outlasts = true;
       } else {
-        cells.push_back(view.cell);
+        cells.push_back(atlas_.linearised(view));
       }
     }
     waiting_.add(piece, cells);
@@ -116,12 +137,17 @@ class Run {
 
   bool is_over(double time) const { return time >= problem_.stop * (1 - 1e-12); }
 
+  void confine(Piece& piece) const {
+    if (!problem_.sampling && piece.modes.size() == 1) put_within_guards(setting_, unknowns_, piece);
+  }
+
   /// The piece is just at a break, or at a sample.
   void pass_break(Piece piece, double time) {
     if (is_over(time) && !problem_.sampling) {
       result_.outlasts = true;
       return;
     }
+    confine(piece);
     Vector before = piece.drives;
     advance_drives(setting_.model(), time - piece.since, before);
     piece.clock.move_to(std::max(time, std::min(piece.clock.next_break(), time * (1 + 1e-13))), piece.drives);
@@ -211,15 +237,20 @@ class Run {
 
   void follow(Piece piece) {
     result_.covered = piece.earliest;
-    if (piece.since >= end_ * (1 - 1e-12) && (piece.is_settled || problem_.sampling)) return hand_over(std::move(piece));
+    if (piece.since >= end_ * (1 - 1e-12) && (piece.is_settled || problem_.sampling))
+      return hand_over(std::move(piece));
     if (!piece.is_settled) {
       const std::vector<Segments> from = segments_of(piece);
       return resettle(std::move(piece), from, problem_.sampling.has_value());
     }
-    const double until = std::min({piece.clock.next_break(), next_sample(piece.since), problem_.stop, end_});
+    confine(piece);
+    const double until =
+        std::min({piece.clock.next_break(), next_sample(piece.since), next_meeting(piece.since), problem_.stop, end_});
     for (bool was_blended = false;;) {
       result_.covered = piece.earliest;
-      if (observer_.work() > effort_.work) throw Breakdown("it takes too many steps");
+      // A set that is too wide may crawl rather than blow up.
+      const double share = unknowns_.count > 0 && effort_.tiles == 0 ? 0.05 + 2 * piece.earliest / problem_.stop : 1;
+      if (work() > std::min(share, 1.0) * effort_.work) throw Breakdown("it takes too many steps");
       if (budget_.is_spent()) throw Breakdown(budget_.reason());
       Symbols symbols(piece.set.columns.columns());
       std::vector<View> views = survey(piece, until, symbols);
@@ -248,12 +279,15 @@ class Run {
     Jets rows = sweep.motion.tube;
     rows.push_back(sweep.time);
     for (std::size_t i = n_ + 1; i < piece.set.columns.rows(); ++i) rows.push_back(piece.set.row(i));
-    const auto child_at = [&](const Jet& guard) -> std::optional<Piece> {
+    const auto child_at = [&](const Jet& guard, const Passage* passage) -> std::optional<Piece> {
       const Jets crossed = at_crossing(rows, guard, n_, unknowns_.kept, sweep.symbols);
       atlas_.spend(10'000 + 300.0 * static_cast<double>(rows.size() * rows[0].columns()));
       if (crossed.empty()) return {};
       Piece child = piece;
       child.set.assign(crossed);
+      if (passage != nullptr)
+        put_on_guard(setting_, unknowns_, child,
+                     sweep.tour.stays[passage->stay].view.mode().guards.row(passage->guard));
       child.earliest = std::max(piece.earliest, child.set.range(n_).low);
       double error = 0;
       for (std::size_t i = 0; i < n_; ++i)
@@ -263,10 +297,10 @@ class Run {
     };
     for (const Passage& passage : sweep.tour.passages) {
       if (passage.into.empty()) continue;
-      if (const auto child = child_at(sweep.tour.stays[passage.stay].unmoved().guards[passage.guard]))
+      if (const auto child = child_at(sweep.tour.stays[passage.stay].unmoved().guards[passage.guard], &passage))
         waiting_.add(*child, passage.into);
     }
-    std::optional<Piece> child = late ? child_at(*late) : std::nullopt;
+    std::optional<Piece> child = late ? child_at(*late, nullptr) : std::nullopt;
     if (!child) return;
     child->modes.clear();
     for (const Stay& stay : sweep.tour.stays) {
@@ -344,9 +378,11 @@ class Run {
   Observer& observer_;
   const Budget& budget_;
   std::size_t n_;
+  double meetings_;
   Atlas& atlas_;
   Waiting waiting_;
   std::vector<Lap::End> ends_;
+  double work_before_ = 0;
   Flowpipe result_;
   bool has_absorbed_ = false;
 };

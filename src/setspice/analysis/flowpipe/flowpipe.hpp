@@ -36,7 +36,7 @@ struct Flowpipe {
   bool outlasts = false;  ///< some trajectories may not have been absorbed by the end
   double work = 0;
   Blame blame;
-  double error = 0;  ///< the sum over the steps
+  double error = 0;  ///< the sum over the steps and the mergers
 };
 
 /// Encloses every trajectory. `launch` may throw a Breakdown.
@@ -54,7 +54,6 @@ struct Lap {
   std::vector<End> ends;
   double reached = 0;  ///< by the last piece
   bool has_absorbed = false;
-  bool has_parted = false;  ///< it was not one piece throughout
 };
 
 /// The lap that ends at time 0.

@@ -65,7 +65,8 @@ Matrix upright_directions(const Piece& piece, const Matrix& axes) {
       if (max_norm(rows.row(r)) == 0) continue;
       const Vector direction = unit(rows.row(r));
       bool is_new = true;
-      for (std::size_t k = 0; k < found.rows(); ++k) is_new = is_new && std::abs(dot(direction, found.row(k))) < 1 - 1e-12;
+      for (std::size_t k = 0; k < found.rows(); ++k)
+        is_new = is_new && std::abs(dot(direction, found.row(k))) < 1 - 1e-12;
       if (is_new) found.append(direction);
     }
   };
@@ -86,7 +87,8 @@ Piece common_piece(const Patches& patches) {
       piece.modes.push_back(*patch->presence);
       continue;
     }
-    for (std::size_t r = 0; r < own->depths.size(); ++r) own->depths[r] = std::max(own->depths[r], patch->presence->depths[r]);
+    for (std::size_t r = 0; r < own->depths.size(); ++r)
+      own->depths[r] = std::max(own->depths[r], patch->presence->depths[r]);
   }
   return piece;
 }

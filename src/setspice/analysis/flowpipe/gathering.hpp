@@ -23,8 +23,8 @@ struct Gathering {
   Piece piece;  ///< all but its set
 };
 
-/// The polytope around the patches, with faces in the `directions` of a frame in which it is round. That frame is turned
-/// to lie along `carried`, the last one as the flow has moved it, so that a face mostly stays a face.
+/// The polytope around the patches, with faces in the `directions` of a frame in which it is round. That frame is
+/// turned to lie along `carried`, the last one as the flow has moved it, so that a face mostly stays a face.
 Gathering gather(const FlowSetting& setting, const std::vector<const Patch*>& patches, const pwa::Matrix& directions,
                  const pwa::Matrix& carried);
 

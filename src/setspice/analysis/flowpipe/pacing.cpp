@@ -88,7 +88,8 @@ class Pacer {
     double worst = 0;
     for (std::size_t i = 0; i < sizes.size(); ++i) {
       const double spread = sum_norm(set_.columns.row(i).subspan(1, set_.kept - 1));
-      worst = std::max(worst, sweep.motion.slack[i] / (effort_.slack * sizes[i] + 0.1 * spread + (atlas_.setting().has_inputs() ? 0.03 * set_.slack(i) : 0)));
+      worst = std::max(worst, sweep.motion.slack[i] / (effort_.slack * sizes[i] + 0.1 * spread +
+                                                       (atlas_.setting().has_inputs() ? 0.007 * set_.slack(i) : 0)));
     }
     return worst;
   }

@@ -10,7 +10,7 @@ struct Effort {
   double slack = 1e-3;  ///< of a tube within one step
   double longest_step = 0;
   std::size_t generators = 0;
-  double work = 0;  ///< as an Atlas counts it
+  double work = 0;        ///< as an Atlas counts it
   std::size_t tiles = 0;  ///< into which a relay may cut the set; 0 for no relay
 };
 

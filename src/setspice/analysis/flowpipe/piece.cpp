@@ -125,7 +125,12 @@ bool pinch(Jets& rows, const Jet& measure, const Interval& range, std::size_t ke
   const double spread = covariance(measure, measure, kept);
   if (spread <= blur * blur || !range.is_finite()) return false;
   const Jet miss = symbols.named(measure - Jet::of(range));
-  for (Jet& row : rows) row.add(-covariance(row, measure, kept) / (spread + blur * blur), miss);
+  for (Jet& row : rows) {
+    Jet moved = row;
+    moved.add(-covariance(row, measure, kept) / (spread + blur * blur), miss);
+    // The filter lessens the sum of squares, but it is the sum of sizes that must not grow from step to step.
+    if (moved.radius_from(kept) <= row.radius_from(kept)) row = std::move(moved);
+  }
   return true;
 }
 

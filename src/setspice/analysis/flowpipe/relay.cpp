@@ -46,7 +46,8 @@ class Tiling {
     Vector supports(rows_.rows(), -infinity);
     for (const Patch& patch : tile->patches()) {
       for (std::size_t r = 0; r < rows_.rows(); ++r) supports[r] = std::max(supports[r], patch.support(rows_.row(r)));
-      stage_.atlas.spend(3.0 * static_cast<double>(rows_.entries().size() * (patch.corners.rows() + patch.generators.rows())));
+      stage_.atlas.spend(
+          3.0 * static_cast<double>(rows_.entries().size() * (patch.corners.rows() + patch.generators.rows())));
     }
     entries_.push_back({std::move(tile), std::move(supports)});
   }
@@ -54,12 +55,14 @@ class Tiling {
   bool halve_worst(double tolerance) {
     Vector inner(rows_.rows(), -infinity);
     for (const Entry& entry : entries_) {
-      for (std::size_t r = 0; r < inner.size(); ++r) inner[r] = std::max(inner[r], entry.supports[r] - entry.tile->error());
+      for (std::size_t r = 0; r < inner.size(); ++r)
+        inner[r] = std::max(inner[r], entry.supports[r] - entry.tile->error());
     }
     const auto excess = [&](const Entry& entry) {
       // The last lap hands nothing over.
       double most = entry.tile->error() == infinity || entry.tile->lap().run.outlasts ? entry.tile->error() : 0;
-      for (std::size_t r = 0; r < inner.size() && entry.supports[r] > -infinity; ++r) most = std::max(most, entry.supports[r] - inner[r]);
+      for (std::size_t r = 0; r < inner.size() && entry.supports[r] > -infinity; ++r)
+        most = std::max(most, entry.supports[r] - inner[r]);
       return entry.is_final ? 0 : most;
     };
     stage_.atlas.spend(4.0 * static_cast<double>(inner.size() * entries_.size()));
@@ -81,21 +84,32 @@ class Tiling {
 
 class Relay {
  public:
-  Relay(const FlowProblem& problem, const Unknowns& unknowns, const Effort& effort, Observer& observer, const Budget& budget)
+  Relay(const FlowProblem& problem, const Unknowns& unknowns, const Effort& effort, Observer& observer,
+        const Budget& budget)
       : atlas_(*problem.setting),
         stage_{atlas_, problem, unknowns, effort, observer, budget},
         setting_(*problem.setting),
-        fineness_(std::sqrt(static_cast<double>(effort.tiles) / static_cast<double>(first_tiles(setting_.states)))),
-        directions_(spread_directions(setting_.states, static_cast<std::size_t>(fineness_))),
+        directions_(spread_directions(setting_.states, effort.tiles > first_tiles(setting_.states) ? 2 : 1)),
+        tolerance_(5 * effort.error),
         length_(problem.stop / 100) {
+    // The tolerances are drawn anew for each lap, which only narrower ones can mend. Finer tiles would be wasted.
     result_.blame = Blame(unknowns.count);
+    for (std::size_t i = setting_.states; i < setting_.first_input; ++i) {
+      const Jet& value = unknowns.states[i];
+      Vector shares(unknowns.count);
+      for (std::size_t j = 0; j < shares.size(); ++j) shares[j] = value(1 + j) / (value.range().magnitude() + 1e-300);
+      result_.blame.add(shares);
+      tolerance_ += 0.3 * std::min(sum_norm(shares), 0.1);
+    }
   }
 
   Flowpipe run(const std::function<std::vector<Launch>()>& launch) {
     try {
-      const Lap lap = first_lap(atlas_, stage_.problem, stage_.unknowns, launch, stage_.effort, stage_.observer, stage_.budget);
+      const Lap lap =
+          first_lap(atlas_, stage_.problem, stage_.unknowns, launch, stage_.effort, stage_.observer, stage_.budget);
       if (!lap.run.trouble.empty()) throw Breakdown(lap.run.trouble);
-      const std::vector<Patch> patches = patches_of(lap, setting_.states, [](const Jets& /*given*/) { return Matrix(1, 0); });
+      const std::vector<Patch> patches =
+          patches_of(lap, setting_.states, [](const Jets& /*given*/) { return Matrix(1, 0); });
       std::map<Segments, Crowd> crowds;
       for (const Patch& patch : patches) crowd_of(crowds, patch).patches.push_back(&patch);
       regather(crowds);
@@ -126,13 +140,15 @@ class Relay {
     for (const auto& [kind, crowd] : crowds) {
       const Hull& hull = next.emplace_back(gather(setting_, crowd.patches, directions_, crowd.carried)).hull;
       for (const Patch* patch : crowd.patches)
-        atlas_.spend(6.0 * static_cast<double>(hull.rows.entries().size() * (patch->corners.rows() + patch->generators.rows())));
+        atlas_.spend(
+            6.0 * static_cast<double>(hull.rows.entries().size() * (patch->corners.rows() + patch->generators.rows())));
       if (std::ranges::count(hull.bounds, -infinity) > 0) {
         next.pop_back();
         continue;
       }
       for (std::size_t i = 0; i < setting_.states; ++i) {
-        if (!(sum_norm(hull.axes.row(i)) < 20 * setting_.sizes[i]) || !is_finite(hull.bounds)) throw Breakdown("the enclosure blows up");
+        if (!(sum_norm(hull.axes.row(i)) < 6 * setting_.sizes[i]) || !is_finite(hull.bounds))
+          throw Breakdown("the enclosure blows up");
       }
     }
     gatherings_ = std::move(next);
@@ -142,7 +158,8 @@ class Relay {
     const double stop = stage_.problem.stop;
     const double now = result_.covered;
     const double end = now + 1.3 * length_ >= stop ? stop : now + length_;
-    if (const auto step = stage_.problem.sampling) return *step * std::max(std::round(end / *step), std::round(now / *step) + 1);
+    if (const auto step = stage_.problem.sampling)
+      return *step * std::max(std::round(end / *step), std::round(now / *step) + 1);
     const double next_break = gatherings_.front().piece.clock.next_break();
     return next_break > now + 0.5 * length_ && next_break < now + 1.3 * length_ ? std::min(next_break, stop) : end;
   }
@@ -155,7 +172,7 @@ class Relay {
     std::deque<Tiling> tilings;
     std::vector<Tile*> tiles;
     for (const Gathering& gathering : gatherings_)
-      std::ranges::copy(tilings.emplace_back(stage_, gathering, K("TT", 5e-3) / (fineness_ * fineness_)).tiles(), std::back_inserter(tiles));
+      std::ranges::copy(tilings.emplace_back(stage_, gathering, tolerance_).tiles(), std::back_inserter(tiles));
     if (const auto failed = std::ranges::find(tiles, infinity, &Tile::error); failed != tiles.end()) {
       if ((length_ /= 4) < 1e-4 * stop || stage_.budget.is_spent()) throw Breakdown((*failed)->lap().run.trouble);
       return;
@@ -174,20 +191,20 @@ class Relay {
         slack = crowd.patches.size() == 1 ? std::min(slack, tile->slack()) : slack;
       }
     }
-    if (getenv("DBG2")) fprintf(stderr, "t %g len %g tiles %zu kinds %zu slack %.3g work %.3g obs %.3g\n", stage_.end, length_, tiles.size(), gatherings_.size(), slack, atlas_.work() / 1e9, stage_.observer.work() / 1e9); //DBG
     result_.covered = stage_.end;
     regather(crowds);
     // Within a lap, the inputs should widen a tile by no more than about its size.
-    const double growth = std::clamp(K("TL", 0.04) / fineness_ / (slack + 1e-300), 0.5, 2.0);
-    length_ = std::clamp(growth * length_, stop / (300 * fineness_), stop / 8);
+    const double size = 1.25 * std::sqrt(stage_.effort.error);
+    length_ = std::clamp(length_ * std::clamp(size / (slack + 1e-300), 0.5, 2.0), stop * size / 12, stop / 8);
   }
 
   Atlas atlas_;
   Stage stage_;
   const FlowSetting& setting_;
-  double fineness_;
+
   Matrix directions_;
-  double length_;  ///< of a lap
+  double tolerance_;  ///< of the errors on the boundary in one lap
+  double length_;     ///< of a lap
   std::vector<Gathering> gatherings_;
   Flowpipe result_;
   bool has_absorbed_ = false;

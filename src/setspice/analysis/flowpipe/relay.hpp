@@ -9,7 +9,8 @@ constexpr std::size_t most_relayed_states = 4;
 /// The least `tiles` of an Effort.
 constexpr std::size_t first_tiles(std::size_t states) { return 8 * states * states; }
 
-/// Encloses every trajectory where inputs make the set too wide for one piece, which no splitting of the starts can mend.
+/// Encloses every trajectory where inputs make the set too wide for one piece, which no splitting of the starts can
+/// mend.
 ///
 /// The run is divided into laps. Between them the states are gathered in a convex polytope, which is cut into tiles:
 /// small ones where a nonlinearity meets its boundary, and large ones elsewhere. The jets that the observer sees have

@@ -1,5 +1,6 @@
 #include "setspice/analysis/flowpipe/sweep.hpp"
 
+#include "setspice/analysis/flowpipe/ceilings.hpp"
 #include "setspice/pwa/jet/law_loop.hpp"
 #include "setspice/pwa/sets/affine_map.hpp"
 
@@ -98,6 +99,7 @@ class Sweeper {
           blend_ = blend_of(sweep_.tour, view, setting_);
           fits = is_valid = false;
         }
+        find_ceilings();
         ranges = differences(view, residuals);
         for (std::size_t i = 0; i < ranges.size(); ++i) fits = fits && blend_.ranges[i].contains(ranges[i]);
       }
@@ -260,10 +262,72 @@ class Sweeper {
     return ranges;
   }
 
+  /// While trajectories slide, the tube's width across the threshold is taken off again, so it need not shorten steps.
+  void discount_what_walls_hold() {
+    const auto is_free = [](const Stay& stay) { return !stay.view.is_empty && !stay.whole; };
+    if (std::ranges::any_of(sweep_.tour.stays, is_free)) return;
+    sweep_.error = 0;
+    for (std::size_t i = 0; i < n_; ++i) {
+      Interval held = Interval::none();
+      for (const Stay& stay : sweep_.tour.stays) {
+        if (!stay.view.is_empty) held.include(stay.view.point.values[i].range());
+      }
+      const double share =
+          held.is_empty() ? 1 : std::clamp(3 * held.radius() / (sweep_.motion.tube[i].radius() + 1e-300), 0.01, 1.0);
+      sweep_.motion.slack[i] *= share;
+      sweep_.error = std::max(sweep_.error, share * sweep_.motion.error[i] / setting_.sizes[i]);
+    }
+  }
+
+  /// They hold for as long as the tube does, so they may serve to prove it.
+  void find_ceilings() {
+    ceilings_.clear();
+    const bool is_nonlinear = sweep_.tour.stays.size() > 1 || (n_ == 1 && !residuals_.empty());
+    if (!setting_.has_inputs() || departure_.is_sampled || !is_nonlinear) return;
+    for (std::size_t i = 0; i < n_; ++i) {
+      const Jet& state = sweep_.motion.tube[i];
+      const Interval during =
+          ceilings_.emplace_back(ceiling_of(atlas_, sweep_.tour, i, state, set_.range(i), sweep_.duration)).during;
+      const Interval wide = state.range().widened(-0.02 * state.radius());
+      for (Stay& stay : sweep_.tour.stays) {
+        if (during.high < wide.high) stay.view.point.given.push_back(state - during.high);
+        if (during.low > wide.low) stay.view.point.given.push_back(during.low - state);
+      }
+    }
+  }
+
+  /// A state that takes its ceiling's range loses its correlation with the others, so that must be worth it.
+  void put_under_ceilings() {
+    Motion& motion = sweep_.motion;
+    double error = 0;
+    for (std::size_t i = 0; i < n_; ++i) {
+      Interval range = Interval::around(motion.end(i, 0), sum_norm(motion.end.row(i).subspan(1)));
+      const double radius = range.radius();
+      range.intersect(ceilings_[i].at_end);
+      const double gain = radius - range.radius();
+      const bool pays = n_ == 1 ? gain > 0.5 * motion.error[i] || set_.slack(i) > radius / 2 : gain > 0.2 * radius;
+      if (range.is_empty() || !pays) {
+        error = std::max(error, motion.error[i] / setting_.sizes[i]);
+        continue;
+      }
+      std::ranges::fill(motion.end.row(i), 0.0);
+      motion.end = motion.end.beside(Matrix(n_, 1));
+      motion.end(i, 0) = range.centre();
+      motion.end(i, motion.end.columns() - 1) = range.radius() + 1e-15 * range.magnitude();
+      if (sweep_.tour.stays.size() > 1)
+        motion.slack[i] =
+            std::min(motion.slack[i], std::max(0.0, ceilings_[i].during.radius() - set_.range(i).radius()) / 10);
+    }
+    // Under a smooth law, the ceilings are only as good as the tube is narrow.
+    if (residuals_.empty() || sweep_.tour.stays.size() > 1) sweep_.error = std::min(sweep_.error, error);
+  }
+
   Sweep finish() {
     for (const Stay& stay : sweep_.tour.stays) {
       if (!stay.view.is_empty) atlas_.check_domains(stay.view);
     }
+    discount_what_walls_hold();
+    if (!ceilings_.empty()) put_under_ceilings();
     return std::move(sweep_);
   }
 
@@ -280,6 +344,7 @@ class Sweeper {
   Cell* reference_ = nullptr;
   Jets residuals_;  ///< the guesses
   Blend blend_;
+  std::vector<Ceiling> ceilings_;
 };
 
 }  // namespace

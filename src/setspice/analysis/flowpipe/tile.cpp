@@ -5,7 +5,11 @@ namespace setspice::analysis {
 using namespace pwa;
 
 Tile::Tile(const Stage& stage, const Gathering& gathering, const InitialSet& whole, VertexPiece shape)
-    : stage_(stage), gathering_(gathering), whole_(whole), shape_(std::move(shape)), box_(whole.dimension(), Interval::none()) {
+    : stage_(stage),
+      gathering_(gathering),
+      whole_(whole),
+      shape_(std::move(shape)),
+      box_(whole.dimension(), Interval::none()) {
   const std::size_t n = box_.size();
   const Matrix vertices = shape_.outline(0, 0);
   for (std::size_t v = 0; v < vertices.rows(); ++v) {
@@ -25,8 +29,8 @@ Tile::Tile(const Stage& stage, const Gathering& gathering, const InitialSet& who
   piece.pace = {(stage.end - piece.since) / 2};
   // A large tile that meets a nonlinearity is either halved, or lies deep inside, so it need not be drawn finely.
   Effort effort = stage.effort;
-  effort.error = std::max(effort.error, K("TE", 3) * size_ * size_);
-  effort.slack = std::max(effort.slack, K("TS", 0.05) * size_);
+  effort.error = std::max(effort.error, 3 * size_ * size_);
+  effort.slack = std::max(effort.slack, 0.05 * size_);
   effort.work /= 100;
   lap_ = next_lap(stage.atlas, stage.problem, unknowns, std::move(piece), stage.end, effort, *this, stage.budget);
   patches_ = patches_of(lap_, n, [this](const Jets& given) { return corners_within(given); });
@@ -85,24 +89,26 @@ void Tile::weigh() {
     for (std::size_t i = 0; i < n; ++i) {
       slack_ = std::max(slack_, set.slack(i) / sizes[i]);
       const std::size_t first_pair = std::min(set.kept, 1 + set.paired);
-      if (set.paired > 0) bend = std::max(bend, sum_norm(set.columns.row(i).subspan(first_pair, set.kept - first_pair)) / sizes[i]);
+      if (set.paired > 0)
+        bend = std::max(bend, sum_norm(set.columns.row(i).subspan(first_pair, set.kept - first_pair)) / sizes[i]);
     }
   }
   // Each of several pieces stands for the whole tile, though only a part of it went that way.
-  error_ = lap_.run.trouble.empty() ? lap_.run.error + bend + (lap_.has_parted ? K("TP", 0.1) * size_ : 0) : infinity;
+  error_ = lap_.run.trouble.empty() ? lap_.run.error + bend + (lap_.ends.size() > 1 ? 0.1 * size_ : 0) : infinity;
 }
 
 Matrix Tile::carried_axes() const { return patches_.front().piece->set.columns.block(0, 1, box_.size(), box_.size()); }
 
 std::vector<std::unique_ptr<Tile>> Tile::halves() const {
   std::vector<std::unique_ptr<Tile>> result;
-  if (size_ < 1e-4 || (lap_.run.trouble.empty() && size_ < K("TM", 0.1) * slack_)) return result;
+  if (size_ < 1e-4 || (lap_.run.trouble.empty() && size_ < 0.1 * slack_)) return result;
   const auto axis = static_cast<std::size_t>(std::ranges::max_element(box_, {}, &Interval::radius) - box_.begin());
   Vector slope(box_.size());
   slope[axis] = 1;
   std::array<VertexPiece, 2> shapes{shape_};
   if (shapes[0].split({slope, -box_[axis].centre(), 1}, shapes[1]) != Side::both) return result;
-  for (VertexPiece& shape : shapes) result.push_back(std::make_unique<Tile>(stage_, gathering_, whole_, std::move(shape)));
+  for (VertexPiece& shape : shapes)
+    result.push_back(std::make_unique<Tile>(stage_, gathering_, whole_, std::move(shape)));
   return result;
 }
 
@@ -113,7 +119,8 @@ void Tile::report() {
   }
 }
 
-std::vector<Patch> patches_of(const Lap& lap, std::size_t states, const std::function<Matrix(const Jets& given)>& corners) {
+std::vector<Patch> patches_of(const Lap& lap, std::size_t states,
+                              const std::function<Matrix(const Jets& given)>& corners) {
   std::vector<Patch> patches;
   for (const Lap::End& end : lap.ends) {
     const Matrix columns = end.piece.set.columns.block(0, 0, states, end.piece.set.columns.columns()).transposed();
@@ -121,7 +128,8 @@ std::vector<Patch> patches_of(const Lap& lap, std::size_t states, const std::fun
       const View* view = end.views.empty() ? nullptr : &end.views[m];
       const Matrix own = corners(view != nullptr ? view->point.given : Jets{});
       if (own.rows() == 0) continue;
-      Patch& patch = patches.emplace_back(Patch{Matrix(0, states), Matrix(0, states), &end.piece, &end.piece.modes[m], view});
+      Patch& patch =
+          patches.emplace_back(Patch{Matrix(0, states), Matrix(0, states), &end.piece, &end.piece.modes[m], view});
       for (std::size_t v = 0; v < own.rows(); ++v) {
         patch.corners.append(columns.row(0));
         for (std::size_t j = 0; j < own.columns(); ++j) add_scaled(patch.corners.row(v), own(v, j), columns.row(1 + j));

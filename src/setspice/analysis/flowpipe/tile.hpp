@@ -6,7 +6,6 @@
 
 namespace setspice::analysis {
 
-inline double K(const char* n, double d) { const char* v = getenv(n); return v ? atof(v) : d; } //DBG
 /// What is the same for all tiles of a lap.
 struct Stage {
   Atlas& atlas;

@@ -99,7 +99,7 @@ class Guide {
         is_gentle && itinerary_.has_gentle_passages && -2 * edge.highest(-1 * *rate) > edge.highest(*rate);
     if (itinerary_.is_sampled || (is_clean && (!is_gentle || is_even))) {
       Passage& passage = tour_.passages.emplace_back(Passage{k, r, {}, is_gentle && !itinerary_.is_sampled});
-      for (const View& next : landing.views) passage.into.push_back(next.cell);
+      for (const View& next : landing.views) passage.into.push_back(atlas_.linearised(next));
       return;
     }
     for (std::size_t i = 0; i < landing.views.size(); ++i) {

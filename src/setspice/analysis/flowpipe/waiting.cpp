@@ -13,9 +13,15 @@ Segments Waiting::kind_of(const Cell& cell, bool is_settled) const {
   return is_sampled_ && is_settled ? cell.mode->segments : setting_->abrupt_part(cell.mode->segments);
 }
 
+/// Trajectories deep in a stiff mode would be a huge disturbance to those in a soft one.
 void Waiting::add(const Piece& piece, const std::vector<Cell*>& cells) {
-  std::map<Segments, std::vector<Presence>> groups;
-  for (Cell* cell : cells) groups[kind_of(*cell, true)].push_back({cell, Vector(cell->mode->exits.size(), infinity)});
+  double softest = infinity;
+  for (const Cell* cell : cells) softest = std::min(softest, cell->linear->flow.pace());
+  std::map<std::pair<Segments, bool>, std::vector<Presence>> groups;
+  for (Cell* cell : cells) {
+    const bool is_stiff = cell->linear->flow.pace() > 1000 * std::max(softest, slowest_);
+    groups[{kind_of(*cell, true), is_stiff}].push_back({cell, Vector(cell->mode->exits.size(), infinity)});
+  }
   for (auto& entry : groups) pieces_.emplace_back(piece).modes = std::move(entry.second);
 }
 
@@ -24,6 +30,7 @@ bool Waiting::are_alike(const Piece& a, const Piece& b) const {
   const std::size_t n = setting_->states;
   const auto is_shared = [&](const Presence& own) {
     return std::ranges::any_of(b.modes, [&](const Presence& other) {
+      if (a.is_settled && pieces_.size() <= crowd) return own.cell == other.cell;
       return kind_of(*own.cell, a.is_settled) == kind_of(*other.cell, a.is_settled);
     });
   };
@@ -46,8 +53,11 @@ Piece Waiting::take() {
     found = std::ranges::find_if(pieces_, [&](const Piece& other) { return are_alike(piece, other); });
     if (piece.set.generators() > generators_) piece.set.reduce(generators_);
     if (found == pieces_.end()) return piece;
-    piece.set = hull(piece.set, found->set);
-    has_joined_ = true;
+    const PolynomialSet before = std::exchange(piece.set, hull(piece.set, found->set));
+    double loss = 0;
+    for (std::size_t i = 0; i < setting_->states; ++i)
+      loss = std::max(loss, (piece.set.slack(i) - std::max(before.slack(i), found->set.slack(i))) / setting_->sizes[i]);
+    loss_ += loss;
     for (const Presence& other : found->modes) {
       const auto own = std::ranges::find(piece.modes, other.cell, &Presence::cell);
       if (own == piece.modes.end()) {

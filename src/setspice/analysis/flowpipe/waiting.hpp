@@ -8,15 +8,16 @@ namespace setspice::analysis {
 /// multiply.
 class Waiting {
  public:
-  Waiting(const FlowSetting& setting, std::size_t generators, bool is_sampled)
-      : setting_(&setting), generators_(generators), is_sampled_(is_sampled) {}
+  Waiting(const FlowSetting& setting, std::size_t generators, bool is_sampled, double stop)
+      : setting_(&setting), generators_(generators), is_sampled_(is_sampled), slowest_(10 / stop) {}
 
   bool is_empty() const { return pieces_.empty(); }
-  bool has_joined() const { return has_joined_; }
+  /// What merging has added to the slack, as a share of the sizes of the states.
+  double loss() const { return loss_; }
   double earliest() const;
 
   void add(Piece piece) { pieces_.push_back(std::move(piece)); }
-  /// As one piece for each group of these cells between which the rates do not jump.
+  /// As one piece for each group of these cells between which the rates do not jump. They must be linearised.
   void add(const Piece& piece, const std::vector<Cell*>& cells);
   /// The earliest, with all that can be merged into it.
   Piece take();
@@ -28,8 +29,9 @@ class Waiting {
   const FlowSetting* setting_;
   std::size_t generators_;
   bool is_sampled_;
+  double slowest_;  ///< the least rate that tells
   std::vector<Piece> pieces_;
-  bool has_joined_ = false;
+  double loss_ = 0;
 };
 
 }  // namespace setspice::analysis

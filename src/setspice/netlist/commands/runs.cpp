@@ -125,11 +125,7 @@ SampledCard read_sampled(Cursor& cursor, SampledCard::Kind kind) {
     if (card.method != automatic && card.time == Time::dense)
       settings.take("method")->fail(fmt::format("method={} is for time=sampled", method), "leave out one of the two");
   }
-  if (const auto accuracy = settings.take("accuracy")) {
-    card.accuracy = read_share(*accuracy, "accuracy");
-    if (card.time == Time::sampled || card.method != SampledCard::Method::automatic)
-      accuracy->warn("accuracy is for time=dense, and is ignored");
-  }
+  if (const auto accuracy = settings.take("accuracy")) card.accuracy = read_share(*accuracy, "accuracy");
   settings.refuse_rest({"method", "time", "accuracy"});
   return card;
 }

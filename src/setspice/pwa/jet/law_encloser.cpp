@@ -46,6 +46,7 @@ class LawEncloser::Attempt {
       std::optional<Solution> other = solve(slopes_, true, symbols);
       if (other && (!best || other->roughness < best->roughness)) best = std::move(other);
     }
+    values.iterations += iterations_;
     if (!best) return {};
     for (std::size_t k = 0; k < block_.laws.size(); ++k) {
       for (std::size_t j = firsts_[k]; j < firsts_[k + 1]; ++j)
@@ -79,6 +80,7 @@ class LawEncloser::Attempt {
       guesses.emplace_back(block_.loops ? law(k).formula(own) - dot(centres_, loop.slopes().row(k)) : 0);
     }
     const auto residual = [&](std::size_t k, const Jets& arguments, const Jets& used) {
+      iterations_ += count > 1 ? 1 : 0;
       const std::span own = std::span(arguments).subspan(firsts_[k], firsts_[k + 1] - firsts_[k]);
       if (by_chords && own.size() == 1) {
         const LoadedLaw loaded{&law(k).formula, (*owner_.slopes_)[block_.laws[k]].data(), loop.slopes()(k, firsts_[k]),
@@ -107,6 +109,7 @@ class LawEncloser::Attempt {
   Vector centres_;
   std::vector<std::size_t> firsts_{0};  ///< each law's first argument within the block, and then their number
   Matrix slopes_;
+  std::size_t iterations_ = 0;
 };
 
 LawEncloser::LawEncloser(const System& system, const Mode& mode, const LawSlopes& slopes)
@@ -167,7 +170,7 @@ LawValues LawEncloser::complete(Jets& point, Symbols& symbols) {
   for (const Block& block : blocks_) {
     Jets open = open_arguments(block, point);
     auto outputs = Attempt(*this, block, open, centres).run(symbols, values);
-    if (!outputs) return {.failed = block.laws[0]};
+    if (!outputs) return {.failed = block.laws[0], .iterations = values.iterations};
     for (std::size_t a = 0; a < open.size(); ++a) {
       if (block.loops) open[a].add(1, combination(block.feedback.row(a), *outputs));
       values.arguments[block.arguments[a]] = std::move(open[a]);

@@ -16,6 +16,7 @@ struct LawValues {
   /// What must not be below 0 for a law to have a value, and may be.
   std::vector<std::pair<std::size_t, Jet>> operands;
   std::optional<std::size_t> failed;  ///< the law that could not be enclosed
+  std::size_t iterations = 0;         ///< over laws that load each other
 };
 
 /// Encloses the outputs p = f(C [x; w] + D p) of the smooth laws in one mode.

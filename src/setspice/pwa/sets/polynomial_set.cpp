@@ -1,26 +1,11 @@
 #include "setspice/pwa/sets/polynomial_set.hpp"
 
-#include <numeric>
 #include <tuple>
 
 #include "setspice/pwa/sets/affine_map.hpp"
 
 namespace setspice::pwa {
 namespace {
-
-/// One generator in each row.
-Matrix generators_of(const PolynomialSet& set) {
-  Matrix result(0, set.columns.rows());
-  const Matrix all = set.columns.transposed();
-  for (std::size_t c = set.kept; c < all.rows(); ++c) {
-    if (max_norm(all.row(c)) > 0) result.append(all.row(c));
-  }
-  return result;
-}
-
-void set_generators(PolynomialSet& set, const Matrix& generators) {
-  set.columns = set.columns.block(0, 0, set.columns.rows(), set.kept).beside(generators.transposed());
-}
 
 /// Some of the generators that span all, and the coordinates of each generator in them.
 struct Frame {
@@ -59,7 +44,11 @@ struct Frame {
 class Reducer {
  public:
   explicit Reducer(const Frame& frame)
-      : frame_(frame), units_(frame.coordinates), nearness_(units_.rows()), hosts_(units_.rows()), growth_(units_.rows(), 1.0) {
+      : frame_(frame),
+        units_(frame.coordinates),
+        nearness_(units_.rows()),
+        hosts_(units_.rows()),
+        growth_(units_.rows(), 1.0) {
     for (std::size_t k = 0; k < units_.rows(); ++k) {
       const double length = lengths_.emplace_back(std::sqrt(dot(units_.row(k), units_.row(k))) + 1e-300);
       for (double& entry : units_.row(k)) entry /= length;
@@ -105,7 +94,8 @@ class Reducer {
       rest.assign(own.begin(), own.end());
       share = 0;
     }
-    for (std::size_t round = 1; share != 0 && round < std::min<std::size_t>(own.size(), 4) && sum_norm(rest) > negligible; ++round)
+    for (std::size_t round = 1;
+         share != 0 && round < std::min<std::size_t>(own.size(), 4) && sum_norm(rest) > negligible; ++round)
       lean(host, share, rest);
     growth_[k] = 0;
     growth_[hosts_[k]] += std::abs(share) / lengths_[hosts_[k]];
@@ -146,6 +136,19 @@ class Reducer {
 
 }  // namespace
 
+Matrix PolynomialSet::generator_rows() const {
+  Matrix result(0, columns.rows());
+  const Matrix all = columns.transposed();
+  for (std::size_t c = kept; c < all.rows(); ++c) {
+    if (max_norm(all.row(c)) > 0) result.append(all.row(c));
+  }
+  return result;
+}
+
+void PolynomialSet::set_generators(const Matrix& rows) {
+  columns = columns.block(0, 0, columns.rows(), kept).beside(rows.transposed());
+}
+
 Jets PolynomialSet::rows(std::size_t count) const {
   Jets jets;
   for (std::size_t i = 0; i < std::min(count, columns.rows()); ++i) jets.push_back(row(i));
@@ -160,61 +163,21 @@ void PolynomialSet::assign(const Jets& jets) {
     for (std::size_t c = 0; c < jets[i].columns(); ++c) columns(i, c) = jets[i](c);
     columns(i, width + i) = jets[i].remainder();
   }
-  set_generators(*this, generators_of(*this));
+  set_generators(generator_rows());
 }
 
-/// A generator that goes is a combination of some that stay, and each of those grows by the size of its weight. They are
-/// never turned again, so the loss does not compound.
+/// A generator that goes is a combination of some that stay, and each of those grows by the size of its weight. They
+/// are never turned again, so the loss does not compound.
 void PolynomialSet::reduce(std::size_t most) {
-  const Matrix all = generators_of(*this);
-  if (all.rows() <= most) return set_generators(*this, all);
+  const Matrix all = generator_rows();
+  if (all.rows() <= most) return set_generators(all);
   const Frame frame(all);
   Matrix result(0, all.columns());
   const Vector growth = frame.axes.empty() ? Vector() : Reducer(frame).run(most);
   for (std::size_t k = 0; k < growth.size(); ++k) {
     if (growth[k] > 0) result.append(scaled(growth[k], all.row(k)));
   }
-  set_generators(*this, result);
-}
-
-/// Two columns u and v become (u + v) / 2 and the generator (u - v) / 2. Generators are paired with their likes.
-PolynomialSet hull(const PolynomialSet& a, const PolynomialSet& b) {
-  const std::size_t n = a.columns.rows();
-  PolynomialSet result{0.5 * (a.columns.block(0, 0, n, a.kept) + b.columns.block(0, 0, n, a.kept)), a.kept, a.paired};
-  Matrix generators = (0.5 * (a.columns.block(0, 0, n, a.kept) + -1 * b.columns.block(0, 0, n, a.kept))).transposed();
-  const Matrix ours = generators_of(a);
-  const Matrix theirs = generators_of(b);
-  Vector weights;
-  for (std::size_t i = 0; i < n; ++i) weights.push_back(1 / (a.slack(i) + b.slack(i) + 1e-290));
-  const auto size = [&](Row u, double sign, Row v) {
-    double sum = 0;
-    for (std::size_t i = 0; i < n; ++i) sum += weights[i] * std::abs(u[i] + sign * v[i]);
-    return sum;
-  };
-  std::vector<std::size_t> order(ours.rows());
-  std::iota(order.begin(), order.end(), 0);
-  std::ranges::stable_sort(order, std::greater(), [&](std::size_t k) { return size(ours.row(k), 0, ours.row(k)); });
-  std::vector<std::size_t> free(theirs.rows());
-  std::iota(free.begin(), free.end(), 0);
-  const Vector none(n);
-  for (const std::size_t k : order) {
-    const Row u = ours.row(k);
-    const auto saving = [&](std::size_t j) {
-      const Row v = theirs.row(j);
-      return size(v, 0, v) - (size(u, 1, v) + size(u, -1, v)) / 2;
-    };
-    const auto partner = std::ranges::max_element(free, {}, saving);
-    const Row v = partner == free.end() ? Row(none) : theirs.row(*partner);
-    for (const double sign : {0.5, -0.5}) {
-      Vector mean = scaled(0.5, u);
-      add_scaled(mean, sign, v);
-      generators.append(mean);
-    }
-    if (partner != free.end()) free.erase(partner);
-  }
-  for (const std::size_t j : free) generators.append(theirs.row(j));
-  set_generators(result, generators);
-  return result;
+  set_generators(result);
 }
 
 }  // namespace setspice::pwa

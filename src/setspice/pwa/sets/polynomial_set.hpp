@@ -14,6 +14,9 @@ struct PolynomialSet {
   std::size_t paired = 0;
 
   std::size_t generators() const { return columns.columns() - kept; }
+  /// One in each row, without those that are 0.
+  Matrix generator_rows() const;
+  void set_generators(const Matrix& rows);
   Jet row(std::size_t i) const { return {columns.row(i), paired}; }
   /// The first ones, by default all.
   Jets rows(std::size_t count = ~std::size_t{0}) const;
