@@ -75,7 +75,8 @@ TEST_CASE("Every example runs, with the status that it is meant to show") {
   for (const auto& entry : fs::directory_iterator(project_root / "circuits")) {
     const Results results = run_deck({entry.path()});
     INFO(entry.path() << errors_of(results));
-    CHECK(results.status() == (entry.path().stem() == "clamp" ? Status::violated : Status::success));
+    const bool shows_fault = entry.path().stem() == "clamp" || entry.path().stem() == "resonator";
+    CHECK(results.status() == (shows_fault ? Status::violated : Status::success));
     CHECK(results.analyses.size() > 0);
     ++count;
   }

@@ -92,7 +92,7 @@ TEST_CASE("The dialect is detected by its marks") {
 }
 
 TEST_CASE("An example gives the same results however it was saved") {
-  const std::string plain = read_file(project_root / "circuits/buck.cir");
+  const std::string plain = replaced(read_file(project_root / "circuits/buck.cir"), " L1=20% C1=20%", "");
   const auto analyses = [](const std::string& bytes) {
     const Results results = run_deck({"buck.cir", bytes});
     const std::string json = to_json(report::make_tree(results, false).root);

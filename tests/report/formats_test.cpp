@@ -26,7 +26,7 @@ bool same(const YAML::Node& a, const YAML::Node& b) {
 TEST_CASE("YAML and JSON hold the same tree, whose numbers read back exactly") {
   const Results results = run(chua + chua_starts +
                               ".limit v(x1) < 1.9\n.target yes v(x1) > 1\n.assert no never v(x2) > 0.9\n.op\n.tran 1 2 "
-                              "uic\n.robust 0.25 5\n.attract 0.25 5");
+                              "uic\n.robust 0.25 5 time=sampled\n.attract 0.25 5");
   const Tree tree = make_tree(results, true).root;
   const YAML::Node yaml = YAML::Load(to_yaml(tree));
   CHECK(same(yaml, YAML::Load(to_json(tree))));
@@ -81,6 +81,18 @@ TEST_CASE("A deck's text stays text in every file") {
   CHECK_THAT(netlist, Catch::StartsWith("Witness") && !has("`"));
   CHECK(ngspice(netlist).at("v(a)").back() > 0.5);
   CHECK_THAT(to_dot({{{Graph::Node::Kind::target, "a\"]; b\\"}}, {}}), has(R"(label="a\"]; b\\")"));
+}
+
+TEST_CASE("A dense answer shows both sides, and its worst case") {
+  const Results results = run("V1 in 0 1\nR1 in a 1\nC1 a 0 1\n.tol R1=10%\n.assert a always v(a) < 0.7\n.robust 0.5 1",
+                              {.wants_pictures = true});
+  const YAML::Node robust = YAML::Load(to_yaml(make_tree(results, false).root))["analyses"][0];
+  const YAML::Node signal = robust["signals"]["v(a)"];
+  CHECK(robust["scope"].Scalar() == "dense");
+  CHECK(signal["reached"]["highest"].as<double>() == near(1 - std::exp(-1 / 0.9)));
+  CHECK(signal["highest"].as<double>() == near(1.002 - std::exp(-1 / 0.9), 0.002));
+  CHECK(robust["worst_cases"][0]["parameters"]["r1"].as<double>() == near(0.9));
+  CHECK_THAT(to_html(results), has("r1 = 900 mohm") && has("at every instant") && !has("nan"));
 }
 
 TEST_CASE("The page has each picture, and needs no other file") {
