@@ -52,15 +52,15 @@ TEST_CASE("Includes point against the flow of a deck") {
 
 TEST_CASE("Each large library is behind one source file") {
   const std::map<std::string, std::string> doors{
-      {"boost/spirit", "netlist/expression/grammar.cpp"},
-      {"Eigen", "pwa/linear/matrix.cpp"},
-      {"glpk", "pwa/sets/linear_program.cpp"},
-      {"cvode", "analysis/tran/stiff_solver.cpp"},
-      {"tbb", "analysis/parallel.cpp"},
-      {"yaml-cpp", "report/tree.cpp"},
+      {"boost/graph", "mna/loops.cpp"},        {"Eigen", "pwa/linear/matrix.cpp"},
+      {"glpk", "pwa/sets/linear_program.cpp"}, {"cvode", "analysis/tran/stiff_solver.cpp"},
+      {"tbb", "analysis/parallel.cpp"},        {"yaml-cpp", "netlist/text/yaml.cpp"},
   };
   std::set<std::string> seen;
   for (const auto& [file, header] : all_includes()) {
+    // Spirit has one for each language.
+    if (header.starts_with("boost/spirit"))
+      CHECK((file == "netlist/expression/grammar.cpp" || file == "netlist/hysdel/syntax.cpp"));
     for (const auto& [library, door] : doors) {
       if (!header.starts_with(library)) continue;
       CHECK(file == door);
@@ -73,6 +73,7 @@ TEST_CASE("Each large library is behind one source file") {
 TEST_CASE("Every example runs, with the status that it is meant to show") {
   std::size_t count = 0;
   for (const auto& entry : fs::directory_iterator(project_root / "circuits")) {
+    if (entry.path().extension() != ".cir") continue;
     const Results results = run_deck({entry.path()});
     INFO(entry.path() << errors_of(results));
     const bool shows_fault = entry.path().stem() == "clamp" || entry.path().stem() == "resonator";

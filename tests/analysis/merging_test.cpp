@@ -81,6 +81,20 @@ TEST_CASE("Boxes give the graph of evolution, and a path that only merging made 
                        Catch::VectorContains<std::string>("rn=2 ~ near"));
 }
 
+TEST_CASE("Trajectories that run away do not make merging lose those that stay") {
+  // Above 1 V it doubles in each step, and below, it settles at 0.25 V.
+  const std::string cards =
+      "C1 a 0 1\nB1 0 a I=v(a) > 1 ? 0.7 * v(a) : 0.25 - v(a)\n.init v(a)=[0.1,1.5]\n.robust 1 100 method=boxes\n";
+  const RobustResult limited = robust(cards + ".limit v(a) <= 5");
+  CHECK(low(limited, "v(a)") == near(0.15, 0.1));
+  CHECK(high(limited, "v(a)") == near(0.35, 0.1));
+  const RobustResult free = robust(cards);
+  for (std::size_t k = 1; k < std::min<std::size_t>(free.answer.covered, 10); ++k) {
+    CHECK(low(free, "v(a)", k) <= 0.25 - 0.15 * std::exp(-static_cast<double>(k)) + 1e-9);
+    CHECK(high(free, "v(a)", k) >= 1.5 * std::exp(0.7 * static_cast<double>(k)) - 1e-9);
+  }
+}
+
 TEST_CASE("A ladder of thirty clamps is bounded under an input, or says at once that it meets too many cells") {
   std::string cards =
       "V1 n0 0 2\n.model d D(Ron=100 Roff=1g Vfwd=0.6)\n.robust 1u 200u time=sampled\n.assert a always v(n5) < 0.8\n";

@@ -10,7 +10,7 @@ namespace setspice::cli {
 namespace {
 
 constexpr std::string_view help = R"(Usage: setspice DECK [OPTION]...
-Simulates every trajectory of a SPICE deck at once.
+Simulates every trajectory of a SPICE deck at once. DECK may also be a HYSDEL or PWA model.
 
   -o, --output DIR       where the report goes (default: the deck's name with .out)
       --format FORMAT    text, json or yaml, for standard output (default: text)
@@ -21,6 +21,7 @@ Simulates every trajectory of a SPICE deck at once.
       --dialect NAME     ngspice, ltspice, pspice, hspice or xyce (default: detected)
       --time-limit SECONDS
       --memory-limit SIZE   such as 500M or 2G; a limit gives the results so far
+      --export FORM      write the sampled model to the output folder, as pwa or mld
       --check            read the deck, build the model and describe it
   -q, --quiet            no summary, warnings or progress
   -h, --help
@@ -34,9 +35,9 @@ Exit status: 0 if all is complete and every assertion holds, 1 if one is violate
 2 for bad input, 3 if something is undecided or incomplete.
 )";
 
-enum Key { format = 256, no_files, card, dialect, time_limit, memory_limit, check, version };
+enum Key { format = 256, no_files, card, dialect, time_limit, memory_limit, export_form, check, version };
 
-constexpr std::array<option, 13> long_options{{
+constexpr std::array<option, 14> long_options{{
     {"output", required_argument, nullptr, 'o'},
     {"format", required_argument, nullptr, format},
     {"no-files", no_argument, nullptr, no_files},
@@ -45,6 +46,7 @@ constexpr std::array<option, 13> long_options{{
     {"dialect", required_argument, nullptr, dialect},
     {"time-limit", required_argument, nullptr, time_limit},
     {"memory-limit", required_argument, nullptr, memory_limit},
+    {"export", required_argument, nullptr, export_form},
     {"check", no_argument, nullptr, check},
     {"quiet", no_argument, nullptr, 'q'},
     {"help", no_argument, nullptr, 'h'},
@@ -99,6 +101,11 @@ Options::Format read_format(std::string_view text) {
   return text == "json" ? Options::Format::json : text == "yaml" ? Options::Format::yaml : Options::Format::text;
 }
 
+analysis::Export::Format read_export(std::string_view text) {
+  if (text != "pwa" && text != "mld") throw UsageError(fmt::format("--export is pwa or mld, not '{}'", text));
+  return text == "pwa" ? analysis::Export::Format::pwa : analysis::Export::Format::mld;
+}
+
 [[noreturn]] void refuse_flag(std::string_view flag) {
   std::vector<std::string> known;
   for (const option& entry : std::span(long_options).first(long_options.size() - 1))
@@ -136,6 +143,7 @@ Options parse_options(std::vector<std::string> arguments) {
       case dialect: request.dialect = analysis::read_dialect(value); break;
       case time_limit: request.limits.seconds = read_seconds(value); break;
       case memory_limit: request.limits.bytes = read_size(value); break;
+      case export_form: request.exports.insert(read_export(value)); break;
       case check: request.only_checks = true; break;
       case ':': throw UsageError(fmt::format("{} needs a value", words[optind - 1]));
       default: refuse_flag(optopt > 0 && optopt < format ? fmt::format("-{:c}", optopt) : words[optind - 1]);
@@ -149,6 +157,8 @@ Options parse_options(std::vector<std::string> arguments) {
   request.deck = words.back();
   if (options.folder.empty()) options.folder = request.deck.stem().string() + ".out";
   if (!writes_files || request.only_checks) options.folder.clear();
+  if (options.folder.empty() && !request.exports.empty())
+    throw UsageError("--export writes a file, so it does not go with --no-files or --check");
   request.wants_pictures = !options.folder.empty();
   return options;
 }

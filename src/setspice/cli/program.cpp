@@ -43,7 +43,7 @@ Status run_deck(Options options, const Console& console) {
   if (results.has_errors() && results.analyses.empty()) return Status::bad_input;
 
   Status status = results.status();
-  if (results.analyses.empty()) options.folder.clear();
+  if (results.analyses.empty() && results.exports.empty()) options.folder.clear();
   try {
     if (!options.folder.empty()) report::write_folder(results, options.folder);
   } catch (const std::runtime_error& failure) {  // the answer is still shown

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <boost/pending/disjoint_sets.hpp>
 
+#include "setspice/mna/machines.hpp"
 #include "setspice/mna/states.hpp"
 #include "setspice/netlist/expression/half_spaces.hpp"
 #include "setspice/netlist/tolerances.hpp"
@@ -92,6 +93,32 @@ Network::Network(const Circuit& circuit, const Options& options, Diagnostics& di
   given_start_ = choose_states(stamps_, circuit);
 }
 
+Network::Network(const Machine& machine, const Circuit& unknowns, bool timed)
+    : circuit_(&unknowns), machine_(&machine) {
+  auto [hybrid, values] = lower_machine(machine, unknowns.unknowns);
+  auto [model, raw] = model_of(hybrid);
+  for (const auto& [name, form] : values) stamps_.signals.define(name, form);
+  assumptions_ = hybrid.assumptions;
+  for (const pwa::Variable v : hybrid.all(pwa::Hybrid::Quantity::Kind::state)) {
+    const pwa::Hybrid::Quantity& state = hybrid.quantities[v];
+    stamps_.signals.define(state.name, Form::of(raw[v]));
+    for (const double sign : {-1.0, 1.0}) {
+      if (!state.is_boolean && state.range.reach(sign) < forever)
+        assumptions_.push_back(sign * Form::of(v) - Form::constant(state.range.reach(sign)));
+    }
+  }
+  if (timed) {
+    const pwa::Drive& clock =
+        model.drives.emplace_back(pwa::Drive{{}, model.variables, pwa::Waveform{.final_slope = 1}});
+    model.variables += clock.waveform.generator_size();
+    stamps_.signals.define("time", clock.waveform.value(clock.first));
+  }
+  for (const pwa::State& state : model.states) given_start_.push_back(state.nominal);
+  stamps_.declared = model.variables;
+  stamps_.model = std::move(model);
+  hybrid_ = std::move(hybrid);
+}
+
 Translation Network::translate(const Expr& expression) const {
   return {expression, [this](const Expr& part) { return part.is_affine() ? std::optional(form(part)) : std::nullopt; }};
 }
@@ -106,6 +133,11 @@ pwa::Condition condition_of(const Expr& truth, const Signals& signals, std::vect
 
 std::vector<Expr> Network::usual_signals() const {
   std::vector<Expr> signals;
+  for (const auto role : {Machine::Variable::Role::state, Machine::Variable::Role::output}) {
+    for (std::size_t i = 0; machine_ != nullptr && i < machine_->variables.size(); ++i) {
+      if (machine_->variables[i].role == role) signals.push_back(machine_->variables[i].signal());
+    }
+  }
   for (const std::string& node : stamps_.nodes) {
     if (!is_internal(node)) signals.push_back(voltage(node));
   }

@@ -4,7 +4,9 @@
 #include <vector>
 
 #include "setspice/mna/stamps.hpp"
+#include "setspice/netlist/machine.hpp"
 #include "setspice/pwa/condition.hpp"
+#include "setspice/pwa/hybrid/hybrid.hpp"
 
 namespace setspice::mna {
 
@@ -24,7 +26,14 @@ class Network {
   /// Warns of whatever it adds to the circuit. Throws an Error if the circuit is ill-posed.
   Network(const netlist::Circuit& circuit, const Options& options, netlist::Diagnostics& diagnostics);
 
+  /// Of a `.system`, which must outlive it.
+  Network(const netlist::Machine& machine, const netlist::Circuit& unknowns, bool timed);
+
   const pwa::Model& model() const { return stamps_.model; }
+  /// Of a `.system`: what its model came from.
+  const std::optional<pwa::Hybrid>& hybrid() const { return hybrid_; }
+  /// What a `.system` assumes of its states, beyond the deck's limits. Each is <= 0.
+  const std::vector<Form>& assumptions() const { return assumptions_; }
   const std::vector<Fit>& fits() const { return stamps_.fits; }
   const std::vector<std::string>& nodes() const { return stamps_.nodes; }
   /// The signals that get an impulse when an input jumps.
@@ -39,13 +48,16 @@ class Network {
   Translation translate(const netlist::Expr& expression) const;
   pwa::Condition condition(const netlist::Expr& truth, std::vector<Form>& outputs) const;
 
-  /// Each node's voltage, then the current of each inductor and voltage source.
+  /// Each node's voltage, then the current of each inductor and voltage source. Of a `.system`, its states and outputs.
   std::vector<netlist::Expr> usual_signals() const;
   /// Throws an Error that names the nodes from which no direct current can reach the ground.
   void require_paths_to_ground() const;
 
  private:
   const netlist::Circuit* circuit_;
+  const netlist::Machine* machine_ = nullptr;
+  std::optional<pwa::Hybrid> hybrid_;
+  std::vector<Form> assumptions_;
   Stamps stamps_;
   pwa::Vector given_start_;
 };

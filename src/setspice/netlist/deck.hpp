@@ -7,6 +7,7 @@
 
 #include "setspice/netlist/circuit.hpp"
 #include "setspice/netlist/dialect.hpp"
+#include "setspice/netlist/machine.hpp"
 
 namespace setspice::netlist {
 
@@ -97,6 +98,7 @@ enum class Rest { op, zero };
 /// A deck at one set of parameter values. Its positions point into the Outline that it was made from.
 struct Deck {
   Circuit circuit;
+  std::optional<Machine> machine;  ///< of a `.system`; the circuit then has only the unknowns
   std::vector<Requirement> inits;
   std::vector<Requirement> limits;
   Rest rest = Rest::zero;

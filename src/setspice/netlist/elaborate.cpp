@@ -80,7 +80,7 @@ std::map<std::string, Command, std::less<>> make_commands() {
        ".fft",  ".pss",      ".sp",       ".hb",    ".net",     ".lin",          ".mc",       ".wcase",
        ".wave", ".savebias", ".loadbias", ".watch", ".csparam", ".distribution", ".stimulus", ".fra"},
       {Stage::question, skip_with_warning});
-  add({".system", ".escape", ".envelope", ".alter", ".data", ".connect"}, {Stage::question, refuse_unsupported});
+  add({".escape", ".envelope", ".alter", ".data", ".connect"}, {Stage::question, refuse_unsupported});
   // These are read elsewhere, or only concern another program's output or numerics.
   add({".step", ".backanno", ".width", ".autoconverge", ".protect", ".unprotect", ".prot", ".unprot", ".param", ".func",
        ".model", ".subckt", ".ends", ".include", ".lib", ".end"},
@@ -196,6 +196,12 @@ Deck read_deck(Context& context, const Deck* nominal) {
   read_stage(Stage::analysis, cards, top, deck);
   settle_analyses(deck, context, outline.command_line());
   add_elements(cards, top, deck);
+  if (outline.system() != nullptr) {
+    if (!deck.circuit.elements.empty())
+      diagnostics.error(deck.circuit.elements[0].position, "a deck with a .system has no elements");
+    add_system(top, deck);
+  }
+  if (outline.names_system() && !deck.machine) return deck;
   if (nominal == nullptr) {
     read_stage(Stage::unknowns, cards, top, deck);
   } else {
@@ -203,6 +209,7 @@ Deck read_deck(Context& context, const Deck* nominal) {
     deck.input_bounds = nominal->input_bounds;
     apply_element_tolerances(deck.circuit);
   }
+  if (deck.machine) diagnostics.attempt(outline.system_card(), [&] { sort_assumptions(deck, nominal == nullptr); });
   read_stage(Stage::measure, cards, top, deck);
   read_stage(Stage::question, cards, top, deck);
   if (nominal == nullptr) {
@@ -222,7 +229,7 @@ Deck read_deck(Context& context, const Deck* nominal) {
       diagnostics.warn(file.position,
                        fmt::format("{} could not be found; nothing in the deck is undefined without it", file.name));
   }
-  if (deck.circuit.elements.empty() && !diagnostics.has_errors()) {
+  if (deck.circuit.elements.empty() && !deck.machine && !diagnostics.has_errors()) {
     diagnostics.error({&outline.file(), SourceFile::whole}, "the deck has no elements",
                       "the first line of a deck is its title");
   }
@@ -239,6 +246,8 @@ std::set<std::string> signals_in(const Deck& deck) {
     for (const Specification& specification : *list) collect_signals(specification.truth, names);
   }
   for (const Probe& probe : deck.prints) collect_signals(probe.value, names);
+  for (std::size_t i = 0; deck.machine && i < deck.machine->variables.size(); ++i)
+    collect_signals(deck.machine->variables[i].value.value_or(0.0), names);
   for (const Measure& measure : deck.measures) {
     collect_signals(measure.value, names);
     for (const auto& moment : {measure.from, measure.to, measure.moment}) {

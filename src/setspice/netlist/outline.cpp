@@ -112,6 +112,8 @@ class Outline::Reader {
       outline_.title_ = after_head(card);
     } else if (head == ".lib" || head == ".include" || head == ".inc" || head == ".incl") {
       include(card, state.folder);
+    } else if (head == ".system") {
+      read_system(card, state.folder);
     } else if (head == ".subckt" || head == ".macro") {
       open_subcircuit(std::move(card));
     } else if (head == ".ends" || head == ".eom") {
@@ -147,6 +149,18 @@ class Outline::Reader {
       diagnostics_.warn(block.header.position(),
                         fmt::format("subcircuit {} is defined again; the first one counts", name));
     }
+  }
+
+  void read_system(const Card& card, const fs::path& folder) {
+    outline_.system_card_ = card.position();
+    std::string_view written = after_head(card);
+    if (written.size() > 1 && (written[0] == '"' || written[0] == '\'') && written.back() == written[0])
+      written = written.substr(1, written.size() - 2);
+    if (written.empty()) throw Error({}, "expected a file", "as in .system \"model.hys\"");
+    if (outline_.system_ != nullptr) throw Error({}, "a deck has one .system at most");
+    const auto path = find_file(folder, std::string(written));
+    if (!path) throw Error({}, fmt::format("{} could not be found", written));
+    outline_.system_ = &outline_.files_.emplace_back(path->string(), read_bytes(*path));
   }
 
   /// An unquoted path may hold spaces, so its last word is a section only if the whole is no file.
@@ -194,14 +208,18 @@ class Outline::Reader {
 
 Outline::Outline(const fs::path& path, std::string_view bytes, const Options& options, Diagnostics& diagnostics) {
   const SourceFile& deck = files_.emplace_back(path.string(), bytes);
-  const std::string_view first = std::string_view(deck.text).substr(0, deck.text.find('\n'));
+  const std::string ending = lower_case(path.extension().string());
+  if (ending == ".hys" || ending == ".yaml" || ending == ".yml")
+    std::tie(system_, system_card_) = std::pair(&deck, Position{&deck, SourceFile::whole});
+  const std::string_view first = system_ != nullptr ? "" : std::string_view(deck.text).substr(0, deck.text.find('\n'));
   const std::string line = lower_case(trimmed(first));
   const bool is_card = line.starts_with("*@") || line.starts_with(".title");
   if (!is_card) title_ = trimmed(first.substr(std::min(first.find_first_not_of("* "), first.size())));
   if (!is_card && looks_like_card(line))
     diagnostics.warn({&deck, 0}, "the first line is the title, and is not read as a card");
 
-  std::vector<Card> cards = split_cards(deck, is_card ? 0 : first.size(), diagnostics);
+  std::vector<Card> cards;
+  if (system_ == nullptr) cards = split_cards(deck, is_card ? 0 : first.size(), diagnostics);
   std::vector<std::string_view> texts;
   for (const Card& card : cards) {
     if (card.origin == Card::Origin::spice) texts.emplace_back(card.text);

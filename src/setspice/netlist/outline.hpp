@@ -49,12 +49,19 @@ class Outline {
   Dialect dialect() const { return dialect_; }
   const Block& top() const { return blocks_.front(); }
   const std::vector<MissingFile>& missing() const { return missing_; }
+  /// The file that `.system` names, or null. A model that is given in place of a deck is its own.
+  const SourceFile* system() const { return system_; }
+  /// Even if that could not be read.
+  bool names_system() const { return system_card_.file != nullptr; }
+  Position system_card() const { return system_card_; }
 
  private:
   class Reader;
 
   std::deque<SourceFile> files_;
   const SourceFile* command_line_ = nullptr;
+  const SourceFile* system_ = nullptr;
+  Position system_card_;
   std::deque<Block> blocks_;
   std::vector<MissingFile> missing_;
   std::string title_;

@@ -119,9 +119,20 @@ class Scope::Evaluation {
     return *value;
   }
 
+  /// Of a `.system`, whose names mind the letter case. A name that a card's own scope binds comes first.
+  std::optional<Expr> variable(std::string_view text) const {
+    if (context_.machine == nullptr || (scope_.caller_ != nullptr && scope_.defines(std::string(text)))) return {};
+    const Machine::Variable* found =
+        context_.machine->find(std::string_view(card_.original)
+                                   .substr(static_cast<std::size_t>(text.data() - card_.text.data()), text.size()));
+    if (found == nullptr) return {};
+    return context_.spelled.emplace_back(Probe{found->name, found->signal(), position(text)}).value;
+  }
+
   Expr name(const Syntax& syntax) const {
     const std::string text(syntax.text);
     if (const auto local = locals_.find(text); local != locals_.end()) return local->second;
+    if (auto value = variable(syntax.text)) return *value;
     if (callee_ != nullptr && callee_->defines(text)) {
       const Definition& sibling = callee_->parameters_.at(text);
       const bool is_outer = scope_.sees_parameter(text);
@@ -139,10 +150,19 @@ class Scope::Evaluation {
     }
     std::vector<std::string> known = scope_.parameter_names();
     for (const auto& entry : locals_) known.push_back(entry.first);
-    throw context_.undefined({}, "parameter", text, known);
+    for (std::size_t i = 0; context_.machine != nullptr && i < context_.machine->variables.size(); ++i)
+      known.push_back(context_.machine->variables[i].name);
+    throw context_.undefined({}, context_.machine != nullptr ? "variable or parameter" : "parameter", text, known);
+  }
+
+  /// An exported circuit's variables keep their names, such as v(out).
+  std::optional<Expr> exported_signal(const Syntax& syntax) const {
+    const std::string_view last = syntax.operands.back().text;
+    return context_.machine == nullptr ? std::nullopt : variable({syntax.text.begin(), last.end() + 1});
   }
 
   Expr signal(const Syntax& syntax) const {
+    if (auto value = exported_signal(syntax)) return *value;
     const auto part = [&](const Syntax& operand) {
       std::string_view text = operand.text;
       if (text.starts_with('[') && text.ends_with(']')) text = text.substr(1, text.size() - 2);  // PSpice
@@ -168,6 +188,7 @@ class Scope::Evaluation {
         return apply(found->second, syntax);
     }
     if ((function == "vc" || function == "im") && syntax.operands.size() == 1) {
+      if (auto value = exported_signal(syntax)) return *value;
       const std::string state = fmt::format("{}({})", function, scope_.element(syntax.operands[0].text));
       return scope_.mention(Expr::signal(state), position(syntax.text));
     }

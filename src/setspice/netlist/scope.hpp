@@ -34,6 +34,7 @@ struct Context {
   double gmin = 1e-12;
   /// The run that gives waveforms their defaults. Its step is 0 unless it is a .tran.
   std::optional<TranCard> timing;
+  const Machine* machine = nullptr;
 
   /// Every signal that exists, and every mention of one, which is checked when all elements are read.
   std::unordered_set<std::string> signals;

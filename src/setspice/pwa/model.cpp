@@ -8,6 +8,14 @@ namespace setspice::pwa {
 
 std::size_t Model::count(State::Kind kind) const { return std::ranges::count(states, kind, &State::kind); }
 
+Segments Model::with_gates_set(Segments segments) const {
+  const auto is_met = [&](const auto& conjunct) { return segments[conjunct.first] == conjunct.second; };
+  for (std::size_t s = 0; s < segments.size(); ++s) {
+    if (selectors[s].is_gate()) segments[s] = std::ranges::all_of(selectors[s].conjuncts, is_met) ? 1 : 0;
+  }
+  return segments;
+}
+
 bool Model::slides(const Segments& segments) const {
   for (std::size_t s = 0; s < segments.size(); ++s) {
     if (selectors[s].segments[segments[s]].slides) return true;
@@ -74,6 +82,24 @@ Segments carried_over(const Model& from, const Segments& segments, const Model& 
     }
   }
   return result;
+}
+
+std::optional<std::vector<Segments>> choices_of(const Model& model, const Segments& given,
+                                                const std::vector<std::size_t>& open, std::size_t most) {
+  std::vector<Segments> choices{given};
+  for (const std::size_t s : open) {
+    const std::vector<Segment>& segments = model.selectors[s].segments;
+    for (std::size_t i = 0, count = choices.size(); i < count; ++i) {
+      for (std::size_t other = 0; other < segments.size(); ++other) {
+        if (other == given[s]) continue;
+        Segments choice = choices[i];
+        choice[s] = other;
+        choices.push_back(std::move(choice));
+      }
+    }
+    if (choices.size() > most) return {};
+  }
+  return choices;
 }
 
 std::vector<Form> generic_equations(const Selector& selector, std::size_t seed) {

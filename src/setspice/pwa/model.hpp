@@ -46,7 +46,12 @@ struct Selector {
   bool passive = false;              ///< a two-terminal law whose current never falls as its voltage rises
   bool rising = false;               ///< passive, and nowhere flat or upright
 
+  /// A gate is in segment 1 just where each of these earlier selectors is in the segment beside it. Its guards say the
+  /// same, but no mode needs them.
+  std::vector<std::pair<std::size_t, std::size_t>> conjuncts;
+
   const std::string& name() const { return members.front().name; }
+  bool is_gate() const { return !conjuncts.empty(); }
 };
 
 /// A segment for each selector.
@@ -92,6 +97,7 @@ struct State {
   Form kick;
   Kind kind = Kind::dynamic;
   double nominal = 0;  ///< of a tolerance or an input
+  bool is_boolean = false;
 };
 
 /// An equation through which the network can amplify: it depends on `control` without being loaded by it.
@@ -122,6 +128,9 @@ struct Model {
   /// What is taken as 0, in this order, where the operating point of a transient leaves it open.
   std::vector<Form> leaks;
 
+  /// Time then goes in steps, and the rate of a state is its change in one step.
+  bool is_discrete = false;
+
   Variable add_variable() { return variables++; }
 
   std::size_t count(State::Kind kind) const;
@@ -131,6 +140,8 @@ struct Model {
   std::vector<Form> fixed_equations() const;
   /// The segments that the deck starts with, else the first ones.
   Segments default_segments() const;
+  /// With each gate in the segment that the others imply.
+  Segments with_gates_set(Segments segments) const;
 };
 
 /// The model at one value of each tolerance, taken from `states`, which has a value for every state. These are its
@@ -142,6 +153,10 @@ Model nominal_of(const Model& model);
 /// The segments of another model of the same circuit. The n-th selector of an element is taken to be the same in both,
 /// if it has as many segments. The others get their defaults.
 Segments carried_over(const Model& from, const Segments& segments, const Model& to);
+
+/// Every choice of segments for these selectors, with the others as given. Nothing if there are more than `most`.
+std::optional<std::vector<Segments>> choices_of(const Model& model, const Segments& given,
+                                                const std::vector<std::size_t>& open, std::size_t most);
 
 /// Equations for a selector in general position: they have any property that all its segments share, and no other.
 std::vector<Form> generic_equations(const Selector& selector, std::size_t seed);

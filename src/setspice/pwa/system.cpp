@@ -51,11 +51,19 @@ System::System(const Model& model, const std::vector<Form>& outputs)
   if (!std::ranges::all_of(kicks, &Form::is_zero)) kicks_ = layout_.rows(kicks);
 }
 
-const Mode* System::mode(const Segments& segments) const {
+const Mode* System::mode(const Segments& asked) const {
+  const Segments& segments = model_->is_discrete ? model_->with_gates_set(asked) : asked;
   const std::scoped_lock lock(mutex_);
   auto found = modes_.find(segments);
   if (found == modes_.end()) found = modes_.emplace(segments, derive(segments)).first;
   return found->second.get();
+}
+
+Matrix System::next_states(const Mode& mode) const {
+  std::vector<Form> next;
+  for (std::size_t i = 0; i < layout_.states(); ++i)
+    next.push_back(Form::of(model_->states[i].variable) + mode.exact_rates[i]);
+  return layout_.rows(next);
 }
 
 void System::kick(Row before, std::span<double> point) const {
@@ -79,6 +87,7 @@ std::unique_ptr<Mode> System::derive(const Segments& segments) const {
     const Segment& segment = selectors_[s].segments[segments[s]];
     equations.insert(equations.end(), segment.equations.begin(), segment.equations.end());
     sliding += segment.slides ? 1 : 0;
+    if (selectors_[s].is_gate()) continue;
     for (const Guard& guard : segment.guards) {
       guards.push_back(guard.excess);
       mode->exits.push_back({s, guard.next, guard.strict});

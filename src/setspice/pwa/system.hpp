@@ -44,8 +44,12 @@ class System {
   const Structure& structure() const { return structure_; }
   std::size_t outputs() const { return outputs_.size(); }
 
-  /// Null if the equations of these segments have no single solution. Any thread may call it.
-  const Mode* mode(const Segments& segments) const;
+  /// Null if the equations of these segments have no single solution. Gates are set as the rest implies. Any thread
+  /// may call it.
+  const Mode* mode(const Segments& asked) const;
+
+  /// Of a discrete model: the states after one step.
+  Matrix next_states(const Mode& mode) const;
 
   /// Moves the states of `point` as they must when the drives jump from `before` to those of `point`.
   void kick(Row before, std::span<double> point) const;

@@ -51,7 +51,8 @@ void add_notes_on(const std::vector<std::string>& notes, std::string_view noun, 
 
 void tell(const OpResult& op, std::size_t max_rows, Account& account) {
   constexpr std::size_t most_columns = 6;
-  account.headline = op.solutions.empty() ? "no DC solution" : counted(op.solutions.size(), "DC solution");
+  const std::string noun = op.is_discrete ? "fixed point" : "DC solution";
+  account.headline = op.solutions.empty() ? "no " + noun : counted(op.solutions.size(), noun);
   const auto stable =
       std::ranges::count_if(op.solutions, [](const auto& s) { return s.judgement.stability == Stability::stable; });
   if (op.solutions.size() > 1 && op.solutions[0].judgement.stability)
@@ -95,6 +96,11 @@ void tell(const TranResult& tran, std::size_t max_rows, Account& account) {
   Table measures{{"measurement", "value"}};
   for (const auto& [name, value] : tran.measures) measures.push_back({name, quantity(value.value_or(NAN), "", 7)});
   if (measures.size() > 1) account.tables.push_back(std::move(measures));
+  if (tran.is_discrete) {
+    account.notes.emplace_back(
+        "It starts from the middle of .init, else 0, and each input stays as near to 0 as it may.");
+    return;
+  }
   account.notes.push_back(
       fmt::format("It starts from {}{}.", tran.starts_at_op ? "the DC operating point" : ".ic and IC=, else 0",
                   tran.chosen.empty() ? "" : ", with " + settings_of(tran.chosen) + ", which the deck leaves open"));
@@ -105,10 +111,10 @@ std::string_view unit_of(const netlist::Unknown& unknown) {
   return unknown.name[unknown.name.rfind('.') + 1] == 'v' ? "V" : "A";
 }
 
-std::string range_of(const netlist::Unknown& unknown) {
+std::string range_of(const netlist::Unknown& unknown, bool has_unit) {
   using Role = netlist::Unknown::Role;
   if (!std::isfinite(unknown.low)) return unknown.name;
-  const std::string_view unit = unit_of(unknown);
+  const std::string_view unit = has_unit ? unit_of(unknown) : "";
   const std::string_view verb = unknown.role == Role::scale ? "times" : unknown.role == Role::ripple ? "plus" : "from";
   return fmt::format("{} {} {} to {}", unknown.name, verb, quantity(unknown.low, unit), quantity(unknown.high, unit));
 }
@@ -116,25 +122,28 @@ std::string range_of(const netlist::Unknown& unknown) {
 void tell_facts(const SampledFacts& facts, const SamplingCheck& check, Account& account) {
   const std::string grid =
       facts.is_dense ? fmt::format("to {}, dense time", seconds(static_cast<double>(facts.steps) * facts.step))
-                     : fmt::format("{} of {}{}, sampled", counted(facts.steps, "step"), seconds(facts.step),
-                                   facts.chose_step ? " (chosen)" : "");
+                     : fmt::format("{} of {}{}{}", counted(facts.steps, "step"), seconds(facts.step),
+                                   facts.chose_step ? " (chosen)" : "", facts.is_discrete ? "" : ", sampled");
   account.headline = grid + account.headline;
   std::vector<std::string> tolerances;
   std::vector<std::string> inputs;
   for (const netlist::Unknown& unknown : facts.unknowns)
-    (unknown.is_input() ? inputs : tolerances).push_back(range_of(unknown));
+    (unknown.is_input() ? inputs : tolerances).push_back(range_of(unknown, !facts.is_discrete));
   std::string cover = facts.dimension == 0
                           ? "The initial set has no width"
                           : fmt::format("The initial set has {}", counted(facts.dimension, "dimension"));
-  if (facts.rest)
+  if (facts.rest && facts.is_discrete)
+    cover += *facts.rest == netlist::Rest::op ? "; the other states start at every fixed point"
+                                              : "; the other states start at 0";
+  if (facts.rest && !facts.is_discrete)
     cover += *facts.rest == netlist::Rest::op ? "; what .init leaves free starts at every DC solution (op)"
                                               : "; what .init leaves free starts at .ic and IC=, else 0 (zero)";
-  account.notes.push_back(cover + (tolerances.empty() ? "; nominal components." : "."));
+  account.notes.push_back(cover + (tolerances.empty() && !facts.is_discrete ? "; nominal components." : "."));
   if (!tolerances.empty()) account.notes.push_back(fmt::format("Tolerances: {}.", list_of(tolerances)));
   if (!inputs.empty())
     account.notes.push_back(fmt::format("Inputs, which may change {}: {}.",
                                         facts.is_dense ? "at any instant" : "at every step", list_of(inputs)));
-  if (check.replayed == 0 && !facts.is_dense)
+  if (check.replayed == 0 && !facts.is_dense && !facts.is_discrete)
     account.notes.emplace_back("The step was not checked against the circuit.");
 }
 
@@ -194,7 +203,7 @@ Table table_of_signals(const RobustResult& robust) {
   const std::size_t last = answer.covered - 1;
   Table table{{"signal", "lowest", "highest", "at " + seconds(static_cast<double>(last) * facts.step)}};
   if (answer.tightness) table[0].insert(table[0].end(), {"simulated", "gap"});
-  if (!facts.is_dense) table[0].emplace_back("sampling error");
+  if (!facts.is_dense && !facts.is_discrete) table[0].emplace_back("sampling error");
   for (std::size_t i = 0; i < facts.signals.size(); ++i) {
     const std::string& name = facts.signals[i];
     const auto [low, high] = overall_range(answer, i);
@@ -207,7 +216,7 @@ Table table_of_signals(const RobustResult& robust) {
       table.back().insert(table.back().end(), {span_of(name, answer.tightness->reached[i], scale),
                                                gap < 1e-4 ? "< 0.01%" : quantity(100 * gap, "", 2) + "%"});
     }
-    if (facts.is_dense) continue;
+    if (facts.is_dense || facts.is_discrete) continue;
     const double deviation = answer.sampling.replayed == 0 ? NAN : answer.sampling.deviation[i];
     table.back().push_back(quantity(deviation < 1e-9 * scale ? 0 : deviation, unit_of(name), 3));
   }
@@ -269,8 +278,31 @@ void tell_tightness(const RobustResult& robust, const Tightness& tightness, std:
   }
 }
 
+/// "won is reached only with alarm from 390.4802 to 393."
+void tell_ranges(const RobustResult& robust, Account& account) {
+  const SampledFacts& facts = robust.facts;
+  for (std::size_t t = 0; t < robust.targets.size(); ++t) {
+    const Portion& starts = robust.answer.targets[t].starts;
+    std::vector<std::string> ranges;
+    for (std::size_t i = 0; i < starts.low.size() && !starts.share_max && starts.lists_all; ++i) {
+      pwa::Interval whole = pwa::Interval::none();
+      for (const pwa::Matrix& corners : facts.outlines) {
+        for (std::size_t v = 0; v < corners.rows(); ++v) whole.include(corners(v, i));
+      }
+      if (whole.is_empty() || starts.high[i] - starts.low[i] >= (1 - 1e-6) * whole.width()) continue;
+      const std::string_view unit = unit_of(facts.variables[i]);
+      ranges.push_back(fmt::format("{} from {} to {}", facts.variables[i], quantity(starts.low[i], unit, 7),
+                                   quantity(starts.high[i], unit, 7)));
+    }
+    if (!ranges.empty())
+      account.notes.push_back(
+          fmt::format("The starts that reach {} have {}.", robust.targets[t].name, list_of(ranges)));
+  }
+}
+
 std::string cover_of(const SampledFacts& facts) {
   const std::string_view unknowns = facts.unknowns.empty() ? "" : ", input and tolerance";
+  if (facts.is_discrete) return fmt::format("\"Holds\" covers every start{} of the model, at every step.", unknowns);
   if (facts.is_dense)
     return fmt::format("\"Holds\" covers every start{} of the circuit itself, at every instant.", unknowns);
   return fmt::format(
@@ -288,12 +320,14 @@ void tell(const RobustResult& robust, std::size_t max_rows, Account& account) {
   for (std::size_t i = 0; i < answer.targets.size(); ++i)
     account.findings.push_back(finding_of(answer.targets[i], robust.targets[i].name, robust.targets[i].text));
   if (robust.has_limit) {
-    Finding& limit = account.findings.emplace_back(finding_of(answer.infeasible, ".limit", ""));
+    Finding& limit = account.findings.emplace_back(finding_of(
+        answer.infeasible, ".limit", facts.is_discrete ? "with the model's own bounds and assumptions" : ""));
     if (answer.infeasible.reachable != Reachable::undecided)
       limit.word = answer.infeasible.reachable == Reachable::yes ? "broken" : "kept";
   }
   if (answer.covered > 0) cut(account.tables.emplace_back(table_of_signals(robust)), max_rows);
   if (!robust.measured.empty()) account.tables.push_back(table_of_measures(robust));
+  tell_ranges(robust, account);
   if (answer.tightness) tell_tightness(robust, *answer.tightness, max_rows, account);
   if (std::ranges::count(answer.rulings, Verdict::holds, &Ruling::verdict) > 0)
     account.notes.push_back(cover_of(facts));
@@ -366,6 +400,15 @@ Account account_of(const Description& description) {
     if (!names.empty()) account.notes.push_back(fmt::format("{}: {}.", what, list_of(names)));
   };
   add("States", description.states);
+  if (const auto& system = description.system) {
+    account.headline = fmt::format("{}{}{}, {} and {}", system->name, system->name.empty() ? "" : ": ",
+                                   counted(system->comparators, "comparator"), counted(system->gates, "gate"),
+                                   counted(system->choices, "switched value"));
+    add("Of those, Boolean", system->booleans);
+    add("Inputs", system->inputs);
+    add("Outputs", system->outputs);
+    add("Parameters that need a value from .param or -D", system->open_parameters);
+  }
   add("Piecewise linear", piecewise);
   add("Remember their segment", description.remembering);
   add("Smooth laws", description.smooth);
@@ -374,7 +417,8 @@ Account account_of(const Description& description) {
 }
 
 std::string subtitle_of(const Results& results) {
-  return fmt::format("read as {}; {}", name_of(results.dialect),
+  const bool is_system = results.description && results.description->system;
+  return fmt::format("read as {}; {}", is_system ? results.description->system->language : name_of(results.dialect),
                      counted(results.description ? results.description->states.size() : 0, "state"));
 }
 

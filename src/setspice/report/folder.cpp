@@ -7,6 +7,7 @@
 
 #include "setspice/report/exports.hpp"
 #include "setspice/report/html/page.hpp"
+#include "setspice/report/model_files.hpp"
 #include "setspice/report/results_tree.hpp"
 
 namespace setspice::report {
@@ -44,6 +45,9 @@ void write_folder(const analysis::Results& results, const fs::path& folder) {
     if (robust != nullptr && robust->answer.graph)
       write_whole(folder / file_of(results, analysis, ".dot"), to_dot(*robust->answer.graph));
   }
+  for (const analysis::Export& exported : results.exports)
+    write_whole(folder / file_of(exported), to_yaml(tree_of(exported, results.title)));
+  if (results.analyses.empty()) return;
   const ResultsTree tree = make_tree(results, true);
   for (const auto& [name, annex] : tree.annexes) write_whole(folder / name, to_yaml(annex));
   write_whole(folder / "results.yaml", to_yaml(tree.root));

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "setspice/report/account.hpp"
+#include "setspice/report/model_files.hpp"
 
 namespace setspice::report {
 namespace {
@@ -76,7 +77,11 @@ std::string summary_of(const analysis::Results& results, const std::string& fold
   if (!results.unchecked.empty()) text += '\n';
   for (const std::string& name : results.unchecked)
     append_finding(text, {Finding::Tone::open, "undecided", name, {}, "no .robust checked it"});
-  if (!folder.empty()) text += fmt::format("\nReport: {}/report.html\n", folder);
+  if (folder.empty()) return text;
+  text += '\n';
+  for (const analysis::Export& exported : results.exports)
+    text += fmt::format("Model: {}/{}\n", folder, file_of(exported));
+  if (!results.analyses.empty()) text += fmt::format("Report: {}/report.html\n", folder);
   return text;
 }
 

@@ -1,12 +1,12 @@
 #include "setspice/report/tree.hpp"
 
 #include <fmt/core.h>
-#include <yaml-cpp/emitter.h>
 
 #include <algorithm>
 #include <cmath>
 #include <set>
 
+#include "setspice/netlist/text/yaml.hpp"
 #include "setspice/report/words.hpp"
 
 namespace setspice::report {
@@ -24,16 +24,11 @@ std::string json_string(const std::string& text) {
 /// Plain only where no reader of any version of YAML could take it for anything but text.
 std::string yaml_string(const std::string& text) {
   static const std::set<std::string, std::less<>> keywords{"y", "n", "yes", "no", "on", "off", "true", "false", "null"};
-  const bool is_word = text.find_first_not_of("abcdefghijklmnopqrstuvwxyzA0123456789_()-./") == std::string::npos;
-  if (is_word && !text.empty() && std::isalpha(text[0]) != 0 && !keywords.contains(text)) return text;
-  YAML::Emitter emitter;
-  emitter << YAML::DoubleQuoted << text;
-  std::string quoted = emitter.c_str();
-  for (const auto& [raw, escaped] :
-       {std::pair("\u2028", "\\L"), std::pair("\u2029", "\\P")}) {  // line breaks to YAML 1.1
-    for (std::size_t at = 0; (at = quoted.find(raw, at)) != std::string::npos;) quoted.replace(at, 3, escaped);
-  }
-  return quoted;
+  const bool is_word = text.find_first_not_of("abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_()-./") ==
+                       std::string::npos;
+  if (is_word && !text.empty() && std::isalpha(text[0]) != 0 && !keywords.contains(netlist::lower_case(text)))
+    return text;
+  return netlist::quoted_for_yaml(text);
 }
 
 /// YAML's flow style is JSON's too, but for the quoting.

@@ -75,7 +75,7 @@ AnalysisResult answer(Binding& binding, const netlist::OpCard& /*card*/, netlist
   const mna::Network& network = binding.network();
   network.require_paths_to_ground();
   const auto [found, note] = solve_dc(binding, binding.deck(), network.model(), Bias::resting);
-  OpResult result{{}, note};
+  OpResult result{{}, note, network.model().is_discrete};
   for (const auto& [point, judgement] : found.solutions) {
     NamedValues values = values_at(network, point);
     for (const netlist::Probe& probe : binding.deck().prints) {

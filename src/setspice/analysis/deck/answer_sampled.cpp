@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <numeric>
 
 #include "setspice/analysis/attract/enclosed.hpp"
 #include "setspice/analysis/deck/fitting.hpp"
@@ -40,22 +41,33 @@ void add_thresholds(const Expr& half_spaces, const std::string& label, Window wi
   }
 }
 
+void round_inputs(Witness& witness, const netlist::Machine& machine) {
+  for (std::size_t k = 0; k < witness.input_times.size(); ++k) {
+    std::map<std::string, double> values;
+    for (const auto& [name, series] : witness.inputs) values[name] = series[k];
+    machine.round_inputs(values);
+    for (auto& [name, series] : witness.inputs) series[k] = values[name];
+  }
+}
+
 class SampledAnswer {
  public:
   SampledAnswer(Binding& binding, const SampledCard& card, netlist::Position position)
       : binding_(binding),
         card_(card),
         position_(position),
-        facts_{.is_dense = is_dense(card, binding.deck())},
+        facts_{.is_dense = is_dense(card, binding.deck()), .is_discrete = binding.deck().machine.has_value()},
         fitting_(binding, card.stop, card.kind == SampledCard::Kind::attract, !facts_.is_dense),
         deck_(fitting_.deck()) {
+    if (facts_.is_discrete && facts_.is_dense)
+      throw netlist::Error({}, "a .system has no time between its steps", "leave out time=dense");
     if (card.accuracy && !is_enclosed())
       binding.diagnostics().warn(position, "accuracy is for time=dense, and is ignored");
     choose_signals();
   }
 
   AnalysisResult robust(Results& results) {
-    RobustResult result{{}, {}, deck_.targets, deck_.assertions, thresholds(), !deck_.limits.empty()};
+    RobustResult result{{}, {}, deck_.targets, deck_.assertions, thresholds(), has_limit()};
     do {
       using enum SampledCard::Method;
       RobustProblem problem{{},
@@ -82,7 +94,7 @@ class SampledAnswer {
 
   AnalysisResult attract() {
     refuse_what_moves_equilibria();
-    AttractResult result{.has_limit = !deck_.limits.empty()};
+    AttractResult result{.has_limit = has_limit()};
     do {
       SampledProblem problem;
       pose(problem);
@@ -105,6 +117,7 @@ class SampledAnswer {
     return facts_.is_dense || !model.laws.empty() ||
            (card_.kind == SampledCard::Kind::attract && model.count(State::Kind::tolerance) > 0);
   }
+  bool has_limit() const { return !deck_.limits.empty() || !fitting_.exact().assumptions().empty(); }
   EnclosureOptions options() const { return {facts_.is_dense, card_.accuracy.value_or(EnclosureOptions().accuracy)}; }
 
   Attraction attract_by_enclosures(SampledProblem problem) const {
@@ -132,11 +145,15 @@ class SampledAnswer {
     if (assertion.is_on_measures) return {.name = assertion.name, .is_on_measures = true};
     const bool eventually = assertion.quantifier == Quantifier::eventually;
     const Expr truth = assertion.quantifier == Quantifier::always ? negation(assertion.truth) : assertion.truth;
-    return {assertion.name,
-            condition(truth, assertion.position, problem),
-            eventually,
-            eventually ? condition(negation(truth), assertion.position, problem) : Condition{},
-            {assertion.from, assertion.to}};
+    return {assertion.name, condition(truth, assertion.position, problem), eventually,
+            eventually ? condition(negation(truth), assertion.position, problem) : Condition{}, window_of(assertion)};
+  }
+
+  /// A `.system` has only its steps.
+  Window window_of(const Specification& assertion) const {
+    if (!facts_.is_discrete) return {assertion.from, assertion.to};
+    return {std::ceil(assertion.from / facts_.step - 1e-9) * facts_.step,
+            std::floor(assertion.to / facts_.step + 1e-9) * facts_.step};
   }
 
   std::vector<Measured> add_measures(RobustProblem& problem) const {
@@ -168,7 +185,8 @@ class SampledAnswer {
           binding_.diagnostics().warn(
               probe.position, fmt::format("{} is not linear in the signals, so .robust does not bound it", probe.name));
       }
-      if (deck_.prints_everything || (n == 0 && deck_.prints.empty())) shown_.add_usual(fitting_.exact());
+      if (deck_.prints_everything || ((n == 0 || facts_.is_discrete) && deck_.prints.empty()))
+        shown_.add_usual(fitting_.exact());
     }
     if (judged_ == 0) judged_ = shown_.all().size();
     facts_.signals = shown_.names();
@@ -208,11 +226,15 @@ class SampledAnswer {
     problem.banded = problem.fitted.outputs.size();
     for (const auto& [truth, position] : deck_.limits)
       problem.infeasible.parts.push_back(condition(negation(truth), position, problem));
+    for (const Form& excess : fitted.assumptions()) {
+      problem.infeasible.parts.push_back({Condition::Kind::atom, {}, problem.fitted.outputs.size(), true});
+      for (SampledProblem::Side* side : {&problem.fitted, &problem.circuit}) side->outputs.push_back(-excess);
+    }
     problem.starts = make_starts(binding_, deck_, fitted, fitting_.exact());
     problem.inputs = make_inputs(deck_, fitted);
-    if (card_.step) {
-      const double ratio = card_.stop / *card_.step;
-      facts_.step = *card_.step;
+    if (card_.step || facts_.is_discrete) {
+      facts_.step = card_.step.value_or(1);
+      const double ratio = card_.stop / facts_.step;
       facts_.steps = static_cast<std::size_t>(
           std::max(1.0, std::abs(ratio - std::round(ratio)) <= 1e-6 ? std::round(ratio) : std::ceil(ratio)));
     } else if (!facts_.chose_step) {
@@ -239,7 +261,14 @@ class SampledAnswer {
     facts_.axes.clear();
     facts_.outlines.clear();
     // Each unknown is drawn along the last variable that it moves: a tolerance, if it is one.
-    for (std::size_t j = 0; j < std::min<std::size_t>(widest.dimension(), 2); ++j) {
+    // A state that never changes is a parameter, and comes first.
+    std::vector<std::size_t> order(widest.dimension());
+    std::iota(order.begin(), order.end(), 0);
+    std::ranges::stable_partition(order, [&](std::size_t j) {
+      const auto state = std::ranges::find(model.states, widest.axes[j].name, &State::name);
+      return facts_.is_discrete && state != model.states.end() && state->rate.is_zero();
+    });
+    for (const std::size_t j : std::span(order).first(std::min<std::size_t>(order.size(), 2))) {
       std::size_t axis = shown;
       while (axis-- > 0 && (widest.M(axis, j) == 0 || std::ranges::count(facts_.axes, axis) > 0)) continue;
       const auto named = std::ranges::find(facts_.variables, widest.axes[j].name);
@@ -261,6 +290,8 @@ class SampledAnswer {
           {}, fmt::format(".attract needs constant sources, and {} varies in time", netlist::list_of(varying)),
           fmt::format("give its range instead, as in .input {}=[0,1]", varying.front()));
     }
+    if (facts_.is_discrete && is_enclosed())
+      throw netlist::Error({}, ".attract takes no .tol on a .system", "use .input, which covers it, or .step");
     if (fitting_.exact().model().count(State::Kind::dynamic) == 0)
       throw netlist::Error({}, "the circuit has no states, so nothing is attracted", ".op gives its solutions");
   }
@@ -338,7 +369,8 @@ class SampledAnswer {
     const std::string where = facts_.is_dense ? "" : " in the sampled model";
     const auto add = [&](std::optional<Witness>& witness, const std::string& label, const std::string& purpose,
                          const std::vector<Expr>& truths) {
-      if (witness)
+      if (witness && deck_.machine) round_inputs(*witness, *deck_.machine);
+      if (witness && !deck_.machine)
         add_witness_deck(binding_, fitting_.exact(), *witness, label,
                          fmt::format("{} at {:g} s", purpose, witness->time), truths, results);
     };
@@ -377,7 +409,7 @@ class SampledAnswer {
 bool is_dense(const SampledCard& card, const netlist::Deck& deck) {
   return card.time == SampledCard::Time::dense ||
          (card.time == SampledCard::Time::automatic && card.kind == SampledCard::Kind::robust && !card.names_method &&
-          !deck.assertions.empty());
+          !deck.assertions.empty() && !deck.machine);
 }
 
 AnalysisResult answer(Binding& binding, const SampledCard& card, netlist::Position position, Results& results) {

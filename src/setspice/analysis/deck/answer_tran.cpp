@@ -4,6 +4,7 @@
 
 #include "setspice/analysis/deck/binding.hpp"
 #include "setspice/analysis/deck/measurements.hpp"
+#include "setspice/analysis/deck/starts.hpp"
 
 namespace setspice::analysis {
 namespace {
@@ -24,9 +25,20 @@ std::optional<DcPoint> operating_point(const Binding& binding) {
   return all.empty() ? std::nullopt : std::optional((stable != all.end() ? *stable : all.front()).point);
 }
 
+/// The centre of its box, if that is in the set.
+Vector middle_of(const InitialSet& set) {
+  Vector centre(set.dimension());
+  if (!set.cuts.contains(centre)) std::ranges::copy(sample_unknowns(set, 1).row(0), centre.begin());
+  return centre;
+}
+
 Trajectory::Setup starting_point(const Binding& binding, const netlist::TranCard& card, netlist::Position position,
                                  bool& is_at_op) {
   const Model& model = binding.network().model();
+  if (model.is_discrete) {
+    const Start start = make_starts(binding, binding.deck(), binding.network(), binding.network()).front();
+    return {start.set.state_at(middle_of(start.set)), start.segments};
+  }
   const auto point = card.uic ? std::nullopt : operating_point(binding);
   is_at_op = point.has_value();
   if (point) return {point->states(model), point->modes.front()};
@@ -42,6 +54,16 @@ Trajectory::Setup starting_point(const Binding& binding, const netlist::TranCard
         fmt::format("no state of {} gives a DC operating point, so the transient starts as with uic", jumping->name()));
   }
   return {binding.network().given_start(), model.default_segments()};
+}
+
+void warn_of_assumptions(Trajectory& trajectory, std::size_t first_output, netlist::Position position,
+                         netlist::Diagnostics& diagnostics) {
+  for (const Arc& arc : trajectory.arcs()) {
+    const Row excesses = trajectory.outputs(arc, arc.start).subspan(first_output);
+    if (std::ranges::none_of(excesses, [](double excess) { return excess > 1e-12; })) continue;
+    return diagnostics.warn(
+        position, fmt::format("at {:g} s the trajectory leaves the model's bounds, modes or MUST", arc.start));
+  }
 }
 
 NamedSegments open_choices(const System& system, const Segments& segments) {
@@ -75,19 +97,27 @@ AnalysisResult answer(Binding& binding, const netlist::TranCard& card, netlist::
   for (const Shown& signal : shown.all())
     gauges.push_back(signal.state ? instruments.gauge(signal.form(network)) : instruments.gauge(signal.value));
   const Measurements measurements(deck.measures, instruments);
-  const System system(network.model(), instruments.outputs());
+  std::vector<Form> outputs = instruments.outputs();
+  outputs.insert(outputs.end(), network.assumptions().begin(), network.assumptions().end());
+  const System system(network.model(), outputs);
   bool starts_at_op = false;
   Trajectory::Setup setup = starting_point(binding, card, position, starts_at_op);
   setup = {after_first_jumps(system, setup.states), setup.segments, card.stop,
-           std::min({card.step, card.stop, network.model().laws.empty() ? card.step : card.max_step})};
+           deck.machine ? card.step
+                        : std::min({card.step, card.stop, network.model().laws.empty() ? card.step : card.max_step})};
   Trajectory trajectory(system, setup, binding.budget());
 
   TranResult result{shown.names(), print(trajectory, gauges, card.start, card.step, binding.budget())};
   result.events = trajectory.events();
-  std::erase_if(result.events, [&](const Event& event) { return event.time < card.start; });
+  std::erase_if(result.events,
+                [&](const Event& event) { return event.time < card.start || event.element.starts_with('#'); });
+  result.is_discrete = deck.machine.has_value();
+  if (!network.assumptions().empty())
+    warn_of_assumptions(trajectory, instruments.outputs().size(), position, binding.diagnostics());
   result.starts_at_op = starts_at_op;
-  result.chosen = open_choices(system, trajectory.arcs().front().mode->segments);
-  const bool is_printed = !result.printed.time.empty() && result.printed.time.back() >= trajectory.end();
+  if (!deck.machine) result.chosen = open_choices(system, trajectory.arcs().front().mode->segments);
+  const bool is_printed =
+      deck.machine || (!result.printed.time.empty() && result.printed.time.back() >= trajectory.end());
   const std::string reason =
       !trajectory.failure().empty() || is_printed ? trajectory.failure() : binding.budget().reason();
   if (!trajectory.chattering().empty()) {

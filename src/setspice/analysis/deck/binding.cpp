@@ -47,6 +47,7 @@ Binding::Binding(const netlist::Outline& outline, Overrides overrides, Deck deck
       network_(network_of(deck_)) {}
 
 mna::Network Binding::network_of(const Deck& deck, mna::FitPlan plan) const {
+  if (deck.machine) return {*deck.machine, deck.circuit, asks_about_time(deck)};
   return {deck.circuit, {shortest_run(deck), asks_about_time(deck), std::move(plan)}, diagnostics_};
 }
 

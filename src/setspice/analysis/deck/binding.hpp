@@ -87,6 +87,10 @@ AnalysisResult answer(Binding& binding, const netlist::OpCard& card, netlist::Po
 AnalysisResult answer(Binding& binding, const netlist::TranCard& card, netlist::Position position, Results& results);
 AnalysisResult answer(Binding& binding, const netlist::SampledCard& card, netlist::Position position, Results& results);
 
+/// At the step of the deck's first analysis that has one. What has no bounds takes them from `.limit`, or else from
+/// the `results`.
+Export export_model(Binding& binding, Export::Format format, const Results& results);
+
 /// Throws the Error that a set analysis would for the deck's tolerances, inputs or initial set.
 void check_questions(Binding& binding);
 

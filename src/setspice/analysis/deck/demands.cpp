@@ -86,7 +86,7 @@ std::vector<Demands> in_each_cell(const Demands& common, const std::vector<Expr>
   Segments segments(model.selectors.size());
   do {
     const Mode* mode = model.slides(segments) ? nullptr : system.mode(segments);
-    if (mode == nullptr) continue;
+    if (mode == nullptr || mode->segments != segments) continue;
     Demands& demands = result.emplace_back(Demands{common.bounds, segments});
     for (std::size_t r = 0; r < faces.size(); ++r) {
       if (!is_definite(system, mode->outputs.row(r))) refuse_signal(faces[r], position, model);
@@ -97,6 +97,29 @@ std::vector<Demands> in_each_cell(const Demands& common, const std::vector<Expr>
         demands.guards.push_back(bound_at_start(system, mode->guards.row(r), "a breakpoint"));
     }
   } while (next_choice(model, segments));
+  return result;
+}
+
+/// A Boolean that is bound at all is 0 or 1, and nothing between.
+std::vector<Demands> for_each_value(const std::vector<Demands>& all, std::size_t state, const std::string& name,
+                                    std::size_t states) {
+  constexpr std::size_t most = 4096;
+  std::vector<Demands> result;
+  for (const Demands& demands : all) {
+    if (std::ranges::none_of(demands.bounds, [&](const InitialBound& bound) { return bound.row[state] != 0; })) {
+      result.push_back(demands);
+      continue;
+    }
+    for (const double value : {0.0, 1.0}) {
+      const auto excludes = [&](const InitialBound& bound) {
+        return sum_norm(bound.row) == std::abs(bound.row[state]) &&
+               bound.sign * (bound.row[state] * value + bound.shift) > bound.bound;
+      };
+      if (std::ranges::any_of(demands.bounds, excludes)) continue;
+      add_range(result.emplace_back(demands).bounds, {.name = name, .low = value, .high = value}, state, states);
+    }
+    if (result.size() > most) throw netlist::Error({}, "the Booleans can start in over 4,096 ways");
+  }
   return result;
 }
 
@@ -142,7 +165,12 @@ std::vector<Demands> read_demands(const netlist::Deck& deck, const mna::Network&
   }
   for (std::size_t j = 0; j < model.count(Kind::tolerance); ++j)
     add_range(common.bounds, deck.unknowns[j], model.count(Kind::dynamic) + j, layout.states());
-  return switched.empty() ? std::vector{common} : in_each_cell(common, switched, switched_at, network);
+  std::vector<Demands> all =
+      switched.empty() ? std::vector{common} : in_each_cell(common, switched, switched_at, network);
+  for (std::size_t i = 0; i < layout.states() - model.count(Kind::input); ++i) {
+    if (model.states[i].is_boolean) all = for_each_value(all, i, model.states[i].name, layout.states());
+  }
+  return all;
 }
 
 InitialSet make_inputs(const netlist::Deck& deck, const mna::Network& network) {

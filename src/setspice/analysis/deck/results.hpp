@@ -8,6 +8,8 @@
 #include "setspice/analysis/attract/attract.hpp"
 #include "setspice/analysis/robust/robust.hpp"
 #include "setspice/netlist/deck.hpp"
+#include "setspice/pwa/hybrid/mld.hpp"
+#include "setspice/pwa/hybrid/tabulation.hpp"
 
 namespace setspice::analysis {
 
@@ -19,6 +21,7 @@ struct OpResult {
 
   std::vector<Solution> solutions;
   std::string note;
+  bool is_discrete = false;
 };
 
 struct TranResult {
@@ -28,6 +31,7 @@ struct TranResult {
   std::vector<Event> events;
   std::vector<std::pair<std::string, std::optional<double>>> measures;
   bool starts_at_op = false;
+  bool is_discrete = false;
   NamedSegments chosen;  ///< the remembered segments at the start that the deck left open
 };
 
@@ -49,6 +53,7 @@ struct SampledFacts {
   std::size_t steps = 0;
   bool chose_step = false;
   bool is_dense = false;
+  bool is_discrete = false;           ///< the model is a `.system`, and so its own sampled model
   std::optional<netlist::Rest> rest;  ///< where the states start that `.init` leaves free, if there are any
   std::vector<netlist::Unknown> unknowns;
   std::vector<FitNote> fits;
@@ -113,6 +118,28 @@ struct Description {
   std::vector<std::string> smooth;
   std::vector<std::string> remembering;
   std::vector<std::string> varying;  ///< the sources that vary in time
+
+  /// Of a `.system`.
+  struct System {
+    std::string name;
+    std::string language;
+    std::vector<std::string> booleans;  ///< among the states
+    std::vector<std::string> inputs;
+    std::vector<std::string> outputs;
+    std::vector<std::string> open_parameters;
+    std::size_t comparators = 0;
+    std::size_t gates = 0;
+    std::size_t choices = 0;
+  };
+  std::optional<System> system;
+};
+
+/// A deck's sampled model, for other programs.
+struct Export {
+  enum class Format { pwa, mld };
+
+  double step = 0;
+  std::variant<pwa::Tabulation, pwa::Mld> model;
 };
 
 enum class Status { success = 0, violated = 1, bad_input = 2, undecided = 3 };
@@ -128,6 +155,7 @@ struct Results {
   std::vector<AnalysisResult> analyses;
   std::vector<std::string> unchecked;  ///< assertions that no analysis looked at
   std::vector<WitnessDeck> witnesses;
+  std::vector<Export> exports;
 
   bool has_errors() const;
   Status status() const;

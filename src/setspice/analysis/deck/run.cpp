@@ -28,6 +28,23 @@ bool attempt(Diagnostics& diagnostics, netlist::Position position, const Action&
   });
 }
 
+Description::System describe(const netlist::Machine& machine, const mna::Network& network) {
+  using Role = netlist::Machine::Variable::Role;
+  Description::System system{
+      .name = machine.name, .language = machine.language, .open_parameters = machine.open_parameters};
+  for (const netlist::Machine::Variable& variable : machine.variables) {
+    if (variable.role == Role::state && variable.is_boolean) system.booleans.push_back(variable.name);
+    if (variable.role == Role::input)
+      system.inputs.push_back(variable.name + (variable.is_boolean ? " (Boolean)" : ""));
+    if (variable.role == Role::output) system.outputs.push_back(variable.name);
+  }
+  using Kind = pwa::Hybrid::Quantity::Kind;
+  system.comparators = network.hybrid()->all(Kind::comparator).size();
+  system.gates = network.hybrid()->all(Kind::gate).size();
+  system.choices = network.hybrid()->all(Kind::choice).size();
+  return system;
+}
+
 Description describe(const Binding& binding) {
   const pwa::Model& model = binding.network().model();
   const pwa::System system(model, {});
@@ -42,7 +59,9 @@ Description describe(const Binding& binding) {
   for (const pwa::State& state : model.states) description.states.push_back(state.name);
   for (const pwa::Law& law : model.laws) add(description.smooth, law.name);
   for (const pwa::Drive& drive : model.drives) add(description.varying, drive.name);
-  for (std::size_t s = 0; s < model.selectors.size(); ++s) {
+  if (binding.deck().machine)
+    description.system = describe(*binding.deck().machine, binding.network_of(binding.uncertain()));
+  for (std::size_t s = 0; s < model.selectors.size() && !model.is_discrete; ++s) {
     for (const pwa::Member& member : model.selectors[s].members) {
       description.piecewise.emplace_back(member.name, std::ranges::max(member.labels) + 1);
       if (system.structure().remembered[s]) add(description.remembering, member.name);
@@ -97,6 +116,10 @@ void run(const Request& request, Diagnostics& diagnostics, Results& results) {
       if (!results.description) results.description = describe(binding);
       if (request.only_checks) return check_questions(binding);
       run_analyses(binding, point, results);
+      if (!request.exports.empty() && !point.empty())
+        throw netlist::Error({}, "a sweep has no one model to export", "pick a value with -D");
+      for (const Export::Format format : request.exports)
+        results.exports.push_back(export_model(binding, format, results));
     });
     if (diagnostics.has_errors() || request.only_checks) return;
     if (budget.is_spent() && !results.analyses.empty()) {  // the rest of the sweep is not run

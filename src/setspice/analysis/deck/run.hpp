@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+#include <set>
 
 #include "setspice/analysis/deck/results.hpp"
 
@@ -16,6 +17,7 @@ struct Request {
   bool wants_pictures = false;
   std::size_t threads = 0;  ///< 0 is one for each core
   Budget::Limits limits;
+  std::set<Export::Format> exports;
 };
 
 /// A number as a deck writes it, such as -4.7k.

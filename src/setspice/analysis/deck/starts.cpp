@@ -41,12 +41,15 @@ class StartMaker {
       try {
         add_starts(demands, make_initial_set(demands.bounds, network_.given_start()).resting);
       } catch (const BadSet& refusal) {
-        if (!demands.segments || !refusal.is_empty()) throw netlist::Error(position, refusal.what(), refusal.hint());
+        if ((!demands.segments && all.size() == 1) || !refusal.is_empty())
+          throw netlist::Error(position, refusal.what(), refusal.hint());
       }
     }
     if (!starts_.empty()) return std::move(starts_);
     if (all.size() != 1 || all[0].segments)
-      throw netlist::Error(position, "the initial set is empty: no choice of segments meets every .init");
+      throw netlist::Error(position, model_.is_discrete
+                                         ? "the initial set is empty: a Boolean is 0 or 1"
+                                         : "the initial set is empty: no choice of segments meets every .init");
     throw netlist::Error({}, "the circuit has no DC solution to start from",
                          "add .init zero, or give every state in .init");
   }
@@ -67,7 +70,18 @@ class StartMaker {
       Start start{*std::move(set), known.value_or(model_.default_segments()), {}, !resting.is_isolated};
       start.is_at_nominal_op = uses_op && tolerances_ > 0 && !model_.laws.empty();
       for (const Selector& selector : model_.selectors) start.given.push_back(known || selector.start);
+      set_booleans(start);
       starts_.push_back(std::move(start));
+    }
+  }
+
+  /// Their selectors come first, in their order.
+  void set_booleans(Start& start) const {
+    for (std::size_t i = 0, s = 0; i < dynamic_; ++i) {
+      if (!model_.states[i].is_boolean) continue;
+      start.set.c[i] = std::round(start.set.c[i]);
+      start.segments[s] = start.set.c[i] > 0 ? 1 : 0;
+      start.given[s++] = true;
     }
   }
 

@@ -160,18 +160,19 @@ class Analysis {
     const double end = std::min(claim.window.to, ground_.stop());
     const bool runs_past_end =
         claim.window.from > end || (claim.window.to < infinity && claim.window.to > end * (1 + 1e-9));
-    if (record.is_proof && !(claim.eventually && runs_past_end))
+    if (record.is_proof && (!claim.eventually || !runs_past_end))
       return {
           Verdict::violated, -record.value, {}, prober_.witness(record.scenario, claim.eventually ? end : record.time)};
+    const bool is_met = claim.eventually && risks_[c] < 0;
     Ruling ruling;
     if (std::isfinite(risks_[c])) ruling.margin = -risks_[c];
-    if (runs_past_end && !(claim.eventually && risks_[c] < 0 && std::isfinite(risks_[c]))) {
+    if (runs_past_end && (!is_met || !std::isfinite(risks_[c]))) {
       ruling.reason = beyond_the_run(ground_.stop());
-    } else if (is_refuted_ || (covered_ <= end && !(claim.eventually && risks_[c] < 0))) {
+    } else if (is_refuted_ || (covered_ <= end && !is_met)) {
       ruling.reason = not_followed(result_.reason);
     } else if (!claim.is_on_measures && audit_.sheets()[2 + c].quantities.empty()) {
       ruling.reason = "no sample lies in its window; try a shorter step";
-    } else if (regions_[0].may_from <= end && regions_[0].may_from < covered_ && !(claim.eventually && risks_[c] < 0)) {
+    } else if (regions_[0].may_from <= end && regions_[0].may_from < covered_ && !is_met) {
       ruling.reason = cut_by_limit(regions_[0].may_from);
     } else if (risks_[c] >= 0 || (record.exists() && record.value > 0)) {
       ruling.reason = fmt::format(

@@ -81,22 +81,4 @@ std::vector<Launch> Resting::solutions(const Jets& states, const Segments& segme
   return launches;
 }
 
-std::optional<std::vector<Segments>> choices_of(const Model& model, const Segments& given,
-                                                const std::vector<std::size_t>& open, std::size_t most) {
-  std::vector<Segments> choices{given};
-  for (const std::size_t s : open) {
-    const std::vector<Segment>& segments = model.selectors[s].segments;
-    for (std::size_t i = 0, count = choices.size(); i < count; ++i) {
-      for (std::size_t other = 0; other < segments.size(); ++other) {
-        if (other == given[s]) continue;
-        Segments choice = choices[i];
-        choice[s] = other;
-        choices.push_back(std::move(choice));
-      }
-    }
-    if (choices.size() > most) return {};
-  }
-  return choices;
-}
-
 }  // namespace setspice::analysis

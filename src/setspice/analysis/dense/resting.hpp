@@ -25,8 +25,4 @@ class Resting {
   FlowSetting setting_;
 };
 
-/// Every choice of segments for these selectors, with the others as given. Nothing if there are more than `most`.
-std::optional<std::vector<pwa::Segments>> choices_of(const pwa::Model& model, const pwa::Segments& given,
-                                                     const std::vector<std::size_t>& open, std::size_t most);
-
 }  // namespace setspice::analysis

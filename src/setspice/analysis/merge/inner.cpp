@@ -26,7 +26,10 @@ class Simulation {
     const std::size_t regions = question_.watched.size();
     for (std::size_t k = 0; k <= steps_ && is_finite(outputs.row(k)); ++k) {
       const Row values = outputs.row(k);
-      if (look(regions, question_.traps[0].region, values, scenario, k)) break;
+      if (look(regions, question_.traps[0].region, values, scenario, k)) {
+        stepper_.run(setting_.origins.starts, scenario, k);  // what it would do beyond the limit must not set the scale
+        break;
+      }
       for (std::size_t r = 0; r < regions; ++r) look(r, question_.watched[r], values, scenario, k);
       for (std::size_t i = 0; i < question_.banded; ++i) {
         result_.bands.low(k, i) = std::min(result_.bands.low(k, i), values[i]);

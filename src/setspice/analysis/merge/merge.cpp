@@ -41,7 +41,7 @@ class Merger {
 
   Merged run(bool only_boxes) {
     const std::size_t d = task_.dimension();
-    const bool fits_grid = d > 0 && d + task_.system.inputs().dimension() <= VertexPiece::max_dimension;
+    const bool fits_grid = d > 0 && d + task_.system.inputs().dimension() <= VertexPiece::max_dimension && !diverges();
     if (only_boxes) {
       if (fits_grid) use_grids(true);
       if (result_.enclosure.covered <= task_.system.steps() && d > 0) adopt(enclose_in_boxes(task_, 16), "boxes");
@@ -65,6 +65,17 @@ class Merger {
 
  private:
   double slack() const { return slack_of(result_.enclosure, inner_, task_.handover.step); }
+
+  /// On a grid that holds the end of such a run, its start would be lost in rounding.
+  bool diverges() const {
+    for (std::size_t i = 0; i < task_.dimension(); ++i) {
+      double start = 1;
+      for (const Start& own : task_.origins.starts)
+        start = std::max(start, std::abs(own.set.c[i]) + sum_norm(own.set.M.row(i)));
+      if (task_.unit[i] > 1e5 * start) return true;
+    }
+    return false;
+  }
 
   bool is_in_doubt(std::size_t region) const {
     const bool matters = region == names_.size() || !names_[region].empty();

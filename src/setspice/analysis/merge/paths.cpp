@@ -26,6 +26,7 @@ std::string name_of(const Model& model, const SampledMode& mode) {
   std::string name;
   for (std::size_t s = 0; s < model.selectors.size(); ++s) {
     const Member& member = model.selectors[s].members.front();
+    if (model.selectors[s].is_gate()) continue;
     name += fmt::format("{}{}={}", name.empty() ? "" : " ", member.name, member.labels[mode.segments()[s]]);
   }
   return name;

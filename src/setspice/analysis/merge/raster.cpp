@@ -62,13 +62,16 @@ bool Raster::cover(const VertexPiece& piece, const SampledMode& mode, std::vecto
 /// Cuts slices_[axis] by the planes across that axis.
 bool Raster::slice(std::size_t axis, Box& box, std::vector<Box>& boxes) {
   constexpr double unit = 1;
-  constexpr double rounding = 1e-10;  // without it, a state that stands still would spread by a box in each window
+
   constexpr std::size_t most_boxes = 4'000'000;
   std::array<double, AffineMap::padded(VertexPiece::max_dimension)> low{};
   std::array<double, AffineMap::padded(VertexPiece::max_dimension)> high{};
   slices_[axis].range(places_, {&unit, 1}, low.data(), high.data());
   const bool fits = low[axis] > -30'000 && high[axis] < 30'000;
   if (!fits || boxes.size() > most_boxes) return false;
+  // Without this, a state that stands still would spread by a box in each window. It is small beside the state itself.
+  const double zero = places_.offset(axis, {&unit, 1});
+  const double rounding = 1e-10 * std::min(1.0, std::max(std::abs(low[axis] - zero), std::abs(high[axis] - zero)));
   const auto first = static_cast<int>(std::floor(low[axis] + rounding));
   const int last = std::max(first, static_cast<int>(std::floor(high[axis] - rounding)));
   for (int place = first; place <= last; ++place) {

@@ -38,6 +38,11 @@ std::optional<Matrix> exact_inverse(const System& system, const Mode& mode) {
 Spectrum spectrum_of(const System& system, const Mode& mode, const Matrix& a) {
   Spectrum spectrum = eigenvalues(a);
   spectrum.resize(a.rows());
+  if (system.model().is_discrete) {  // the rates that would give the same change in one step
+    for (std::complex<double>& z : spectrum)
+      z = std::abs(1.0 + z) < 1e-100 ? -230 : std::abs(z) < 1e-12 ? 0 : std::log(1.0 + z);
+    return spectrum;
+  }
   sort_by_size(spectrum);
   const double largest = std::abs(spectrum.front());
   if (std::abs(spectrum.back()) > trusted_share * largest) return spectrum;
@@ -104,6 +109,7 @@ std::optional<Spectrum> linearise(const System& system, const Segments& segments
 /// Two modes that meet in a plane are both followed by some ray, and in the plane or on a line, two stable halves of a
 /// continuous field are stable together. So are any modes of a passive circuit, whose energy falls in all.
 Stability on_breakpoint(const Model& model, const std::vector<Spectrum>& spectra) {
+  if (model.is_discrete) return Stability::marginal;
   const bool is_continuous = std::ranges::none_of(model.selectors, &Selector::jumps);
   const bool is_passive = model.gains.empty() && std::ranges::all_of(model.selectors, &Selector::passive);
   const auto escapes = [](const Spectrum& s) {

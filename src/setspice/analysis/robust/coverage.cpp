@@ -21,12 +21,11 @@ std::size_t affordable_work(const SampledSetting& setting, Method method) {
 }
 
 Coverage::Coverage(const SampledSetting& setting, const Question& question, Method method,
-                   std::optional<std::array<std::size_t, 2>> plane, const std::vector<std::string>& region_names,
-                   const Budget& budget)
+                   const std::vector<Plane>& planes, const std::vector<std::string>& region_names, const Budget& budget)
     : setting_(setting), question_(question) {
   const SampledSystem& system = setting.sampled;
   // The papers' method is exact until the set first splits.
-  ExploreOptions options{affordable_work(setting, method), plane};
+  ExploreOptions options{affordable_work(setting, method), planes};
   if (method == Method::boxes) options.max_pieces = setting.origins.roots.size();
   Handover handover;
   if (setting.origins.has_few_unknowns(system)) {

@@ -12,9 +12,8 @@ std::size_t affordable_work(const SampledSetting& setting, Method method);
 /// A region is one of the question's watched ones, or one past them, the infeasible one.
 class Coverage {
  public:
-  Coverage(const SampledSetting& setting, const Question& question, Method method,
-           std::optional<std::array<std::size_t, 2>> plane, const std::vector<std::string>& region_names,
-           const Budget& budget);
+  Coverage(const SampledSetting& setting, const Question& question, Method method, const std::vector<Plane>& planes,
+           const std::vector<std::string>& region_names, const Budget& budget);
 
   const Exploration& exact() const { return exact_; }
   bool is_exact() const { return exact_.covered > setting_.sampled.steps(); }

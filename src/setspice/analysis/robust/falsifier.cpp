@@ -102,6 +102,9 @@ Attempt falsify(const SampledSetting& setting, std::vector<Scenario> seeds, cons
   seeds.resize(std::min(seeds.size(), affordable));
   Climb climb(setting, condition, window, sign, budget);
   climb.offer(std::move(seeds));
+  // The seeds of a discrete model are its own worst cases already.
+  if (setting.sampled.model().is_discrete && (sign > 0 ? climb.best().visit.meets : !climb.best().visit.may_meet))
+    return climb.best();
   climb.follow_gradient();
   climb.move_unknowns();
   return climb.best();

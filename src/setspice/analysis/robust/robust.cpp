@@ -14,9 +14,22 @@ namespace {
 
 using namespace pwa;
 
-/// The state that the guards depend on most often, and the next one.
-std::optional<std::array<std::size_t, 2>> choose_plane(const SampledSetting& setting) {
+/// Of a discrete model, each pair of the first three real states that change.
+std::vector<Plane> pairs_of_states(const Model& model) {
+  std::vector<std::size_t> moving;
+  std::vector<Plane> planes;
+  for (std::size_t i = 0; i < model.count(State::Kind::dynamic) && moving.size() < 3; ++i) {
+    if (model.states[i].is_boolean || model.states[i].rate.is_zero()) continue;
+    for (const std::size_t earlier : moving) planes.push_back({earlier, i});
+    moving.push_back(i);
+  }
+  return planes;
+}
+
+/// Of a circuit, the state that the guards depend on most often, and the next one.
+std::vector<Plane> choose_planes(const SampledSetting& setting) {
   const std::size_t n = setting.sampled.model().count(State::Kind::dynamic);
+  if (setting.sampled.model().is_discrete) return pairs_of_states(setting.sampled.model());
   if (n < 2) return {};
   const Matrix& guards = setting.sampled.first_mode(setting.origins.roots.front().segments).mode().guards;
   std::vector<std::size_t> uses(n);
@@ -24,11 +37,11 @@ std::optional<std::array<std::size_t, 2>> choose_plane(const SampledSetting& set
     for (std::size_t j = 0; j < n; ++j) uses[j] += guards(r, j) != 0 ? 1 : 0;
   }
   const auto first = static_cast<std::size_t>(std::ranges::max_element(uses) - uses.begin());
-  return std::array{first, first + 1 < n ? first + 1 : first - 1};
+  return {{first, first + 1 < n ? first + 1 : first - 1}};
 }
 
 /// The guards that depend on nothing but the two states.
-std::vector<Line> guards_in(const SampledSystem& system, std::array<std::size_t, 2> plane) {
+std::vector<Line> guards_in(const SampledSystem& system, Plane plane) {
   constexpr std::size_t most = 24;
   std::vector<Line> lines;
   for (const SampledMode* mode : system.known_modes()) {
@@ -68,10 +81,10 @@ class Analysis {
       if (claim.eventually) question.watched.back().condition = claim.opposite;
       names.push_back(claim.eventually ? "" : claim.name + " broken");
     }
-    result_.plane = choose_plane(setting_);
-    Coverage coverage(setting_, question, problem_.method, result_.plane, names, budget_);
+    result_.planes = choose_planes(setting_);
+    Coverage coverage(setting_, question, problem_.method, result_.planes, names, budget_);
 
-    result_.sampling = setting_.check(coverage.extremes(), sampled.signals);
+    if (!sampled.fitted.model->is_discrete) result_.sampling = setting_.check(coverage.extremes(), sampled.signals);
     // Boxes merge before they must, so the starts that break the limit may still be found exactly.
     const std::size_t limit = question.watched.size();
     const bool retries = problem_.method == Method::boxes && coverage.meeting(limit).may_step != never;
@@ -83,7 +96,7 @@ class Analysis {
       result_.rulings.push_back(
           rule_on(problem_.claims[i], problem_.targets.size() + i, coverage, problem_, setting_, budget_));
     }
-    if (result_.plane) result_.guards = guards_in(setting_.sampled, *result_.plane);
+    for (const Plane& plane : result_.planes) result_.guards.push_back(guards_in(setting_.sampled, plane));
     coverage.move_into(result_);
     if (result_.reason.empty()) result_.reason = budget_.reason();
     return std::move(result_);

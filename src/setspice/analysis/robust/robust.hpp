@@ -111,9 +111,9 @@ struct Robustness {
   std::vector<Ruling> rulings;
   SamplingCheck sampling;
 
-  std::optional<std::array<std::size_t, 2>> plane;
+  std::vector<Plane> planes;
   std::vector<Outline> outlines;
-  std::vector<Line> guards;
+  std::vector<std::vector<Line>> guards;  ///< in each plane
   std::optional<Graph> graph;
 
   std::optional<Tightness> tightness;  ///< if the set was enclosed part by part

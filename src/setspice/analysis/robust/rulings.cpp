@@ -29,7 +29,11 @@ class Judge {
     const Coverage::Meeting meeting = coverage_.meeting(region);
     std::vector<Scenario> seeds = meeting.deepest;
     for (Scenario& extreme : coverage_.extremes()) seeds.push_back(std::move(extreme));
-    const Attempt attempt = falsify(setting_, std::move(seeds), claim_.condition, window_, 1, budget_);
+    // A discrete model has nothing between its samples.
+    const bool is_settled =
+        setting_.sampled.model().is_discrete && meeting.may_step == never && coverage_.covered() > region_.last;
+    const Attempt attempt =
+        is_settled ? Attempt{} : falsify(setting_, std::move(seeds), claim_.condition, window_, 1, budget_);
     Ruling ruling;
     if (coverage_.covered() > region_.last && std::isfinite(meeting.depth)) ruling.margin = -meeting.depth;
     if (attempt.visit.is_clear || (attempt.visit.meets && meeting.step != never)) {
@@ -132,7 +136,7 @@ class Judge {
       (is_kept ? kept : broken) = trial;
       trial = broken == infinity ? 2 * trial : (kept + broken) / 2;
     }
-    return kept;
+    return kept < 1e-250 ? 0 : kept;  // as for an equality
   }
 
   const Claim& claim_;

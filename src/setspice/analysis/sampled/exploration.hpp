@@ -71,9 +71,13 @@ struct Sightings {
   Sighting earliest;  ///< if the region is met at all: the deepest at the first such step
 };
 
-/// A piece, seen in the plane of two states.
+/// Two states.
+using Plane = std::array<std::size_t, 2>;
+
+/// A piece, seen in a plane.
 struct Outline {
   std::size_t step = 0;
+  Plane plane{};
   pwa::Matrix points;
 };
 

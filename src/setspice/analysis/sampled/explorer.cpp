@@ -115,12 +115,15 @@ class Explorer {
     const std::size_t stride = (system_.steps() + shown_steps) / shown_steps;
     const std::size_t quota = std::max<std::size_t>(1, (P::exact_range ? 4000 : 200) / shown_steps);
     const std::size_t spacing = (explored_.frontier.size() + quota - 1) / quota;
-    if (!options_.plane) return {};
-    return [=, &findings, plane = *options_.plane](const P& piece, std::size_t step) {
+    if (options_.planes.empty()) return {};
+    return [=, &findings, &planes = options_.planes](const P& piece, std::size_t step) {
       if (step % stride != 0 || (index + step) % spacing != 0) return;
-      const Matrix states = piece.outline(plane[0], plane[1]);
-      findings.outlines.push_back(
-          {step, states.block(0, plane[0], states.rows(), 1).beside(states.block(0, plane[1], states.rows(), 1))});
+      for (const Plane& plane : planes) {
+        const Matrix states = piece.outline(plane[0], plane[1]);
+        findings.outlines.push_back(
+            {step, plane,
+             states.block(0, plane[0], states.rows(), 1).beside(states.block(0, plane[1], states.rows(), 1))});
+      }
     };
   }
 

@@ -47,9 +47,9 @@ struct Origins {
 
 struct ExploreOptions {
   std::size_t max_work =
-      never;  ///< in pieces times steps; beyond it, the exploration stops at a step that it completed
-  std::optional<std::array<std::size_t, 2>> plane;  ///< the states in which some pieces are outlined
-  std::size_t max_pieces = never;                   ///< it stops at the first sample that has more
+      never;                  ///< in pieces times steps; beyond it, the exploration stops at a step that it completed
+  std::vector<Plane> planes;  ///< in which some pieces are outlined
+  std::size_t max_pieces = never;  ///< it stops at the first sample that has more
 };
 
 /// The exact reach set: every switching sequence is a piece of its own.

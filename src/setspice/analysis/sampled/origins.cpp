@@ -49,7 +49,8 @@ class RootSearch {
   }
 
   bool is_fixed(std::size_t s) const {
-    return system_.schedule().clocked()[s] || (system_.remembers(s) && start_.given[s]);
+    return system_.schedule().clocked()[s] || system_.model().selectors[s].is_gate() ||
+           (system_.remembers(s) && start_.given[s]);
   }
 
   /// A given segment that is wrong at the start is left at once, and what follows it cannot be judged yet.

@@ -40,7 +40,8 @@ SampledSystem::SampledSystem(const System& system, double step, std::size_t step
       AffineMap((Matrix::identity(n) + Matrix(n, n - m).beside(-1.0 * input_gain_)).beside(Matrix(n, 1)), n);
 }
 
-const SampledMode* SampledSystem::mode(const Segments& segments) const {
+const SampledMode* SampledSystem::mode(const Segments& asked) const {
+  const Segments& segments = model().is_discrete ? model().with_gates_set(asked) : asked;
   const std::scoped_lock lock(mutex_);
   const auto [entry, is_new] = modes_.try_emplace(segments);
   if (!is_new) return entry->second.get();
@@ -133,8 +134,9 @@ const SampledMode* SampledSystem::leave(const std::vector<const SampledMode*>& t
 const AffineMap& SampledSystem::make_step(const SampledMode& mode, std::size_t duration) const {
   const std::scoped_lock lock(mutex_);
   if (const AffineMap* known = mode.steps_[duration].load()) return *known;
-  if (!mode.flow_) mode.flow_.emplace(mode.mode(), system_->layout(), schedule_.step());
-  const Matrix transition = mode.flow_->transition(schedule_.durations()[duration]);
+  if (!mode.flow_ && !model().is_discrete) mode.flow_.emplace(mode.mode(), system_->layout(), schedule_.step());
+  const Matrix transition =
+      mode.flow_ ? mode.flow_->transition(schedule_.durations()[duration]) : system_->next_states(mode.mode());
   if (schedule_.durations().size() == 1) mode.flow_.reset();
   const AffineMap& map = maps_.emplace_back(transition.block(0, 0, states(), transition.columns()), states());
   mode.steps_[duration].store(&map, std::memory_order_release);

@@ -63,7 +63,7 @@ class SampledSystem {
   }
 
   /// Null if the segments have no solution at a general state.
-  const SampledMode* mode(const pwa::Segments& segments) const;
+  const SampledMode* mode(const pwa::Segments& asked) const;
   /// A mode to begin a search from, which is this one if it exists.
   const SampledMode& first_mode(const pwa::Segments& segments) const;
   /// The mode with the clocked segments of the leg.

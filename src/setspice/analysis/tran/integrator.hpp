@@ -46,6 +46,9 @@ class Integrator {
 /// For a model without smooth laws: each mode in closed form. Times that are `pace` apart are evaluated most quickly.
 std::unique_ptr<Integrator> make_closed_form(const pwa::System& system, double stop, double pace);
 
+/// For a discrete model.
+std::unique_ptr<Integrator> make_stepping(const pwa::System& system);
+
 /// For any model: backward differentiation formulas, by CVODE.
 std::unique_ptr<Integrator> make_stiff_solver(const pwa::System& system, double stop, double pace);
 

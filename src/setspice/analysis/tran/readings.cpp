@@ -54,6 +54,12 @@ Waveforms print(Trajectory& trajectory, const std::vector<Gauge>& gauges, double
   Recorder recorder(trajectory, gauges);
   if (from > trajectory.end()) return recorder.finish();
   recorder.reserve(static_cast<std::size_t>((trajectory.end() - from) / step) + 2 * trajectory.arcs().size() + 2);
+  if (trajectory.system().model().is_discrete) {
+    for (const Arc& arc : trajectory.arcs()) {
+      if (arc.start >= from * (1 - 1e-12)) recorder.add(arc, arc.start);
+    }
+    return recorder.finish();
+  }
   const bool was_spent = budget.is_spent();
   const Arc* const last = &trajectory.arcs().back();
   const Arc* arc = &trajectory.arc_at(from);

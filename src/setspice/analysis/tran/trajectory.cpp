@@ -33,7 +33,7 @@ class Trajectory::Run {
     const Mode* mode = switcher_.settle(setup_.segments, point_);
     if (mode == nullptr)
       throw Refusal("the circuit's equations have no solution at the start", "a law may be outside its domain there");
-    while (mode != nullptr) mode = follow(*mode);
+    while (mode != nullptr) mode = system_.model().is_discrete ? step(*mode) : follow(*mode);
   }
 
  private:
@@ -72,6 +72,24 @@ class Trajectory::Run {
     if (next != nullptr) return next;
     return fail({time_, time_, &mode, arc.record}, time_,
                 fmt::format("the circuit's equations have no solution after {:g} s", time_));
+  }
+
+  /// Each arc ends just before the next sample, so that no instant has two values.
+  const Mode* step(const Mode& mode) {
+    const double next = static_cast<double>(++count_) * setup_.pace;
+    const bool is_last = next > setup_.stop * (1 + 1e-12);
+    Arc arc{time_, is_last ? std::max(time_, setup_.stop) : next * (1 - 1e-12), &mode};
+    out_.integrator_->follow(arc, point_, false, budget_);
+    if (!is_last && !is_finite(point_))
+      return fail(arc, arc.end, fmt::format("the trajectory grows without bound before {:g} s", next));
+    if (count_ % 256 == 0 && budget_.is_spent()) return fail(arc, arc.end, budget_.reason());
+    out_.arcs_.push_back(arc);
+    if (is_last) return nullptr;
+    time_ = next;
+    pass_break();
+    const Mode* found = switcher_.settle(mode, point_);
+    if (found == nullptr) out_.failure_ = fmt::format("the model's equations have no solution at {:g} s", time_);
+    return found;
   }
 
   void pass_break() {
@@ -122,8 +140,9 @@ class Trajectory::Run {
 
 Trajectory::Trajectory(const System& system, const Setup& setup, const Budget& budget)
     : system_(&system),
-      integrator_(system.model().laws.empty() ? make_closed_form(system, setup.stop, setup.pace)
-                                              : make_stiff_solver(system, setup.stop, setup.pace)),
+      integrator_(system.model().is_discrete    ? make_stepping(system)
+                  : system.model().laws.empty() ? make_closed_form(system, setup.stop, setup.pace)
+                                                : make_stiff_solver(system, setup.stop, setup.pace)),
       dwell_(4e-6 * setup.stop),
       point_(system.layout().width()),
       outputs_(system.outputs()) {

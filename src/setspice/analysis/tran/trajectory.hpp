@@ -29,7 +29,7 @@ class Trajectory {
     pwa::Vector states;      ///< just after time 0
     pwa::Segments segments;  ///< where the search for the first mode starts
     double stop = 0;
-    double pace = 0;              ///< the spacing at which it will mostly be read
+    double pace = 0;              ///< the spacing at which it will mostly be read; the step of a discrete model
     std::vector<Change> changes;  ///< by ascending time
   };
 

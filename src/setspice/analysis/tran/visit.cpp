@@ -51,8 +51,9 @@ class Visitor {
     if (has_ended_ || time < window_.from || time > window_.to) return;
     look(here);
     const Sample& last = &arc == last_arc_ ? last_ : here;
+    const bool is_discrete = trajectory_.system().model().is_discrete;
     result_.may_meet = result_.may_meet || condition_.holds([&](std::size_t i, bool /*strict*/) {
-      return std::min(last.outputs[i], here.outputs[i]) <= 2 * straightness * sizes_[i];
+      return std::min(last.outputs[i], here.outputs[i]) <= (is_discrete ? 1e-12 : 2 * straightness) * sizes_[i];
     });
     look_between(arc, last, here);
     last_ = std::move(here);

@@ -26,6 +26,13 @@ void read_ic(Cursor& cursor, Deck& deck, bool is_guess);
 void read_print(Cursor& cursor, Deck& deck);
 void read_measure(Cursor& card, Deck& deck);
 
+/// Reads the outline's `.system`. Its inputs become unknowns, over their declared bounds.
+void add_system(Scope& scope, Deck& deck);
+/// One `name=range` of `.input`, or with `is_constant` of `.tol`. False, with nothing read, if it names a parameter.
+bool read_system_range(Cursor& cursor, Deck& deck, bool is_constant);
+/// Once the unknowns are known: assumptions on inputs alone leave the machine's list, and restrict the inputs.
+void sort_assumptions(Deck& deck, bool adds_input_bounds);
+
 /// `[lo,hi]`, `5+-0.1`, `5+-2%` or one value. Or, around a value that is known from elsewhere, `+-0.1`, `+-2%` or `2%`.
 struct Range {
   double low = 0;

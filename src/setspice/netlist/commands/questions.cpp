@@ -103,7 +103,9 @@ Specification read_specification(Cursor& cursor, Deck& deck, bool is_assertion) 
       start.fail("the window must not start before 0, nor end before it starts");
   }
   finish_condition(cursor);
-  result.text = cursor.since(start);
+  const std::string_view text = cursor.since(start);
+  const auto offset = static_cast<std::size_t>(text.data() - cursor.card().text.data());
+  result.text = deck.machine ? std::string_view(cursor.card().original).substr(offset, text.size()) : text;
   return result;
 }
 
@@ -154,6 +156,7 @@ void read_assert(Cursor& cursor, Deck& deck) {
 void read_ic(Cursor& cursor, Deck& deck, bool is_guess) {
   for (cursor.skip(","); !cursor.at_end(); cursor.skip(",")) {
     const Cursor start = cursor;
+    if (deck.machine) start.fail("a .system starts where .init says");
     const Expr signal = cursor.value();
     cursor.accept("=");
     const double value = cursor.number();

@@ -6,6 +6,7 @@
 #include <set>
 
 #include "setspice/netlist/commands/commands.hpp"
+#include "setspice/netlist/expression/substitution.hpp"
 
 namespace setspice::netlist {
 namespace {
@@ -73,10 +74,16 @@ void read_coupling(Cursor& cursor, Deck& deck) {
     if (!std::holds_alternative<Source>(element.part) && !std::holds_alternative<Controlled>(element.part)) continue;
     names.bind(element.name, sources.emplace_back(&element, Unknown{element.name, {}, Role::input}.signal()).second);
   }
+  for (const Unknown& unknown : deck.unknowns) {
+    if (deck.machine && unknown.is_input() && !deck.machine->find(unknown.name)->is_boolean)
+      names.bind(lower_case(unknown.name), unknown.signal());
+  }
   const Expr truth = cursor.context().variations.without_tolerances(
       names.evaluate(cursor.syntax(Extent::expression), cursor.card()), start.position());
-  if (!truth.is_truth() || !truth.is_piecewise_linear() || truth.find_signal("v(") || truth.find_signal("i(") ||
-      truth.find_signal("time")) {
+  std::set<std::string> signals;
+  collect_signals(truth, signals);
+  const auto is_input = [](const std::string& signal) { return signal.starts_with('~'); };
+  if (!truth.is_truth() || !truth.is_piecewise_linear() || !std::ranges::all_of(signals, is_input)) {
     start.fail("expected a source with its range, or a linear condition on sources",
                "for instance: .input V1=[0,1] V2=[0,1] {V1 + V2 <= 1}");
   }
@@ -185,6 +192,7 @@ void read_input(Cursor& cursor, Deck& deck) {
       read_coupling(cursor, deck);
       continue;
     }
+    if (deck.machine && read_system_range(cursor, deck, false)) continue;
     const Cursor start = cursor;
     const std::string name = cursor.word("a source");
     cursor.expect("=");
@@ -198,6 +206,7 @@ void read_input(Cursor& cursor, Deck& deck) {
 void read_tol(Cursor& cursor, Deck& deck) {
   if (cursor.at_end()) cursor.fail("expected a name and its tolerance, as in V1=5%");
   for (; !cursor.at_end(); cursor.skip(",")) {
+    if (deck.machine && read_system_range(cursor, deck, true)) continue;
     const Cursor start = cursor;
     const std::string name = cursor.word("an element or a parameter");
     cursor.expect("=");

@@ -126,6 +126,34 @@ Optimum LinearProgram::maximise(Row c, Start start) {
   return result;
 }
 
+Optimum maximise_mixed(const Polyhedron& rows, const std::vector<bool>& is_binary, Row c) {
+  const LinearProgram program(rows, LinearProgram::Domain::free);
+  Optimum result;
+  if (!program.problem_->is_finite) return result;
+  glp_prob* lp = program.problem_->lp.get();
+  for (std::size_t j = 0; j < c.size(); ++j) {
+    glp_set_obj_coef(lp, ordinal(j), c[j]);
+    if (is_binary[j]) glp_set_col_kind(lp, ordinal(j), GLP_BV);
+  }
+  glp_iocp settings;
+  glp_init_iocp(&settings);
+  settings.msg_lev = GLP_MSG_OFF;
+  settings.presolve = GLP_ON;
+  settings.tol_int = 1e-9;  // times a big M, it must stay below a comparator's gap
+  settings.cb_func = [](glp_tree* tree, void* /*info*/) {
+    int nodes = 0;
+    glp_ios_tree_size(tree, nullptr, nullptr, &nodes);
+    if (nodes > 20'000) glp_ios_terminate(tree);
+  };
+  const int failure = glp_intopt(lp, &settings);
+  if (failure == GLP_ENOPFS || (failure == 0 && glp_mip_status(lp) == GLP_NOFEAS))
+    result.status = Optimum::Status::infeasible;
+  if (failure != 0 || glp_mip_status(lp) != GLP_OPT) return result;
+  result = {Optimum::Status::optimal, glp_mip_obj_val(lp)};
+  for (std::size_t j = 0; j < c.size(); ++j) result.point.push_back(glp_mip_col_val(lp, ordinal(j)));
+  return result;
+}
+
 Optimum deepest_point(const Polyhedron& rows) {
   const std::size_t d = rows.dimension();
   Polyhedron lifted(d + 1);

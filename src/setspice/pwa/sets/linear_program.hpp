@@ -20,6 +20,10 @@ struct Optimum {
   bool found() const { return status == Status::optimal; }
 };
 
+/// max c z subject to the rows, where some of z are 0 or 1, by branch and bound. It gives up as `unknown` after a few
+/// seconds' worth of nodes.
+Optimum maximise_mixed(const Polyhedron& rows, const std::vector<bool>& is_binary, Row c);
+
 /// max c z subject to A z <= b: the one door to GLPK. Rows should be normalised and variables of order one.
 /// An object must stay on the thread that made it.
 class LinearProgram {
@@ -42,6 +46,8 @@ class LinearProgram {
   Optimum maximise(Row c, Start start = Start::warm);
 
  private:
+  friend Optimum maximise_mixed(const Polyhedron& rows, const std::vector<bool>& is_binary, Row c);
+
   struct Problem;
   std::unique_ptr<Problem> problem_;
   Polyhedron rows_;

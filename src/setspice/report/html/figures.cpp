@@ -83,6 +83,15 @@ Band band_at_samples(const pwa::Matrix& low, const pwa::Matrix& high, const Robu
 /// In dense time it is a staircase, since a line between two samples would be no bound.
 Band outer_band(const RobustResult& robust, std::size_t signal) {
   const Robustness& answer = robust.answer;
+  if (robust.facts.is_discrete) {  // a value holds until the next step
+    Band band;
+    for (std::size_t k = 0; k + 1 < 2 * answer.covered; ++k) {
+      const std::size_t end = (k + 1) / 2;
+      band.add(static_cast<double>(end) * robust.facts.step, answer.bands.low(k / 2, signal),
+               answer.bands.high(k / 2, signal));
+    }
+    return band;
+  }
   if (!robust.facts.is_dense || !answer.tightness)
     return band_at_samples(answer.bands.low, answer.bands.high, robust, signal);
   Band band;
@@ -131,11 +140,12 @@ std::string band_figure(const RobustResult& robust, std::size_t signal) {
   }
   for (const Witness* witness : witnesses)
     plot.curve(witness->trace.time, witness->trace.values[signal], fmt::format("stroke='{}' stroke-width='1.4'", red));
-  return figure(plot.svg("The bounds of " + name + " over time"),
-                key(blue, fmt::format("{} of every trajectory, {}", name,
-                                      robust.facts.is_dense ? "at every instant" : "at the samples")) +
-                    (answer.tightness ? key(green, "simulated, at the steps") : "") +
-                    (witnesses.empty() ? "" : key(red, "witness, on the circuit")));
+  return figure(
+      plot.svg("The bounds of " + name + " over time"),
+      key(blue, fmt::format("{} of every trajectory, {}", name,
+                            robust.facts.is_dense ? "at every instant" : "at the samples")) +
+          (answer.tightness ? key(green, "simulated, at the steps") : "") +
+          (witnesses.empty() ? "" : key(red, robust.facts.is_discrete ? "witness" : "witness, on the circuit")));
 }
 
 std::vector<Point> points_of(const pwa::Matrix& corners, std::size_t first, std::size_t second) {
@@ -144,13 +154,14 @@ std::vector<Point> points_of(const pwa::Matrix& corners, std::size_t first, std:
   return points;
 }
 
-std::string plane_figure(const RobustResult& robust) {
+std::string plane_figure(const RobustResult& robust, const Plane& plane, const std::vector<Line>& guards) {
   const Robustness& answer = robust.answer;
-  if (!answer.plane || answer.outlines.empty() || answer.outlines.back().step == 0) return {};
-  Axis x = axis_of(robust.facts.variables[(*answer.plane)[0]]);
-  Axis y = axis_of(robust.facts.variables[(*answer.plane)[1]]);
+  if (answer.outlines.empty() || answer.outlines.back().step == 0) return {};
+  Axis x = axis_of(robust.facts.variables[plane[0]]);
+  Axis y = axis_of(robust.facts.variables[plane[1]]);
   std::map<std::size_t, std::vector<std::vector<Point>>> by_step;
   for (const Outline& outline : answer.outlines) {
+    if (outline.plane != plane) continue;
     for (const Point& point : by_step[outline.step].emplace_back(points_of(outline.points, 0, 1))) {
       x.include(point.x);
       y.include(point.y);
@@ -163,7 +174,7 @@ std::string plane_figure(const RobustResult& robust) {
                                  shade(static_cast<double>(step) / static_cast<double>(last)),
                                  robust.facts.dimension == 0 && robust.facts.unknowns.empty() ? 4 : 0.8));
   }
-  for (const Line& guard : answer.guards) {
+  for (const Line& guard : guards) {
     const auto at_x = [&](double value) { return Point{value, (guard.c - guard.a * value) / guard.b}; };
     const auto at_y = [&](double value) { return Point{(guard.c - guard.b * value) / guard.a, value}; };
     const bool is_steep = std::abs(guard.a) * (x.high - x.low) >= std::abs(guard.b) * (y.high - y.low) && guard.a != 0;
@@ -172,11 +183,12 @@ std::string plane_figure(const RobustResult& robust) {
   }
   std::size_t pieces = 0;
   for (std::size_t k = 0; k < answer.exact_samples; ++k) pieces += answer.bands.pieces[k];
-  return figure(plot.svg("The pieces in the plane of two states"),
-                fmt::format("{} of the reach set, from 0 s <i class='ramp'></i> to {}.{}",
-                            answer.outlines.size() < pieces ? "A sample of the pieces" : "The pieces",
-                            quantity(static_cast<double>(last) * robust.facts.step, "s"),
-                            answer.guards.empty() ? "" : " Guards are dashed."));
+  return figure(
+      plot.svg("The pieces in the plane of two states"),
+      fmt::format("{} of the reach set, from 0 s <i class='ramp'></i> to {}.{}",
+                  answer.outlines.size() < pieces * answer.planes.size() ? "A sample of the pieces" : "The pieces",
+                  quantity(static_cast<double>(last) * robust.facts.step, "s"),
+                  guards.empty() ? "" : " Guards are dashed."));
 }
 
 struct Fate {
@@ -235,7 +247,9 @@ std::string fate_figure(const SampledFacts& facts, const std::vector<Fate>& fate
 std::string figures(const RobustResult& robust, std::size_t most) {
   std::string html;
   for (std::size_t i = 0; i < std::min(robust.facts.signals.size(), most); ++i) html += band_figure(robust, i);
-  std::string squares = plane_figure(robust);
+  std::string squares;
+  for (std::size_t k = 0; k < robust.answer.planes.size(); ++k)
+    squares += plane_figure(robust, robust.answer.planes[k], robust.answer.guards[k]);
   std::vector<Fate> fates;
   for (std::size_t t = 0; t < robust.targets.size(); ++t)
     fates.push_back(
