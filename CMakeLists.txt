@@ -18,6 +18,7 @@ find_package(fmt REQUIRED)
 find_package(TBB REQUIRED)
 find_package(yaml-cpp REQUIRED)
 find_library(GLPK_LIBRARY glpk REQUIRED)
+find_library(DSDP_LIBRARY dsdp REQUIRED)
 find_library(CVODE_LIBRARY sundials_cvode REQUIRED)
 
 add_library(setspice_warnings INTERFACE)
@@ -34,7 +35,7 @@ target_include_directories(setspice PUBLIC src)
 target_compile_features(setspice PUBLIC cxx_std_20)
 target_compile_definitions(setspice PRIVATE SETSPICE_VERSION="${PROJECT_VERSION}")
 target_link_libraries(setspice PRIVATE setspice_warnings Boost::headers Eigen3::Eigen fmt::fmt TBB::tbb yaml-cpp
-                                       ${GLPK_LIBRARY} ${CVODE_LIBRARY})
+                                       ${GLPK_LIBRARY} ${DSDP_LIBRARY} ${CVODE_LIBRARY})
 
 add_executable(setspice_program src/setspice/cli/main.cpp)
 set_target_properties(setspice_program PROPERTIES OUTPUT_NAME setspice)

@@ -52,9 +52,13 @@ TEST_CASE("Includes point against the flow of a deck") {
 
 TEST_CASE("Each large library is behind one source file") {
   const std::map<std::string, std::string> doors{
-      {"boost/graph", "mna/loops.cpp"},        {"Eigen", "pwa/linear/matrix.cpp"},
-      {"glpk", "pwa/sets/linear_program.cpp"}, {"cvode", "analysis/tran/stiff_solver.cpp"},
-      {"tbb", "analysis/parallel.cpp"},        {"yaml-cpp", "netlist/text/yaml.cpp"},
+      {"boost/graph", "mna/loops.cpp"},
+      {"Eigen", "pwa/linear/matrix.cpp"},
+      {"glpk", "pwa/sets/linear_program.cpp"},
+      {"cvode", "analysis/tran/stiff_solver.cpp"},
+      {"tbb", "analysis/parallel.cpp"},
+      {"yaml-cpp", "netlist/text/yaml.cpp"},
+      {"dsdp", "analysis/escape/semidefinite.cpp"},
   };
   std::set<std::string> seen;
   for (const auto& [file, header] : all_includes()) {

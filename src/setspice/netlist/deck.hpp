@@ -64,6 +64,8 @@ struct Measure {
 
 struct OpCard {};
 
+struct EscapeCard {};
+
 struct TranCard {
   double step = 0;
   double stop = 0;
@@ -89,7 +91,7 @@ struct SampledCard {
 
 struct Analysis {
   Position position;
-  std::variant<OpCard, TranCard, SampledCard> card;
+  std::variant<OpCard, TranCard, SampledCard, EscapeCard> card;
 };
 
 /// Where the directions start that `.init` leaves free.

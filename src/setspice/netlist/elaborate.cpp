@@ -66,6 +66,10 @@ std::map<std::string, Command, std::less<>> make_commands() {
   add({".tran", ".tr"}, analysis(read_tran));
   add({".robust"}, analysis([](Cursor& cursor) { return read_sampled(cursor, SampledCard::Kind::robust); }));
   add({".attract"}, analysis([](Cursor& cursor) { return read_sampled(cursor, SampledCard::Kind::attract); }));
+  add({".escape"}, analysis([](Cursor& cursor) {
+        Settings(cursor).refuse_rest({});
+        return EscapeCard{};
+      }));
   add({".init"}, {Stage::question, read_init});
   add({".limit"}, {Stage::question, read_limit});
   add({".target"}, {Stage::question, read_target});
@@ -80,7 +84,7 @@ std::map<std::string, Command, std::less<>> make_commands() {
        ".fft",  ".pss",      ".sp",       ".hb",    ".net",     ".lin",          ".mc",       ".wcase",
        ".wave", ".savebias", ".loadbias", ".watch", ".csparam", ".distribution", ".stimulus", ".fra"},
       {Stage::question, skip_with_warning});
-  add({".escape", ".envelope", ".alter", ".data", ".connect"}, {Stage::question, refuse_unsupported});
+  add({".envelope", ".alter", ".data", ".connect"}, {Stage::question, refuse_unsupported});
   // These are read elsewhere, or only concern another program's output or numerics.
   add({".step", ".backanno", ".width", ".autoconverge", ".protect", ".unprotect", ".prot", ".unprot", ".param", ".func",
        ".model", ".subckt", ".ends", ".include", ".lib", ".end"},

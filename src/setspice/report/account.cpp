@@ -380,6 +380,34 @@ void tell(const AttractResult& attract, std::size_t max_rows, Account& account) 
   tell_facts(attract.facts, answer.sampling, account);
 }
 
+void tell(const EscapeResult& escape, std::size_t max_rows, Account& account) {
+  account.headline = fmt::format("the initial set meets {} within the limits", counted(escape.cells.size(), "cell"));
+  Table table{{"cell", "segments", "equilibrium", "first exit by", "from anywhere", "plain Lyapunov"}};
+  std::vector<std::string> notes;
+  for (const Stay& stay : escape.cells) {
+    std::vector<std::string> segments;
+    for (const auto& [element, segment] : stay.segments) segments.push_back(fmt::format("{}={}", element, segment));
+    table.push_back({std::to_string(table.size()), segments.empty() ? "all" : list_of(segments),
+                     std::string(stay.equilibrium ? name_of(*stay.equilibrium) : "none"),
+                     seconds(stay.best ? stay.best->from_starts : NAN),
+                     seconds(stay.best ? stay.best->from_anywhere : NAN),
+                     seconds(stay.lyapunov ? stay.lyapunov->from_starts : NAN)});
+    notes.push_back(stay.note);
+  }
+  cut(table, max_rows);
+  if (!escape.cells.empty()) account.tables.push_back(std::move(table));
+  add_notes_on(notes, "Cell", account);
+  const auto is_bounded = [&](Stay::Place place) {
+    return std::ranges::any_of(escape.cells, [&](const Stay& stay) { return stay.best && stay.equilibrium == place; });
+  };
+  if (is_bounded(Stay::Place::inside))
+    account.notes.emplace_back(
+        "With the equilibrium inside, a trajectory that has not left the cell by then never will.");
+  if (is_bounded(Stay::Place::outside))
+    account.notes.emplace_back(
+        "With the equilibrium outside, every trajectory has left the cell by then, and may come back.");
+}
+
 }  // namespace
 
 Account account_of(const AnalysisResult& analysis, std::size_t max_rows) {

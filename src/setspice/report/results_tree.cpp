@@ -315,6 +315,24 @@ class Builder {
     }
   }
 
+  static void add(Tree& tree, const EscapeResult& escape) {
+    const auto from_starts = [](const std::optional<ExitTimes>& times) {
+      return times ? Tree(times->from_starts) : Tree();
+    };
+    tree.set("cells", list_of(escape.cells, [&](const Stay& stay) {
+               Tree entry;
+               entry.set("segments", map_of(stay.segments))
+                   .set("equilibrium", stay.equilibrium ? Tree(name_of(*stay.equilibrium)) : Tree())
+                   .set("bound", from_starts(stay.best))
+                   .set("bound_anywhere", stay.best ? Tree(stay.best->from_anywhere) : Tree())
+                   .set("linear_bound", from_starts(stay.linear))
+                   .set("logarithmic_bound", from_starts(stay.logarithmic))
+                   .set("lyapunov_bound", from_starts(stay.lyapunov));
+               if (!stay.note.empty()) entry.set("note", stay.note);
+               return entry;
+             }));
+  }
+
   const Results& results_;
   bool has_files_;
   const AnalysisResult* analysis_ = nullptr;

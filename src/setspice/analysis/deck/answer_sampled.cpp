@@ -282,14 +282,7 @@ class SampledAnswer {
   }
 
   void refuse_what_moves_equilibria() const {
-    std::vector<std::string> varying;
-    for (const Drive& drive : fitting_.exact().model().drives)
-      varying.push_back(drive.name.empty() ? "a condition on time" : drive.name);
-    if (!varying.empty()) {
-      throw netlist::Error(
-          {}, fmt::format(".attract needs constant sources, and {} varies in time", netlist::list_of(varying)),
-          fmt::format("give its range instead, as in .input {}=[0,1]", varying.front()));
-    }
+    require_constant_sources(fitting_.exact().model(), ".attract");
     if (facts_.is_discrete && is_enclosed())
       throw netlist::Error({}, ".attract takes no .tol on a .system", "use .input, which covers it, or .step");
     if (fitting_.exact().model().count(State::Kind::dynamic) == 0)

@@ -1,5 +1,7 @@
 #include "setspice/analysis/deck/binding.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 
 namespace setspice::analysis {
@@ -93,6 +95,15 @@ pwa::Vector after_first_jumps(const pwa::System& system, pwa::Vector states) {
   system.kick(pwa::Row(before).subspan(n), states);
   states.resize(n);
   return states;
+}
+
+void require_constant_sources(const pwa::Model& model, std::string_view card) {
+  std::vector<std::string> varying;
+  for (const pwa::Drive& drive : model.drives)
+    varying.push_back(drive.name.empty() ? "a condition on time" : drive.name);
+  if (varying.empty()) return;
+  throw Error({}, fmt::format("{} needs constant sources, and {} varies in time", card, list_of(varying)),
+              fmt::format("give its range instead, as in .input {}=[0,1]", varying.front()));
 }
 
 }  // namespace setspice::analysis

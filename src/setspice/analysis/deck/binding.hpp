@@ -86,6 +86,10 @@ bool is_dense(const netlist::SampledCard& card, const netlist::Deck& deck);
 AnalysisResult answer(Binding& binding, const netlist::OpCard& card, netlist::Position position, Results& results);
 AnalysisResult answer(Binding& binding, const netlist::TranCard& card, netlist::Position position, Results& results);
 AnalysisResult answer(Binding& binding, const netlist::SampledCard& card, netlist::Position position, Results& results);
+AnalysisResult answer(Binding& binding, const netlist::EscapeCard& card, netlist::Position position, Results& results);
+
+/// Throws an Error that names the sources that vary in time, which `card` cannot take.
+void require_constant_sources(const pwa::Model& model, std::string_view card);
 
 /// At the step of the deck's first analysis that has one. What has no bounds takes them from `.limit`, or else from
 /// the `results`.

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "setspice/analysis/attract/attract.hpp"
+#include "setspice/analysis/escape/stay.hpp"
 #include "setspice/analysis/robust/robust.hpp"
 #include "setspice/netlist/deck.hpp"
 #include "setspice/pwa/hybrid/mld.hpp"
@@ -94,10 +95,14 @@ struct AttractResult {
   bool has_limit = false;
 };
 
+struct EscapeResult {
+  std::vector<Stay> cells;
+};
+
 struct AnalysisResult {
   NamedValues sweep;
   std::string reason;  ///< why it is incomplete, if it is
-  std::variant<OpResult, TranResult, RobustResult, AttractResult> result;
+  std::variant<OpResult, TranResult, RobustResult, AttractResult, EscapeResult> result;
 };
 
 /// A circuit with nothing unknown, and a start for everything that has a memory.

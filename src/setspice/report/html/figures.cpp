@@ -274,6 +274,9 @@ std::string figures(const AttractResult& attract, std::size_t /*most*/) {
                      answer.equilibria);
 }
 
+/// Its table says all.
+std::string figures(const EscapeResult& /*escape*/, std::size_t /*most*/) { return {}; }
+
 }  // namespace
 
 std::string figure(const std::string& svg, const std::string& caption_html) {

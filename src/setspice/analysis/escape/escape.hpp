@@ -1,0 +1,19 @@
+#pragma once
+
+#include "setspice/analysis/budget.hpp"
+#include "setspice/analysis/escape/stay.hpp"
+#include "setspice/analysis/sampled/scenario.hpp"
+
+namespace setspice::analysis {
+
+struct EscapeProblem {
+  /// With no smooth laws and no drives. Within the limits, each of its outputs is <= 0.
+  const pwa::System* system = nullptr;
+  std::vector<Start> starts;
+  pwa::InitialSet inputs;
+};
+
+/// For each cell that the starts meet within the limits, as far as the budget goes. Throws a Refusal.
+std::vector<Stay> find_stays(const EscapeProblem& problem, const Budget& budget);
+
+}  // namespace setspice::analysis

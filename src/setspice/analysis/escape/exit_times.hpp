@@ -1,0 +1,19 @@
+#pragma once
+
+#include "setspice/analysis/escape/stay.hpp"
+#include "setspice/pwa/sets/initial_set.hpp"
+
+namespace setspice::analysis {
+
+/// d/dt x = A x + d in a cell, where A is stable and d moves anyhow in the convex hull of the drifts.
+struct ExitProblem {
+  pwa::Matrix A;
+  pwa::Matrix drifts;                   ///< as rows
+  pwa::Polyhedron cell;                 ///< within [-1, 1]^n, with normalised rows
+  std::vector<pwa::InitialSet> starts;  ///< cut to the cell
+};
+
+/// The place of the equilibrium and the bounds, by the programs of Berger and Rabi. The segments are left empty.
+Stay bound_exit_times(const ExitProblem& problem);
+
+}  // namespace setspice::analysis
