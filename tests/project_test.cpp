@@ -76,7 +76,7 @@ TEST_CASE("Each large library is behind one source file") {
 
 TEST_CASE("Every example runs, with the status that it is meant to show") {
   std::size_t count = 0;
-  for (const auto& entry : fs::directory_iterator(project_root / "circuits")) {
+  for (const auto& entry : fs::recursive_directory_iterator(project_root / "circuits")) {
     if (entry.path().extension() != ".cir") continue;
     const Results results = run_deck({entry.path()});
     INFO(entry.path() << errors_of(results));

@@ -66,6 +66,12 @@ struct OpCard {};
 
 struct EscapeCard {};
 
+struct EnvelopeCard {
+  bool lifts_faces = false;
+  bool is_backward = false;
+  std::optional<std::size_t> grid;  ///< the cells along each state
+};
+
 struct TranCard {
   double step = 0;
   double stop = 0;
@@ -91,7 +97,7 @@ struct SampledCard {
 
 struct Analysis {
   Position position;
-  std::variant<OpCard, TranCard, SampledCard, EscapeCard> card;
+  std::variant<OpCard, TranCard, SampledCard, EscapeCard, EnvelopeCard> card;
 };
 
 /// Where the directions start that `.init` leaves free.

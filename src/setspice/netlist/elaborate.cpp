@@ -70,6 +70,7 @@ std::map<std::string, Command, std::less<>> make_commands() {
         Settings(cursor).refuse_rest({});
         return EscapeCard{};
       }));
+  add({".envelope"}, analysis(read_envelope));
   add({".init"}, {Stage::question, read_init});
   add({".limit"}, {Stage::question, read_limit});
   add({".target"}, {Stage::question, read_target});
@@ -84,7 +85,7 @@ std::map<std::string, Command, std::less<>> make_commands() {
        ".fft",  ".pss",      ".sp",       ".hb",    ".net",     ".lin",          ".mc",       ".wcase",
        ".wave", ".savebias", ".loadbias", ".watch", ".csparam", ".distribution", ".stimulus", ".fra"},
       {Stage::question, skip_with_warning});
-  add({".envelope", ".alter", ".data", ".connect"}, {Stage::question, refuse_unsupported});
+  add({".alter", ".data", ".connect"}, {Stage::question, refuse_unsupported});
   // These are read elsewhere, or only concern another program's output or numerics.
   add({".step", ".backanno", ".width", ".autoconverge", ".protect", ".unprotect", ".prot", ".unprot", ".param", ".func",
        ".model", ".subckt", ".ends", ".include", ".lib", ".end"},

@@ -380,30 +380,55 @@ void tell(const AttractResult& attract, std::size_t max_rows, Account& account) 
   tell_facts(attract.facts, answer.sampling, account);
 }
 
+void tell(const EnvelopeResult& envelope, std::size_t max_rows, Account& account) {
+  const Envelope& region = envelope.region;
+  account.headline = fmt::format("for all time{}{}; {}, volume {}", envelope.card.is_backward ? ", backward" : "",
+                                 envelope.card.lifts_faces ? ", by face lifting" : "", counted(region.cells, "cell"),
+                                 quantity(region.volume, ""));
+  for (std::size_t i = 0; i < envelope.rulings.size(); ++i)
+    account.findings.push_back(finding_of(envelope.rulings[i], envelope.assertions[i], {}));
+  Table table{{"signal", "lowest", "highest"}};
+  for (std::size_t i = 0; i < region.signals.size(); ++i) {
+    const std::string& name = envelope.signals[i];
+    if (!region.signals[i].is_empty())
+      table.push_back({name, value_of(name, region.signals[i].low), value_of(name, region.signals[i].high)});
+  }
+  cut(table, max_rows);
+  if (table.size() > 1) account.tables.push_back(std::move(table));
+  if (!region.reason.empty()) return;
+  account.notes.push_back(
+      !region.may_leave ? "No trajectory ever breaks .limit."
+      : envelope.card.is_backward
+          ? fmt::format("At least {} of the starts never break .limit.",
+                        percent(std::floor(1e3 * region.safe_share) / 1e3))
+          : "A trajectory may break .limit. The bounds hold until it does, and say nothing beyond.");
+}
+
 void tell(const EscapeResult& escape, std::size_t max_rows, Account& account) {
   account.headline = fmt::format("the initial set meets {} within the limits", counted(escape.cells.size(), "cell"));
   Table table{{"cell", "segments", "equilibrium", "first exit by", "from anywhere", "plain Lyapunov"}};
   std::vector<std::string> notes;
-  for (const Stay& stay : escape.cells) {
+  for (const Sojourn& sojourn : escape.cells) {
     std::vector<std::string> segments;
-    for (const auto& [element, segment] : stay.segments) segments.push_back(fmt::format("{}={}", element, segment));
+    for (const auto& [element, segment] : sojourn.segments) segments.push_back(fmt::format("{}={}", element, segment));
     table.push_back({std::to_string(table.size()), segments.empty() ? "all" : list_of(segments),
-                     std::string(stay.equilibrium ? name_of(*stay.equilibrium) : "none"),
-                     seconds(stay.best ? stay.best->from_starts : NAN),
-                     seconds(stay.best ? stay.best->from_anywhere : NAN),
-                     seconds(stay.lyapunov ? stay.lyapunov->from_starts : NAN)});
-    notes.push_back(stay.note);
+                     std::string(sojourn.equilibrium ? name_of(*sojourn.equilibrium) : "none"),
+                     seconds(sojourn.best ? sojourn.best->from_starts : NAN),
+                     seconds(sojourn.best ? sojourn.best->from_anywhere : NAN),
+                     seconds(sojourn.lyapunov ? sojourn.lyapunov->from_starts : NAN)});
+    notes.push_back(sojourn.note);
   }
   cut(table, max_rows);
   if (!escape.cells.empty()) account.tables.push_back(std::move(table));
   add_notes_on(notes, "Cell", account);
-  const auto is_bounded = [&](Stay::Place place) {
-    return std::ranges::any_of(escape.cells, [&](const Stay& stay) { return stay.best && stay.equilibrium == place; });
+  const auto is_bounded = [&](Sojourn::Place place) {
+    return std::ranges::any_of(escape.cells,
+                               [&](const Sojourn& sojourn) { return sojourn.best && sojourn.equilibrium == place; });
   };
-  if (is_bounded(Stay::Place::inside))
+  if (is_bounded(Sojourn::Place::inside))
     account.notes.emplace_back(
         "With the equilibrium inside, a trajectory that has not left the cell by then never will.");
-  if (is_bounded(Stay::Place::outside))
+  if (is_bounded(Sojourn::Place::outside))
     account.notes.emplace_back(
         "With the equilibrium outside, every trajectory has left the cell by then, and may come back.");
 }

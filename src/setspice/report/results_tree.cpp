@@ -271,19 +271,39 @@ class Builder {
       targets.push_back({robust.targets[i].name, tree_of_reach(answer.targets[i], robust.facts)});
     Tree unclassified;
     add_portion(unclassified, answer.unclassified, false);
+    tree.set("targets", std::move(targets))
+        .set("unclassified", std::move(unclassified))
+        .set("asserts", tree_of_asserts(robust.assertions, answer.rulings))
+        .set("measures", tree_of_measures(robust));
+  }
+
+  Tree tree_of_asserts(const std::vector<netlist::Specification>& assertions,
+                       const std::vector<Ruling>& rulings) const {
     Tree::Map asserts;
-    for (std::size_t i = 0; i < answer.rulings.size(); ++i) {
-      const Ruling& ruling = answer.rulings[i];
+    for (std::size_t i = 0; i < rulings.size(); ++i) {
+      const Ruling& ruling = rulings[i];
       Tree entry = Tree::Map{{"verdict", name_of(ruling.verdict)},
                              {"margin", ruling.margin},
                              {"witness", tree_of_witness(ruling.witness)}};
       if (!ruling.reason.empty()) entry.set("reason", ruling.reason);
-      asserts.push_back({robust.assertions[i].name, std::move(entry)});
+      asserts.push_back({assertions[i].name, std::move(entry)});
     }
-    tree.set("targets", std::move(targets))
-        .set("unclassified", std::move(unclassified))
-        .set("asserts", std::move(asserts))
-        .set("measures", tree_of_measures(robust));
+    return asserts;
+  }
+
+  void add(Tree& tree, const EnvelopeResult& envelope) const {
+    const Envelope& region = envelope.region;
+    Tree::Map signals;
+    for (std::size_t i = 0; i < region.signals.size(); ++i)
+      signals.push_back(
+          {envelope.signals[i], Tree::Map{{"lowest", region.signals[i].low}, {"highest", region.signals[i].high}}});
+    tree.set("method", envelope.card.lifts_faces ? "facelift" : "auto")
+        .set("direction", envelope.card.is_backward ? "backward" : "forward")
+        .set("signals", std::move(signals))
+        .set("volume", region.reason.empty() ? Tree(region.volume) : Tree())
+        .set("leaves_limits", region.may_leave ? "maybe" : "no")
+        .set("asserts", tree_of_asserts(envelope.assertions, envelope.rulings));
+    if (envelope.card.is_backward) tree.set("safe", Tree::Map{{"share", region.safe_share}});
   }
 
   void add(Tree& tree, const AttractResult& attract) {
@@ -319,16 +339,16 @@ class Builder {
     const auto from_starts = [](const std::optional<ExitTimes>& times) {
       return times ? Tree(times->from_starts) : Tree();
     };
-    tree.set("cells", list_of(escape.cells, [&](const Stay& stay) {
+    tree.set("cells", list_of(escape.cells, [&](const Sojourn& sojourn) {
                Tree entry;
-               entry.set("segments", map_of(stay.segments))
-                   .set("equilibrium", stay.equilibrium ? Tree(name_of(*stay.equilibrium)) : Tree())
-                   .set("bound", from_starts(stay.best))
-                   .set("bound_anywhere", stay.best ? Tree(stay.best->from_anywhere) : Tree())
-                   .set("linear_bound", from_starts(stay.linear))
-                   .set("logarithmic_bound", from_starts(stay.logarithmic))
-                   .set("lyapunov_bound", from_starts(stay.lyapunov));
-               if (!stay.note.empty()) entry.set("note", stay.note);
+               entry.set("segments", map_of(sojourn.segments))
+                   .set("equilibrium", sojourn.equilibrium ? Tree(name_of(*sojourn.equilibrium)) : Tree())
+                   .set("bound", from_starts(sojourn.best))
+                   .set("bound_anywhere", sojourn.best ? Tree(sojourn.best->from_anywhere) : Tree())
+                   .set("linear_bound", from_starts(sojourn.linear))
+                   .set("logarithmic_bound", from_starts(sojourn.logarithmic))
+                   .set("lyapunov_bound", from_starts(sojourn.lyapunov));
+               if (!sojourn.note.empty()) entry.set("note", sojourn.note);
                return entry;
              }));
   }

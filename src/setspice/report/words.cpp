@@ -56,11 +56,11 @@ std::string_view name_of(analysis::Verdict verdict) {
 std::string_view name_of(analysis::Reachable reachable) {
   return std::array{"yes", "no", "undecided"}[static_cast<std::size_t>(reachable)];
 }
-std::string_view name_of(analysis::Stay::Place place) {
+std::string_view name_of(analysis::Sojourn::Place place) {
   return std::array{"inside", "outside", "boundary"}[static_cast<std::size_t>(place)];
 }
 std::string_view card_of(const analysis::AnalysisResult& analysis) {
-  return std::array{"op", "tran", "robust", "attract", "escape"}[analysis.result.index()];
+  return std::array{"op", "tran", "robust", "attract", "escape", "envelope"}[analysis.result.index()];
 }
 
 std::pair<double, double> overall_range(const analysis::Robustness& answer, std::size_t signal) {

@@ -87,6 +87,8 @@ AnalysisResult answer(Binding& binding, const netlist::OpCard& card, netlist::Po
 AnalysisResult answer(Binding& binding, const netlist::TranCard& card, netlist::Position position, Results& results);
 AnalysisResult answer(Binding& binding, const netlist::SampledCard& card, netlist::Position position, Results& results);
 AnalysisResult answer(Binding& binding, const netlist::EscapeCard& card, netlist::Position position, Results& results);
+AnalysisResult answer(Binding& binding, const netlist::EnvelopeCard& card, netlist::Position position,
+                      Results& results);
 
 /// Throws an Error that names the sources that vary in time, which `card` cannot take.
 void require_constant_sources(const pwa::Model& model, std::string_view card);

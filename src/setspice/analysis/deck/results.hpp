@@ -6,7 +6,8 @@
 #include <vector>
 
 #include "setspice/analysis/attract/attract.hpp"
-#include "setspice/analysis/escape/stay.hpp"
+#include "setspice/analysis/envelope/region.hpp"
+#include "setspice/analysis/escape/sojourn.hpp"
 #include "setspice/analysis/robust/robust.hpp"
 #include "setspice/netlist/deck.hpp"
 #include "setspice/pwa/hybrid/mld.hpp"
@@ -96,13 +97,23 @@ struct AttractResult {
 };
 
 struct EscapeResult {
-  std::vector<Stay> cells;
+  std::vector<Sojourn> cells;
+};
+
+struct EnvelopeResult {
+  netlist::EnvelopeCard card;
+  std::vector<std::string> states;
+  std::vector<std::string> signals;
+  Envelope region;
+  std::vector<netlist::Specification> assertions;
+  std::vector<Ruling> rulings;
+  std::vector<pwa::Matrix> trajectories;  ///< if pictures were asked for: the first two states, a row for each instant
 };
 
 struct AnalysisResult {
   NamedValues sweep;
   std::string reason;  ///< why it is incomplete, if it is
-  std::variant<OpResult, TranResult, RobustResult, AttractResult, EscapeResult> result;
+  std::variant<OpResult, TranResult, RobustResult, AttractResult, EscapeResult, EnvelopeResult> result;
 };
 
 /// A circuit with nothing unknown, and a start for everything that has a memory.

@@ -73,13 +73,16 @@ Description describe(const Binding& binding) {
 void run_analyses(Binding& binding, const netlist::Overrides& point, Results& results) {
   const netlist::Deck& deck = binding.deck();
   bool checks_assertions = false;
+  bool seeks_targets = false;
   bool measures = false;
   for (const netlist::Analysis& analysis : deck.analyses) {
     const auto* sampled = std::get_if<netlist::SampledCard>(&analysis.card);
-    checks_assertions =
-        checks_assertions || (sampled != nullptr && sampled->kind == netlist::SampledCard::Kind::robust);
-    measures = measures || std::holds_alternative<netlist::TranCard>(analysis.card) ||
-               (sampled != nullptr && sampled->kind == netlist::SampledCard::Kind::robust && is_dense(*sampled, deck));
+    const auto* envelope = std::get_if<netlist::EnvelopeCard>(&analysis.card);
+    const bool is_robust = sampled != nullptr && sampled->kind == netlist::SampledCard::Kind::robust;
+    seeks_targets = seeks_targets || is_robust;
+    checks_assertions = checks_assertions || is_robust || (envelope != nullptr && !envelope->is_backward);
+    measures =
+        measures || std::holds_alternative<netlist::TranCard>(analysis.card) || (is_robust && is_dense(*sampled, deck));
     attempt(binding.diagnostics(), analysis.position, [&] {
       AnalysisResult result = std::visit(
           [&](const auto& card) { return answer(binding, card, analysis.position, results); }, analysis.card);
@@ -90,9 +93,9 @@ void run_analyses(Binding& binding, const netlist::Overrides& point, Results& re
   }
   if (!measures && !deck.measures.empty())
     binding.diagnostics().warn(deck.measures[0].position, "only .tran, and .robust with time=dense, take measurements");
-  if (checks_assertions) return;
-  if (!deck.targets.empty())
+  if (!seeks_targets && !deck.targets.empty())
     binding.diagnostics().warn(deck.targets[0].position, "only a .robust looks for targets, and there is none");
+  if (checks_assertions) return;
   results.unchecked.clear();
   for (const netlist::Specification& assertion : deck.assertions) results.unchecked.push_back(assertion.name);
 }
@@ -158,10 +161,13 @@ Status Results::status() const {
   for (const AnalysisResult& analysis : analyses) {
     is_open = is_open || !analysis.reason.empty();
     const auto* robust = std::get_if<RobustResult>(&analysis.result);
-    if (robust == nullptr) continue;
-    if (std::ranges::count(robust->answer.rulings, Verdict::violated, &Ruling::verdict) > 0) return Status::violated;
-    is_open = is_open || std::ranges::count(robust->answer.rulings, Verdict::undecided, &Ruling::verdict) > 0 ||
-              std::ranges::count(robust->answer.targets, Reachable::undecided, &Reach::reachable) > 0;
+    const auto* envelope = std::get_if<EnvelopeResult>(&analysis.result);
+    if (robust == nullptr && envelope == nullptr) continue;
+    const std::vector<Ruling>& rulings = robust != nullptr ? robust->answer.rulings : envelope->rulings;
+    if (std::ranges::count(rulings, Verdict::violated, &Ruling::verdict) > 0) return Status::violated;
+    is_open =
+        is_open || std::ranges::count(rulings, Verdict::undecided, &Ruling::verdict) > 0 ||
+        (robust != nullptr && std::ranges::count(robust->answer.targets, Reachable::undecided, &Reach::reachable) > 0);
   }
   return is_open ? Status::undecided : Status::success;
 }

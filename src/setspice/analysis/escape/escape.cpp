@@ -5,34 +5,17 @@
 
 #include "setspice/analysis/escape/exit_times.hpp"
 #include "setspice/analysis/op/stability.hpp"
-#include "setspice/pwa/jet/interval.hpp"
+#include "setspice/pwa/sets/box.hpp"
 #include "setspice/pwa/sets/linear_program.hpp"
 
 namespace setspice::analysis {
 namespace {
 
 using namespace pwa;
-using Box = std::vector<Interval>;
 
 constexpr std::size_t most_states = 40;
 constexpr std::size_t most_cells = 4096;
 constexpr std::size_t most_drifts = 64;
-
-/// A side is infinite unless a bound was found for it.
-Box box_around(const Polyhedron& polyhedron, Row units) {
-  LinearProgram program(in_units(polyhedron, units), LinearProgram::Domain::free);
-  Box box;
-  for (std::size_t i = 0; i < units.size(); ++i) {
-    const auto reach = [&](double sign) {
-      Vector direction(units.size());
-      direction[i] = sign;
-      const Optimum optimum = program.maximise(direction);
-      return optimum.found() ? units[i] * optimum.value : infinity;
-    };
-    box.push_back({-reach(-1), reach(1)});
-  }
-  return box;
-}
 
 /// One mode, within its guards and the limits.
 class CellStudy {
@@ -49,16 +32,16 @@ class CellStudy {
   }
 
   /// Nothing if no start is in it.
-  std::optional<Stay> run() {
+  std::optional<Sojourn> run() {
     for (const Start& start : problem_.starts) add_start(start);
     if (is_empty_ || starts_.empty()) return {};
-    Stay stay = study();
+    Sojourn sojourn = study();
     for (std::size_t s = 0; s < mode_.segments.size(); ++s) {
       for (const Member& member : system_.model().selectors[s].members) {
-        if (!member.name.empty()) stay.segments.emplace_back(member.name, member.labels[mode_.segments[s]]);
+        if (!member.name.empty()) sojourn.segments.emplace_back(member.name, member.labels[mode_.segments[s]]);
       }
     }
-    return stay;
+    return sojourn;
   }
 
  private:
@@ -98,28 +81,22 @@ class CellStudy {
     starts_.push_back(std::move(part));
   }
 
-  Stay study() const {
+  Sojourn study() const {
     const Stability stability = stability_of(system_, mode_);
     if (stability == Stability::unstable)
       return {.note = "The mode is unstable, so a trajectory may linger for any time before it leaves."};
     if (stability == Stability::marginal)
       return {.note = "The mode is only marginally stable, and the bounds need one that decays."};
     if (moves_) return {.note = "A face of the cell moves with an input or a tolerance, so there is no bound."};
-    Box box = cell_.size() > 0 ? box_around(cell_, natural_units(cell_)) : Box(n_, Interval::all());
+    const Box box = box_around(cell_, 1e-3);
     for (std::size_t i = 0; i < n_; ++i) {
+      if (box[i].is_empty()) return {.note = "The cell is flat, so there is no bound."};
       if (!box[i].is_finite())
         return {.note = "The cell is unbounded along " + system_.model().states[i].name + "; bound that with .limit."};
-      if (box[i].width() <= 1e-9 * box[i].magnitude()) return {.note = "The cell is flat, so there is no bound."};
-      box[i] = box[i].widened(1e-3 * box[i].radius());
     }
     const auto drifts = drift_corners();
     if (!drifts) return {.note = "More than 6 inputs and tolerances drive the mode, so there is no bound."};
-    const ExitProblem problem = normalised(box, *drifts);
-    // At order one the solver can be trusted, so the box is confirmed there.
-    if (!std::ranges::all_of(box_around(problem.cell, Vector(n_, 1.0)),
-                             [](const Interval& side) { return side.magnitude() < 1; }))
-      return {.note = "The cell is too thin for a bound."};
-    return bound_exit_times(problem);
+    return bound_exit_times(normalised(box, *drifts));
   }
 
   /// Of a tolerance or an input.
@@ -192,7 +169,7 @@ class CellStudy {
 
 }  // namespace
 
-std::vector<Stay> find_stays(const EscapeProblem& problem, const Budget& budget) {
+std::vector<Sojourn> find_sojourns(const EscapeProblem& problem, const Budget& budget) {
   const System& system = *problem.system;
   const Model& model = system.model();
   if (model.count(State::Kind::dynamic) > most_states) throw Refusal(".escape takes at most 40 states");
@@ -200,15 +177,15 @@ std::vector<Stay> find_stays(const EscapeProblem& problem, const Budget& budget)
   std::iota(selectors.begin(), selectors.end(), 0);
   const auto choices = choices_of(model, model.default_segments(), selectors, most_cells);
   if (!choices) throw Refusal(".escape takes at most 4,096 choices of segments");
-  std::vector<Stay> stays;
+  std::vector<Sojourn> sojourns;
   for (std::size_t k = 0; k < choices->size() && !budget.is_spent(); ++k) {
     budget.report("bounding exit times", static_cast<double>(k) / static_cast<double>(choices->size()));
     const Segments& segments = (*choices)[k];
     const Mode* mode = model.slides(segments) ? nullptr : system.mode(segments);
     if (mode == nullptr || mode->segments != segments) continue;
-    if (auto stay = CellStudy(problem, *mode).run()) stays.push_back(*std::move(stay));
+    if (auto sojourn = CellStudy(problem, *mode).run()) sojourns.push_back(*std::move(sojourn));
   }
-  return stays;
+  return sojourns;
 }
 
 }  // namespace setspice::analysis

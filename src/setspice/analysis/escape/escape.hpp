@@ -1,7 +1,7 @@
 #pragma once
 
 #include "setspice/analysis/budget.hpp"
-#include "setspice/analysis/escape/stay.hpp"
+#include "setspice/analysis/escape/sojourn.hpp"
 #include "setspice/analysis/sampled/scenario.hpp"
 
 namespace setspice::analysis {
@@ -14,6 +14,6 @@ struct EscapeProblem {
 };
 
 /// For each cell that the starts meet within the limits, as far as the budget goes. Throws a Refusal.
-std::vector<Stay> find_stays(const EscapeProblem& problem, const Budget& budget);
+std::vector<Sojourn> find_sojourns(const EscapeProblem& problem, const Budget& budget);
 
 }  // namespace setspice::analysis

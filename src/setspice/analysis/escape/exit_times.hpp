@@ -1,6 +1,6 @@
 #pragma once
 
-#include "setspice/analysis/escape/stay.hpp"
+#include "setspice/analysis/escape/sojourn.hpp"
 #include "setspice/pwa/sets/initial_set.hpp"
 
 namespace setspice::analysis {
@@ -14,6 +14,6 @@ struct ExitProblem {
 };
 
 /// The place of the equilibrium and the bounds, by the programs of Berger and Rabi. The segments are left empty.
-Stay bound_exit_times(const ExitProblem& problem);
+Sojourn bound_exit_times(const ExitProblem& problem);
 
 }  // namespace setspice::analysis

@@ -130,6 +130,21 @@ SampledCard read_sampled(Cursor& cursor, SampledCard::Kind kind) {
   return card;
 }
 
+EnvelopeCard read_envelope(Cursor& cursor) {
+  Settings settings(cursor);
+  EnvelopeCard card;
+  card.lifts_faces = choice(settings, "method", {"auto", "facelift"}) == "facelift";
+  card.is_backward = choice(settings, "direction", {"forward", "backward"}) == "backward";
+  if (const auto grid = settings.take("grid")) {
+    const double count = Cursor(*grid).number();
+    if (count != std::round(count) || count < 2 || count > 1e6)
+      grid->fail("grid must be a whole number from 2 to a million");
+    card.grid = static_cast<std::size_t>(count);
+  }
+  settings.refuse_rest({"method", "direction", "grid"});
+  return card;
+}
+
 Sweep read_step(Cursor& cursor) {
   double base = 0;
   const auto read_spacing = [&] {

@@ -274,6 +274,32 @@ std::string figures(const AttractResult& attract, std::size_t /*most*/) {
                      answer.equilibria);
 }
 
+std::string figures(const EnvelopeResult& envelope, std::size_t /*most*/) {
+  const Envelope& region = envelope.region;
+  if (region.shadow.rows() == 0) return {};
+  std::array axes{axis_of(envelope.states[0]), axis_of(envelope.states[1])};
+  for (std::size_t i = 0; i < axes.size(); ++i)
+    std::tie(axes[i].low, axes[i].high) = std::pair(region.frame[i].low, region.frame[i].high);
+  Plot plot(axes[0], axes[1], width, square_height, true);
+  std::vector<std::vector<Point>> strips;
+  for (std::size_t r = 0; r < region.shadow.rows(); ++r) {
+    const pwa::Row s = region.shadow.row(r);
+    strips.push_back({{s[0], s[2]}, {s[1], s[2]}, {s[1], s[3]}, {s[0], s[3]}});
+  }
+  const std::string_view colour = envelope.card.is_backward ? green : blue;
+  plot.hulls(strips, fmt::format("fill='{}' fill-opacity='0.35'", colour));
+  for (const pwa::Matrix& path : envelope.trajectories) {
+    if (path.rows() == 0) continue;
+    const pwa::Matrix columns = path.transposed();
+    plot.curve(columns.row(0), columns.row(1), "stroke='#222'");
+    plot.mark({path(0, 0), path(0, 1)}, "fill='#222'");
+  }
+  const std::string_view what =
+      envelope.card.is_backward ? "starts that never break .limit" : "all that is ever reached";
+  return figure(plot.svg(what), key(colour, what) + key("#222", "some trajectories") +
+                                    (envelope.states.size() > 2 ? "Projected on two states." : ""));
+}
+
 /// Its table says all.
 std::string figures(const EscapeResult& /*escape*/, std::size_t /*most*/) { return {}; }
 

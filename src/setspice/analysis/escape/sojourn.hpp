@@ -14,7 +14,7 @@ struct ExitTimes {
 };
 
 /// How long trajectories can stay in one cell before they first leave it.
-struct Stay {
+struct Sojourn {
   /// Of the mode's equilibrium. From a cell that it is outside of, every trajectory leaves.
   enum class Place { inside, outside, boundary };
 
