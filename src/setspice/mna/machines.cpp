@@ -122,7 +122,7 @@ class Lowerer {
   /// What is new and is just this variable gets its name and its hints.
   Form define(const Machine::Variable& variable, Values& known) {
     const std::size_t first_new = hybrid().quantities.size();
-    const Form form = known[variable.name] = value(*variable.value, known);
+    Form form = known[variable.name] = value(*variable.value, known);
     const pwa::Variable last = hybrid().quantities.size() - 1;
     if (last < first_new || form != Form::of(last)) return form;
     Hybrid::Quantity& own = hybrid().quantities[last];

@@ -13,6 +13,7 @@ struct Literal {
   bool is_negated = false;
 
   Literal operator!() const { return {variable, !is_negated}; }
+  // NOLINTNEXTLINE(readability-implicit-bool-conversion): the conversion is in the code that the compiler writes
   auto operator<=>(const Literal& other) const = default;
   /// 0 or 1.
   Form form() const { return is_negated ? Form::of(one) - Form::of(variable) : Form::of(variable); }
