@@ -2,51 +2,17 @@
 
 #include <fmt/core.h>
 
-#include <boost/spirit/home/x3.hpp>
+#include "setspice/netlist/expression/actions.hpp"
 
 namespace setspice::netlist {
 namespace {
 
-namespace x3 = boost::spirit::x3;
+using namespace actions;
 using Kind = Syntax::Kind;
 using x3::char_, x3::lexeme, x3::lit, x3::raw;
 
-template <class Context>
-std::string_view matched(const Context& context) {
-  return {_attr(context).begin(), _attr(context).end()};
-}
-
-auto begin(Kind kind) {
-  return [kind](auto& context) { _val(context) = {kind, matched(context)}; };
-}
-
 const auto take = [](auto& context) { _val(context) = std::move(_attr(context)); };
-const auto add_operand = [](auto& context) { _val(context).operands.push_back(std::move(_attr(context))); };
 const auto add_name = [](auto& context) { _val(context).operands.push_back({Kind::name, matched(context)}); };
-const auto add_operator = [](auto& context) { _val(context).operators.push_back(matched(context)); };
-const auto make_call = [](auto& context) { _val(context).kind = Kind::call; };
-
-/// Without an operator, a node is just its operand.
-auto finish(Kind kind) {
-  return x3::eps[([kind](auto& context) {
-    Syntax& node = _val(context);
-    node.kind = kind;
-    node.text = node.operands[0].text;
-    if (node.operators.empty()) node = Syntax(std::move(node.operands[0]));
-  })];
-}
-
-/// Counts the levels that are open, since each costs stack.
-struct Nesting {
-  std::size_t depth = 0;
-};
-struct TooDeep {
-  const char* where;
-};
-const auto enter = x3::eps[([](auto& context) {
-  if (++x3::get<Nesting>(context).depth > max_nesting) throw TooDeep{_where(context).begin()};
-})];
-const auto leave = x3::eps[([](auto& context) { --x3::get<Nesting>(context).depth; })];
 
 // Spirit's own character classes assert on bytes above 127, and its numbers are not rounded correctly.
 const auto digit = char_('0', '9');
@@ -68,11 +34,6 @@ const x3::rule<class Power, Syntax> power = "a value";
 const x3::rule<class Value, Syntax> value = "a value";
 const x3::rule<class Primary, Syntax> primary = "a value";
 
-template <class Operand, class Operator>
-auto chain(const Operand& operand, const Operator& joint) {
-  return operand[add_operand] >> *(raw[joint][add_operator] > operand[add_operand]) >> finish(Kind::chain);
-}
-
 auto enclosed(char open, char close) { return lit(open) > enter > expression[take] > lit(close) > leave; }
 
 const auto signal = (raw[char_("vi")][begin(Kind::signal)] >> '(') > node[add_name] > -(-lit(',') >> node[add_name]) >
@@ -82,11 +43,11 @@ const auto arguments = lit('(')[make_call] > enter > -(expression[add_operand] %
 const auto expression_def = disjunction[add_operand] >> -(raw['?'][add_operator] > enter > expression[add_operand] >
                                                           ':' > expression[add_operand] > leave) >>
                             finish(Kind::choice);
-const auto disjunction_def = chain(conjunction, lit("||") | '|');
-const auto conjunction_def = chain(comparison, lit("&&") | '&');
-const auto comparison_def = chain(sum, lit("<=") | ">=" | "==" | "!=" | "<>" | '<' | '>');
-const auto sum_def = chain(product, char_("+-"));
-const auto product_def = chain(unary, char_("*/"));
+const auto disjunction_def = chain<Kind>(conjunction, lit("||") | '|');
+const auto conjunction_def = chain<Kind>(comparison, lit("&&") | '&');
+const auto comparison_def = chain<Kind>(sum, lit("<=") | ">=" | "==" | "!=" | "<>" | '<' | '>');
+const auto sum_def = chain<Kind>(product, char_("+-"));
+const auto product_def = chain<Kind>(unary, char_("*/"));
 const auto unary_def = *sign[add_operator] >> power[add_operand] >> finish(Kind::prefix);
 const auto power_def = primary[add_operand] >> *(raw[lit("**") | '^'][add_operator] > value[add_operand]) >>
                        finish(Kind::chain);

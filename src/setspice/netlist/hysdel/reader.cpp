@@ -34,8 +34,8 @@ class Reader {
       : parameters_(parameters), diagnostics_(diagnostics), values_(file, diagnostics) {}
 
   Machine read(const Node& system) {
-    const Node& interface = system.parts[0];
-    const Node& implementation = system.parts[1];
+    const Node& interface = system.operands[0];
+    const Node& implementation = system.operands[1];
     if (interface.text != "INTERFACE" || implementation.text != "IMPLEMENTATION")
       throw Error(at(interface.text != "INTERFACE" ? interface : implementation),
                   "expected INTERFACE, and then IMPLEMENTATION");
@@ -49,9 +49,9 @@ class Reader {
     declare(interface, "INPUT", Role::input);
     declare(interface, "OUTPUT", Role::output);
     declare(implementation, "AUX", Role::auxiliary);
-    for (const Node& section : implementation.parts) {
+    for (const Node& section : implementation.operands) {
       if (section.text != "MUST" && !purposes.contains(section.text)) continue;
-      for (const Node& statement : section.parts)
+      for (const Node& statement : section.operands)
         diagnostics_.attempt(at(statement), [&] { add_statement(section.text, statement); });
     }
     if (diagnostics_.errors() == known) settle_undefined();
@@ -62,7 +62,7 @@ class Reader {
   Position at(const Node& node) const { return values_.position(node.text); }
 
   void check_names(const Node& block, const std::vector<std::string>& known) const {
-    for (const Node& section : block.parts) {
+    for (const Node& section : block.operands) {
       if (std::ranges::count(known, section.text) > 0) continue;
       diagnostics_.error(at(section), fmt::format("{} has no section {}", block.text, section.text),
                          suggest(section.text, known));
@@ -70,14 +70,14 @@ class Reader {
   }
 
   void each_item(const Node& block, std::string_view name, const std::function<void(const Node&, bool)>& add) const {
-    for (const Node& section : block.parts) {
+    for (const Node& section : block.operands) {
       if (section.text != name) continue;
-      for (const Node& declaration : section.parts) {
+      for (const Node& declaration : section.operands) {
         if (declaration.kind != Kind::list) {
           diagnostics_.error(at(declaration), "expected REAL or BOOL");
           continue;
         }
-        for (const Node& item : declaration.parts)
+        for (const Node& item : declaration.operands)
           diagnostics_.attempt(at(item), [&] { add(item, declaration.text == "BOOL"); });
       }
     }
@@ -86,7 +86,7 @@ class Reader {
   void add_parameter(const Node& item, bool is_boolean) {
     const std::string name(item.text);
     std::optional<Expr> own;
-    for (const Node& part : item.parts) {
+    for (const Node& part : item.operands) {
       if (part.kind == Kind::bounds) continue;
       // After an error it still gets a value, so that its uses are not reported too.
       own = 1.0;
@@ -100,10 +100,10 @@ class Reader {
 
   /// HYSDEL 1 writes the two ends in either order.
   Machine::Bounds bounds_of(const Node& node, std::size_t count) const {
-    if (node.parts.size() != count)
+    if (node.operands.size() != count)
       throw Error(at(node), count == 2 ? "expected [min, max]" : "expected [max, min, eps]");
-    const double first = values_.constant(node.parts[0]);
-    const double second = values_.constant(node.parts[1]);
+    const double first = values_.constant(node.operands[0]);
+    const double second = values_.constant(node.operands[1]);
     if (count == 2 && first > second && machine_.open_parameters.empty())
       throw Error(at(node), fmt::format("the range is empty: {:g} is above {:g}", first, second));
     return {std::min(first, second), std::max(first, second)};
@@ -121,7 +121,7 @@ class Reader {
                          : std::optional(Value{is_boolean ? variable.truth() : variable.signal(), is_boolean}));
       places_[variable.name] = machine_.variables.size();
       machine_.variables.push_back(variable);
-      for (const Node& part : item.parts) {
+      for (const Node& part : item.operands) {
         if (part.kind != Kind::bounds) throw Error(at(part), "only a parameter is declared with a value");
         if (is_boolean) throw Error(at(part), "a BOOL has no bounds");
         machine_.variables.back().bounds = bounds_of(part, 2);
@@ -131,16 +131,16 @@ class Reader {
 
   Expr choose(const Node& choice, Machine::Variable& variable) const {
     std::vector<Expr> values;
-    for (const Node& part : std::span(choice.parts).subspan(1)) {
+    for (const Node& part : std::span(choice.operands).subspan(1)) {
       if (part.kind == Kind::bounds) variable.hints.at(values.size() - 1) = bounds_of(part, 3);
       if (part.kind != Kind::bounds) values.push_back(values_.evaluate(part, false));
     }
-    return select(values_.evaluate(choice.parts[0], true), values[0], values.size() > 1 ? values[1] : 0.0);
+    return select(values_.evaluate(choice.operands[0], true), values[0], values.size() > 1 ? values[1] : 0.0);
   }
 
   void add_statement(std::string_view section, const Node& statement) {
     if (statement.kind != Kind::statement) throw Error({}, "variables are declared in INTERFACE or in AUX");
-    const Node& value = statement.parts[0];
+    const Node& value = statement.operands[0];
     if (section == "MUST") {
       if (!statement.text.empty()) throw Error({}, "MUST takes conditions, not definitions", "compare with <= or >=");
       return machine_.assumptions.push_back({values_.evaluate(value, true), at(value)});
@@ -158,10 +158,10 @@ class Reader {
     variable.position = at(statement);
     variable.value = section == "DA" && value.kind == Kind::choice ? choose(value, variable)
                                                                    : values_.evaluate(value, variable.is_boolean);
-    if (statement.parts.size() == 1) return;
-    if (section != "AD") throw Error(at(statement.parts[1]), "only AD and DA take bounds");
-    variable.hints[0] = bounds_of(statement.parts[1], 3);
-    variable.gap = std::abs(values_.constant(statement.parts[1].parts[2]));
+    if (statement.operands.size() == 1) return;
+    if (section != "AD") throw Error(at(statement.operands[1]), "only AD and DA take bounds");
+    variable.hints[0] = bounds_of(statement.operands[1], 3);
+    variable.gap = std::abs(values_.constant(statement.operands[1].operands[2]));
   }
 
   void settle_undefined() {

@@ -2,16 +2,14 @@
 
 #include <fmt/core.h>
 
-#include <boost/spirit/home/x3.hpp>
+#include "setspice/netlist/expression/actions.hpp"
 
 namespace setspice::netlist::hysdel {
 namespace {
 
-namespace x3 = boost::spirit::x3;
+using namespace actions;
 using Kind = Node::Kind;
 using x3::char_, x3::lexeme, x3::lit, x3::raw;
-
-constexpr std::size_t max_nesting = 200;
 
 /// What the grammar knows to be wrong.
 struct Fault {
@@ -19,29 +17,6 @@ struct Fault {
   std::string message;
   std::string hint;
 };
-
-template <class Context>
-std::string_view matched(const Context& context) {
-  return {_attr(context).begin(), _attr(context).end()};
-}
-
-auto begin(Kind kind) {
-  return [kind](auto& context) { _val(context) = {kind, matched(context)}; };
-}
-
-const auto add_part = [](auto& context) { _val(context).parts.push_back(std::move(_attr(context))); };
-const auto add_operator = [](auto& context) { _val(context).operators.push_back(matched(context)); };
-const auto make_call = [](auto& context) { _val(context).kind = Kind::call; };
-
-/// Without an operator, a node is just its operand.
-auto finish(Kind kind) {
-  return x3::eps[([kind](auto& context) {
-    Node& node = _val(context);
-    node.kind = kind;
-    node.text = node.parts[0].text;
-    if (node.operators.empty()) node = Node(std::move(node.parts[0]));
-  })];
-}
 
 auto of_version_3(const char* what) {
   return [what](auto& context) {
@@ -53,16 +28,6 @@ auto of_version_3(const char* what) {
 const auto refuse_comparison = [](auto& context) {
   throw Fault{_attr(context).begin(), fmt::format("HYSDEL has no {}", matched(context)), "compare with <= or >="};
 };
-
-/// Counts the levels that are open, since each costs stack.
-struct Nesting {
-  std::size_t depth = 0;
-};
-const auto enter = x3::eps[([](auto& context) {
-  if (++x3::get<Nesting>(context).depth > max_nesting)
-    throw Fault{_where(context).begin(), fmt::format("the expression is nested over {} deep", max_nesting)};
-})];
-const auto leave = x3::eps[([](auto& context) { --x3::get<Nesting>(context).depth; })];
 
 const auto blank = char_(" \t\n\f\v") | ("/*" >> *(char_ - "*/") >> "*/") | ("//" >> *~char_('\n'));
 const auto digit = char_('0', '9');
@@ -96,11 +61,6 @@ const x3::rule<class Section, Node> section = "a section";
 const x3::rule<class Block, Node> block = "INTERFACE or IMPLEMENTATION";
 const x3::rule<class System, Node> system = "SYSTEM";
 
-template <class Operand, class Operator>
-auto chain(const Operand& operand, const Operator& joint) {
-  return operand[add_part] >> *(raw[joint][add_operator] > operand[add_part]) >> finish(Kind::chain);
-}
-
 const auto minus = lexeme['-' >> !lit('>')];
 const auto sign = raw[minus | '+' | '!' | '~'];
 const auto strict =
@@ -108,35 +68,36 @@ const auto strict =
 const auto repetition = raw[word("FOR") | word("INDEX") | word("MODULE")][of_version_3("FOR, INDEX and MODULE")];
 const auto vector = raw[lit('(') | '['][of_version_3("vectors and matrices")];
 
-const auto expression_def = chain(implication, lit("||") | '|');
-const auto implication_def = chain(conjunction, lit("<->") | "->" | "<-");
-const auto conjunction_def = chain(comparison, lit("&&") | '&');
-const auto comparison_def = chain(sum, lit("<=") | ">=") >> -strict;
-const auto sum_def = chain(product, minus | '+');
-const auto product_def = chain(unary, lexeme[lit('*') | ('/' >> !lit('*'))]);
-const auto unary_def = *sign[add_operator] >> power[add_part] >> finish(Kind::prefix);
-const auto power_def = primary[add_part] >> *(raw['^'][add_operator] > exponent[add_part]) >> finish(Kind::chain);
-const auto exponent_def = *sign[add_operator] >> primary[add_part] >> finish(Kind::prefix);
-const auto inside = enter > expression[add_part] > ')' > leave;
+const auto expression_def = chain<Kind>(implication, lit("||") | '|');
+const auto implication_def = chain<Kind>(conjunction, lit("<->") | "->" | "<-");
+const auto conjunction_def = chain<Kind>(comparison, lit("&&") | '&');
+const auto comparison_def = chain<Kind>(sum, lit("<=") | ">=") >> -strict;
+const auto sum_def = chain<Kind>(product, minus | '+');
+const auto product_def = chain<Kind>(unary, lexeme[lit('*') | ('/' >> !lit('*'))]);
+const auto unary_def = *sign[add_operator] >> power[add_operand] >> finish(Kind::prefix);
+const auto power_def = primary[add_operand] >> *(raw['^'][add_operator] > exponent[add_operand]) >> finish(Kind::chain);
+const auto exponent_def = *sign[add_operator] >> primary[add_operand] >> finish(Kind::prefix);
+const auto inside = enter > expression[add_operand] > ')' > leave;
 const auto primary_def = number[begin(Kind::number)] | (name[begin(Kind::name)] >> -(lit('(')[make_call] > inside)) |
                          (raw['('][begin(Kind::group)] >> -word("REAL")[begin(Kind::call)] >> inside) | vector;
 
-const auto bounds_def = raw['['][begin(Kind::bounds)] > (expression[add_part] % ',') > ']';
-const auto bounded = expression[add_part] > -bounds[add_part];
-const auto choice_def = raw['{'][begin(Kind::choice)] > keyword("IF") > expression[add_part] > keyword("THEN") > bounded
-                        > -(word("ELSE") > bounded) > '}';
-const auto item_def = name[begin(Kind::item)] >> -(&lit('(') >> vector) >> -bounds[add_part] >>
-                      -('=' > expression[add_part]);
-const auto declaration_def = raw[word("REAL") | word("BOOL")][begin(Kind::list)] > item[add_part] >
-                             *(',' > item[add_part]) > ';';
+const auto bounds_def = raw['['][begin(Kind::bounds)] > (expression[add_operand] % ',') > ']';
+const auto bounded = expression[add_operand] > -bounds[add_operand];
+const auto choice_def = raw['{'][begin(Kind::choice)] > keyword("IF") > expression[add_operand] >
+                        keyword("THEN") > bounded > -(word("ELSE") > bounded) > '}';
+const auto item_def = name[begin(Kind::item)] >> -(&lit('(') >> vector) >> -bounds[add_operand] >>
+                      -('=' > expression[add_operand]);
+const auto declaration_def = raw[word("REAL") | word("BOOL")][begin(Kind::list)] > item[add_operand] >
+                             *(',' > item[add_operand]) > ';';
 const auto left_side = &(name >> '=' >> !lit('=')) >> name[begin(Kind::statement)] >> '=';
 const auto no_left_side = !lit('}') >> &char_ >> raw[x3::eps][begin(Kind::statement)];
-const auto statement_def = (left_side | no_left_side) > (choice[add_part] | (x3::eps > bounded)) > ';';
+const auto statement_def = (left_side | no_left_side) > (choice[add_operand] | (x3::eps > bounded)) > ';';
 const auto section_def = (repetition | name[begin(Kind::list)]) > '{' >
-                         *(repetition | declaration[add_part] | statement[add_part] | ';') > '}';
+                         *(repetition | declaration[add_operand] | statement[add_operand] | ';') > '}';
 const auto block_def =
-    raw[word("INTERFACE") | word("IMPLEMENTATION")][begin(Kind::list)] > '{' > *section[add_part] > '}';
-const auto system_def = keyword("SYSTEM") > name[begin(Kind::list)] > '{' > block[add_part] > block[add_part] > '}';
+    raw[word("INTERFACE") | word("IMPLEMENTATION")][begin(Kind::list)] > '{' > *section[add_operand] > '}';
+const auto system_def =
+    keyword("SYSTEM") > name[begin(Kind::list)] > '{' > block[add_operand] > block[add_operand] > '}';
 
 BOOST_SPIRIT_DEFINE(expression, implication, conjunction, comparison, sum, product, unary, power, exponent, primary)
 BOOST_SPIRIT_DEFINE(bounds, choice, item, declaration, statement, section, block, system)
@@ -162,6 +123,8 @@ Node parse(const SourceFile& file) {
     // A composite parser describes itself by its mangled type.
     const std::string& what = failure.which();
     throw fault_at(failure.where(), "expected " + (what.size() < 40 ? what : "a value"));
+  } catch (const TooDeep& failure) {
+    throw fault_at(failure.where, fmt::format("the expression is nested over {} deep", max_nesting));
   } catch (const Fault& fault) {
     throw fault_at(fault.where, fault.message, fault.hint);
   }

@@ -25,7 +25,7 @@ struct Node {
 
   Kind kind = Kind::list;
   std::string_view text;
-  std::vector<Node> parts;
+  std::vector<Node> operands;
   std::vector<std::string_view> operators;
 };
 

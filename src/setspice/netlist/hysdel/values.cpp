@@ -53,14 +53,14 @@ Value Evaluator::resolve(const Node& node) const {
   }
   if (node.kind == Kind::name) return name(node);
   if (node.kind == Kind::call) return call(node);
-  if (node.kind == Kind::group) return resolve(node.parts[0]);
+  if (node.kind == Kind::group) return resolve(node.operands[0]);
   if (node.kind == Kind::prefix) return prefix(node);
   if (node.kind != Kind::chain) throw Error({}, "IF belongs in a DA section");
   const std::string_view symbol = node.operators[0];
   if (symbol == "<=" || symbol == ">=") {
-    if (node.parts.size() > 2) throw Error(position(node.operators[1]), "comparisons cannot be chained");
-    const Expr left = evaluate(node.parts[0], false);
-    const Expr right = evaluate(node.parts[1], false);
+    if (node.operands.size() > 2) throw Error(position(node.operators[1]), "comparisons cannot be chained");
+    const Expr left = evaluate(node.operands[0], false);
+    const Expr right = evaluate(node.operands[1], false);
     return {symbol == "<=" ? less_equal(left, right) : less_equal(right, left), true};
   }
   const bool is_logic = is_arrow(symbol) || symbol[0] == '|' || symbol[0] == '&';
@@ -80,19 +80,19 @@ Value Evaluator::name(const Node& node) const {
 }
 
 Value Evaluator::call(const Node& node) const {
-  if (node.text == "REAL") return {evaluate(node.parts[0], true)};
+  if (node.text == "REAL") return {evaluate(node.operands[0], true)};
   if (names_.contains(node.text))
     throw Error(position(node.text), "vectors and matrices are HYSDEL 3, which setspice does not read");
   const std::vector<std::string> functions{"exp", "log", "sqrt", "sin", "cos"};
   if (std::ranges::count(functions, node.text) == 0)
     throw Error(position(node.text), fmt::format("HYSDEL has no function {}()", node.text),
                 suggest(node.text, functions));
-  return {smooth_function(node.text, constant(node.parts[0]))};
+  return {smooth_function(node.text, constant(node.operands[0]))};
 }
 
 Value Evaluator::prefix(const Node& node) const {
   const bool is_boolean = node.operators[0] == "~" || node.operators[0] == "!";
-  Expr value = evaluate(node.parts[0], is_boolean);
+  Expr value = evaluate(node.operands[0], is_boolean);
   for (const std::string_view symbol : node.operators) {
     if ((symbol == "~" || symbol == "!") != is_boolean)
       throw Error(position(symbol), "a value cannot be both real and Boolean");
@@ -103,16 +103,16 @@ Value Evaluator::prefix(const Node& node) const {
 
 Expr Evaluator::logic(const Node& node) const {
   const auto is_implication = [](const Node& part) { return part.kind == Kind::chain && is_arrow(part.operators[0]); };
-  if (node.operators[0][0] == '|' && std::ranges::any_of(node.parts, is_implication)) {
+  if (node.operators[0][0] == '|' && std::ranges::any_of(node.operands, is_implication)) {
     diagnostics_->warn(position(node.operators[0]),
                        "in HYSDEL the arrows bind tighter than |, so a | b -> c is a | (b -> c)", "add parentheses");
   }
   if (node.operators.size() > 1 && node.operators[0] == "->")
     diagnostics_->warn(position(node.operators[1]), "in HYSDEL a -> b -> c is (a -> b) -> c", "add parentheses");
-  Expr result = evaluate(node.parts[0], true);
-  for (std::size_t i = 1; i < node.parts.size(); ++i) {
+  Expr result = evaluate(node.operands[0], true);
+  for (std::size_t i = 1; i < node.operands.size(); ++i) {
     const std::string_view symbol = node.operators[i - 1];
-    const Expr next = evaluate(node.parts[i], true);
+    const Expr next = evaluate(node.operands[i], true);
     if (!is_arrow(symbol)) {
       result = symbol[0] == '&' ? both(result, next) : either(result, next);
     } else {
@@ -125,7 +125,7 @@ Expr Evaluator::logic(const Node& node) const {
 
 Expr Evaluator::arithmetic(const Node& node) const {
   std::vector<Expr> values;
-  for (const Node& part : node.parts) values.push_back(evaluate(part, false));
+  for (const Node& part : node.operands) values.push_back(evaluate(part, false));
   if (node.operators[0] == "+" || node.operators[0] == "-") {
     for (std::size_t i = 1; i < values.size(); ++i) values[i] = node.operators[i - 1] == "-" ? -values[i] : values[i];
     return sum(values);
