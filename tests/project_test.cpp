@@ -53,6 +53,8 @@ TEST_CASE("Includes point against the flow of a deck") {
 TEST_CASE("Each large library is behind one source file") {
   const std::map<std::string, std::string> doors{
       {"boost/graph", "mna/loops.cpp"},
+      {"boost/spirit", "netlist/expression/actions.hpp"},
+      {"mpi.h", "cli/mpi/cluster.cpp"},
       {"Eigen", "pwa/linear/matrix.cpp"},
       {"glpk", "pwa/sets/linear_program.cpp"},
       {"cvode", "analysis/tran/stiff_solver.cpp"},
@@ -63,7 +65,7 @@ TEST_CASE("Each large library is behind one source file") {
   std::set<std::string> seen;
   for (const auto& [file, header] : all_includes()) {
     // Spirit has one for each language.
-    if (header.starts_with("boost/spirit"))
+    if (header.ends_with("expression/actions.hpp"))
       CHECK((file == "netlist/expression/grammar.cpp" || file == "netlist/hysdel/syntax.cpp"));
     for (const auto& [library, door] : doors) {
       if (!header.starts_with(library)) continue;

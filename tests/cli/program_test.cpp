@@ -11,12 +11,6 @@ namespace {
 
 namespace fs = std::filesystem;
 
-struct Outcome {
-  int status = 0;
-  std::string out;
-  std::string err;
-};
-
 Outcome invoke(const std::vector<std::string>& arguments) {
   std::ostringstream out;
   std::ostringstream err;

@@ -1,5 +1,7 @@
 #include "support/files.hpp"
 
+#include <fmt/core.h>
+
 #include <cstdlib>
 #include <cstring>
 #include <fstream>
@@ -30,6 +32,18 @@ std::string read_file(const fs::path& path) {
   std::ostringstream bytes;
   bytes << std::ifstream(path, std::ios::binary).rdbuf();
   return bytes.str();
+}
+
+fs::path program() { return SETSPICE_PROGRAM; }
+
+Outcome shell(const std::string& script, const fs::path& folder) {
+  const Scratch own;
+  own.write("script", script);
+  const std::string command =
+      fmt::format("cd '{0}' && PATH='{1}':\"$PATH\" bash '{2}/script' </dev/null >'{2}/out' 2>'{2}/err'",
+                  folder.string(), program().parent_path().string(), own.path().string());
+  const int ending = std::system(command.c_str());
+  return {WIFEXITED(ending) ? WEXITSTATUS(ending) : -1, read_file(own.path() / "out"), read_file(own.path() / "err")};
 }
 
 Vectors read_rawfile(const std::string& bytes) {

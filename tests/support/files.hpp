@@ -26,6 +26,17 @@ class Scratch {
 
 std::string read_file(const std::filesystem::path& path);
 
+/// The setspice of this build.
+std::filesystem::path program();
+
+struct Outcome {
+  int status = 0;
+  std::string out;
+  std::string err;
+};
+/// Runs a script of bash in the folder, with the program on its path.
+Outcome shell(const std::string& script, const std::filesystem::path& folder);
+
 using Vectors = std::map<std::string, std::vector<double>>;
 Vectors read_rawfile(const std::string& bytes);
 /// What plain ngspice makes of a whole netlist with one analysis.

@@ -11,6 +11,8 @@
 
 namespace setspice::analysis {
 
+class Cluster;
+
 /// What a run may use. An analysis that finds it spent returns what it has, marked incomplete.
 class Budget {
  public:
@@ -20,6 +22,7 @@ class Budget {
     const std::atomic<bool>* interrupted = nullptr;
     /// Is told now and then, by one thread at a time, what is being done and what share of it is.
     std::function<void(std::string_view, double)> progress;
+    Cluster* cluster = nullptr;  ///< other processes that take a share of the work
   };
 
   Budget() : Budget(Limits{}) {}
@@ -33,6 +36,7 @@ class Budget {
   void require(double bytes, std::string_view what) const;
 
   void report(std::string_view activity, double share) const;
+  Cluster* cluster() const { return limits_.cluster; }
 
  private:
   using Clock = std::chrono::steady_clock;

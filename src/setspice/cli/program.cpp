@@ -37,7 +37,12 @@ Status run_deck(Options options, const Console& console) {
       has_shown_progress = true;
     };
   }
+  const Team& team = console.team;
+  options.request.limits.cluster = team.cluster;
+  if (options.request.threads == 0) options.request.threads = team.threads;
   const analysis::Results results = analysis::run_deck(options.request);
+  if (team.disband) team.disband();
+  if (team.cluster != nullptr && !team.cluster->leads()) return Status::success;
   if (has_shown_progress) console.err << clear_line;
   show_diagnostics(results.diagnostics, options.is_quiet, console.err);
   if (results.has_errors() && results.analyses.empty()) return Status::bad_input;

@@ -1,17 +1,28 @@
 #pragma once
 
 #include <atomic>
+#include <functional>
 #include <iosfwd>
 #include <string>
 #include <vector>
 
+#include "setspice/analysis/cluster/cluster.hpp"
+
 namespace setspice::cli {
+
+/// The processes that one is among.
+struct Team {
+  analysis::Cluster* cluster = nullptr;
+  std::size_t threads = 0;        ///< unless an option says otherwise
+  std::function<void()> disband;  ///< is called before any result is shown
+};
 
 struct Console {
   std::ostream& out;
   std::ostream& err;
   bool shows_progress = false;  ///< `err` is a terminal
   const std::atomic<bool>* interrupted = nullptr;
+  Team team;
 };
 
 /// The whole program, given the arguments after its name. Returns the exit status.

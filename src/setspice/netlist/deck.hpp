@@ -92,6 +92,7 @@ struct SampledCard {
   Method method = Method::automatic;
   Time time = Time::automatic;
   bool names_method = false;
+  bool uses_programs = false;      ///< pieces are cut by linear programs, however few their unknowns
   std::optional<double> accuracy;  ///< as a share of each signal's range
 };
 

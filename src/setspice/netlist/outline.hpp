@@ -43,6 +43,8 @@ class Outline {
   ~Outline() = default;
 
   const SourceFile& file() const { return files_.front(); }
+  /// The deck, the added cards and all that they include.
+  const std::deque<SourceFile>& files() const { return files_; }
   /// The added cards, one on each line.
   const SourceFile& command_line() const { return *command_line_; }
   const std::string& title() const { return title_; }

@@ -11,10 +11,12 @@ namespace {
 double unit_free_norm(const Matrix& a) {
   constexpr int powers = 64;
   const Matrix sizes = a.absolute();
+  const Profile profile(sizes);
   Vector v(a.rows(), 1.0);
   double logarithm = 0;
   for (int k = 0; k < powers; ++k) {
-    v = sizes * v;
+    const Vector last = v;
+    for (std::size_t i = 0; i < v.size(); ++i) v[i] = profile.dot(sizes, i, last);
     const double norm = max_norm(v);
     if (norm == 0) return 0;
     logarithm += std::log(norm);
@@ -51,7 +53,7 @@ Matrix rounded(const WideMatrix& a) {
   return result;
 }
 
-Matrix divided(const Matrix& a, std::size_t k) { return (1 / static_cast<double>(k)) * a; }
+Matrix divided(Matrix a, std::size_t k) { return (1 / static_cast<double>(k)) * std::move(a); }
 WideMatrix divided(WideMatrix a, std::size_t k) {
   for (Wide& entry : a.entries) entry /= static_cast<Wide>(k);
   return a;
@@ -61,7 +63,7 @@ WideMatrix divided(WideMatrix a, std::size_t k) {
 template <class M>
 M series_change(const M& a, std::size_t terms) {
   M change = divided(a, terms);
-  for (std::size_t k = terms - 1; k > 0; --k) change = divided(a + a * change, k);
+  for (std::size_t k = terms - 1; k > 0; --k) change = divided(a * change + a, k);
   return change;
 }
 
@@ -71,10 +73,19 @@ std::vector<Matrix> climb(const M& generator, std::size_t terms, std::size_t hal
   M change = series_change(generator, terms);
   for (std::size_t j = halvings; j > 0; --j) {
     rungs[j] = rounded(change);
-    change = change + change + change * change;
+    change = change * change + change + change;
   }
   rungs[0] = rounded(change);
   return rungs;
+}
+
+WideMatrix wide_generator(const Mode& mode, const Layout& layout, double duration) {
+  WideMatrix result{layout.moving()};
+  for (std::size_t i = 0; i < result.size; ++i) {
+    for (const Term& term : mode.exact_rates[i].terms())
+      result.entries[i * result.size + layout.column(term.variable)] = term.factor.wide() * duration;
+  }
+  return result;
 }
 
 /// Whether a fast process ties several states together. Rounding A would then disturb the slow ones by 1e-16 |A|.
@@ -100,17 +111,10 @@ Flow::Flow(const Mode& mode, const Layout& layout, double span) {
   for (std::size_t i = 0; i < size * size; ++i) {
     if (const double value = generator_.entries()[i]; value != 0) entries_.push_back({i / size, i % size, value});
   }
-  if (!has_fast_coupling(a, span)) {
-    rungs_ = climb(generator_, terms, durations_.size() - 1);
-    return;
-  }
-  WideMatrix exact{size};
-  for (std::size_t i = 0; i < size; ++i) {
-    for (const Term& term : mode.exact_rates[i].terms()) {
-      exact.entries[i * size + layout.column(term.variable)] = term.factor.wide() * durations_.back();
-    }
-  }
-  rungs_ = climb(exact, terms, durations_.size() - 1);
+  rungs_ = has_fast_coupling(a, span)
+               ? climb(wide_generator(mode, layout, durations_.back()), terms, durations_.size() - 1)
+               : climb(generator_, terms, durations_.size() - 1);
+  for (const Matrix& rung : rungs_) profiles_.emplace_back(rung);
 }
 
 std::size_t Flow::expand(Row from, double time, Matrix& series) const {
@@ -153,7 +157,7 @@ void Flow::advance(double time, std::span<double> point) const {
 
 Matrix Flow::transition(double time) const {
   Matrix change(generator_.rows(), generator_.rows());
-  const auto add = [&](const Matrix& more) { change = change + more + more * change; };
+  const auto add = [&](const Matrix& more) { change = more * change + more + change; };
   for (std::size_t j = 0; j < rungs_.size(); ++j) {
     for (; time >= durations_[j]; time -= durations_[j]) add(rungs_[j]);
   }

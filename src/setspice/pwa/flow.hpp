@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include "setspice/pwa/linear/profile.hpp"
 #include "setspice/pwa/system.hpp"
 
 namespace setspice::pwa {
@@ -16,6 +17,12 @@ class Flow {
   /// Taylor's series reaches rounding error with this many terms on the last rung.
   static constexpr std::size_t terms = 13;
 
+  struct Entry {
+    std::size_t row;
+    std::size_t column;
+    double value;
+  };
+
   Flow(const Mode& mode, const Layout& layout, double span);
 
   std::size_t last_rung() const { return rungs_.size() - 1; }
@@ -23,10 +30,12 @@ class Flow {
   const Matrix& change(std::size_t rung) const { return rungs_[rung]; }
   /// A h on the last rung.
   const Matrix& generator() const { return generator_; }
+  /// Those of the generator that are not 0.
+  const std::vector<Entry>& entries() const { return entries_; }
 
   /// to = exp(A h_j) from.
   void step(std::size_t rung, Row from, std::span<double> to) const {
-    for (std::size_t i = 0; i < to.size(); ++i) to[i] = from[i] + dot(rungs_[rung].row(i), from);
+    for (std::size_t i = 0; i < to.size(); ++i) to[i] = from[i] + profiles_[rung].dot(rungs_[rung], i, from);
   }
 
   /// Row k of `series` becomes (A t)^k X / k!, for a time within the last rung. Returns how many rows matter.
@@ -39,15 +48,11 @@ class Flow {
 
  private:
   std::vector<Matrix> rungs_;
+  std::vector<Profile> profiles_;  ///< of the rungs
   Vector durations_;
   Matrix generator_;
 
-  struct Entry {
-    std::size_t row;
-    std::size_t column;
-    double value;
-  };
-  std::vector<Entry> entries_;  ///< those of the generator that are not 0
+  std::vector<Entry> entries_;
 };
 
 }  // namespace setspice::pwa

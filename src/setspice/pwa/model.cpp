@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <map>
+#include <numeric>
 #include <random>
 
 namespace setspice::pwa {
@@ -82,6 +83,12 @@ Segments carried_over(const Model& from, const Segments& segments, const Model& 
     }
   }
   return result;
+}
+
+std::optional<std::vector<Segments>> choices_of(const Model& model, std::size_t most) {
+  std::vector<std::size_t> all(model.selectors.size());
+  std::iota(all.begin(), all.end(), 0);
+  return choices_of(model, model.default_segments(), all, most);
 }
 
 std::optional<std::vector<Segments>> choices_of(const Model& model, const Segments& given,

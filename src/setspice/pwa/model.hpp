@@ -157,6 +157,8 @@ Segments carried_over(const Model& from, const Segments& segments, const Model& 
 /// Every choice of segments for these selectors, with the others as given. Nothing if there are more than `most`.
 std::optional<std::vector<Segments>> choices_of(const Model& model, const Segments& given,
                                                 const std::vector<std::size_t>& open, std::size_t most);
+/// The same for all selectors.
+std::optional<std::vector<Segments>> choices_of(const Model& model, std::size_t most);
 
 /// Equations for a selector in general position: they have any property that all its segments share, and no other.
 std::vector<Form> generic_equations(const Selector& selector, std::size_t seed);

@@ -100,7 +100,7 @@ class Analysis {
   void divide() {
     const System system(*problem_.fitted.model, extended_.fitted.outputs);
     const SampledSystem sampled(system, problem_.step, problem_.steps, problem_.inputs, budget_);
-    const ExploreOptions options{setting_.origins.has_few_unknowns(sampled) ? std::size_t{100'000'000} : 6000};
+    const ExploreOptions options{setting_.origins.has_few_unknowns ? std::size_t{100'000'000} : 6000};
     const bool is_idle = owners_.empty() && problem_.infeasible.is_nothing();
     question_.traps.push_back({{Condition{}, is_idle ? 0 : problem_.steps}});
     Exploration found = explore_all(sampled, setting_.origins, question_, options, budget_, result_.reason);

@@ -5,8 +5,9 @@
 #include <queue>
 
 #include "setspice/analysis/attract/fate.hpp"
+#include "setspice/analysis/cluster/cargo.hpp"
+#include "setspice/analysis/cluster/cluster.hpp"
 #include "setspice/analysis/dense/refinement.hpp"
-#include "setspice/analysis/parallel.hpp"
 
 namespace setspice::analysis {
 namespace {
@@ -77,11 +78,16 @@ class Division {
     std::pair<double, double> mark{allowed / 32, infinity};
     for (double work = 0; !jobs_.empty() && open_ > accuracy_ && work < allowed && !ground_.budget().is_spent();) {
       std::vector<Job> jobs;
-      for (; !jobs_.empty() && jobs.size() < batch; jobs_.pop()) jobs.push_back(jobs_.top());
+      const std::size_t wanted = std::max(batch, jobs_.size() / 8);
+      for (; !jobs_.empty() && jobs.size() < wanted; jobs_.pop()) jobs.push_back(jobs_.top());
       std::vector<Fate> fates(jobs.size());
-      for_each_index(jobs.size(), [&](std::size_t i, std::size_t /*thread*/) {
+      const auto run = [&](std::size_t i, std::size_t /*thread*/) {
         fates[i] = fate_of(ground_, harbours_, stop_, jobs[i].parcel, jobs[i].effort);
-      });
+      };
+      const auto describe = [&](Wire& wire) {
+        for (const Job& job : jobs) wire.write(job.parcel, job.effort);
+      };
+      share_out({jobs.size(), run, describe, [&](Wire& wire, std::size_t i) { wire(fates[i]); }}, ground_.budget());
       for (std::size_t i = 0; i < jobs.size(); ++i) {
         work += fates[i].run.work + 5e4;
         take(std::move(jobs[i]), fates[i]);

@@ -2,12 +2,12 @@
 
 #include "setspice/analysis/attract/admissible.hpp"
 #include "setspice/analysis/sampled/shares.hpp"
+#include "setspice/pwa/sets/box.hpp"
 
 namespace setspice::analysis {
 namespace {
 
 using namespace pwa;
-using Box = std::vector<Interval>;
 
 constexpr std::size_t most_halvings = 6;
 constexpr double most_work = 3e9;

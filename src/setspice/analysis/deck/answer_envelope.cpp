@@ -45,8 +45,7 @@ Box ranges_of_unknowns(const netlist::Deck& deck, const mna::Network& network) {
   for (std::size_t j = 0; j < network.model().count(State::Kind::tolerance); ++j)
     ranges.push_back({deck.unknowns[j].low, deck.unknowns[j].high});
   const InitialSet inputs = make_inputs(deck, network);
-  for (std::size_t j = 0; j < inputs.c.size(); ++j)
-    ranges.push_back(Interval::around(inputs.c[j], sum_norm(inputs.M.row(j))));
+  for (std::size_t j = 0; j < inputs.c.size(); ++j) ranges.push_back(inputs.range_of(j));
   return ranges;
 }
 

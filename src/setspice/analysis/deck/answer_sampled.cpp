@@ -75,6 +75,7 @@ class SampledAnswer {
                             : card_.method == boxes ? Method::boxes
                                                     : Method::automatic};
       pose(problem.sampled);
+      problem.sampled.uses_programs = card_.uses_programs;
       for (const Specification& target : deck_.targets)
         problem.targets.push_back({target.name, condition(target.truth, target.position, problem.sampled)});
       for (const Specification& assertion : deck_.assertions)

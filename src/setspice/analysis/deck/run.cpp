@@ -4,6 +4,8 @@
 
 #include <algorithm>
 
+#include "setspice/analysis/cluster/cluster.hpp"
+#include "setspice/analysis/cluster/wire.hpp"
 #include "setspice/analysis/deck/binding.hpp"
 #include "setspice/analysis/parallel.hpp"
 #include "setspice/netlist/expression/number.hpp"
@@ -100,12 +102,24 @@ void run_analyses(Binding& binding, const netlist::Overrides& point, Results& re
   for (const netlist::Specification& assertion : deck.assertions) results.unchecked.push_back(assertion.name);
 }
 
+/// Other processes may only help with the very same question.
+void compare_questions(Cluster& cluster, const Request& request, const netlist::Outline& outline,
+                       Diagnostics& diagnostics) {
+  Wire wire;
+  for (const netlist::SourceFile& file : outline.files()) wire.write(file.text);
+  for (const auto& [name, value] : request.parameters) wire.write(name, value);
+  wire.write(outline.dialect(), request.wants_pictures, std::string(SETSPICE_VERSION));
+  if (keep_in_step(cluster, wire.digest())) return;
+  diagnostics.warn({}, "not every process has this deck, its files and its options, so the first works alone");
+}
+
 void run(const Request& request, Diagnostics& diagnostics, Results& results) {
   const Budget budget(request.limits);
   const netlist::Outline outline(request.deck, request.content ? *request.content : netlist::read_bytes(request.deck),
                                  {request.cards, request.dialect}, diagnostics);
   results = {outline.file().name, outline.file().text, outline.title(), outline.dialect()};
   const netlist::Position whole{&outline.file(), netlist::SourceFile::whole};
+  if (budget.cluster() != nullptr) compare_questions(*budget.cluster(), request, outline, diagnostics);
   netlist::Overrides fixed;
   for (const auto& [name, value] : request.parameters) fixed.emplace_back(netlist::lower_case(name), value);
   for (const netlist::Overrides& point : sweep_points(outline, fixed, diagnostics)) {

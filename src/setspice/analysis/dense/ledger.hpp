@@ -38,6 +38,7 @@ class Ledger {
     std::array<std::uint32_t, 2> corners{};
   };
 
+  Ledger() = default;
   explicit Ledger(const Sheet& sheet) : width_(sheet.quantities.size()), entries_(sheet.slots() * width_) {}
 
   std::size_t slots() const { return width_ == 0 ? 0 : entries_.size() / width_; }
@@ -48,8 +49,13 @@ class Ledger {
   std::size_t furthest(std::size_t quantity, double sign) const;
   void include(const Ledger& other);
 
+  template <class Wire>
+  void carry(Wire& wire) {
+    wire(width_, entries_);
+  }
+
  private:
-  std::size_t width_;
+  std::size_t width_ = 0;
   std::vector<Entry> entries_;
 };
 

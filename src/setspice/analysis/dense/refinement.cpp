@@ -2,6 +2,8 @@
 
 #include <set>
 
+#include "setspice/analysis/cluster/cargo.hpp"
+#include "setspice/analysis/cluster/cluster.hpp"
 #include "setspice/analysis/parallel.hpp"
 
 namespace setspice::analysis {
@@ -9,6 +11,7 @@ namespace {
 
 using namespace pwa;
 
+/// The least number of jobs that are done side by side. It grows with the heap, and never depends on the machine.
 constexpr std::size_t batch = 8;
 constexpr double most_work = 6e10;
 /// For the bands between the start and the end, at an accuracy of 1%.
@@ -63,7 +66,8 @@ class Refiner {
       if (detail_work > work_for_details * std::max(1.0, 0.01 / accuracy_)) assessor_.keep_to_essentials();
       const bool is_crowded = static_cast<double>(heap_.size()) * leaf_bytes_ > most_bytes;
       if (work_ > most_work || is_crowded || ground_.budget().is_spent()) break;
-      while (!heap_.empty() && jobs_.size() + wishes_.size() < batch) take_next();
+      const std::size_t wanted = std::max(batch, heap_.size() / 8);
+      while (!heap_.empty() && jobs_.size() + wishes_.size() < wanted) take_next();
       for (Entry& entry : std::exchange(held_, {})) push(std::move(entry));
     } while (!jobs_.empty() || !wishes_.empty() || !heap_.empty());
     for (const Entry& entry : heap_) retire_(*entry.leaf);
@@ -97,10 +101,18 @@ class Refiner {
   void work_off() {
     std::vector<Leaf> leaves(jobs_.size());
     std::vector<std::vector<Trial>> trials(wishes_.size());
-    for_each_index(jobs_.size() + wishes_.size(), [&](std::size_t i, std::size_t /*thread*/) {
+    const auto run = [&](std::size_t i, std::size_t /*thread*/) {
       if (i < jobs_.size()) leaves[i] = audit_.enclose(jobs_[i].parcel, jobs_[i].effort, jobs_[i].origin.leaf.get());
       if (i >= jobs_.size()) trials[i - jobs_.size()] = grant(wishes_[i - jobs_.size()]);
-    });
+    };
+    const auto describe = [&](Wire& wire) {
+      for (const Job& job : jobs_) wire.write(job.parcel, job.effort);
+      for (const Wish& wish : wishes_) wire.write(wish.scenario, wish.push);
+    };
+    const auto carry = [&](Wire& wire, std::size_t i) {
+      i < jobs_.size() ? wire(leaves[i]) : wire(trials[i - jobs_.size()]);
+    };
+    share_out({jobs_.size() + wishes_.size(), run, describe, carry}, ground_.budget());
     for (const std::vector<Trial>& some : trials) {
       for (const Trial& trial : some) {
         evidence_.take(trial, problem_);

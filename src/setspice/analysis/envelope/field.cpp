@@ -1,7 +1,5 @@
 #include "setspice/analysis/envelope/field.hpp"
 
-#include <numeric>
-
 #include "setspice/pwa/refusal.hpp"
 
 namespace setspice::analysis {
@@ -35,9 +33,7 @@ void join(LocalField& local, const LocalField& other, const Box& box) {
 Field::Field(const System& system, Box frame, Box unknowns)
     : frame_(std::move(frame)), unknowns_(std::move(unknowns)), setting_(system, widths_of(frame_)), atlas_(setting_) {
   const Model& model = system.model();
-  std::vector<std::size_t> selectors(model.selectors.size());
-  std::iota(selectors.begin(), selectors.end(), 0);
-  const auto choices = choices_of(model, model.default_segments(), selectors, 256);
+  const auto choices = choices_of(model, 256);
   if (!choices) throw Refusal(".envelope takes at most 256 choices of segments");
   for (const Segments& segments : *choices) {
     Cell* cell = atlas_.cell(segments);

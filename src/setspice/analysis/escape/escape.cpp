@@ -1,7 +1,6 @@
 #include "setspice/analysis/escape/escape.hpp"
 
 #include <algorithm>
-#include <numeric>
 
 #include "setspice/analysis/escape/exit_times.hpp"
 #include "setspice/analysis/op/stability.hpp"
@@ -102,12 +101,9 @@ class CellStudy {
   /// Of a tolerance or an input.
   Interval range_of(std::size_t state) const {
     const std::size_t first_input = constant_ - problem_.inputs.c.size();
-    const auto range_in = [](const InitialSet& set, std::size_t i) {
-      return Interval::around(set.c[i], sum_norm(set.M.row(i)));
-    };
-    if (state >= first_input) return range_in(problem_.inputs, state - first_input);
+    if (state >= first_input) return problem_.inputs.range_of(state - first_input);
     Interval range = Interval::none();
-    for (const Start& start : problem_.starts) range.include(range_in(start.set, state));
+    for (const Start& start : problem_.starts) range.include(start.set.range_of(state));
     return range;
   }
 
@@ -173,9 +169,7 @@ std::vector<Sojourn> find_sojourns(const EscapeProblem& problem, const Budget& b
   const System& system = *problem.system;
   const Model& model = system.model();
   if (model.count(State::Kind::dynamic) > most_states) throw Refusal(".escape takes at most 40 states");
-  std::vector<std::size_t> selectors(model.selectors.size());
-  std::iota(selectors.begin(), selectors.end(), 0);
-  const auto choices = choices_of(model, model.default_segments(), selectors, most_cells);
+  const auto choices = choices_of(model, most_cells);
   if (!choices) throw Refusal(".escape takes at most 4,096 choices of segments");
   std::vector<Sojourn> sojourns;
   for (std::size_t k = 0; k < choices->size() && !budget.is_spent(); ++k) {

@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "setspice/pwa/sets/affine_map.hpp"
-
 namespace setspice::analysis {
 
 using namespace pwa;

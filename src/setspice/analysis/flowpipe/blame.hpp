@@ -19,6 +19,11 @@ class Blame {
   /// The one combination of several unknowns that is to blame for nearly all, if there is one.
   std::optional<pwa::Vector> combination() const;
 
+  template <class Wire>
+  void carry(Wire& wire) {
+    wire(diagonal_, moments_);
+  }
+
  private:
   pwa::Vector diagonal_;
   pwa::Matrix moments_;  ///< only for a few unknowns

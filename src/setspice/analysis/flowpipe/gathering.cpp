@@ -1,7 +1,5 @@
 #include "setspice/analysis/flowpipe/gathering.hpp"
 
-#include "setspice/pwa/sets/affine_map.hpp"
-
 namespace setspice::analysis {
 namespace {
 

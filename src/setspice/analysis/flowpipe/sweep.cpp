@@ -2,7 +2,6 @@
 
 #include "setspice/analysis/flowpipe/ceilings.hpp"
 #include "setspice/pwa/jet/law_loop.hpp"
-#include "setspice/pwa/sets/affine_map.hpp"
 
 namespace setspice::analysis {
 namespace {

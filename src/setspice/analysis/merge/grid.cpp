@@ -13,7 +13,7 @@ float rounded_up(double value) {
   return near >= value ? near : value > 1e38 ? HUGE_VALF : std::nextafter(near, HUGE_VALF);
 }
 
-void make_unique(std::vector<Box>& boxes, std::size_t from) {
+void make_unique(std::vector<GridBox>& boxes, std::size_t from) {
   const auto first = boxes.begin() + static_cast<std::ptrdiff_t>(from);
   std::sort(first, boxes.end());
   boxes.erase(std::unique(first, boxes.end()), boxes.end());
@@ -24,7 +24,7 @@ void make_unique(std::vector<Box>& boxes, std::size_t from) {
 /// What following some boxes gives.
 struct Grid::Batch {
   std::vector<float> bounds;
-  std::vector<Box> successors;
+  std::vector<GridBox> successors;
   std::vector<std::size_t> ends;
   std::map<Passage, std::size_t> passages;
   bool is_whole = true;
@@ -38,7 +38,7 @@ Grid::Grid(const MergeTask& task, const Options& options)
   const std::vector<Branch<VertexPiece>> pieces = task.first_pieces<VertexPiece>();
   enclosure_ = task.blank(task.system.schedule().leg(pieces.front().leg).step);
   bounds_.reserve(options.max_cost / sizeof(float));  // only what is used takes memory, and growing would double it
-  std::vector<Box> first;
+  std::vector<GridBox> first;
   for (const auto& branch : pieces) {
     if (!rasters_[0].cover(branch.piece, *branch.mode, first)) return;
     if (first.size() > 1'000'000) make_unique(first, 0);
@@ -46,7 +46,7 @@ Grid::Grid(const MergeTask& task, const Options& options)
   }
   make_unique(first, 0);
   layers_.emplace_back();
-  for (const Box& box : first) layers_[0].push_back(number_of(box));
+  for (const GridBox& box : first) layers_[0].push_back(number_of(box));
   for (std::size_t window = 0; follow_new_boxes(window); ++window) {
     std::vector<std::uint32_t> next = gather(window);
     if (enclosure_.covered > task.system.steps()) return;
@@ -60,7 +60,7 @@ Grid::Grid(const MergeTask& task, const Options& options)
   }
 }
 
-std::uint32_t Grid::number_of(const Box& box) {
+std::uint32_t Grid::number_of(const GridBox& box) {
   const auto [entry, is_new] = numbers_.try_emplace(box, boxes_.size());
   if (is_new) boxes_.push_back(box);
   return entry->second;
@@ -122,7 +122,7 @@ bool Grid::follow_new_boxes(std::size_t window) {
       if (!batch.is_whole) return false;
       bounds_.insert(bounds_.end(), batch.bounds.begin(), batch.bounds.end());
       for (const std::size_t last : batch.ends) first_successor_.push_back(successors_.size() + last);
-      for (Box& box : batch.successors) {
+      for (GridBox& box : batch.successors) {
         box.window = is_steady_ ? 0 : static_cast<std::uint32_t>(window + 1);
         successors_.push_back(number_of(box));
       }

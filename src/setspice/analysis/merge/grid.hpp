@@ -49,7 +49,7 @@ class Grid {
   const std::vector<std::uint32_t>& layer(std::size_t window) const {
     return layers_[std::min(window, layers_.size() - 1)];
   }
-  std::uint32_t number_of(const Box& box);
+  std::uint32_t number_of(const GridBox& box);
   bool follow_new_boxes(std::size_t window);
   void follow(std::size_t from, std::size_t to, std::size_t window, Raster& raster, Batch& batch) const;
   std::vector<std::uint32_t> gather(std::size_t window);
@@ -64,8 +64,8 @@ class Grid {
   std::vector<Raster> rasters_;
   Enclosure enclosure_;
 
-  std::vector<Box> boxes_;
-  std::unordered_map<Box, std::uint32_t, Box::Hash> numbers_;
+  std::vector<GridBox> boxes_;
+  std::unordered_map<GridBox, std::uint32_t, GridBox::Hash> numbers_;
   /// For each box that was followed and each step of its window: -low, high and the depths, rounded up.
   std::vector<float> bounds_;
   std::vector<std::uint32_t> successors_;

@@ -67,9 +67,9 @@ Grid::Refinement Grid::follow_paths(std::size_t region, const std::vector<std::v
   Refinement result;
   for (std::size_t window = 0;; ++window) {
     std::erase_if(frontier, [&](const Branch<P>& branch) {
-      std::vector<Box> boxes;
+      std::vector<GridBox> boxes;
       return raster.cover(as_vertices(branch.piece, task_.system.states()), *branch.mode, boxes) &&
-             std::ranges::none_of(boxes, [&](Box box) {
+             std::ranges::none_of(boxes, [&](GridBox box) {
                box.window = is_steady_ ? 0 : static_cast<std::uint32_t>(window);
                const auto found = numbers_.find(box);  // a box that is not known was only touched
                return found != numbers_.end() && leads[window][found->second];

@@ -6,7 +6,7 @@ namespace setspice::analysis {
 
 using namespace pwa;
 
-std::size_t Box::Hash::operator()(const Box& box) const {
+std::size_t GridBox::Hash::operator()(const GridBox& box) const {
   std::size_t hash = boost::hash_range(box.place.begin(), box.place.end());
   boost::hash_combine(hash, box.window);
   boost::hash_combine(hash, box.mode);
@@ -43,7 +43,7 @@ Raster::Raster(const MergeTask& task, double resolution, bool keeps_modes)
   first_box_ = VertexPiece(box);
 }
 
-const VertexPiece& Raster::piece_of(const Box& box) {
+const VertexPiece& Raster::piece_of(const GridBox& box) {
   std::array<double, VertexPiece::max_dimension + 1> shift{1};
   std::ranges::copy(box.place, shift.begin() + 1);
   piece_ = first_box_;
@@ -51,21 +51,21 @@ const VertexPiece& Raster::piece_of(const Box& box) {
   return piece_;
 }
 
-bool Raster::cover(const VertexPiece& piece, const SampledMode& mode, std::vector<Box>& boxes) {
+bool Raster::cover(const VertexPiece& piece, const SampledMode& mode, std::vector<GridBox>& boxes) {
   const SampledMode*& memory = memories_[&mode];
   if (memory == nullptr) memory = keeps_modes_ ? &mode : &task_->memory_of(mode);
-  Box box{.mode = memory};
+  GridBox box{.mode = memory};
   slices_[0] = piece;
   return slice(0, box, boxes);
 }
 
 /// Cuts slices_[axis] by the planes across that axis.
-bool Raster::slice(std::size_t axis, Box& box, std::vector<Box>& boxes) {
+bool Raster::slice(std::size_t axis, GridBox& box, std::vector<GridBox>& boxes) {
   constexpr double unit = 1;
 
   constexpr std::size_t most_boxes = 4'000'000;
-  std::array<double, AffineMap::padded(VertexPiece::max_dimension)> low{};
-  std::array<double, AffineMap::padded(VertexPiece::max_dimension)> high{};
+  std::array<double, padded(VertexPiece::max_dimension)> low{};
+  std::array<double, padded(VertexPiece::max_dimension)> high{};
   slices_[axis].range(places_, {&unit, 1}, low.data(), high.data());
   const bool fits = low[axis] > -30'000 && high[axis] < 30'000;
   if (!fits || boxes.size() > most_boxes) return false;

@@ -8,15 +8,15 @@
 namespace setspice::analysis {
 
 /// A box of a grid, with the mode that its states come from.
-struct Box {
+struct GridBox {
   std::array<std::int16_t, pwa::VertexPiece::max_dimension> place{};
   std::uint32_t window = 0;
   const SampledMode* mode = nullptr;
 
-  auto operator<=>(const Box&) const = default;
+  auto operator<=>(const GridBox&) const = default;
 
   struct Hash {
-    std::size_t operator()(const Box& box) const;
+    std::size_t operator()(const GridBox& box) const;
   };
 };
 
@@ -27,12 +27,12 @@ class Raster {
   Raster(const MergeTask& task, double resolution, bool keeps_modes);
 
   /// Appends the boxes that the piece meets. False if they are far too many.
-  bool cover(const pwa::VertexPiece& piece, const SampledMode& mode, std::vector<Box>& boxes);
+  bool cover(const pwa::VertexPiece& piece, const SampledMode& mode, std::vector<GridBox>& boxes);
   /// The states of a box, with the inputs anywhere in the box around their set.
-  const pwa::VertexPiece& piece_of(const Box& box);
+  const pwa::VertexPiece& piece_of(const GridBox& box);
 
  private:
-  bool slice(std::size_t axis, Box& box, std::vector<Box>& boxes);
+  bool slice(std::size_t axis, GridBox& box, std::vector<GridBox>& boxes);
 
   const MergeTask* task_;
   std::size_t d_;

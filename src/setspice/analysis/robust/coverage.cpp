@@ -14,7 +14,7 @@ std::size_t affordable_work(const SampledSetting& setting, Method method) {
   std::size_t d = 0;
   for (const Start& start : setting.origins.starts) d = std::max(d, start.set.dimension());
   // A few seconds' worth, and always enough for the roots alone.
-  const std::size_t branching = setting.origins.has_few_unknowns(system)
+  const std::size_t branching = setting.origins.has_few_unknowns
                                     ? 1'500'000'000 / ((std::size_t{2} << d) * (system.states() + 3))
                                     : 600'000 / (20 + system.states() + d);
   return branching + 4 * setting.origins.roots.size() * (system.schedule().first_leg(system.steps()) + 1);
@@ -28,7 +28,7 @@ Coverage::Coverage(const SampledSetting& setting, const Question& question, Meth
   ExploreOptions options{affordable_work(setting, method), planes};
   if (method == Method::boxes) options.max_pieces = setting.origins.roots.size();
   Handover handover;
-  if (setting.origins.has_few_unknowns(system)) {
+  if (setting.origins.has_few_unknowns) {
     Explored<VertexPiece> found = explore<VertexPiece>(system, setting.origins, question, options, budget);
     exact_ = std::move(found.exploration);
     reason_ = std::move(found.reason);

@@ -24,7 +24,7 @@ template <pwa::Piece P>
 class BranchStack {
  public:
   /// How far a branch is with its leg.
-  enum class Stage { fresh, located, admitted, leaving };
+  enum class Stage { fresh, entered, located, admitted, leaving };
 
   struct Entry : Branch<P> {
     Stage stage = Stage::fresh;

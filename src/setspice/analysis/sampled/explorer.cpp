@@ -4,6 +4,8 @@
 
 #include <atomic>
 
+#include "setspice/analysis/cluster/cargo.hpp"
+#include "setspice/analysis/cluster/cluster.hpp"
 #include "setspice/analysis/parallel.hpp"
 #include "setspice/analysis/sampled/worker.hpp"
 
@@ -12,7 +14,7 @@ namespace {
 
 using namespace pwa;
 
-template <Piece P>
+template <pwa::Piece P>
 class Explorer {
  public:
   Explorer(const SampledSystem& system, Row weights, const Question& question, const ExploreOptions& options,
@@ -25,8 +27,6 @@ class Explorer {
         workers_(thread_count()) {}
 
   Explored<P> run(std::vector<Branch<P>> frontier, std::size_t until) {
-    // Breadth first, these many pieces take a few megabytes.
-    const std::size_t widest = P::exact_range ? 8192 : std::max<std::size_t>(16, 20'000 / (10 + system_.states()));
     const std::size_t end = std::min(until, system_.steps() + 1);
     Exploration& result = explored_.exploration;
     first_ = result.covered = frontier.empty() ? end : system_.schedule().leg(frontier.front().leg).step;
@@ -36,7 +36,7 @@ class Explorer {
     try {
       while (result.covered < end && !explored_.frontier.empty()) {
         if (explored_.frontier.size() > options_.max_pieces) break;
-        const bool dives = explored_.frontier.size() > widest;
+        const bool dives = explored_.frontier.size() > widest();
         if (dives && !is_worth_a_dive(end)) break;
         if (!advance(dives ? end : result.covered + 1)) break;
       }
@@ -46,15 +46,18 @@ class Explorer {
     }
     if (explored_.frontier.empty()) result.covered = end;
     if (result.covered < end && explored_.reason.empty()) explored_.reason = budget_.reason();
-    result.bands = Bands(last_ - first_, question_);
-    for (const auto& worker : workers_) {
-      if (worker) result.bands.absorb(worker->bands());
-    }
+    result.bands = bands();
     result.bands.clear_from(result.covered - first_);
     return std::move(explored_);
   }
 
  private:
+  /// Breadth first, these many pieces take some megabytes. A run that may have to merge stays broad for longer.
+  std::size_t widest() const {
+    if (!P::exact_range) return std::max<std::size_t>(16, 20'000 / (10 + system_.states()));
+    return options_.max_work == never && system_.states() > 4 ? 2048 : 8192;
+  }
+
   /// Not if the pieces, growing as they have, would surely take more work than there is.
   bool is_worth_a_dive(std::size_t end) const {
     if (options_.max_work == never) return true;
@@ -77,27 +80,32 @@ class Explorer {
     const std::size_t tasks = (frontier.size() + chunk - 1) / chunk;
     std::vector<Findings> findings(tasks);
     std::vector<std::vector<Branch<P>>> arrivals(tasks);
-    std::atomic<std::size_t> work = result.work;
-    std::atomic<std::size_t> finished = 0;
-    std::atomic<bool> stopped = false;
-    for_each_index(tasks, [&](std::size_t task, std::size_t thread) {
-      if (stopped) return;
-      if (!workers_[thread]) workers_[thread] = std::make_unique<Worker<P>>(system_, question_, first_, last_);
+    work_ = result.work;
+    const auto run = [&](std::size_t task, std::size_t thread) {
+      if (is_stopped_) return;
       findings[task] = result.findings.successor();
       typename Worker<P>::Errand errand{step > system_.steps() ? never : system_.schedule().first_leg(step)};
       errand.weights = weights_;
       errand.arrive = [&](Branch<P>& branch) { arrivals[task].push_back(branch); };
       errand.proceed = [&](std::size_t more) {
-        return (work += more) <= options_.max_work && !stopped && !budget_.is_spent();
+        return (work_ += more) <= options_.max_work && !is_stopped_ && !budget_.is_spent();
       };
-      for (std::size_t i = task * chunk; i < std::min(frontier.size(), (task + 1) * chunk) && !stopped; ++i) {
-        errand.show = artist(i, findings[task]);
-        if (!workers_[thread]->follow(frontier[i], errand, findings[task])) stopped = true;
+      for (std::size_t i = task * chunk; i < std::min(frontier.size(), (task + 1) * chunk) && !is_stopped_; ++i) {
+        errand.show = artist(i, step, findings[task]);
+        if (!worker(thread).follow(frontier[i], errand, findings[task])) is_stopped_ = true;
       }
-      budget_.report("exploring", dives ? static_cast<double>(++finished) / static_cast<double>(tasks)
+      budget_.report("exploring", dives ? static_cast<double>(++finished_) / static_cast<double>(tasks)
                                         : static_cast<double>(step) / static_cast<double>(system_.steps() + 1));
-    });
-    if (stopped) return false;
+    };
+    // In a dive to the end no piece arrives, so other processes can take part.
+    if (dives && step > system_.steps()) {
+      share_out({tasks, run, [&](Wire& wire) { describe(wire); },
+                 [&](Wire& wire, std::size_t task) { wire(findings[task]); }, [&](Wire& wire) { pool(wire); }},
+                budget_);
+    } else {
+      for_each_index(tasks, run);
+    }
+    if (is_stopped_ || work_ > options_.max_work) return false;
     sizes_.push_back(frontier.size());
     explored_.frontier.clear();
     for (std::size_t task = 0; task < tasks; ++task) {
@@ -105,19 +113,64 @@ class Explorer {
       std::ranges::move(arrivals[task], std::back_inserter(explored_.frontier));
     }
     result.covered = step;
-    result.work = work;
+    result.work = work_;
     return true;
   }
 
+  Worker<P>& worker(std::size_t thread) {
+    if (!workers_[thread]) workers_[thread] = std::make_unique<Worker<P>>(system_, question_, first_, last_);
+    return *workers_[thread];
+  }
+
+  Bands bands() const {
+    Bands result(last_ - first_, question_);
+    for (const auto& own : workers_) {
+      if (own) result.absorb(own->bands());
+    }
+    return result;
+  }
+
+  void describe(Wire& wire) const {
+    AffineMap scratch;
+    for (const Branch<P>& branch : explored_.frontier) {
+      const Leg leg = system_.schedule().leg(branch.leg);
+      const AffineMap& watch = system_.watch(*branch.mode, leg, scratch);
+      Matrix range(2, padded(watch.size()));
+      branch.piece.range(watch, leg.w, range.row(0).data(), range.row(1).data());
+      wire.write(branch.leg, branch.root, branch.mode->segments(), range);
+    }
+  }
+
+  /// What a process adds in a dive. The steps before it, each has taken alone.
+  void pool(Wire& wire) {
+    const Exploration& before = explored_.exploration;
+    Bands added = bands();
+    std::fill_n(added.pieces.begin(), before.covered - first_, 0);
+    std::size_t work = work_ - before.work;
+    bool is_stopped = is_stopped_;
+    std::vector<Segments> modes;
+    for (const SampledMode* mode : system_.known_modes()) modes.push_back(mode->segments());
+    wire(added, work, is_stopped, modes);
+    if (!wire.is_reading()) return;
+    worker(0).bands().absorb(added);
+    work_ += work;
+    is_stopped_ = is_stopped_ || is_stopped;
+    for (const Segments& segments : modes) system_.mode(segments);
+  }
+
   /// Outlines a few thousand pieces in all, spread evenly over the steps and over the frontier.
-  std::function<void(const P&, std::size_t)> artist(std::size_t index, Findings& findings) const {
+  std::function<void(const P&, std::size_t)> artist(std::size_t index, std::size_t end, Findings& findings) const {
     const std::size_t shown_steps = std::min<std::size_t>(system_.steps() + 1, 200);
     const std::size_t stride = (system_.steps() + shown_steps) / shown_steps;
     const std::size_t quota = std::max<std::size_t>(1, (P::exact_range ? 4000 : 200) / shown_steps);
     const std::size_t spacing = (explored_.frontier.size() + quota - 1) / quota;
-    if (options_.planes.empty()) return {};
+    const auto is_shown = [=](std::size_t step) { return step % stride == 0 && (index + step) % spacing == 0; };
+    std::size_t first = explored_.exploration.covered;
+    first += (spacing - (index + first) % spacing) % spacing;
+    while (first < end && !is_shown(first)) first += spacing;
+    if (options_.planes.empty() || first >= end) return {};
     return [=, &findings, &planes = options_.planes](const P& piece, std::size_t step) {
-      if (step % stride != 0 || (index + step) % spacing != 0) return;
+      if (!is_shown(step)) return;
       for (const Plane& plane : planes) {
         const Matrix states = piece.outline(plane[0], plane[1]);
         findings.outlines.push_back(
@@ -137,17 +190,20 @@ class Explorer {
   std::size_t last_ = 0;
   std::vector<std::size_t> sizes_;
   Explored<P> explored_;
+  std::atomic<std::size_t> work_ = 0;
+  std::atomic<std::size_t> finished_ = 0;  ///< tasks of the dive
+  std::atomic<bool> is_stopped_ = false;
 };
 
 }  // namespace
 
-template <Piece P>
+template <pwa::Piece P>
 Explored<P> explore_from(std::vector<Branch<P>> frontier, std::size_t until, const SampledSystem& system, Row weights,
                          const Question& question, const ExploreOptions& options, const Budget& budget) {
   return Explorer<P>(system, weights, question, options, budget).run(std::move(frontier), until);
 }
 
-template <Piece P>
+template <pwa::Piece P>
 Explored<P> explore(const SampledSystem& system, const Origins& origins, const Question& question,
                     const ExploreOptions& options, const Budget& budget) {
   budget.require(8.0 * static_cast<double>((system.steps() + 1) * (2 * question.banded + 1) * (thread_count() + 3)),
@@ -161,8 +217,8 @@ Exploration explore_all(const SampledSystem& system, const Origins& origins, con
     reason = explored.reason;
     return std::move(explored.exploration);
   };
-  return origins.has_few_unknowns(system) ? unpack(explore<VertexPiece>(system, origins, question, options, budget))
-                                          : unpack(explore<StarPiece>(system, origins, question, options, budget));
+  return origins.has_few_unknowns ? unpack(explore<VertexPiece>(system, origins, question, options, budget))
+                                  : unpack(explore<StarPiece>(system, origins, question, options, budget));
 }
 
 template Explored<VertexPiece> explore(const SampledSystem&, const Origins&, const Question&, const ExploreOptions&,

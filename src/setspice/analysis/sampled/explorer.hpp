@@ -25,12 +25,11 @@ struct Root {
 struct Origins {
   std::vector<Start> starts;
   std::vector<Root> roots;
+  bool has_few_unknowns = false;  ///< so that pieces are kept as their vertices
 
   /// Finds the roots. Throws a Refusal if there are over 4096.
-  Origins(const SampledSystem& system, std::vector<Start> all);
+  Origins(const SampledSystem& system, std::vector<Start> all, bool uses_programs);
 
-  /// Whether pieces can be kept as their vertices.
-  bool has_few_unknowns(const SampledSystem& system) const;
   pwa::Vector weights() const;
   template <pwa::Piece P>
   std::vector<Branch<P>> branches(const SampledSystem& system) const {

@@ -109,7 +109,10 @@ class RootSearch {
 
 }  // namespace
 
-Origins::Origins(const SampledSystem& system, std::vector<Start> all) : starts(std::move(all)) {
+Origins::Origins(const SampledSystem& system, std::vector<Start> all, bool uses_programs) : starts(std::move(all)) {
+  has_few_unknowns = !uses_programs && !system.has_inputs() && std::ranges::all_of(starts, [](const Start& start) {
+    return start.set.dimension() <= VertexPiece::max_dimension;
+  });
   for (std::size_t i = 0; i < starts.size(); ++i) RootSearch(system, starts[i], i, roots);
   if (roots.empty()) throw Refusal("the circuit's equations have no solution in the initial set");
   double total = 0;
@@ -122,12 +125,6 @@ Origins::Origins(const SampledSystem& system, std::vector<Start> all) : starts(s
     root.share /= total;
     root.weight /= total;
   }
-}
-
-bool Origins::has_few_unknowns(const SampledSystem& system) const {
-  return !system.has_inputs() && std::ranges::all_of(starts, [](const Start& start) {
-    return start.set.dimension() <= VertexPiece::max_dimension;
-  });
 }
 
 Vector Origins::weights() const {

@@ -10,7 +10,7 @@ SampledSetting::SampledSetting(const SampledProblem& problem, const Budget& budg
     : system(*problem.fitted.model, problem.fitted.outputs),
       circuit(*problem.circuit.model, problem.circuit.outputs),
       sampled(system, problem.step, problem.steps, problem.inputs, budget),
-      origins(sampled, problem.starts),
+      origins(sampled, problem.starts, problem.uses_programs),
       replayer(sampled, origins.starts, circuit, problem.infeasible, budget) {}
 
 std::vector<Scenario> SampledSetting::scenarios(const std::vector<Sighting>& sightings) const {

@@ -25,6 +25,7 @@ struct SampledProblem {
   pwa::Condition infeasible = pwa::Condition::nothing();
   double step = 0;
   std::size_t steps = 0;
+  bool uses_programs = false;  ///< pieces are cut by linear programs, however few their unknowns
 };
 
 /// The systems of a problem, which must outlive them.

@@ -5,20 +5,8 @@
 #include "setspice/pwa/sets/star_piece.hpp"
 
 namespace setspice::analysis {
-namespace {
 
 using namespace pwa;
-
-/// slope becomes slope * (the map's part for the states).
-void pull_back(Vector& slope, const AffineMap& map) {
-  Vector result(slope.size());
-  for (std::size_t i = 0; i < slope.size(); ++i) {
-    for (std::size_t j = 0; slope[i] != 0 && j < slope.size(); ++j) result[j] += slope[i] * map.slope(i)[j];
-  }
-  slope = std::move(result);
-}
-
-}  // namespace
 
 Vector Scenario::inputs_at(const SampledSystem& system, std::size_t step) const {
   if (choices.rows() == 0)
@@ -58,7 +46,7 @@ const Matrix& Stepper::run(const std::vector<Start>& starts, const Scenario& sce
   constexpr double unit = 1;
   x_ = starts[scenario.start].set.state_at(scenario.unknowns);
   lowest_ = highest_ = x_;
-  x_.resize(AffineMap::padded(x_.size()));
+  x_.resize(padded(x_.size()));
   outputs_ = Matrix(last + 1, system.outputs());
   modes_.clear();
   const SampledMode* mode = &system.first_mode(scenario.segments);
@@ -96,12 +84,12 @@ Scenario Stepper::pushed(const std::vector<Start>& starts, Scenario scenario, st
   scenario.choices = Matrix(system.has_inputs() ? step + 1 : 0, system.inputs().dimension());
   for (std::size_t i = end + 1; i-- > 0;) {
     const Leg leg = system.schedule().leg(i);
-    if (i < end) pull_back(slope, system.step(*modes_[i], leg, scratch_));
+    if (i < end) slope = system.step(*modes_[i], leg, scratch_).pull_back(slope);
     if (leg.is_sample && system.has_inputs()) {
       std::ranges::copy(inputs.support(gain * slope).unknowns, scenario.choices.row(leg.step).begin());
-      pull_back(slope, system.clear_inputs());
+      slope = system.clear_inputs().pull_back(slope);
     }
-    if (!leg.jump.empty()) pull_back(slope, system.kick(leg, scratch_));
+    if (!leg.jump.empty()) slope = system.kick(leg, scratch_).pull_back(slope);
     if (const double size = max_norm(slope); size > 0 && (size < 1e-100 || size > 1e100))
       slope = scaled(1 / size, slope);
   }

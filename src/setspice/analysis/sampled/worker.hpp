@@ -3,8 +3,9 @@
 #include <functional>
 
 #include "setspice/analysis/sampled/branch.hpp"
+
 #include "setspice/analysis/sampled/cutting.hpp"
-#include "setspice/analysis/sampled/exploration.hpp"
+#include "setspice/analysis/sampled/sprint.hpp"
 
 namespace setspice::analysis {
 
@@ -36,21 +37,22 @@ class Worker {
         first_step_(first_step),
         bands_(last_step - first_step, question),
         stack_(system),
+
         has_limit_(!question.traps[0].region.condition.is_nothing()) {}
 
   Bands& bands() { return bands_; }
 
   /// False if it was told to stop.
   bool follow(const Branch<P>& branch, const Errand& errand, Findings& findings) {
-    constexpr std::size_t batch = P::exact_range ? 4096 : 1;
     errand_ = &errand;
     findings_ = &findings;
     unshown_ = errand.show ? 0 : never;
     is_stopped_ = false;
     stack_.clear();
     stack_.push(branch.piece, branch.mode, branch.leg, branch.root, Stage::fresh);
-    while (!stack_.empty()) {
-      take_leg(stack_.top());
+    prepare_sprint(branch);
+    while (!stack_.empty() || (sprint_ && !sprint_->is_empty() && !is_stopped_)) {
+      stack_.empty() ? sprint() : take_leg(stack_.top());
       if (work_ >= batch && !errand.proceed(std::exchange(work_, 0))) return false;
     }
     return errand.proceed(std::exchange(work_, 0)) && !is_stopped_;
@@ -59,6 +61,10 @@ class Worker {
  private:
   using Stage = typename BranchStack<P>::Stage;
   using Entry = typename BranchStack<P>::Entry;
+
+  static constexpr bool can_sprint = std::same_as<P, pwa::VertexPiece>;
+  /// The work between two looks at the budget.
+  static constexpr std::size_t batch = P::exact_range ? 4096 : 1;
 
   /// Takes the top branch to its next leg, or replaces it by its parts.
   void take_leg(Entry& entry) {
@@ -71,11 +77,12 @@ class Worker {
     if (leg.picks && entry.stage != Stage::leaving) {
       const pwa::AffineMap& watch = system_.watch(*entry.mode, leg, watch_scratch_);
       measure(entry.piece, watch, leg);
-      if (entry.stage == Stage::fresh && !is_well_inside(watch)) {
+      if (entry.stage <= Stage::entered && !is_well_inside(watch)) {
         if (stack_.locate(leg, &high_[system_.outputs()], errand_->proceed)) return;
         is_stopped_ = true;
         return stack_.clear();
       }
+
       if (entry.stage == Stage::located && errand_->note) errand_->note(entry.tried.front(), entry.mode, 0, leg.step);
       if (leg.is_sample) {
         if (has_limit_ && entry.stage != Stage::admitted && spring(entry, 0, watch, leg, Stage::admitted)) return;
@@ -87,6 +94,29 @@ class Worker {
     entry.piece.advance(system_.step(*entry.mode, leg, step_scratch_), leg.w);
     entry.stage = Stage::fresh;
     ++entry.leg;
+    if constexpr (can_sprint) {
+      const bool is_free = sprints_ && unshown_ > system_.steps();
+      if (is_free && Calm(question_, *findings_, entry.leg, low_).suits && sprint_->take(entry)) stack_.pop();
+    }
+  }
+
+  /// A sprint shows nobody its pieces, and goes to the end.
+  void prepare_sprint(const Branch<P>& branch) {
+    if (sprint_) sprint_->clear();
+    if constexpr (can_sprint) {
+      sprints_ =
+          errand_->until == never && !errand_->note && Sprint::suits(system_, question_) && Sprint::fits(branch.piece);
+      if (sprints_ && !sprint_) sprint_.emplace(system_, bands_, first_step_);
+      if (sprints_) handed_back_ = branch;
+    }
+  }
+
+  void sprint() {
+    if constexpr (can_sprint) {
+      Branch<P>& branch = handed_back_;
+      if (sprint_->run(Calm(question_, *findings_, sprint_->step(), low_), work_, branch))
+        stack_.push(branch.piece, branch.mode, branch.leg, branch.root, Stage::entered);
+    }
   }
 
   void enter(Entry& entry, const Leg& leg) {
@@ -107,8 +137,8 @@ class Worker {
   }
 
   void measure(const P& piece, const pwa::AffineMap& watch, const Leg& leg) {
-    if (low_.size() < watch.size() + pwa::AffineMap::lanes) {
-      low_.resize(watch.size() + pwa::AffineMap::lanes);
+    if (low_.size() < pwa::padded(watch.size())) {
+      low_.resize(pwa::padded(watch.size()));
       high_.resize(low_.size());
     }
     piece.range(watch, leg.w, low_.data(), high_.data());
@@ -183,8 +213,13 @@ class Worker {
     const std::span<double> lowest = bands_.low.row(leg.step - first_step_);
     const std::span<double> highest = bands_.high.row(leg.step - first_step_);
     for (std::size_t i = 0; i < lowest.size(); ++i) {
-      if (!(low_[i] > lowest[i])) lowest[i] = -stretch(entry, watch, leg, i, false, -lowest[i]);
-      if (!(high_[i] < highest[i])) highest[i] = stretch(entry, watch, leg, i, true, highest[i]);
+      // The band may come from other tasks. The records are the task's own, and are kept regardless, for a sprint.
+      const Sighting* extremes =
+          &findings_->extremes[Findings::extremes_per_output * i + (leg.step == system_.steps() ? 2 : 0)];
+      if (!(low_[i] > lowest[i]) || (sprints_ && -low_[i] > extremes[0].value))
+        lowest[i] = -stretch(entry, watch, leg, i, false, -lowest[i]);
+      if (!(high_[i] < highest[i]) || (sprints_ && high_[i] > extremes[1].value))
+        highest[i] = stretch(entry, watch, leg, i, true, highest[i]);
     }
     for (std::size_t i = 0; i < question_.watched.size(); ++i) {
       if (!question_.tabulates) {
@@ -255,6 +290,8 @@ class Worker {
   std::size_t first_step_;
   Bands bands_;
   BranchStack<P> stack_;
+  std::optional<Sprint> sprint_;
+  Branch<P> handed_back_;
   bool has_limit_;
 
   const Errand* errand_ = nullptr;
@@ -262,6 +299,7 @@ class Worker {
   Leg steady_leg_ = system_.schedule().leg(0);
   std::size_t work_ = 0;
   bool is_stopped_ = false;
+  bool sprints_ = false;
   std::size_t unshown_ = never;
   pwa::Vector low_;
   pwa::Vector high_;

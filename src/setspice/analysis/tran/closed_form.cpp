@@ -4,6 +4,7 @@
 
 #include "setspice/analysis/tran/deviation.hpp"
 #include "setspice/analysis/tran/integrator.hpp"
+#include "setspice/analysis/tran/strides.hpp"
 
 namespace setspice::analysis {
 namespace {
@@ -82,7 +83,9 @@ class ClosedForm final : public Integrator {
         speed_(size_),
         sizes_(size_),
         series_(Flow::terms + 1, size_) {
-    for (int doubling = 0; doubling < 12 && 2 * span_ <= stop; ++doubling) span_ *= 2;
+    // Over a long span, each state of a large circuit reaches all others, and a rung costs the cube of their number.
+    const int doublings = size_ <= 100 ? 12 : 0;
+    for (int doubling = 0; doubling < doublings && 2 * span_ <= stop; ++doubling) span_ *= 2;
   }
 
   bool complete(const Mode& /*mode*/, std::span<double> /*point*/) override { return true; }
@@ -113,7 +116,7 @@ class ClosedForm final : public Integrator {
         if (watch && step == flow.duration(rung)) {
           std::ranges::copy(next_, point.begin());
         } else {
-          flow.advance(step, point);
+          solution.strides.advance(step, arc.start + done + step, point);
         }
         done = step == left ? length : done + step;
       } else {
@@ -136,12 +139,7 @@ class ClosedForm final : public Integrator {
       last_record_ = arc.record;
       last_time_ = arc.start;
     }
-    // Times that are a rung apart but for their own rounding are taken to be so.
-    const Flow& flow = solution_of(*arc.mode).flow;
-    double step = time - last_time_;
-    const double rung = step > 0 ? std::ldexp(span_, std::ilogb(step * 1.5 / span_)) : 0;
-    if (std::abs(step - rung) <= 4e-16 * time) step = rung;
-    flow.advance(step, last_point_);
+    solution_of(*arc.mode).strides.advance(time - last_time_, time, last_point_);
     last_time_ = time;
     std::ranges::copy(last_point_, point.begin());
   }
@@ -161,7 +159,7 @@ class ClosedForm final : public Integrator {
     const double length = arc.end - arc.start;
     double done = 0;
     for (std::size_t rung = 0; times.size() < most; rung -= std::min<std::size_t>(rung, 1)) {
-      measure_speed(*arc.mode, flow, point);
+      measure_speed(flow, point);
       while (rung < flow.last_rung() && (flow.duration(rung + 1) >= length - done || !is_straight(rung))) ++rung;
       done += flow.duration(rung);
       if (done >= length) return;
@@ -174,11 +172,12 @@ class ClosedForm final : public Integrator {
  private:
   struct Solution {
     Flow flow;
+    Strides strides;
     Deviation guards;
     std::optional<Deviation> outputs;
 
     Solution(const Mode& mode, const Layout& layout, double span)
-        : flow(mode, layout, span), guards(flow, mode.guards) {}
+        : flow(mode, layout, span), strides(flow), guards(flow, mode.guards) {}
   };
 
   /// A guard's value, and how high it may be at the end of a step and within it.
@@ -200,16 +199,22 @@ class ClosedForm final : public Integrator {
     return made;
   }
 
-  void measure_speed(const Mode& mode, const Flow& flow, Row point) {
+  void measure_speed(const Flow& flow, Row point) {
     for (std::size_t i = 0; i < size_; ++i) {
-      speed_[i] = std::abs(dot(mode.rates.row(i), point));
-      sizes_[i] = std::abs(point[i]) + absolute_dot(flow.generator().row(i), point);
+      speed_[i] = 0;
+      sizes_[i] = std::abs(point[i]);
     }
+    for (const Flow::Entry& entry : flow.entries()) {
+      speed_[entry.row] += entry.value * point[entry.column];
+      sizes_[entry.row] += std::abs(entry.value * point[entry.column]);
+    }
+    const double rate = 1 / flow.duration(flow.last_rung());
+    for (double& speed : speed_) speed = std::abs(speed) * rate;
   }
 
   /// The first rung from `rung` down on which no guard can be crossed, with its end in next_, or one past the last.
   std::size_t longest_clear_rung(Solution& solution, const Mode& mode, std::size_t rung, Row point) {
-    measure_speed(mode, solution.flow, point);
+    measure_speed(solution.flow, point);
     // A step may end a little past the level of a crossing, or the guard would only ever creep up to it.
     for (std::size_t r = 0; r < mode.exits.size(); ++r) {
       const double value = dot(mode.guards.row(r), point);

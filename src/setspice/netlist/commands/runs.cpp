@@ -119,8 +119,9 @@ SampledCard read_sampled(Cursor& cursor, SampledCard::Kind kind) {
   card.time = time == "dense" ? Time::dense : time == "sampled" ? Time::sampled : Time::automatic;
   if (kind == SampledCard::Kind::robust) {
     using enum SampledCard::Method;
-    const std::string method = choice(settings, "method", {"auto", "exact", "boxes"});
-    card.method = method == "exact" ? exact : method == "boxes" ? boxes : automatic;
+    const std::string method = choice(settings, "method", {"auto", "exact", "boxes", "lp"});
+    card.uses_programs = method == "lp";
+    card.method = method == "exact" || method == "lp" ? exact : method == "boxes" ? boxes : automatic;
     card.names_method = settings.has("method");
     if (card.method != automatic && card.time == Time::dense)
       settings.take("method")->fail(fmt::format("method={} is for time=sampled", method), "leave out one of the two");

@@ -22,10 +22,18 @@ Interval sine(const Interval& x) {
   return result;
 }
 
+/// The small whole exponents that tolerances bring are several times quicker without std::pow.
+double raised(double x, double exponent) {
+  if (!(std::abs(exponent) <= 10) || exponent != static_cast<int>(exponent)) return std::pow(x, exponent);
+  double result = 1;
+  for (int k = std::abs(static_cast<int>(exponent)); k > 0; --k) result *= x;
+  return exponent < 0 ? 1 / result : result;
+}
+
 Interval power(const Interval& x, double exponent) {
   if (exponent == 0) return {1, 1};
   if (exponent < 0 && x.contains(0)) return Interval::all();
-  Interval result = Interval::between(std::pow(x.low, exponent), std::pow(x.high, exponent));
+  Interval result = Interval::between(raised(x.low, exponent), raised(x.high, exponent));
   if (x.contains(0)) result.include(0);
   return result;
 }

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <tuple>
 
-#include "setspice/pwa/sets/affine_map.hpp"
+#include "setspice/pwa/linear/pack.hpp"
 
 namespace setspice::pwa {
 namespace {
@@ -18,66 +18,96 @@ struct CubicMap {
 
   /// Multiplication by p: T_i T_j = (T_{i+j} + T_{|i-j|}) / 2.
   static CubicMap times(const double* p) {
-    CubicMap map;
-    for (std::size_t j = 0; j < terms; ++j) {
-      for (std::size_t i = 0; i < terms; ++i) {
-        map.images[j][i > j ? i - j : j - i] += p[i] / 2;
-        if (i + j < terms) map.images[j][i + j] += p[i] / 2;
-        if (i + j >= terms) map.lost[j] += std::abs(p[i]) / 2;
-      }
-    }
-    return map;
+    const Cubic h{p[0] / 2, p[1] / 2, p[2] / 2, p[3] / 2};
+    return {{{{p[0], p[1], p[2], p[3]},
+              {h[1], p[0] + h[2], h[1] + h[3], h[2]},
+              {h[2], h[1] + h[3], p[0], h[1]},
+              {h[3], h[2], h[1], p[0]}}},
+            {0, std::abs(h[3]), std::abs(h[2]) + std::abs(h[3]), std::abs(h[1]) + std::abs(h[2]) + std::abs(h[3])}};
   }
 
-  /// sum += weight * image of q. Returns the size of what was lost.
-  double add(double* sum, double weight, const double* q) const {
-    Cubic image{};
-    double size = 0;
-    for (std::size_t j = 0; j < terms; ++j) {
-      for (std::size_t i = 0; i < terms; ++i) image[i] += images[j][i] * q[j];
-      size += lost[j] * std::abs(q[j]);
-    }
-    for (std::size_t i = 0; i < terms; ++i) sum[i] += weight * image[i];
-    return weight * size;
-  }
+  /// sum += weight * the image of each of `count` cubics. Returns the size of what was lost.
+  double add(double* sum, double weight, const double* cubics, std::size_t count = 1) const;
 };
+
+SETSPICE_KERNEL double add_images(const CubicMap& map, double* sum, double weight, const double* cubics,
+                                  std::size_t count) {
+  static_assert(terms == lanes);
+  const Stored* images = packs_at(map.images[0].data());
+  Pack sizes{};
+  for (std::size_t c = 0; c < count * terms; c += terms) {
+    const double* q = cubics + c;
+    const Pack image =
+        (images[0].pack * q[0] + images[1].pack * q[1]) + (images[2].pack * q[2] + images[3].pack * q[3]);
+    packs_at(sum + c)->pack += weight * image;
+    add_sizes(sizes, Pack(packs_at(q)->pack));
+  }
+  return weight * total(sizes * packs_at(map.lost.data())->pack);
+}
+
+double CubicMap::add(double* sum, double weight, const double* cubics, std::size_t count) const {
+  return add_images(*this, sum, weight, cubics, count);
+}
 
 bool is_zero(const double* p) { return p[0] == 0 && p[1] == 0 && p[2] == 0 && p[3] == 0; }
 
 /// The greatest of a x + b (2 x^2 - 1) over [-1, 1].
 double summit(double a, double b) { return std::abs(a) < -4 * b ? -a * a / (8 * b) - b : std::abs(a) + b; }
 
+/// Where the slope of a convex, piecewise linear function grows, and by how much.
+struct Kink {
+  double place;
+  double gain;
+};
+
+/// The first place at which the gains so far reach `needed`: a weighted median. The loops have no branch to mispredict.
+double place_reaching(std::span<Kink> kinks, double needed) {
+  while (true) {
+    const double pivot = kinks[kinks.size() / 2].place;
+    double below = 0;
+    double at = 0;
+    for (const Kink& kink : kinks) {
+      below += kink.gain * static_cast<double>(kink.place < pivot);
+      at += kink.gain * static_cast<double>(kink.place == pivot);
+    }
+    if (below < needed && below + at >= needed) return pivot;
+    const double side = below >= needed ? -1 : 1;
+    if (side > 0) needed -= below + at;
+    std::size_t kept = 0;
+    for (const Kink kink : kinks) {
+      kinks[kept] = kink;
+      kept += static_cast<std::size_t>(side * kink.place > side * pivot);
+    }
+    if (kept == 0) return pivot;
+    kinks = kinks.first(kept);
+  }
+}
+
 /// About the multiplier t >= 0 that makes the upper bound of y - t g least. That bound is convex and piecewise linear
 /// in t. Infinite if it falls for ever.
 double best_multiplier(const Jet& y, const Jet& g, double radius) {
   if (g.centre() + radius <= 0) return 0;
   if (g.centre() > radius) return HUGE_VAL;
-  thread_local std::vector<std::pair<double, double>> kinks;
-  kinks.clear();
   const Row own = y.coefficients();
   const Row other = g.coefficients();
+  const std::size_t shared = std::min(own.size(), other.size());
+  thread_local std::vector<Kink> storage;
+  if (storage.size() < shared) storage.resize(shared);
+  Kink* const kinks = storage.data();
   const double negligible = 0.03 * radius / static_cast<double>(other.size());
-  double slope = radius - g.centre();
-  for (std::size_t c = 1; c < std::min(own.size(), other.size()); ++c) {
-    if (std::abs(other[c]) <= negligible || own[c] * other[c] <= 0) continue;
-    slope -= kinks.emplace_back(own[c] / other[c], 2 * std::abs(other[c])).second;
+  std::size_t count = 0;
+  for (std::size_t c = 1; c < shared; ++c) {
+    kinks[count] = {own[c], other[c]};
+    count +=
+        static_cast<std::size_t>(std::abs(other[c]) > negligible) & static_cast<std::size_t>(own[c] * other[c] > 0);
   }
-  if (slope >= 0) return 0;
-  // The weighted median, by repeated selection.
-  auto first = kinks.begin();
-  for (auto last = kinks.end(); last - first > 1;) {
-    const auto middle = first + (last - first) / 2;
-    std::nth_element(first, middle, last);
-    double gain = 0;
-    for (auto kink = first; kink != middle; ++kink) gain += kink->second;
-    if (slope + gain >= 0) {
-      last = middle;
-    } else {
-      slope += gain;
-      first = middle;
-    }
+  double gains = 0;
+  for (Kink& kink : std::span(kinks, count)) {
+    kink = {kink.place / kink.gain, 2 * std::abs(kink.gain)};
+    gains += kink.gain;
   }
-  return first->first;
+  const double needed = gains - (radius - g.centre());
+  return needed > 0 ? place_reaching({kinks, count}, needed) : 0;
 }
 
 /// The upper bound of y - t g.
@@ -85,9 +115,9 @@ double bound_with(const Jet& y, const Jet& g, double t) {
   const Row own = y.coefficients();
   const Row other = g.coefficients();
   const std::size_t shared = std::min(own.size(), other.size());
-  double sum = own[0] - t * other[0] + y.remainder() + t * g.remainder();
-  for (std::size_t c = 1; c < shared; ++c) sum += std::abs(own[c] - t * other[c]);
-  return sum + sum_norm(own.subspan(shared)) + t * sum_norm(other.subspan(shared));
+  return own[0] - t * other[0] + y.remainder() + t * g.remainder() +
+         sum_distance(own.subspan(1, shared - 1), t, other.subspan(1)) + sum_norm(own.subspan(shared)) +
+         t * sum_norm(other.subspan(shared));
 }
 
 }  // namespace
@@ -125,7 +155,8 @@ double Jet::tight_reach(double sign) const {
   double result = sign * data_[0] + summit(data_[1], sign * data_[2]) + std::abs(data_[3]) + radius_from(polynomial);
   for (std::size_t c = terms; c < std::min(data_.size(), polynomial * terms); ++c)
     result += c % terms != 0 ? std::abs(data_[c]) : 0;
-  Vector slopes(d);
+  thread_local Vector slopes;
+  slopes.resize(d);
   for (std::size_t i = 0; i < d; ++i) slopes[i] = sign * (*this)(1 + i);
   for (std::size_t i = 0; i < d; ++i) {
     double crossed = 0;
@@ -178,7 +209,7 @@ Jet Jet::over(const Interval& taus) const {
                        {(4 * m * m + 6 * r * r - 3) * m, 3 * r * (4 * m * m + r * r - 1), 6 * m * r * r, r * r * r}}}};
   Jet result = *this;
   std::ranges::fill(result.data_, 0.0);
-  for (std::size_t c = 0; c < data_.size(); c += terms) map.add(&result.data_[c], 1, &data_[c]);
+  map.add(result.data_.data(), 1, data_.data(), columns());
   return result;
 }
 
@@ -203,16 +234,14 @@ Jet operator*(const Jet& a, const Jet& b) {
   const std::size_t d = std::max(a.paired_, b.paired_);
   const std::size_t linear_a = std::min(d + 1, a.columns());
   const std::size_t linear_b = std::min(d + 1, b.columns());
-  Jet result;
-  result.paired_ = d;
-  result.data_.resize(
-      std::max({a.data_.size(), b.data_.size(), linear_a > 1 && linear_b > 1 ? Jet::pair_column(d, d, 0) * terms : 0}));
+  Jet result =
+      Jet::zero(std::max({a.columns(), b.columns(), linear_a > 1 && linear_b > 1 ? Jet::pair_column(d, d, 0) : 0}), d);
   double* const out = result.data_.data();
   double lost = 0;
   const CubicMap by_a = CubicMap::times(a.data_.data());
   const CubicMap by_b = CubicMap::times(b.data_.data());
-  for (std::size_t c = 0; c < b.data_.size(); c += terms) lost += by_a.add(out + c, 1, &b.data_[c]);
-  for (std::size_t c = terms; c < a.data_.size(); c += terms) lost += by_b.add(out + c, 1, &a.data_[c]);
+  lost += by_a.add(out, 1, b.data_.data(), b.columns());
+  lost += by_b.add(out + terms, 1, a.data_.data() + terms, a.columns() - 1);
   for (std::size_t i = 1; i < linear_a; ++i) {
     if (is_zero(&a.data_[i * terms])) continue;
     const CubicMap by_column = CubicMap::times(&a.data_[i * terms]);
@@ -232,8 +261,10 @@ Jet operator*(const Jet& a, const Jet& b) {
 }
 
 Jet operator*(double factor, const Jet& a) {
-  Jet result;
-  result.add(factor, a);
+  if (factor == 0) return {};
+  Jet result = a;
+  for (double& coefficient : result.data_) coefficient *= factor;
+  result.remainder_ *= std::abs(factor);
   return result;
 }
 
@@ -250,8 +281,7 @@ Jet operator-(Jet a, const Jet& b) {
 Jet combination(Row row, std::span<const Jet> jets) {
   std::size_t columns = 1;
   for (std::size_t i = 0; i < row.size(); ++i) columns = std::max(columns, row[i] != 0 ? jets[i].columns() : 0);
-  Jet sum;
-  sum.coefficient(columns - 1);
+  Jet sum = Jet::zero(columns, 0);
   for (std::size_t i = 0; i < row.size(); ++i) {
     if (row[i] != 0) sum.add(row[i], jets[i]);
   }

@@ -22,6 +22,7 @@ class Jet {
   /// Constant in time, with one coefficient for each column.
   Jet(Row columns, std::size_t paired);
   static Jet of(const Interval& range);
+  static Jet zero(std::size_t columns, std::size_t paired) { return {Vector(terms * columns), 0, paired}; }
   /// From `start` to `start + length` over the step.
   static Jet ramp(double length);
 
@@ -61,8 +62,11 @@ class Jet {
   Jet at(const Jet& tau) const;
 
   friend Jet operator*(const Jet& a, const Jet& b);
+  friend Jet operator*(double factor, const Jet& a);
 
  private:
+  Jet(Vector data, double remainder, std::size_t paired)
+      : data_(std::move(data)), remainder_(remainder), paired_(paired) {}
   double tight_reach(double sign) const;
 
   Vector data_;
@@ -72,7 +76,6 @@ class Jet {
 
 using Jets = std::vector<Jet>;
 
-Jet operator*(double factor, const Jet& a);
 Jet operator+(Jet a, const Jet& b);
 Jet operator-(Jet a, const Jet& b);
 /// sum row_i jets_i, over the length of the row.

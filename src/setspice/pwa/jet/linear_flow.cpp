@@ -1,7 +1,5 @@
 #include "setspice/pwa/jet/linear_flow.hpp"
 
-#include "setspice/pwa/sets/affine_map.hpp"
-
 namespace setspice::pwa {
 namespace {
 
@@ -237,9 +235,9 @@ class Mover {
   void write_tube(std::size_t paired, Symbols& symbols) {
     const std::size_t first = symbols.next();
     for (std::size_t l = 0; l < loose_.size(); ++l) symbols.fresh();
-    const Vector zeros(first + loose_.size());
+
     for (std::size_t i = 0; i < n_; ++i) {
-      Jet& jet = motion_.tube.emplace_back(zeros, paired);
+      Jet& jet = motion_.tube.emplace_back(Jet::zero(first + loose_.size(), paired));
       double* const data = &jet.coefficient(0);
       for (std::size_t c = 0; c < width_; ++c) {
         for (std::size_t k = 0; k < terms; ++k) data[c * terms + k] = tube_[k](i, c);

@@ -2,8 +2,9 @@
 
 #include <Eigen/Dense>
 #include <algorithm>
-#include <array>
 #include <utility>
+
+#include "setspice/pwa/linear/profile.hpp"
 
 namespace setspice::pwa {
 namespace {
@@ -57,6 +58,7 @@ Matrix Matrix::identity(std::size_t size) {
 
 Matrix Matrix::block(std::size_t top, std::size_t left, std::size_t rows, std::size_t columns) const {
   Matrix result(0, columns);
+  result.data_.reserve(rows * columns);
   for (std::size_t i = 0; i < rows; ++i) result.append(row(top + i).subspan(left, columns));
   return result;
 }
@@ -86,16 +88,6 @@ double max_norm(Row row) {
   return norm;
 }
 
-double sum_norm(Row row) {
-  std::array<double, 4> sums{};  // four chains, so that one addition need not wait for the last
-  std::size_t i = 0;
-  for (; i + sums.size() <= row.size(); i += sums.size()) {
-    for (std::size_t j = 0; j < sums.size(); ++j) sums[j] += std::abs(row[i + j]);
-  }
-  for (; i < row.size(); ++i) sums[0] += std::abs(row[i]);
-  return (sums[0] + sums[1]) + (sums[2] + sums[3]);
-}
-
 bool is_finite(Row row) {
   return std::ranges::all_of(row, [](double entry) { return std::isfinite(entry); });
 }
@@ -107,6 +99,9 @@ Vector scaled(double factor, Row row) {
 }
 
 Matrix operator*(const Matrix& a, const Matrix& b) {
+  if (a.rows() >= Profile::large && a.columns() >= Profile::large) {
+    if (const Profile left(a); 3 * left.size() < a.entries().size()) return sparse_product(a, left, b);
+  }
   Matrix result(a.rows(), b.columns());
   target(result).noalias() = view(a) * view(b);
   return result;

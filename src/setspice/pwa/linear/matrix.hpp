@@ -62,9 +62,14 @@ inline double absolute_dot(Row a, Row b) {
 
 double max_norm(Row row);
 double sum_norm(Row row);
+/// The sum of |a_i - factor b_i|, over the length of `a`.
+double sum_distance(Row a, double factor, Row b);
+/// sum += factor * row
+void add_scaled(std::span<double> sum, double factor, Row row);
 bool is_finite(Row row);
 Vector scaled(double factor, Row row);
 
+/// A large product skips the zeros of its factors, if they have many.
 Matrix operator*(const Matrix& a, const Matrix& b);
 Vector operator*(const Matrix& a, Row x);
 Matrix operator*(double factor, Matrix a);

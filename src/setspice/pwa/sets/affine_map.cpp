@@ -1,25 +1,12 @@
 #include "setspice/pwa/sets/affine_map.hpp"
 
 #include <algorithm>
-#include <cstring>
-
-// The kernels are compiled for plain x86-64 and for AVX2, and the loader picks. Neither fuses, so results are the same.
-#if defined(__x86_64__) && !defined(__clang__) && !defined(__SANITIZE_THREAD__)
-#define SETSPICE_KERNEL [[gnu::target_clones("default", "avx2")]]
-#else
-#define SETSPICE_KERNEL
-#endif
 
 namespace setspice::pwa {
 namespace {
 
-constexpr std::size_t lanes = AffineMap::lanes;
-using Pack [[gnu::vector_size(lanes * sizeof(double))]] = double;
-
-/// A pack at any address.
-struct [[gnu::packed, gnu::may_alias]] Stored {
-  Pack pack;
-};
+using Points = AffineMap::Points<double>;
+using FixedPoints = AffineMap::Points<const double>;
 
 /// sum += columns * factors
 [[gnu::always_inline]] inline void accumulate(Pack& sum, const Stored* columns, const double* factors,
@@ -28,43 +15,47 @@ struct [[gnu::packed, gnu::may_alias]] Stored {
   for (std::size_t j = 0; j < count; ++j) sum += columns[j].pack * factors[j];
 }
 
-[[gnu::always_inline]] inline void range_of(std::size_t n, Row blocks, AffineMap::Points<const double> points, Row w,
-                                            double* low, double* high) {
-  const std::size_t width = lanes * (n + w.size());
-  for (const double* block = blocks.data(); block != blocks.data() + blocks.size(); block += width) {
-    const auto* columns = reinterpret_cast<const Stored*>(block);
-    Pack offset = columns[n].pack;
-    accumulate(offset, columns + n + 1, w.data() + 1, w.size() - 1);
-    Pack least = offset;
-    accumulate(least, columns, points.data, n);
-    Pack most = least;
-    for (std::size_t v = 1; v < points.count; ++v) {
-      Pack value = offset;
-      accumulate(value, columns, points.data + v * points.stride, n);
-      least = value < least ? value : least;
-      most = value > most ? value : most;
-    }
-    std::memcpy(low, &least, sizeof least);
-    std::memcpy(high, &most, sizeof most);
-    low += lanes;
-    high += lanes;
+/// Of one block of rows.
+[[gnu::always_inline]] inline void block_range(std::size_t n, const Stored* columns, FixedPoints points, Row w,
+                                               Pack& least, Pack& most) {
+  Pack offset = columns[n].pack;
+  accumulate(offset, columns + n + 1, w.data() + 1, w.size() - 1);
+  least = offset;
+  accumulate(least, columns, points.data, n);
+  most = least;
+  for (std::size_t v = 1; v < points.count; ++v) {
+    Pack value = offset;
+    accumulate(value, columns, points.data + v * points.stride, n);
+    least = least < value ? least : value;
+    most = most > value ? most : value;
+  }
+}
+
+[[gnu::always_inline]] inline void range_of(std::size_t n, Row blocks, FixedPoints points, Row w, double* low,
+                                            double* high) {
+  for (std::size_t first = 0; first * (n + w.size()) < blocks.size(); first += lanes) {
+    Pack least;
+    Pack most;
+    block_range(n, packs_at(&blocks[first * (n + w.size())]), points, w, least, most);
+    packs_at(low + first)->pack = least;
+    packs_at(high + first)->pack = most;
   }
 }
 
 /// With at most `lanes` states, a point is read whole before it is written.
-[[gnu::always_inline]] inline void apply_small(std::size_t n, Row blocks, AffineMap::Points<double> points, Row w) {
-  const auto* columns = reinterpret_cast<const Stored*>(blocks.data());
+[[gnu::always_inline]] inline void apply_small(std::size_t n, Row blocks, Points points, Row w) {
+  const Stored* columns = packs_at(blocks.data());
   Pack offset = columns[n].pack;
   accumulate(offset, columns + n + 1, w.data() + 1, w.size() - 1);
   for (std::size_t v = 0; v < points.count; ++v) {
     double* x = points.data + v * points.stride;
     Pack value = offset;
     accumulate(value, columns, x, n);
-    reinterpret_cast<Stored*>(x)->pack = value;
+    packs_at(x)->pack = value;
   }
 }
 
-[[gnu::always_inline]] inline void apply_large(std::size_t n, Row blocks, AffineMap::Points<double> points, Row w) {
+[[gnu::always_inline]] inline void apply_large(std::size_t n, Row blocks, Points points, Row w) {
   thread_local Vector point;
   point.resize(n + w.size());
   std::ranges::copy(w, point.data() + n);
@@ -73,72 +64,44 @@ struct [[gnu::packed, gnu::may_alias]] Stored {
     std::copy_n(x, n, point.data());
     for (std::size_t first = 0; first < n; first += lanes) {
       Pack value{};
-      accumulate(value, reinterpret_cast<const Stored*>(blocks.data() + first * point.size()), point.data(),
-                 point.size());
-      reinterpret_cast<Stored*>(x + first)->pack = value;
+      accumulate(value, packs_at(blocks.data() + first * point.size()), point.data(), point.size());
+      packs_at(x + first)->pack = value;
     }
   }
+}
+
+[[gnu::always_inline]] inline void apply_to(std::size_t n, Row blocks, Points points, Row w) {
+  if (n > lanes) return apply_large(n, blocks, points, w);
+  if (n > 0) apply_small(n, blocks, points, w);
 }
 
 // Each small number of states gets its own unrolled copy.
-SETSPICE_KERNEL void range_kernel(std::size_t n, Row blocks, const AffineMap::Points<const double>& points,
-                                  const Row& w, double* low, double* high) {
+// clang-format off
+SETSPICE_KERNEL void range_kernel(std::size_t n, Row blocks, const FixedPoints& points, const Row& w, double* low,
+                                  double* high) {
   switch (n) {
-    case 2:
-      return range_of(2, blocks, points, w, low, high);
-    case 3:
-      return range_of(3, blocks, points, w, low, high);
-    case 4:
-      return range_of(4, blocks, points, w, low, high);
-    default:
-      return range_of(n, blocks, points, w, low, high);
+    case 2: return range_of(2, blocks, points, w, low, high);
+    case 3: return range_of(3, blocks, points, w, low, high);
+    case 4: return range_of(4, blocks, points, w, low, high);
+    default: return range_of(n, blocks, points, w, low, high);
   }
 }
 
-SETSPICE_KERNEL void apply_kernel(std::size_t n, Row blocks, const AffineMap::Points<double>& points, const Row& w) {
+SETSPICE_KERNEL void apply_kernel(std::size_t n, Row blocks, const Points& points, const Row& w) {
   switch (n) {
-    case 1:
-      return apply_small(1, blocks, points, w);
-    case 2:
-      return apply_small(2, blocks, points, w);
-    case 3:
-      return apply_small(3, blocks, points, w);
-    case 4:
-      return apply_small(4, blocks, points, w);
-    default:
-      return apply_large(n, blocks, points, w);
+    case 2: return apply_to(2, blocks, points, w);
+    case 3: return apply_to(3, blocks, points, w);
+    case 4: return apply_to(4, blocks, points, w);
+    default: return apply_to(n, blocks, points, w);
   }
 }
 
-SETSPICE_KERNEL void add_scaled_kernel(double* sum, double factor, const double* row, std::size_t count) {
-  std::size_t j = 0;
-  for (; j + lanes <= count; j += lanes)
-    reinterpret_cast<Stored*>(sum + j)->pack += factor * reinterpret_cast<const Stored*>(row + j)->pack;
-  for (; j < count; ++j) sum[j] += factor * row[j];
-}
+// clang-format on
 
 }  // namespace
 
-void add_scaled(std::span<double> sum, double factor, Row row) {
-  add_scaled_kernel(sum.data(), factor, row.data(), row.size());
-}
-
-Matrix AffineMap::times(const Matrix& right) const {
-  Vector sizes;
-  for (std::size_t j = 0; j < states_; ++j) sizes.push_back(sum_norm(right.row(j)));
-  Matrix result(size(), right.columns());
-  for (std::size_t i = 0; i < size(); ++i) {
-    const double negligible = std::max(1e-19 * absolute_dot(sizes, slope(i)), 1e-200);
-    for (std::size_t j = 0; j < states_; ++j) {
-      if (!(std::abs(rows_(i, j)) * sizes[j] <= negligible)) add_scaled(result.row(i), rows_(i, j), right.row(j));
-    }
-    for (double& entry : result.row(i)) entry = std::abs(entry) < 1e-250 ? 0 : entry;  // subnormal numbers are slow
-  }
-  return result;
-}
-
 AffineMap::AffineMap(Matrix rows, std::size_t states)
-    : rows_(std::move(rows)), states_(states), blocks_(padded(rows_.rows()) * rows_.columns()) {
+    : rows_(std::move(rows)), states_(states), profile_(rows_), blocks_(padded(rows_.rows()) * rows_.columns()) {
   for (std::size_t i = 0; i < rows_.rows(); ++i) {
     for (std::size_t j = 0; j < rows_.columns(); ++j) {
       blocks_[(i / lanes * rows_.columns() + j) * lanes + i % lanes] = rows_(i, j);
@@ -146,10 +109,49 @@ AffineMap::AffineMap(Matrix rows, std::size_t states)
   }
 }
 
-void AffineMap::range(const Points<const double>& points, const Row& w, double* low, double* high) const {
+void AffineMap::range(const FixedPoints& points, const Row& w, double* low, double* high) const {
   range_kernel(states_, blocks_, points, w, low, high);
 }
 
-void AffineMap::apply(const Points<double>& points, const Row& w) const { apply_kernel(states_, blocks_, points, w); }
+void AffineMap::apply(const Points<double>& points, const Row& w) const {
+  if (states_ < Profile::large || 4 * profile_.size() > blocks_.size())
+    return apply_kernel(states_, blocks_, points, w);
+  Vector point(states_ + w.size());
+  std::ranges::copy(w, point.data() + states_);
+  for (double* x = points.data; x != points.data + points.count * points.stride; x += points.stride) {
+    std::copy_n(x, states_, point.data());
+    for (std::size_t i = 0; i < states_; ++i) x[i] = profile_.dot(rows_, i, point);
+  }
+}
+
+Vector AffineMap::pull_back(Row slope) const {
+  Vector result(rows_.columns());
+  for (std::size_t i = 0; i < slope.size(); ++i) {
+    if (slope[i] != 0) profile_.add_row(result, slope[i], rows_, i);
+  }
+  result.resize(states_);
+  return result;
+}
+
+Matrix AffineMap::times(const Matrix& right) const {
+  Vector sizes(rows_.columns());
+  for (std::size_t j = 0; j < states_; ++j) sizes[j] = sum_norm(right.row(j));
+  const Profile spans(right);
+  Matrix result(size(), right.columns());
+  for (std::size_t i = 0; i < size(); ++i) {
+    double whole = 0;
+    for (const auto& [first, count] : profile_.runs(i))
+      whole += absolute_dot(Row(sizes).subspan(first, count), rows_.row(i).subspan(first));
+    const double negligible = std::max(1e-19 * whole, 1e-200);
+    for (const auto& [first, count] : profile_.runs(i)) {
+      for (std::size_t j = first; j < std::min(first + count, states_); ++j) {
+        if (!(std::abs(rows_(i, j)) * sizes[j] <= negligible)) spans.add_row(result.row(i), rows_(i, j), right, j);
+      }
+    }
+    if (!(whole < HUGE_VAL)) continue;
+    for (double& entry : result.row(i)) entry = std::abs(entry) < 1e-6 * negligible ? 0 : entry;
+  }
+  return result;
+}
 
 }  // namespace setspice::pwa

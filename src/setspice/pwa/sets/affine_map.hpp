@@ -2,16 +2,14 @@
 
 #include <span>
 
-#include "setspice/pwa/linear/matrix.hpp"
+#include "setspice/pwa/linear/pack.hpp"
+#include "setspice/pwa/linear/profile.hpp"
 
 namespace setspice::pwa {
 
 /// Rows over [x; w], for states x and known drives w, also stored by columns in blocks for the vector kernels.
 class AffineMap {
  public:
-  static constexpr std::size_t lanes = 4;
-  static constexpr std::size_t padded(std::size_t count) { return (count + lanes - 1) / lanes * lanes; }
-
   AffineMap() = default;
   AffineMap(Matrix rows, std::size_t states);
 
@@ -35,6 +33,8 @@ class AffineMap {
   void range(const Points<const double>& points, const Row& w, double* low, double* high) const;
   /// Replaces the states of each point by their image. The map has a row for each state.
   void apply(const Points<double>& points, const Row& w) const;
+  /// slope times the part for the states.
+  Vector pull_back(Row slope) const;
   /// The part for the states, times a matrix. Terms that rounding would lose are skipped, which in a long line are
   /// most.
   Matrix times(const Matrix& right) const;
@@ -42,10 +42,8 @@ class AffineMap {
  private:
   Matrix rows_;
   std::size_t states_ = 0;
+  Profile profile_;
   Vector blocks_;  ///< for each block of rows, for each column, the lanes
 };
-
-/// sum += factor * row
-void add_scaled(std::span<double> sum, double factor, Row row);
 
 }  // namespace setspice::pwa

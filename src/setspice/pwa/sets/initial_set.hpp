@@ -3,6 +3,7 @@
 #include <string>
 #include <vector>
 
+#include "setspice/pwa/jet/interval.hpp"
 #include "setspice/pwa/refusal.hpp"
 #include "setspice/pwa/sets/polyhedron.hpp"
 
@@ -36,6 +37,8 @@ struct InitialSet {
 
   std::size_t dimension() const { return M.columns(); }
   Vector state_at(Row z) const;
+  /// Of one state, were it not for the cuts.
+  Interval range_of(std::size_t state) const { return Interval::around(c[state], sum_norm(M.row(state))); }
   /// A polyhedron of unknowns, as one of states.
   Polyhedron to_states(const Polyhedron& unknowns) const;
 };

@@ -2,8 +2,6 @@
 
 #include <tuple>
 
-#include "setspice/pwa/sets/affine_map.hpp"
-
 namespace setspice::pwa {
 namespace {
 

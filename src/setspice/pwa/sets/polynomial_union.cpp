@@ -1,7 +1,6 @@
 #include <algorithm>
 #include <numeric>
 
-#include "setspice/pwa/sets/affine_map.hpp"
 #include "setspice/pwa/sets/polynomial_set.hpp"
 
 namespace setspice::pwa {

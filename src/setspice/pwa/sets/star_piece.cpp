@@ -57,9 +57,10 @@ void StarPiece::range(const AffineMap& map, Row w, double* low, double* high) co
 }
 
 void StarPiece::advance(const AffineMap& map, Row w) {
-  Vector moved(c_.size());
-  for (std::size_t i = 0; i < c_.size(); ++i) moved[i] = dot(map.slope(i), c_) + map.offset(i, w);
-  c_ = std::move(moved);
+  const std::size_t n = c_.size();
+  c_.resize(padded(n));
+  map.apply({c_.data(), 1, c_.size()}, w);
+  c_.resize(n);
   M_ = map.times(M_);
 }
 

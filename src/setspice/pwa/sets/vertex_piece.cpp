@@ -1,31 +1,39 @@
 #include "setspice/pwa/sets/vertex_piece.hpp"
 
 #include <algorithm>
+#include <array>
 #include <numeric>
+#include <tuple>
+
+#include "setspice/pwa/sets/polygon.hpp"
 
 namespace setspice::pwa {
 namespace {
 
-/// If the ascending lists differ in exactly one entry, its place in `a`.
-std::optional<std::size_t> edge_between(std::span<const std::uint32_t> a, std::span<const std::uint32_t> b) {
-  std::optional<std::size_t> odd;
-  std::size_t j = 0;
-  for (std::size_t i = 0; i < a.size(); ++i) {
-    while (j < b.size() && b[j] < a[i]) ++j;
-    if (j < b.size() && b[j] == a[i]) continue;
-    if (odd) return {};
-    odd = i;
+/// If the lists differ in exactly one entry, its place in `a`.
+inline std::optional<std::size_t> edge_between(std::span<const std::uint32_t> a, std::span<const std::uint32_t> b) {
+  std::size_t odd = 0;
+  std::size_t odds = 0;
+  for (std::size_t i = 0; i < a.size(); ++i) {  // without a branch, which could not be predicted
+    std::size_t matches = 0;
+    for (const std::uint32_t other : b) matches |= static_cast<std::size_t>(other == a[i]);
+    odd += (1 - matches) * i;
+    odds += 1 - matches;
   }
-  return odd;
+  return odds == 1 ? std::optional(odd) : std::nullopt;
 }
 
 }  // namespace
 
 struct VertexPiece::Scratch {
   Vector values;
-  /// The vertices on each side, with a bit for each of their facets, which rules most pairs out as edges.
-  std::vector<std::pair<std::size_t, std::uint64_t>> within;
-  std::vector<std::pair<std::size_t, std::uint64_t>> beyond;
+  /// A vertex, with a bit for each of its facets, which rules most pairs out as edges.
+  struct Tag {
+    std::size_t vertex;
+    std::uint64_t digest;
+  };
+  std::array<std::vector<Tag>, 2> sides;  ///< inside, then outside
+  std::vector<std::array<std::size_t, 2>> pairs;
   VertexPiece inside;
 
   static Scratch& of_this_thread() {
@@ -38,12 +46,13 @@ VertexPiece VertexPiece::of_unknowns(const Polyhedron& cuts) {
   const std::size_t d = cuts.dimension();
   VertexPiece piece;
   piece.states_ = piece.dimension_ = d;
-  piece.stride_ = AffineMap::padded(d) + d;
+  piece.stride_ = padded(d) + d;
   piece.next_facet_ = static_cast<Facet>(4 * d);
-  for (std::size_t corner = 0; corner < std::size_t{1} << d; ++corner) {
-    const std::size_t v = piece.add_vertex();
+  piece.count_ = std::size_t{1} << d;
+  piece.make_room(piece.count_);
+  for (std::size_t v = 0; v < piece.count_; ++v) {
     for (std::size_t j = 0; j < d; ++j) {
-      const std::size_t upper = (corner >> j) & 1U;
+      const std::size_t upper = (v >> j) & 1U;
       piece.coordinates_[v * piece.stride_ + j] = upper == 1 ? 1 : -1;
       piece.coordinates_[(v + 1) * piece.stride_ - d + j] = upper == 1 ? 1 : -1;
       piece.facets_[v * d + j] = static_cast<Facet>(2 * (2 * j + upper));
@@ -58,7 +67,7 @@ VertexPiece VertexPiece::of_unknowns(const Polyhedron& cuts) {
 }
 
 VertexPiece::VertexPiece(const InitialSet& start) : VertexPiece(of_unknowns(start.cuts)) {
-  const std::size_t stride = AffineMap::padded(start.c.size()) + dimension_;
+  const std::size_t stride = padded(start.c.size()) + dimension_;
   Vector coordinates(count_ * stride);
   for (std::size_t v = 0; v < count_; ++v) {
     std::ranges::copy(start.state_at(unknowns(v)), coordinates.data() + v * stride);
@@ -77,17 +86,21 @@ void VertexPiece::take_shape_of(const VertexPiece& other) {
   count_ = 0;
 }
 
-inline std::size_t VertexPiece::add_vertex() {
-  const std::size_t v = count_++;
-  if (coordinates_.size() < count_ * stride_) coordinates_.resize((count_ + 3) * stride_);
-  if (facets_.size() < count_ * dimension_) facets_.resize((count_ + 3) * dimension_);
-  return v;
+inline void VertexPiece::make_room(std::size_t vertices) {
+  if (coordinates_.size() < vertices * stride_) coordinates_.resize(vertices * stride_);
+  if (facets_.size() < vertices * dimension_) facets_.resize(vertices * dimension_);
 }
 
+/// There must be room. The rows are too short for a call of memcpy to pay.
 inline void VertexPiece::copy_vertex(const VertexPiece& from, std::size_t v) {
-  const std::size_t to = add_vertex();
-  std::copy_n(from.vertex(v), stride_, coordinates_.data() + to * stride_);
-  for (std::size_t i = 0; i < dimension_; ++i) facets_[to * dimension_ + i] = from.facets(v)[i];
+  const std::size_t width = stride_ - dimension_;
+  double* const place = coordinates_.data() + count_ * stride_;
+  Facet* const meeting = facets_.data() + count_++ * dimension_;
+  for (std::size_t i = 0; i < width; i += lanes) packs_at(place + i)->pack = packs_at(from.vertex(v) + i)->pack;
+  for (std::size_t i = 0; i < dimension_; ++i) {
+    place[width + i] = from.unknowns(v)[i];
+    meeting[i] = from.facets(v)[i];
+  }
 }
 
 Support VertexPiece::support(Row slope) const {
@@ -170,46 +183,86 @@ bool VertexPiece::is_one_face(std::size_t first) const {
 }
 
 Side VertexPiece::split(const HalfSpace& half, VertexPiece& outside) {
-  auto& [values, within, beyond, inside] = Scratch::of_this_thread();
+  auto& [values, sides, pairs, inside] = Scratch::of_this_thread();
   if (const Side found = classify(half, values); found != Side::both) return found;
-  inside.take_shape_of(*this);
-  outside.take_shape_of(*this);
-  within.clear();
-  beyond.clear();
+  const std::array parts{&inside, &outside};
+  for (std::size_t side = 0; side < 2; ++side) {
+    parts[side]->take_shape_of(*this);
+    parts[side]->make_room(count_);
+    if (sides[side].size() < count_) sides[side].resize(count_);
+  }
+  const double least_outside = half.strict ? 0 : std::numeric_limits<double>::denorm_min();
   for (std::size_t v = 0; v < count_; ++v) {
-    const bool is_in = half.strict ? values[v] < 0 : values[v] <= 0;
-    (is_in ? inside : outside).copy_vertex(*this, v);
+    const auto side = static_cast<std::size_t>(values[v] >= least_outside);
     std::uint64_t digest = 0;
     for (const Facet facet : facets(v)) digest |= std::uint64_t{1} << (facet / 2 % 64);
-    (is_in ? within : beyond).emplace_back(v, digest);
+    sides[side][parts[side]->count_] = {v, digest};
+    parts[side]->copy_vertex(*this, v);
   }
   const std::size_t kept = inside.count_;
-  for (const auto& [a, own] : within) {
-    for (const auto& [b, other] : beyond) {
+  const std::size_t lost = outside.count_;
+  std::size_t candidates = 0;
+  for (const auto& [a, own] : std::span(sides[0]).first(kept)) {
+    if (pairs.size() < candidates + lost) pairs.resize(2 * (candidates + lost));
+    for (const auto& [b, other] : std::span(sides[1]).first(lost)) {
       const std::uint64_t unshared = own & ~other;
-      const auto left_behind = (unshared & (unshared - 1)) == 0 ? edge_between(facets(a), facets(b)) : std::nullopt;
-      if (!left_behind) continue;
-      const std::size_t v = inside.add_vertex();
-      double* point = inside.coordinates_.data() + v * stride_;
-      const double t = values[a] / (values[a] - values[b]);
-      const double* from = vertex(a);
-      const double* to = vertex(b);
-      for (std::size_t i = 0, end = stride_; i < end; ++i) point[i] = (1 - t) * from[i] + t * to[i];
-      Facet* meeting = inside.facets_.data() + v * dimension_;
-      for (std::size_t i = 0; i + 1 < dimension_; ++i) meeting[i] = facets(a)[i < *left_behind ? i : i + 1];
-      meeting[dimension_ - 1] = next_facet_ + (half.strict ? 1 : 0);
-      outside.copy_vertex(inside, v);
-      outside.facets_[outside.count_ * dimension_ - 1] ^= 1U;
+      pairs[candidates] = {a, b};
+      candidates += static_cast<std::size_t>((unshared & (unshared - 1)) == 0);
     }
   }
+  for (VertexPiece* part : parts) part->make_room(part->count_ + candidates);
+  for (const auto& [a, b] : std::span(pairs).first(candidates)) {
+    const auto left_behind = edge_between(facets(a), facets(b));
+    if (!left_behind) continue;
+    const double t = values[a] / (values[a] - values[b]);
+    double* const point = inside.coordinates_.data() + inside.count_ * stride_;
+    double* const twin = outside.coordinates_.data() + outside.count_ * stride_;
+    for (std::size_t i = 0; i < stride_; ++i) point[i] = twin[i] = (1 - t) * vertex(a)[i] + t * vertex(b)[i];
+    Facet* const meeting = inside.facets_.data() + inside.count_++ * dimension_;
+    Facet* const twins = outside.facets_.data() + outside.count_++ * dimension_;
+    for (std::size_t i = 0; i + 1 < dimension_; ++i)
+      meeting[i] = twins[i] = facets(a)[i + static_cast<std::size_t>(i >= *left_behind)];
+    meeting[dimension_ - 1] = next_facet_ + (half.strict ? 1 : 0);
+    twins[dimension_ - 1] = meeting[dimension_ - 1] ^ 1U;
+  }
   // In a sliver thinner than rounding error the values are noise. Cutting by them would multiply its vertices for ever.
-  if (!inside.is_one_face(kept) && volume() < 1e-13)
-    return within.size() >= beyond.size() ? Side::inside : Side::outside;
+  if (!inside.is_one_face(kept) && volume() < 1e-13) return kept >= lost ? Side::inside : Side::outside;
   coordinates_.swap(inside.coordinates_);
   facets_.swap(inside.facets_);
   count_ = inside.count_;
   next_facet_ = inside.next_facet_;
   return Side::both;
+}
+
+bool VertexPiece::write_to(Polygon& polygon) const {
+  if (dimension_ != 2 || states_ > Polygon::most_states || count_ < 3 || count_ > Polygon::capacity) return false;
+  polygon.count = count_;
+  polygon.next_facet = next_facet_;
+  Facet edge = facets(0)[0];
+  for (std::size_t k = 0, v = 0; k < count_; ++k) {
+    edge = facets(v)[facets(v)[0] == edge ? 1 : 0];
+    for (std::size_t i = 0; i < Polygon::most_states; ++i)
+      std::fill(&polygon.states[i][k], polygon.states[i].end(), i < states_ ? vertex(v)[i] : 0);
+    for (std::size_t j = 0; j < 2; ++j) polygon.unknowns[j][k] = unknowns(v)[j];
+    polygon.edges[k] = edge;
+    std::size_t next = 0;
+    while (next < count_ && (next == v || (facets(next)[0] != edge && facets(next)[1] != edge))) ++next;
+    if (next == count_ || (next == 0) != (k + 1 == count_)) return false;
+    v = next;
+  }
+  return true;
+}
+
+void VertexPiece::read_from(const Polygon& polygon) {
+  count_ = polygon.count;
+  next_facet_ = polygon.next_facet;
+  make_room(count_);
+  for (std::size_t v = 0; v < count_; ++v) {
+    for (std::size_t i = 0; i < states_; ++i) coordinates_[v * stride_ + i] = polygon.states[i][v];
+    for (std::size_t j = 0; j < 2; ++j) coordinates_[(v + 1) * stride_ - 2 + j] = polygon.unknowns[j][v];
+    std::tie(facets_[2 * v], facets_[2 * v + 1]) =
+        std::minmax(polygon.edges[v], polygon.edges[(v + count_ - 1) % count_]);
+  }
 }
 
 Matrix VertexPiece::outline(std::size_t /*first*/, std::size_t /*second*/) const {

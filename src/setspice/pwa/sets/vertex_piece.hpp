@@ -7,6 +7,8 @@
 
 namespace setspice::pwa {
 
+struct Polygon;
+
 /// A piece with few unknowns, kept as its vertices: a step is a small product, and a cut needs no linear program.
 ///
 /// Each vertex carries its state and its unknowns, and names the d facets that meet in it. A vertex on a cutting plane
@@ -36,6 +38,11 @@ class VertexPiece {
   /// States whose projection on any two coordinates outlines the piece: its vertices.
   Matrix outline(std::size_t first, std::size_t second) const;
 
+  /// False unless it is a polygon that fits.
+  bool write_to(Polygon& polygon) const;
+  /// The polygon must stem from a piece with as many states as this one, which has two unknowns.
+  void read_from(const Polygon& polygon);
+
   /// The part of the cube [-1, 1]^d within `cuts`, with the unknowns as its states.
   static VertexPiece of_unknowns(const Polyhedron& cuts);
 
@@ -52,7 +59,7 @@ class VertexPiece {
   bool touches_with_own_points(Row values) const;
   bool is_one_face(std::size_t first) const;
   void take_shape_of(const VertexPiece& other);
-  std::size_t add_vertex();
+  void make_room(std::size_t vertices);
   void copy_vertex(const VertexPiece& from, std::size_t v);
   double face_volume(const std::vector<std::size_t>& face, std::vector<Facet>& within, Matrix& frame,
                      std::size_t top) const;

@@ -1,0 +1,22 @@
+#include <iostream>
+#include <sstream>
+
+#include "setspice/cli/mpi/cluster.hpp"
+#include "setspice/cli/process.hpp"
+
+int main(int count, char** words) {
+  using namespace setspice;
+  cli::MpiCluster cluster;
+  std::ostringstream unheard;
+  cli::Console console =
+      cluster.leads() ? cli::own_console() : cli::Console{unheard, unheard, false, cli::catch_signals()};
+  console.team = {&cluster, cluster.cores(), [&] { cluster.disband(); }};
+  int status = 0;
+  try {
+    status = cli::run({words + 1, words + count}, console);
+  } catch (const analysis::Dismissed&) {
+    status = 0;
+  }
+  cluster.disband();
+  return cluster.common_status(status);
+}
