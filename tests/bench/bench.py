@@ -1,0 +1,136 @@
+#!/usr/bin/env python3
+"""bench.py BUILD_FOLDER [GROUP]...: prints the tables of docs/performance.md. Each ratio is of two runs side by side."""
+
+import dataclasses
+import os
+import pathlib
+import platform
+import re
+import sys
+import tempfile
+from collections.abc import Callable
+
+import circuits
+from measuring import Command, Run, race, run
+
+DECKS = pathlib.Path(__file__).parent / "decks"
+SCROLL = DECKS / "double_scroll.cir"
+
+
+class Bench:
+    def __init__(self, build: pathlib.Path, scratch: pathlib.Path) -> None:
+        self.build = build
+        self.scratch = scratch
+
+    def setspice(self, deck: pathlib.Path, card: str = "", threads: int = 1, files: bool = True) -> Command:
+        output: Command = ["-o", self.scratch / "out"] if files else ["--no-files"]
+        return [self.build / "setspice", deck, "-q", f"-j{threads}", *output, *(["--card", card] if card else [])]
+
+    def write(self, name: str, text: str) -> pathlib.Path:
+        (self.scratch / name).write_text(text)
+        return self.scratch / name
+
+    def scroll(self) -> None:
+        own, bare = race(self.setspice(SCROLL), [self.build / "tests/yardstick", "200"], budget=15)
+        at_most("The double scroll, exactly, to step 200", own, "The yardstick", bare, 1.25)
+        own, programs = race(*(self.setspice(SCROLL, f".robust 0.1 10 method={m}") for m in ("exact", "lp")))
+        faster("The same to step 100", own, "`method=lp`", programs, 100)
+
+    def solids(self) -> None:
+        """The linear programs take half the steps, and their time is scaled by the pieces of all steps."""
+        for dimension in (3, 4, 5, 6):
+            deck = self.write("solid.cir", circuits.coupled_chua(dimension))
+            commands = [[*self.setspice(deck, f".robust 0.1 {count / 10} method={method}", threads), "--format=json"]
+                        for count, method, threads in ((140, "exact", 1), (140, "exact", 2), (70, "lp", 1))]
+            one, two = race(*commands[:2])
+            programs = run(commands[2])
+            pieces = one.analysis()["pieces"]
+            scaled = dataclasses.replace(programs, seconds=programs.seconds * sum(pieces) / sum(programs.analysis()["pieces"]))
+            faster(f"{dimension} dimensions, {pieces[-1]:,} pieces", one, "`method=lp`, scaled", scaled, 20)
+            faster("The same, `-j 2`", two, "One thread", one, 1.8)
+
+    def paper(self) -> None:
+        deck = DECKS / "chua_sampled.cir"
+        loop, single = (self.write(f"{runs}.cir", circuits.monte_carlo(deck.read_text(), runs)) for runs in (1000, 1))
+        own, looped, alone = race(self.setspice(deck), ["ngspice", "-b", loop], ["ngspice", "-b", single])
+        faster("The paper's example", own, "1,000 runs in one ngspice process", looped, 100)
+        faster("The same", own, "1,000 ngspice processes, scaled", dataclasses.replace(alone, seconds=1000 * alone.seconds), 100)
+
+    def buck(self) -> None:
+        deck = DECKS / "buck.cir"
+        bare, whole, spice = race(self.setspice(deck, files=False), self.setspice(deck),
+                                  ["ngspice", "-b", "-r", self.scratch / "buck.raw", deck], budget=10)
+        faster("`.tran` of a buck converter, 10,000 cycles, no files", bare, "ngspice, steps of 0.2 us", spice, 100)
+        faster("The same with all files", whole, "The same", spice, 100)
+
+    def line(self) -> None:
+        large, small = (race(self.setspice(self.write("line.cir", circuits.clamped_line(n))), budget=4)[0] for n in (2000, 200))
+        at_most("A clamped line of 2,000 states", large, "200 states", small, 100, large.megabytes < 2048)
+
+    def growth(self) -> None:
+        def tenfold(work: str, large: Command, beside: str, small: Command) -> None:
+            long, short = race(large, small, budget=4)
+            at_most(work, long, beside, short, 15, long.megabytes <= 15 * short.megabytes)
+
+        tenfold("The double scroll, `method=auto`, 2,000 steps", self.setspice(SCROLL, ".robust 0.1 200"),
+                "200 steps", self.setspice(SCROLL, ".robust 0.1 20"))
+        long, short = (self.write(f"{n}.cir", circuits.resistor_ladder(n)) for n in (50_000, 5_000))
+        tenfold("A deck of 50,000 lines", self.setspice(long), "5,000 lines", self.setspice(short))
+
+    def dense(self) -> None:
+        row("Deck", "setspice", "ngspice", "Faster by", "Signal", "Bounds", "Monte Carlo", "Range missed")
+        row(*["---"] * 8)
+        for deck in sorted(DECKS.glob("*.cir")):
+            text = deck.read_text()
+            if "*draw" not in text or deck.stem == "chua_sampled":
+                continue
+            loop = self.write("loop.cir", circuits.monte_carlo(text, 1000))
+            own, spice = race([*self.setspice(deck), "--format=json"], ["ngspice", "-b", loop], budget=4)
+            ranges = [(float(low), float(high)) for low, high in re.findall(r"^range (\S+) (\S+)$", spice.output, re.M)]
+            if len(ranges) != 1000:
+                raise RuntimeError(f"ngspice got through {len(ranges)} runs of {deck}")
+            low, high = min(r[0] for r in ranges), max(r[1] for r in ranges)
+            signal = own.analysis()["signals"][circuits.watched(text)]
+            least, most = signal["reached"]["lowest"], signal["reached"]["highest"]
+            missed = (max(0, low - least) + max(0, most - high)) / (most - least)
+            row(deck.stem, str(own), str(spice), f"{spice.seconds / own.seconds:.2g}", circuits.watched(text),
+                f"{signal['lowest']:.4g} to {signal['highest']:.4g}", f"{low:.4g} to {high:.4g}", f"{100 * missed:.2f}%")
+
+
+def row(*cells: str) -> None:
+    print("|" + "|".join(cells) + "|" if cells[0] == "---" else "| " + " | ".join(cells) + " |", flush=True)
+
+
+def faster(work: str, own: Run, beside: str, other: Run, target: float) -> None:
+    ratio = other.seconds / own.seconds
+    row(work, str(own), beside, str(other), f"{ratio:.3g} times faster", f"{target:g}{'' if ratio >= target else ', missed'}")
+
+
+def at_most(work: str, own: Run, beside: str, other: Run, target: float, fits: bool = True) -> None:
+    ratio = own.seconds / other.seconds
+    row(work, str(own), beside, str(other), f"{ratio:.3g} times the time", f"{target:g}{'' if ratio <= target and fits else ', missed'}")
+
+
+def main(arguments: list[str]) -> int:
+    with tempfile.TemporaryDirectory() as scratch:
+        bench = Bench(pathlib.Path(arguments[0]), pathlib.Path(scratch))
+        groups: dict[str, Callable[[], None]] = {
+            group.__name__: group for group in (bench.scroll, bench.solids, bench.paper, bench.buck, bench.line, bench.growth, bench.dense)}
+        chosen = arguments[1:] or list(groups)
+        if not set(chosen) <= set(groups):
+            print(f"bench: the groups are {', '.join(groups)}", file=sys.stderr)
+            return 2
+        models = re.findall(r"model name\s*: (.*)", pathlib.Path("/proc/cpuinfo").read_text())
+        print(f"{os.cpu_count()} cores, {models[0] if models else platform.machine()}\n")
+        if chosen != ["dense"]:
+            row("Work", "Takes", "Beside", "Takes", "Ratio", "Target")
+            row(*["---"] * 6)
+        for name in groups:
+            if name in chosen:
+                print(end="\n" if name == "dense" else "")
+                groups[name]()
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

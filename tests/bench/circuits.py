@@ -1,0 +1,53 @@
+"""The decks that are made to a size, and the Monte Carlo runs of the others."""
+
+import re
+
+
+def coupled_chua(dimension: int) -> str:
+    """The double scroll with an RC section for each state beyond three. Every state starts in a range."""
+    cards = ["Chua's circuit, loaded", "C1 x1 0 {1/9}", "C2 x2 0 1", "R1 x1 x2 1", "L1 0 x2 0.07"]
+    cards += ["RN x1 0 PWL(-2 {13/7} -1 {8/7} 1 {-8/7} 2 {-13/7})", ".init v(x1)=[-2,-1.1] v(x2)=[-0.2,0.2] i(L1)=[1.4,1.6]"]
+    for k in range(3, dimension):
+        cards += [f"RA{k} x2 x{k} {100 * k}", f"CA{k} x{k} 0 0.01", f".init v(x{k})=[-0.1,0.1]"]
+    return "\n".join(cards) + "\n"
+
+
+def clamped_line(states: int) -> str:
+    """One line of 100 ns and 50 ohm, cut into sections of two states each, with a noisy source and a clamp."""
+    count = states // 2
+    cards = ["A clamped line", "V1 in 0 1", "RS in n0 20", ".input V1=+-0.05"]
+    for k in range(1, count + 1):
+        cards += [f"R{k} n{k - 1} m{k} {100 / count}", f"L{k} m{k} n{k} {5000 / count}n", f"C{k} n{k} 0 {2000 / count}p"]
+        cards += [f".init v(n{k})=0+-0.02"] if k % (count // 100) == 0 else []
+    cards += [f"RL n{count} 0 500", f"RD n{count} 0 PWL(0 0 0.7 0 1.7 20m)", f".print v(n{count})", ".robust 0.25n 150n"]
+    return "\n".join(cards) + "\n"
+
+
+def resistor_ladder(lines: int) -> str:
+    """A clamp behind a long ladder of resistors."""
+    count = lines // 2
+    cards = ["A long deck", "V1 n0 0 5"]
+    for k in range(1, count + 1):
+        cards += [f"RS{k} n{k - 1} n{k} {1000 / count}", f"RP{k} n{k} 0 {10 * count}k"]
+    cards += [f"C1 n{count} 0 1u", f"RD n{count} 0 PWL(0 0 3 0 4 10m)", f".init v(n{count})=[0,1]", ".robust 10u 5m"]
+    return "\n".join(cards) + "\n"
+
+
+def watched(deck: str) -> str:
+    return str(re.findall(r"^\*watch (\S+)", deck, re.M)[0])
+
+
+def monte_carlo(deck: str, runs: int) -> str:
+    """The deck for one ngspice process, which prints the range of the watched signal in each run.
+
+    A comment `*draw LOW HIGH COMMAND` runs the command with u drawn evenly from that range.
+    """
+    step, stop = re.findall(r"^\*@ \.robust (\S+) (\S+)", deck, re.M)[0]
+    loop = []
+    for low, high, command in re.findall(r"^\*draw (\S+) (\S+) (.*)", deck, re.M):
+        loop += [f"let u = ({low}) + (({high}) - ({low})) * (sunif(0) + 1) / 2", command]
+    signal = watched(deck)
+    loop += [f"tran {step} {stop} uic", f"let low = vecmin({signal})", f"let high = vecmax({signal})"]
+    loop += ["echo range $&low $&high", "destroy all"]
+    control = [".control", "set num_threads=1", "setseed 1", f"repeat {runs}", *loop, "end", "quit", ".endc", ".end"]
+    return deck.removesuffix(".end\n") + "\n".join(control) + "\n"
