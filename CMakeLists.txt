@@ -2,6 +2,8 @@ cmake_minimum_required(VERSION 3.22)
 project(setspice VERSION 0.1.0 DESCRIPTION "Simulates every trajectory of a SPICE deck at once" LANGUAGES CXX)
 
 option(SETSPICE_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
+option(SETSPICE_PROGRAMS "Build and install the programs" ${PROJECT_IS_TOP_LEVEL})
+set(SETSPICE_SANITIZE "" CACHE STRING "address (with undefined, and with Clang the fuzzers) or thread")
 option(SETSPICE_MPI "Build setspice-mpi, if MPI is found" ${PROJECT_IS_TOP_LEVEL})
 option(SETSPICE_STRICT "Treat compiler warnings as errors" ${PROJECT_IS_TOP_LEVEL})
 
@@ -30,36 +32,30 @@ target_compile_options(setspice_warnings INTERFACE $<$<CXX_COMPILER_ID:GNU>:-Wno
 
 file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS src/setspice/*.cpp)
 list(FILTER library_sources EXCLUDE REGEX "/cli/(main\\.cpp$|allocator|mpi/)")
-add_library(setspice STATIC ${library_sources})
+if(SETSPICE_SANITIZE)
+  include(cmake/sanitize.cmake)
+endif()
+
+set(assets ${PROJECT_SOURCE_DIR}/src/setspice/report/html)
+file(READ ${assets}/page.css page_style)
+file(READ ${assets}/page.js page_script)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${assets}/page.css ${assets}/page.js)
+configure_file(${assets}/assets.cpp.in assets.cpp @ONLY)
+
+add_library(setspice STATIC ${library_sources} ${PROJECT_BINARY_DIR}/assets.cpp)
 add_library(setspice::setspice ALIAS setspice)
-target_include_directories(setspice PUBLIC src)
+target_include_directories(setspice PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/src>)
 target_compile_features(setspice PUBLIC cxx_std_20)
 target_compile_definitions(setspice PRIVATE SETSPICE_VERSION="${PROJECT_VERSION}")
-target_link_libraries(setspice PRIVATE setspice_warnings Boost::headers Eigen3::Eigen fmt::fmt TBB::tbb yaml-cpp
-                                       ${GLPK_LIBRARY} ${DSDP_LIBRARY} ${CVODE_LIBRARY})
+target_compile_options(setspice PRIVATE $<$<CONFIG:>:-O2>)  # a project without a build type still wants it fast
+target_link_libraries(setspice PRIVATE $<BUILD_INTERFACE:setspice_warnings> $<BUILD_INTERFACE:Boost::headers>
+                      $<BUILD_INTERFACE:Eigen3::Eigen> fmt::fmt TBB::tbb yaml-cpp ${GLPK_LIBRARY} ${DSDP_LIBRARY}
+                      ${CVODE_LIBRARY})
 
-# A quarter of the time of dense runs is the C library's malloc. Only the programs replace it.
-add_library(setspice_allocator INTERFACE)
-find_library(MIMALLOC_LIBRARY mimalloc)
-if(MIMALLOC_LIBRARY)
-  target_sources(setspice_allocator INTERFACE ${PROJECT_SOURCE_DIR}/src/setspice/cli/allocator.cpp)
-  target_link_libraries(setspice_allocator INTERFACE ${MIMALLOC_LIBRARY})
+if(SETSPICE_PROGRAMS)
+  include(cmake/programs.cmake)
+  include(cmake/install.cmake)
 endif()
-
-add_executable(setspice_program src/setspice/cli/main.cpp)
-set_target_properties(setspice_program PROPERTIES OUTPUT_NAME setspice)
-target_link_libraries(setspice_program PRIVATE setspice setspice_warnings setspice_allocator)
-
-if(SETSPICE_MPI)
-  set(MPI_CXX_SKIP_MPICXX ON)
-  find_package(MPI COMPONENTS CXX)
-endif()
-if(SETSPICE_MPI AND MPI_FOUND)
-  add_executable(setspice_mpi src/setspice/cli/mpi/main.cpp src/setspice/cli/mpi/cluster.cpp)
-  set_target_properties(setspice_mpi PROPERTIES OUTPUT_NAME setspice-mpi)
-  target_link_libraries(setspice_mpi PRIVATE setspice setspice_warnings setspice_allocator MPI::MPI_CXX)
-endif()
-
 if(SETSPICE_TESTS)
   enable_testing()
   add_subdirectory(tests)

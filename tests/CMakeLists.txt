@@ -15,3 +15,12 @@ catch_discover_tests(setspice_tests)
 add_executable(yardstick EXCLUDE_FROM_ALL bench/yardstick.cpp)
 target_compile_options(yardstick PRIVATE -O3 -march=native)
 target_link_libraries(yardstick PRIVATE Eigen3::Eigen)
+
+# These are only built on demand. Having a target, they are linted like the rest.
+add_library(on_demand OBJECT EXCLUDE_FROM_ALL fuzz/fuzzer.cpp package/main.cpp sanitize/plain_threads.cpp)
+target_link_libraries(on_demand PRIVATE setspice setspice_warnings)
+
+if(SETSPICE_SANITIZE STREQUAL "address" AND CMAKE_CXX_COMPILER_ID STREQUAL "Clang")
+  add_executable(fuzzer fuzz/fuzzer.cpp)
+  target_link_libraries(fuzzer PRIVATE setspice setspice_warnings -fsanitize=fuzzer)
+endif()

@@ -25,6 +25,7 @@ std::vector<std::pair<std::string, std::string>> all_includes() {
 }
 
 std::string layer_of(const std::string& path) {
+  if (path.starts_with("setspice.")) return "library";
   return path.starts_with("analysis/deck/") ? "deck" : path.substr(0, path.find('/'));
 }
 
@@ -39,6 +40,7 @@ TEST_CASE("Includes point against the flow of a deck") {
       {"deck", {"netlist", "pwa", "mna", "analysis"}},
       {"report", {"netlist", "pwa", "mna", "analysis", "deck"}},
       {"cli", {"analysis", "deck", "report"}},
+      {"library", {"netlist", "deck", "report"}},
   };
   const auto includes = all_includes();
   REQUIRE(includes.size() > 500);

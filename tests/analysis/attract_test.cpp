@@ -17,7 +17,7 @@ void check_shares(const Attraction& answer, const std::vector<double>& attracted
 
 }  // namespace
 
-TEST_CASE("Chua's starts are divided among its equilibria") {
+TEST_CASE("Chua's starts are divided among its equilibria", "[threads]") {
   const Attraction open = attract(chua + chua_starts + ".attract 0.25 5").answer;
   check_shares(open, {0.96952487, 0, 0.02856616}, 0, 0.00190897);
   CHECK(open.equilibria[0].box.size() == 3);

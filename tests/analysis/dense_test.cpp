@@ -84,7 +84,7 @@ TEST_CASE("A peak detector under any input stays below the peak, however stiff i
   CHECK(overall(result, "v(out)").low <= 0.2 * std::exp(-0.2));
 }
 
-TEST_CASE("Smooth laws are followed as written") {
+TEST_CASE("Smooth laws are followed as written", "[threads]") {
   const auto cards = [](const std::string& law) {
     return "B1 a 0 I=" + law + "\nC1 a 0 1\n.init v(a)=[1,2]\n.robust 0.1 1 time=dense";
   };
@@ -177,13 +177,13 @@ R2 a 0 1k
   CHECK(result.answer.rulings[1].verdict == violated);
 }
 
-TEST_CASE("Each value of the tolerances starts at its own DC solution") {
+TEST_CASE("Each value of the tolerances starts at its own DC solution", "[threads]") {
   const RobustResult result =
       robust("V1 in 0 1\nR1 in a 1k\nR2 a 0 1k\nC1 a 0 1u\n.tol R*=5%\n.init op\n.robust 0.1m 0.2m time=dense");
   check_encloses(overall(result, "v(a)"), {0.475, 0.525}, 1e-3);
 }
 
-TEST_CASE("Dense time decides targets, limits, unions and 'eventually'") {
+TEST_CASE("Dense time decides targets, limits, unions and 'eventually'", "[threads]") {
   const Robustness answer = robust(charging + R"(.limit v(a) <= 6.5
 .target t v(a) >= 6.4
 .assert soon eventually v(a) > 5
@@ -229,7 +229,7 @@ TEST_CASE("Shares of attraction in dense time, and under tolerances, are never a
   CHECK(answer.equilibria[0].attracted.share == near(1 - truth - 0.02, 0.02 + 1e-12));
 }
 
-TEST_CASE("A start that breaks the limit between samples is not attracted in dense time") {
+TEST_CASE("A start that breaks the limit between samples is not attracted in dense time", "[threads]") {
   // From a current x, the first undershoot is -q x.
   const double q = std::exp(-std::numbers::pi * 0.1 / std::sqrt(0.99));
   const Attraction answer =

@@ -45,7 +45,7 @@ TEST_CASE("The kernel for polygons finds what the plain explorer does") {
   check_same(fast, robust(deck + many_outputs), 1e-10);
 }
 
-TEST_CASE("A dive gives the same digits on any number of threads") {
+TEST_CASE("A dive gives the same digits on any number of threads", "[threads]") {
   const auto yaml = [](std::size_t threads) {
     const Results results =
         run(double_scroll + ".limit v(x1) < 2.27\n.robust 0.1 14 method=exact", {.threads = threads});
@@ -54,7 +54,7 @@ TEST_CASE("A dive gives the same digits on any number of threads") {
   CHECK((yaml(1) == yaml(3)));
 }
 
-TEST_CASE("Linear programs find the pieces that vertices do") {
+TEST_CASE("Linear programs find the pieces that vertices do", "[threads]") {
   const std::string deck = chua + chua_starts + ".limit v(x1) > -3\n.robust 0.25 5 method=";
   check_same(robust(deck + "exact"), robust(deck + "lp"), 1e-7);
 }

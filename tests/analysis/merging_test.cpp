@@ -36,7 +36,7 @@ TEST_CASE("Chaos is bounded for 2000 steps, and a far assertion is decided") {
   CHECK(starts.share_max.value() >= starts.share);
 }
 
-TEST_CASE("A clamped resonator under any input is bounded for 500 steps") {
+TEST_CASE("A clamped resonator under any input is bounded for 500 steps", "[threads]") {
   const std::string cards =
       "V1 in 0 0\nR1 in a 10\nL1 a out 1m\nC1 out 0 1u\nRZ out 0 PWL(0 0 2.5 0 3.5 20m)\n.init v(out)=[0,1] "
       "i(L1)=[-5m,5m]\n.input V1=[0,2]\n";
@@ -63,7 +63,7 @@ TEST_CASE("Thirty diodes do not need their billion modes") {
   CHECK(low(first<RobustResult>(results), "v(n5)") == near(at(first<TranResult>(results), "v(n5)", 2e-3), 0.02));
 }
 
-TEST_CASE("Boxes give the graph of evolution, and a path that only merging made is discarded") {
+TEST_CASE("Boxes give the graph of evolution, and a path that only merging made is discarded", "[threads]") {
   // The samples reach 1.933 and no more, which boxes cannot tell from a nanovolt above that.
   const double top = report::overall_range(robust(chua + chua_starts + ".robust 0.25 5").answer, 0).second;
   const Robustness answer = robust(chua + chua_starts + fmt::format(".target near v(x1) >= {}\n", top + 1e-9) +

@@ -138,7 +138,7 @@ TEST_CASE("The sampling check warns of a coarse step, and auto finds a fine one"
   CHECK(result.answer.sampling.deviation[0] < 0.012);
 }
 
-TEST_CASE("Results are the same on any number of threads") {
+TEST_CASE("Results are the same on any number of threads", "[threads]") {
   const std::string cards =
       double_scroll + ".limit v(x1) <= 2.28\n.assert a always abs(v(x2)) < 1\n.robust 0.1 12 method=exact";
   const Results one = run(cards, {.threads = 1});

@@ -88,7 +88,7 @@ TEST_CASE("A tolerance is unknown but constant") {
   CHECK(high(threshold, "v(a)") == near(1.75));
 }
 
-TEST_CASE("Assertions hold with their margins, or are violated, within their windows") {
+TEST_CASE("Assertions hold with their margins, or are violated, within their windows", "[threads]") {
   const double last = 10 - 10 * std::exp(-5);
   CHECK(ruling(charging + ".assert a always v(a) <= 10").margin.value() == near(9 * std::exp(-5)));
   CHECK(ruling(charging + ".assert a never v(a) > 9.9").verdict == violated);

@@ -30,7 +30,7 @@ TEST_CASE("The evaporator is always won at 391 K, and its safe alarm temperature
   CHECK(value_of(swept.answer.rulings[3].witness->initial, "T_alarm") <= 390.480184);
 }
 
-TEST_CASE("Merged bounds on the evaporator hold the exact ones") {
+TEST_CASE("Merged bounds on the evaporator hold the exact ones", "[threads]") {
   Request request{.deck = project_root / "circuits/evaporator.cir", .parameters = {{"coldest", 383}}};
   const auto exact = first<RobustResult>(run_deck(request));
   request.cards = {".robust 60 1500 method=boxes"};

@@ -37,13 +37,13 @@ class Bench:
         faster("The same to step 100", own, "`method=lp`", programs, 100)
 
     def solids(self) -> None:
-        """The linear programs take half the steps, and their time is scaled by the pieces of all steps."""
+        """The linear programs take 70 steps, and their time is scaled by the pieces of all steps."""
         for dimension in (3, 4, 5, 6):
             deck = self.write("solid.cir", circuits.coupled_chua(dimension))
-            commands = [[*self.setspice(deck, f".robust 0.1 {count / 10} method={method}", threads), "--format=json"]
-                        for count, method, threads in ((140, "exact", 1), (140, "exact", 2), (70, "lp", 1))]
-            one, two = race(*commands[:2])
-            programs = run(commands[2])
+            steps = 160 if dimension < 5 else 140
+            exact = [[*self.setspice(deck, f".robust 0.1 {steps / 10} method=exact", j), "--format=json"] for j in (1, 2)]
+            one, two = race(*exact, budget=12)
+            programs = run([*self.setspice(deck, ".robust 0.1 7 method=lp"), "--format=json"])
             pieces = one.analysis()["pieces"]
             scaled = dataclasses.replace(programs, seconds=programs.seconds * sum(pieces) / sum(programs.analysis()["pieces"]))
             faster(f"{dimension} dimensions, {pieces[-1]:,} pieces", one, "`method=lp`, scaled", scaled, 20)
@@ -72,8 +72,9 @@ class Bench:
             long, short = race(large, small, budget=4)
             at_most(work, long, beside, short, 15, long.megabytes <= 15 * short.megabytes)
 
-        tenfold("The double scroll, `method=auto`, 2,000 steps", self.setspice(SCROLL, ".robust 0.1 200"),
-                "200 steps", self.setspice(SCROLL, ".robust 0.1 20"))
+        for steps in (200, 2000):
+            tenfold(f"The double scroll, `method=auto`, {10 * steps:,} steps", self.setspice(SCROLL, f".robust 0.1 {steps}"),
+                    f"{steps:,} steps", self.setspice(SCROLL, f".robust 0.1 {steps // 10}"))
         long, short = (self.write(f"{n}.cir", circuits.resistor_ladder(n)) for n in (50_000, 5_000))
         tenfold("A deck of 50,000 lines", self.setspice(long), "5,000 lines", self.setspice(short))
 

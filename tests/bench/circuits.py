@@ -13,13 +13,15 @@ def coupled_chua(dimension: int) -> str:
 
 
 def clamped_line(states: int) -> str:
-    """One line of 100 ns and 50 ohm, cut into sections of two states each, with a noisy source and a clamp."""
-    count = states // 2
+    """Sections of two states, with a box on each node, a noisy source, and a load and a clamp after the hundredth.
+
+    A longer line goes on behind a large resistance there, so that it switches as often.
+    """
     cards = ["A clamped line", "V1 in 0 1", "RS in n0 20", ".input V1=+-0.05"]
-    for k in range(1, count + 1):
-        cards += [f"R{k} n{k - 1} m{k} {100 / count}", f"L{k} m{k} n{k} {5000 / count}n", f"C{k} n{k} 0 {2000 / count}p"]
-        cards += [f".init v(n{k})=0+-0.02"] if k % (count // 100) == 0 else []
-    cards += [f"RL n{count} 0 500", f"RD n{count} 0 PWL(0 0 0.7 0 1.7 20m)", f".print v(n{count})", ".robust 0.25n 150n"]
+    for k in range(1, states // 2 + 1):
+        cards += [f"R{k} n{k - 1} m{k} {'100k' if k == 101 else 1}", f"L{k} m{k} n{k} {'50u' if k == 101 else '50n'}"]
+        cards += [f"C{k} n{k} 0 20p", f".init v(n{k})=0+-0.02"]
+    cards += ["RL n100 0 500", "RD n100 0 PWL(0 0 0.7 0 1.7 20m)", ".print v(n100)", ".robust 0.25n 150n"]
     return "\n".join(cards) + "\n"
 
 

@@ -71,7 +71,8 @@ TEST_CASE("A deck's text stays text in every file") {
                 false,
                 true});
   REQUIRE(results.status() == Status::violated);
-  CHECK_THAT(to_html(results), !has("<script") && !has("<b>`") && !has("<i>\"") && !has("\x1B") && has("&#60;script"));
+  CHECK_THAT(to_html(results),
+             !has("<script>alert") && !has("<b>`") && !has("<i>\"") && !has("\x1B") && has("&#60;script"));
   const Tree tree = make_tree(results, true).root;
   CHECK(YAML::Load(to_yaml(tree))["title"].Scalar() == results.title);
   CHECK(YAML::Load(to_json(tree))["title"].Scalar() == results.title);
@@ -92,15 +93,41 @@ TEST_CASE("A dense answer shows both sides, and its worst case") {
   CHECK(signal["reached"]["highest"].as<double>() == near(1 - std::exp(-1 / 0.9)));
   CHECK(signal["highest"].as<double>() == near(1.002 - std::exp(-1 / 0.9), 0.002));
   CHECK(robust["worst_cases"][0]["parameters"]["r1"].as<double>() == near(0.9));
-  CHECK_THAT(to_html(results), has("r1 = 900 mohm") && has("at every instant") && !has("nan"));
+  CHECK_THAT(to_html(results), has("r1 = 900 mohm") && has("at every instant") && !has("nan") &&
+                                   has("<td>a</td><td>1 s</td><td><span>900 mohm"));
 }
 
 TEST_CASE("The page has each picture, and needs no other file") {
   const std::string html =
       to_html(run(chua + chua_starts + ".robust 0.25 5\n.attract 0.25 5\n.tran 1 5 uic", {.wants_pictures = true}));
-  CHECK_THAT(html, has("The bounds of i(l1) over time") && has("The pieces in the plane") && has("Guards are dashed") &&
+  CHECK_THAT(html, has("The bounds of i(l1) over time") && has("The pieces in the plane") && has("class='guard'") &&
                        has("by its fate") && has("v(x1) over time"));
   CHECK_THAT(html, !has("src=") && !has("url(") && !has("nan") && !has("inf "));
+}
+
+TEST_CASE("The page opens with the verdict, and shows the equations and the curves") {
+  const std::string html = to_html(
+      run(chua + chua_starts + ".assert top always v(x1) < 3\n.robust 0.25 5 method=exact", {.wants_pictures = true}));
+  const std::string verdict = html.substr(0, html.find("<section id='analysis-1'>"));
+  CHECK_THAT(verdict, has("The assertion holds") && has("margin 1.067 V") && has("<span>sampled") &&
+                          has("<span>exact</span> <span>complete</span>") && !has("<svg"));
+  // In the middle segment, C1 dv/dt = v2 - v1 + 8/7 v1.
+  CHECK_THAT(html, has("d<var>v(x1)</var>/dt =</td><td>0.7143&#8239;<var>v(x1)</var> + 5&#8239;<var>v(x2)</var></td>"));
+  CHECK_THAT(html, has("<var>v(x1)</var> \u2265 \u22121<br><var>v(x1)</var> \u2264 1") && has("The curve of rn"));
+}
+
+TEST_CASE("A law is drawn as the deck writes it, and a fit beside its law") {
+  const Results results =
+      run("V1 in 0 2\nR1 in a 1k\nC1 a 0 1u\nD1 a 0 m\n.model m D\nB1 b 0 V=limit(3*v(a) - 1, 0, 2)\n.robust 10u 1m",
+          {.wants_pictures = true});
+  const Characteristic& curve = results.description->curves.at(0);
+  CHECK((curve.input == "v(a)" && curve.output == "v(b)" && curve.points.front().x < 1.0 / 3 &&
+         curve.points.back().x > 1));
+  for (const netlist::Point& point : curve.points) CHECK(point.y == near(std::clamp(3 * point.x - 1, 0.0, 2.0)));
+  const FitNote fit = first<RobustResult>(results).facts.fits.at(0);
+  CHECK(fit.law.points.back().y == Approx(1e-14 * std::exp(fit.high / 0.025865)).epsilon(1e-3));
+  CHECK(fit.vertices.back().y == Approx(fit.law.points.back().y).epsilon(0.06));
+  CHECK_THAT(to_html(results), has("The fit of d1"));
 }
 
 }  // namespace setspice::test

@@ -2,5 +2,9 @@
 
 int main(int count, char** words) {
   using namespace setspice::cli;
-  return join_launcher(words) ? run({words + 1, words + count}, own_console()) : 0;
+  if (is_launched()) {
+    become_rank(words);
+    if (!stands_in("there is no setspice-mpi beside this program")) return 0;
+  }
+  return run({words + 1, words + count}, own_console());
 }

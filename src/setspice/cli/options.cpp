@@ -28,8 +28,14 @@ Simulates every trajectory of a SPICE deck at once. DECK may also be a HYSDEL or
       --version
 
 Examples:
-  setspice circuits/chua.cir
-  setspice filter.net --card '.init v(out)=[0,1]' --card '.robust auto 5m'
+  Run the deck's own analyses, and write buck.out/report.html:
+    setspice buck.cir
+  Ask a netlist a question without changing it:
+    setspice filter.net --card '.tol C*=10%' --card '.assert top always v(out) <= 3.6' --card '.robust auto 5m'
+  Take the results on to another program:
+    setspice buck.cir --no-files --format json
+  Spread a run over 64 MPI ranks:
+    mpirun -n 64 setspice buck.cir
 
 Exit status: 0 if all is complete and every assertion holds, 1 if one is violated,
 2 for bad input, 3 if something is undecided or incomplete.

@@ -36,13 +36,17 @@ const std::atomic<bool>* catch_signals() {
 
 Console own_console() { return {std::cout, std::cerr, isatty(STDERR_FILENO) != 0, catch_signals()}; }
 
-bool join_launcher(char** words) {
-  if (number_in({"PMI_SIZE", "OMPI_COMM_WORLD_SIZE"}) <= 1) return true;
+bool is_launched() { return number_in({"PMI_SIZE", "OMPI_COMM_WORLD_SIZE"}) > 1; }
+
+void become_rank(char** words) {
   std::error_code failure;
   const std::filesystem::path program = std::filesystem::read_symlink("/proc/self/exe", failure).concat("-mpi");
   if (!failure) execv(program.c_str(), words);
+}
+
+bool stands_in(std::string_view cause) {
   if (number_in({"PMI_RANK", "OMPI_COMM_WORLD_RANK"}) > 0) return false;
-  std::cerr << "setspice: warning: " << program.string() << " cannot be run, so the first rank works alone\n";
+  std::cerr << "setspice: warning: " << cause << ", so the first rank works alone\n";
   return true;
 }
 

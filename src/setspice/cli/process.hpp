@@ -11,8 +11,11 @@ const std::atomic<bool>* catch_signals();
 /// The standard streams of this process, with its signals caught.
 Console own_console();
 
-/// Under an MPI launcher, this process becomes setspice-mpi. If there is none, the first rank is to work alone, and the
-/// others get false.
-bool join_launcher(char** words);
+/// Whether an MPI launcher has started this process along with others.
+bool is_launched();
+/// Replaces this process by setspice-mpi, and only returns if that cannot be run.
+void become_rank(char** words);
+/// For launched processes that cannot reach each other: true for the first, which warns that it works alone.
+bool stands_in(std::string_view cause);
 
 }  // namespace setspice::cli

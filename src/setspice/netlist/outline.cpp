@@ -55,6 +55,7 @@ class Outline::Reader {
     std::string inside;
     State state{folder};
     for (Card& card : cards) {
+      if (is_refused_) return true;
       if (card.head() == ".lib" && inside.empty() && closable.contains(lower_case(after_head(card)))) {
         inside = lower_case(after_head(card));
       } else if (card.head() == ".endl") {
@@ -68,7 +69,7 @@ class Outline::Reader {
   }
 
   void close() {
-    for (; open_.size() > 1; open_.pop_back()) {
+    for (; open_.size() > 1 && !is_refused_; open_.pop_back()) {
       const Card& header = open_.back()->header;
       diagnostics_.error(header.position(), fmt::format("subcircuit {} has no .ends", second_word(header)));
     }
@@ -81,6 +82,12 @@ class Outline::Reader {
     bool ended = false;
     bool warned_of_end = false;
   };
+
+  /// Past a limit, nothing more is read.
+  [[noreturn]] void refuse(const std::string& excess) {
+    is_refused_ = true;
+    throw Error({}, excess);
+  }
 
   /// The names in each `.lib name` whose next kin is an `.endl`, not counting those that call other sections.
   static std::set<std::string> sections_of(const std::vector<Card>& cards) {
@@ -97,7 +104,7 @@ class Outline::Reader {
   void take(Card card, State& state) {
     const std::string head(card.head());
     const bool spice = card.origin == Card::Origin::spice;
-    if (++count_ > max_cards) throw Error({&outline_.file(), SourceFile::whole}, "the deck has over 2 million cards");
+    if (++count_ > max_cards) refuse("the deck has over 2 million cards");
     if (state.script && spice) {
       if (head == ".endc") state.script.reset();
       read_script(std::move(card));
@@ -137,6 +144,7 @@ class Outline::Reader {
   }
 
   void open_subcircuit(Card card) {
+    if (open_.size() > 64) refuse("subcircuits are defined within each other over 64 deep");
     const std::string name = second_word(card);
     Block& block = outline_.blocks_.emplace_back(Block{std::move(card)});
     const Block*& known = open_.back()->subcircuits[name];
@@ -187,9 +195,12 @@ class Outline::Reader {
     std::error_code ignored;
     const std::string key = fs::weakly_canonical(path, ignored).string() + '\n' + section;
     if (std::ranges::count(including_, key) > 0) throw Error({}, fmt::format("{} includes itself", path.string()));
-    if (including_.size() >= max_include_depth) throw Error({}, "files are included over 32 deep");
+    if (including_.size() >= max_include_depth) refuse("files are included over 32 deep");
+    if (++included_ > 10'000) refuse("files are included over 10,000 times");
     if (card.head() == ".lib" && !libraries_.emplace(open_.back(), key).second) return;
     const SourceFile& file = outline_.files_.emplace_back(path.string(), read_bytes(path));
+    if ((included_bytes_ += file.text.size()) > 2 * SourceFile::max_bytes)
+      refuse("the included files have over 128 MB");
     std::vector<Card> cards = split_cards(file, 0, diagnostics_);
     for (Card& inner : cards) inner.origin = std::max(inner.origin, card.origin);
     including_.push_back(key);
@@ -204,6 +215,9 @@ class Outline::Reader {
   std::vector<std::string> including_;
   std::set<std::pair<const Block*, std::string>> libraries_;
   std::size_t count_ = 0;
+  std::size_t included_ = 0;
+  std::size_t included_bytes_ = 0;
+  bool is_refused_ = false;
 };
 
 Outline::Outline(const fs::path& path, std::string_view bytes, const Options& options, Diagnostics& diagnostics) {

@@ -42,7 +42,7 @@ std::string_view subject_of(const Card& card) {
 class Level {
  public:
   Level(Context& context, Position position) : depth_(context.depth) {
-    if (depth_ >= 10 * Scope::max_depth) throw Error(position, "parameters and functions are nested too deeply");
+    if (depth_ >= 10 * Scope::max_depth) throw Error(position, "parameters and functions are nested over 1000 deep");
     ++depth_;
   }
   ~Level() { --depth_; }

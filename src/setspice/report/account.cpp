@@ -18,7 +18,7 @@ std::string seconds(double time) { return quantity(time, "s"); }
 
 /// What is far below the other values of its kind is rounding error, and is shown as 0.
 std::string value_of(const std::string& signal, double value, double scale = 0) {
-  return quantity(std::abs(value) < 1e-13 * scale ? 0 : value, unit_of(signal));
+  return quantity(std::abs(value) < std::min(1e-13 * scale, 1e-9) ? 0 : value, unit_of(signal));
 }
 
 void cut(Table& table, std::size_t max_rows) {
@@ -79,6 +79,7 @@ void tell(const OpResult& op, std::size_t max_rows, Account& account) {
 }
 
 void tell(const TranResult& tran, std::size_t max_rows, Account& account) {
+  account.cover = {"one trajectory, with nominal values"};
   if (tran.printed.time.empty()) return;
   account.headline =
       fmt::format("to {}, {}, {}", seconds(tran.printed.time.back()), counted(tran.printed.time.size(), "point"),
@@ -106,11 +107,6 @@ void tell(const TranResult& tran, std::size_t max_rows, Account& account) {
                   tran.chosen.empty() ? "" : ", with " + settings_of(tran.chosen) + ", which the deck leaves open"));
 }
 
-std::string_view unit_of(const netlist::Unknown& unknown) {
-  if (unknown.role != netlist::Unknown::Role::level && !unknown.is_input()) return unknown.unit;
-  return unknown.name[unknown.name.rfind('.') + 1] == 'v' ? "V" : "A";
-}
-
 std::string range_of(const netlist::Unknown& unknown, bool has_unit) {
   using Role = netlist::Unknown::Role;
   if (!std::isfinite(unknown.low)) return unknown.name;
@@ -125,6 +121,9 @@ void tell_facts(const SampledFacts& facts, const SamplingCheck& check, Account& 
                      : fmt::format("{} of {}{}{}", counted(facts.steps, "step"), seconds(facts.step),
                                    facts.chose_step ? " (chosen)" : "", facts.is_discrete ? "" : ", sampled");
   account.headline = grid + account.headline;
+  account.cover.emplace_back(facts.is_dense      ? "dense: the circuit itself, at every instant"
+                             : facts.is_discrete ? "the model, at every step"
+                                                 : "sampled: a model of the circuit, at its samples");
   std::vector<std::string> tolerances;
   std::vector<std::string> inputs;
   for (const netlist::Unknown& unknown : facts.unknowns)
@@ -257,13 +256,11 @@ std::string sentence_of(const WorstCase& worst, const RobustResult& robust) {
                      has_lead ? fmt::format("; {} matters most", worst.effects[0].first) : "");
 }
 
-void tell_tightness(const RobustResult& robust, const Tightness& tightness, std::size_t max_rows, Account& account) {
-  constexpr std::size_t short_table = 20;
+void tell_tightness(const RobustResult& robust, const Tightness& tightness, Account& account) {
   const std::vector<std::string>& signals = robust.facts.signals;
-  // A short account has the assertions' worst cases, or else the first signal's.
+  // The assertions' worst cases, or else the first signal's.
   for (const WorstCase& worst : tightness.worst_cases) {
-    const bool is_shown =
-        worst.subject >= signals.size() || max_rows > short_table || (robust.assertions.empty() && worst.subject == 0);
+    const bool is_shown = worst.subject >= signals.size() || (robust.assertions.empty() && worst.subject == 0);
     if (std::string sentence = sentence_of(worst, robust); is_shown && worst.time > 0 && !sentence.empty())
       account.notes.push_back(std::move(sentence));
   }
@@ -315,8 +312,13 @@ void tell(const RobustResult& robust, std::size_t max_rows, Account& account) {
   const Robustness& answer = robust.answer;
   const SampledFacts& facts = robust.facts;
   account.headline = method_of(answer, facts.step);
+  std::vector<Threshold> thresholds = robust.thresholds;  // a measurement has the unit of its signal
+  for (const auto& [name, signal] : robust.measured) {
+    for (Threshold& threshold : thresholds)
+      threshold.signal = threshold.signal == '#' + name ? signal : threshold.signal;
+  }
   for (std::size_t i = 0; i < answer.rulings.size(); ++i)
-    account.findings.push_back(finding_of(answer.rulings[i], robust.assertions[i], robust.thresholds));
+    account.findings.push_back(finding_of(answer.rulings[i], robust.assertions[i], thresholds));
   for (std::size_t i = 0; i < answer.targets.size(); ++i)
     account.findings.push_back(finding_of(answer.targets[i], robust.targets[i].name, robust.targets[i].text));
   if (robust.has_limit) {
@@ -328,7 +330,7 @@ void tell(const RobustResult& robust, std::size_t max_rows, Account& account) {
   if (answer.covered > 0) cut(account.tables.emplace_back(table_of_signals(robust)), max_rows);
   if (!robust.measured.empty()) account.tables.push_back(table_of_measures(robust));
   tell_ranges(robust, account);
-  if (answer.tightness) tell_tightness(robust, *answer.tightness, max_rows, account);
+  if (answer.tightness) tell_tightness(robust, *answer.tightness, account);
   if (std::ranges::count(answer.rulings, Verdict::holds, &Ruling::verdict) > 0)
     account.notes.push_back(cover_of(facts));
   if (answer.slack)
@@ -336,6 +338,7 @@ void tell(const RobustResult& robust, std::size_t max_rows, Account& account) {
         fmt::format("The merged bounds are at most {} wider than what simulated trajectories reach.",
                     percent(std::max(*answer.slack, 1e-4))));
   tell_facts(facts, answer.sampling, account);
+  account.cover.emplace_back(answer.tightness || answer.covered > answer.exact_samples ? "enclosed" : "exact");
 }
 
 /// Under tolerances, its range.
@@ -378,10 +381,12 @@ void tell(const AttractResult& attract, std::size_t max_rows, Account& account) 
         value_of(states[0], boxed->box[0]), boxed->attracted.share_max ? "" : " that changes no share"));
   }
   tell_facts(attract.facts, answer.sampling, account);
+  account.cover.emplace_back(answer.parts > 0 ? "enclosed" : "exact");
 }
 
 void tell(const EnvelopeResult& envelope, std::size_t max_rows, Account& account) {
   const Envelope& region = envelope.region;
+  account.cover = {"the circuit itself, for all time", "enclosed"};
   account.headline = fmt::format("for all time{}{}; {}, volume {}", envelope.card.is_backward ? ", backward" : "",
                                  envelope.card.lifts_faces ? ", by face lifting" : "", counted(region.cells, "cell"),
                                  quantity(region.volume, ""));
@@ -435,11 +440,17 @@ void tell(const EscapeResult& escape, std::size_t max_rows, Account& account) {
 
 }  // namespace
 
+std::string_view unit_of(const netlist::Unknown& unknown) {
+  if (unknown.role != netlist::Unknown::Role::level && !unknown.is_input()) return unknown.unit;
+  return unknown.name[unknown.name.rfind('.') + 1] == 'v' ? "V" : "A";
+}
+
 Account account_of(const AnalysisResult& analysis, std::size_t max_rows) {
   Account account{fmt::format(".{}", card_of(analysis))};
   for (const auto& [name, value] : analysis.sweep) account.heading += fmt::format(" {}={:g}", name, value);
   if (!analysis.reason.empty()) account.findings.push_back({Tone::open, "incomplete", {}, {}, analysis.reason});
   std::visit([&](const auto& result) { tell(result, max_rows, account); }, analysis.result);
+  account.cover.emplace_back(analysis.reason.empty() ? "complete" : "incomplete");
   return account;
 }
 

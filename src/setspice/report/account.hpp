@@ -26,6 +26,7 @@ struct Finding {
 struct Account {
   std::string heading;
   std::string headline;
+  std::vector<std::string> cover;  ///< what the answer is about, and how it was found
   std::vector<Finding> findings;
   std::vector<Table> tables;
   std::vector<std::string> notes;
@@ -34,6 +35,9 @@ struct Account {
 /// Tables are cut to about `max_rows`.
 Account account_of(const analysis::AnalysisResult& analysis, std::size_t max_rows);
 Account account_of(const analysis::Description& description);
+
+/// The unit of a tolerance or an input.
+std::string_view unit_of(const netlist::Unknown& unknown);
 
 /// "read as ngspice; 3 states"
 std::string subtitle_of(const analysis::Results& results);

@@ -34,7 +34,8 @@ std::string yaml_string(const std::string& text) {
 /// YAML's flow style is JSON's too, but for the quoting.
 class Writer {
  public:
-  explicit Writer(std::string (*quote)(const std::string&)) : quote_(quote) {}
+  explicit Writer(std::string (*quote)(const std::string&), std::string_view separator = ", ")
+      : quote_(quote), separator_(separator) {}
 
   void flow(const Tree& tree) {
     std::visit([this](const auto& value) { write(value); }, tree.value());
@@ -112,13 +113,14 @@ class Writer {
     constexpr bool is_map = std::same_as<Items, Tree::Map>;
     text_ += is_map ? '{' : '[';
     for (std::size_t i = 0; i < items.size(); ++i) {
-      if (i > 0) text_ += ", ";
+      if (i > 0) text_ += separator_;
       write(items[i]);
     }
     text_ += is_map ? '}' : ']';
   }
 
   std::string (*quote_)(const std::string&);
+  std::string_view separator_;
   std::string text_;
 };
 
@@ -148,6 +150,12 @@ std::string to_json(const Tree& tree) {
   Writer writer(json_string);
   writer.json(tree, 0);
   return writer.take() + '\n';
+}
+
+std::string to_one_line(const Tree& tree) {
+  Writer writer(json_string, ",");
+  writer.flow(tree);
+  return writer.take();
 }
 
 std::string to_yaml(const Tree& tree) {

@@ -49,6 +49,8 @@ struct Tree::Entry {
 };
 
 std::string to_json(const Tree& tree);
+/// JSON without line breaks.
+std::string to_one_line(const Tree& tree);
 std::string to_yaml(const Tree& tree);
 
 }  // namespace setspice::report

@@ -68,9 +68,10 @@ void carry(Wire& wire, Leaf& whole) {
 }
 
 void carry(Wire& wire, Trial& whole) {
-  auto& [scenario, slots, ranges, peaks, states, regions, claims, measures, deviation, failure, is_approximate, work] =
-      whole;
-  wire(scenario, slots, ranges, peaks, states, regions, claims, measures, deviation, failure, is_approximate, work);
+  auto& [scenario, slots, ranges, peaks, states, regions, claims, measures, deviation, failure, is_approximate, work,
+         modes] = whole;
+  wire(scenario, slots, ranges, peaks, states, regions, claims, measures, deviation, failure, is_approximate, work,
+       modes);
 }
 
 void carry(Wire& wire, Fate& whole) {

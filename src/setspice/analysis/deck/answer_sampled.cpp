@@ -6,6 +6,7 @@
 #include "setspice/analysis/attract/enclosed.hpp"
 #include "setspice/analysis/deck/fitting.hpp"
 #include "setspice/analysis/deck/measure_ranges.hpp"
+#include "setspice/analysis/deck/portraits.hpp"
 #include "setspice/analysis/deck/starts.hpp"
 #include "setspice/analysis/deck/witness_decks.hpp"
 #include "setspice/analysis/dense/dense.hpp"
@@ -90,7 +91,9 @@ class SampledAnswer {
     add_decks(result, results);
     result.facts = facts_;
     const std::string reason = result.answer.reason;
-    return {{}, reason, std::move(result)};
+    Equations equations;
+    if (binding_.wants_pictures()) equations = equations_of(fitting_.fitted().model(), result.answer.modes);
+    return {{}, reason, std::move(result), std::move(equations)};
   }
 
   AnalysisResult attract() {

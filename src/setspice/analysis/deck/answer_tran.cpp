@@ -4,6 +4,7 @@
 
 #include "setspice/analysis/deck/binding.hpp"
 #include "setspice/analysis/deck/measurements.hpp"
+#include "setspice/analysis/deck/portraits.hpp"
 #include "setspice/analysis/deck/starts.hpp"
 
 namespace setspice::analysis {
@@ -128,7 +129,10 @@ AnalysisResult answer(Binding& binding, const netlist::TranCard& card, netlist::
   }
   if (binding.wants_pictures() && !binding.budget().is_spent()) result.drawn = draw(trajectory, gauges, card.start);
   result.measures = measurements.take(trajectory, {card.start, card.stop}, binding.diagnostics());
-  return {{}, reason, std::move(result)};
+  return {{},
+          reason,
+          std::move(result),
+          binding.wants_pictures() ? equations_of(network.model(), trajectory.modes()) : Equations{}};
 }
 
 }  // namespace setspice::analysis

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "setspice/analysis/deck/measurements.hpp"
+#include "setspice/analysis/deck/portraits.hpp"
 #include "setspice/analysis/deck/starts.hpp"
 #include "setspice/pwa/refusal.hpp"
 
@@ -127,6 +128,11 @@ std::vector<FitNote> Fitting::report() const {
   for (const mna::Fit& law : fitted().fits()) {
     notes.push_back(
         {law.element, law.vertices.size() - 1, law.range.low, law.range.high, law.error, law.relative_error});
+    if (binding_.wants_pictures()) {
+      notes.back().law = law_of(law, deck_.circuit, exact_);
+      for (const mna::Vertex& vertex : law.vertices)
+        notes.back().vertices.push_back({vertex.x.value(), vertex.y.value()});
+    }
     const std::string error =
         fmt::format("{:g}% or {:.2g}{}", 100 * law.relative_error, law.error, law.is_junction ? " A" : "");
     binding_.diagnostics().warn_of(

@@ -37,6 +37,14 @@ struct TranResult {
   NamedSegments chosen;  ///< the remembered segments at the start that the deck left open
 };
 
+/// An element's output as a function of one signal.
+struct Characteristic {
+  std::string element;
+  std::string input;
+  std::string output;
+  std::vector<netlist::Point> points;
+};
+
 /// How a smooth law was replaced by chords.
 struct FitNote {
   std::string element;
@@ -45,6 +53,8 @@ struct FitNote {
   double high = 0;
   double error = 0;
   double relative_error = 0;
+  Characteristic law;
+  std::vector<netlist::Point> vertices;
 };
 
 /// What a set analysis was asked.
@@ -110,10 +120,25 @@ struct EnvelopeResult {
   std::vector<pwa::Matrix> trajectories;  ///< if pictures were asked for: the first two states, a row for each instant
 };
 
+/// The nominal state equations of some of the modes that an analysis met. A term without a name is a constant.
+struct Equations {
+  struct Mode {
+    NamedSegments segments;
+    std::vector<NamedValues> rates;   ///< of each state; in a `.system`, its next value
+    std::vector<NamedValues> guards;  ///< each is <= 0
+  };
+
+  std::vector<std::string> states;
+  std::vector<Mode> modes;
+  std::size_t met = 0;
+  bool is_discrete = false;
+};
+
 struct AnalysisResult {
   NamedValues sweep;
   std::string reason;  ///< why it is incomplete, if it is
   std::variant<OpResult, TranResult, RobustResult, AttractResult, EscapeResult, EnvelopeResult> result;
+  Equations equations;  ///< if pictures were asked for
 };
 
 /// A circuit with nothing unknown, and a start for everything that has a memory.
@@ -148,6 +173,7 @@ struct Description {
     std::size_t choices = 0;
   };
   std::optional<System> system;
+  std::vector<Characteristic> curves;  ///< the piecewise-linear ones, if pictures were asked for
 };
 
 /// A deck's sampled model, for other programs.

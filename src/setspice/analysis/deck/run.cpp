@@ -7,6 +7,7 @@
 #include "setspice/analysis/cluster/cluster.hpp"
 #include "setspice/analysis/cluster/wire.hpp"
 #include "setspice/analysis/deck/binding.hpp"
+#include "setspice/analysis/deck/portraits.hpp"
 #include "setspice/analysis/parallel.hpp"
 #include "setspice/netlist/expression/number.hpp"
 #include "setspice/pwa/refusal.hpp"
@@ -69,6 +70,8 @@ Description describe(const Binding& binding) {
       if (system.structure().remembered[s]) add(description.remembering, member.name);
     }
   }
+  if (binding.wants_pictures() && !model.is_discrete)
+    description.curves = curves_of(binding.deck().circuit, binding.network());
   return description;
 }
 

@@ -49,6 +49,9 @@ class Analysis {
     }
     for (std::size_t c = 0; c < problem_.claims.size(); ++c) result_.rulings.push_back(rule_on(c));
     result_.tightness->worst_cases = worst_cases_of(problem_, ground_, prober_, evidence_);
+    result_.tightness->paths = std::move(evidence_.paths);
+    for (const Segments& segments : evidence_.modes)
+      result_.modes.push_back(carried_over(*sampled_.circuit.model, segments, *sampled_.fitted.model));
     return std::move(result_);
   }
 

@@ -10,11 +10,24 @@ void include(std::vector<Interval>& all, const std::vector<Interval>& more) {
   for (std::size_t i = 0; i < more.size(); ++i) all[i].include(more[i]);
 }
 
+Matrix path_of(const Trial& trial, const SampledProblem& problem) {
+  Matrix path(problem.steps + 1, problem.signals);
+  for (std::size_t k = 0; k < path.rows(); ++k) {
+    for (std::size_t i = 0; i < path.columns(); ++i) {
+      const Interval& value = trial.slots[2 * k * problem.banded + i];
+      path(k, i) = value.is_empty() ? NAN : value.low;
+    }
+  }
+  return path;
+}
+
 }  // namespace
 
 void Evidence::take(const Trial& trial, const RobustProblem& problem) {
   ++trials;
   if (failure.empty()) failure = trial.failure;
+  modes.insert(trial.modes.begin(), trial.modes.end());
+  if (paths.size() < 9 && trial.slots.size() < 1'000'000) paths.push_back(path_of(trial, problem.sampled));
   include(slots, trial.slots);
   if (!trial.is_approximate) include(exact, trial.slots);
   include(ranges, trial.ranges);

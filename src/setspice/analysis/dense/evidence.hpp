@@ -1,5 +1,7 @@
 #pragma once
 
+#include <set>
+
 #include "setspice/analysis/dense/prober.hpp"
 
 namespace setspice::analysis {
@@ -27,6 +29,8 @@ struct Evidence {
   pwa::Vector deviation;
   std::string failure;  ///< of the first that could not go on
   std::size_t trials = 0;
+  std::vector<pwa::Matrix> paths;  ///< as in Tightness
+  std::set<pwa::Segments> modes;
 
   void take(const Trial& trial, const RobustProblem& problem);
   /// What the accuracy of a signal is a share of.

@@ -121,6 +121,7 @@ Trial Prober::simulate(Scenario scenario) const {
     Trajectory trajectory(instance.system(), setup, ground_.budget());
     trial.failure = trajectory.failure();
     trial.is_approximate = !trajectory.chattering().empty();
+    trial.modes = trajectory.modes();
     trace(trajectory, trial);
     question(trajectory, trial);
     if (!ground_.is_dense()) step(setup, trajectory, trial);

@@ -20,6 +20,7 @@ struct Trial {
   std::string failure;
   bool is_approximate = false;  ///< a switch chattered, and was held
   double work = 0;
+  std::vector<pwa::Segments> modes;  ///< of the circuit, each once
 };
 
 /// Simulates single trajectories of a problem. Any thread may use it.

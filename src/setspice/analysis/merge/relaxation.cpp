@@ -54,7 +54,7 @@ Vector main_direction(const std::vector<Matrix>& gaps) {
 class Relaxation {
  public:
   explicit Relaxation(const MergeTask& task)
-      : unit_(task.unit), n_(unit_.size()), max_unknowns_(std::max<std::size_t>(8 * n_, 400)) {}
+      : unit_(task.unit), n_(unit_.size()), max_unknowns_(std::clamp<std::size_t>(8 * n_, 400, 2 * n_ + 1200)) {}
 
   /// One zonotope that holds all the pieces, or nothing if it is hopeless.
   std::optional<StarPiece> blend(const std::vector<Branch<StarPiece>>& branches) {

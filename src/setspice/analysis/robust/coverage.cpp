@@ -13,10 +13,10 @@ std::size_t affordable_work(const SampledSetting& setting, Method method) {
   const SampledSystem& system = setting.sampled;
   std::size_t d = 0;
   for (const Start& start : setting.origins.starts) d = std::max(d, start.set.dimension());
-  // A few seconds' worth, and always enough for the roots alone.
+  // A few seconds' worth, and always enough for the roots alone. In a large circuit merging costs even more.
   const std::size_t branching = setting.origins.has_few_unknowns
                                     ? 1'500'000'000 / ((std::size_t{2} << d) * (system.states() + 3))
-                                    : 600'000 / (20 + system.states() + d);
+                                    : 600'000 / (20 + std::min<std::size_t>(system.states() + d, 300));
   return branching + 4 * setting.origins.roots.size() * (system.schedule().first_leg(system.steps()) + 1);
 }
 

@@ -97,6 +97,7 @@ class Analysis {
           rule_on(problem_.claims[i], problem_.targets.size() + i, coverage, problem_, setting_, budget_));
     }
     for (const Plane& plane : result_.planes) result_.guards.push_back(guards_in(setting_.sampled, plane));
+    for (const SampledMode* mode : setting_.sampled.known_modes()) result_.modes.push_back(mode->segments());
     coverage.move_into(result_);
     if (result_.reason.empty()) result_.reason = budget_.reason();
     return std::move(result_);

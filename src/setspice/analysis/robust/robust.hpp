@@ -87,6 +87,7 @@ struct Tightness {
   std::vector<pwa::Interval> reached;  ///< for each signal, over the run
   pwa::Vector gaps;  ///< for each signal: how much wider its bounds over the run are, as a share of what was reached
   std::vector<WorstCase> worst_cases;
+  std::vector<pwa::Matrix> paths;  ///< of the first few trajectories: the signals at each sample
   std::size_t parts = 0;
   std::size_t trials = 0;
 };
@@ -115,6 +116,7 @@ struct Robustness {
   std::vector<Outline> outlines;
   std::vector<std::vector<Line>> guards;  ///< in each plane
   std::optional<Graph> graph;
+  std::vector<pwa::Segments> modes;  ///< that the pieces met, or where the set was enclosed, the simulations
 
   std::optional<Tightness> tightness;  ///< if the set was enclosed part by part
   std::vector<MeasureRange> measures;

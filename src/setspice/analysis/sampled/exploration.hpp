@@ -76,9 +76,11 @@ using Plane = std::array<std::size_t, 2>;
 
 /// A piece, seen in a plane.
 struct Outline {
+  static constexpr std::size_t most_states = 6;
+
   std::size_t step = 0;
   Plane plane{};
-  pwa::Matrix points;
+  pwa::Matrix points;  ///< the plane's two states. If the points are the piece's vertices, then the first states too.
 };
 
 /// The findings of an exploration that need a fixed order to come out the same on any number of threads.

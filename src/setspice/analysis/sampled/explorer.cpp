@@ -55,7 +55,7 @@ class Explorer {
   /// Breadth first, these many pieces take some megabytes. A run that may have to merge stays broad for longer.
   std::size_t widest() const {
     if (!P::exact_range) return std::max<std::size_t>(16, 20'000 / (10 + system_.states()));
-    return options_.max_work == never && system_.states() > 4 ? 2048 : 8192;
+    return options_.max_work == never ? 2048 : 8192;
   }
 
   /// Not if the pieces, growing as they have, would surely take more work than there is.
@@ -76,7 +76,7 @@ class Explorer {
     Exploration& result = explored_.exploration;
     const std::vector<Branch<P>>& frontier = explored_.frontier;
     const bool dives = step > result.covered + 1;
-    const std::size_t chunk = !P::exact_range ? 1 : dives ? 4 : 256;
+    const std::size_t chunk = !P::exact_range ? 1 : dives ? widest() / 2048 : 128;
     const std::size_t tasks = (frontier.size() + chunk - 1) / chunk;
     std::vector<Findings> findings(tasks);
     std::vector<std::vector<Branch<P>>> arrivals(tasks);
@@ -173,9 +173,12 @@ class Explorer {
       if (!is_shown(step)) return;
       for (const Plane& plane : planes) {
         const Matrix states = piece.outline(plane[0], plane[1]);
+        const auto columns = [&](std::size_t from, std::size_t count) {
+          return states.block(0, from, states.rows(), count);
+        };
+        const std::size_t more = P::exact_range ? std::min(states.columns(), Outline::most_states) : 0;
         findings.outlines.push_back(
-            {step, plane,
-             states.block(0, plane[0], states.rows(), 1).beside(states.block(0, plane[1], states.rows(), 1))});
+            {step, plane, columns(plane[0], 1).beside(columns(plane[1], 1)).beside(columns(0, more))});
       }
     };
   }

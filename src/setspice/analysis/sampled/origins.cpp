@@ -23,10 +23,7 @@ class RootSearch {
         depth_ = g + 1;
     }
     StarPiece piece(start.set);
-    if (system.has_inputs() && depth_ > 0) {
-      piece.advance(system.clear_inputs(), leg_.w.first(1));
-      piece.add(system.input_gain(), system.inputs());
-    }
+    if (system.has_inputs() && depth_ > 0) piece.renew_inputs(system.input_gain(), system.inputs());
     choose(piece, system.in_phase(system.first_mode(start.segments), leg_).segments(), 0, 0);
   }
 

@@ -129,10 +129,8 @@ class Worker {
       errand_->show(entry.piece, leg.step);
       unshown_ = leg.step + 1;
     }
-    if constexpr (requires { entry.piece.add(system_.input_gain(), system_.inputs()); }) {
-      if (!system_.has_inputs()) return;
-      entry.piece.advance(system_.clear_inputs(), leg.w.first(1));
-      entry.piece.add(system_.input_gain(), system_.inputs());
+    if constexpr (requires { entry.piece.renew_inputs(system_.input_gain(), system_.inputs()); }) {
+      if (system_.has_inputs()) entry.piece.renew_inputs(system_.input_gain(), system_.inputs());
     }
   }
 

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <set>
 
 #include "setspice/analysis/tran/switcher.hpp"
 #include "setspice/pwa/refusal.hpp"
@@ -51,8 +52,10 @@ class Trajectory::Run {
     const bool holds = std::exchange(must_dwell_, false);
     Arc arc{time_, std::min({next_break, setup_.stop, holds ? time_ + out_.dwell_ : infinity}), &mode};
     const Integrator::Outcome outcome = out_.integrator_->follow(arc, point_, !holds, budget_);
-    if (!is_finite(point_))
-      return fail(arc, arc.start, fmt::format("the trajectory grows without bound before {:g} s", arc.end));
+    if (!is_finite(point_)) {
+      const double end = last_moderate_time(arc);
+      return fail(arc, end, fmt::format("the trajectory grows without bound after {:g} s", end));
+    }
     if (!outcome.failure.empty()) return fail(arc, arc.end, outcome.failure);
     if (arc.end > arc.start) out_.arcs_.push_back(arc);
     time_ = arc.end;
@@ -72,6 +75,18 @@ class Trajectory::Run {
     if (next != nullptr) return next;
     return fail({time_, time_, &mode, arc.record}, time_,
                 fmt::format("the circuit's equations have no solution after {:g} s", time_));
+  }
+
+  /// Of an arc that overflows, a time up to which it can still be shown.
+  double last_moderate_time(const Arc& arc) {
+    double good = arc.start;
+    double bad = arc.end;
+    for (int halving = 0; halving < 24 && system_.model().laws.empty(); ++halving) {
+      const double middle = (good + bad) / 2;
+      out_.integrator_->evaluate(arc, middle, point_);
+      (sum_norm(point_) < 1e100 ? good : bad) = middle;
+    }
+    return good;
   }
 
   /// Each arc ends just before the next sample, so that no instant has two values.
@@ -172,6 +187,15 @@ std::vector<Event> Trajectory::events() const {
     before = arc.mode;
   }
   return events;
+}
+
+std::vector<Segments> Trajectory::modes() const {
+  std::set<const Mode*> seen;
+  std::vector<Segments> result;
+  for (const Arc& arc : arcs_) {
+    if (arc.end - arc.start > 1e-13 * end() && seen.insert(arc.mode).second) result.push_back(arc.mode->segments);
+  }
+  return result;
 }
 
 Row Trajectory::outputs(const Arc& arc, double time) {

@@ -49,6 +49,8 @@ class Trajectory {
   /// At the instant of an event, the arc after it.
   const Arc& arc_at(double time) const;
   std::vector<Event> events() const;
+  /// Each once, in the order in which they come.
+  std::vector<pwa::Segments> modes() const;
 
   /// The values are valid until the next call.
   pwa::Row outputs(const Arc& arc, double time);

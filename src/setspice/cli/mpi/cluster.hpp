@@ -17,6 +17,7 @@ class MpiCluster final : public analysis::Cluster {
   void deal(std::size_t count, const std::function<void(std::size_t, std::size_t)>& work) override;
   std::vector<std::string> exchange(const std::string& own) override;
 
+  bool is_alone() const { return size_ == 1; }
   /// This rank's part of the cores of its machine.
   std::size_t cores() const { return cores_; }
   /// Waits until every rank has ended its work, which shows that none has died.

@@ -7,6 +7,9 @@
 int main(int count, char** words) {
   using namespace setspice;
   cli::MpiCluster cluster;
+  if (cluster.is_alone() && cli::is_launched() &&
+      !cli::stands_in("setspice-mpi was built for another MPI than its launcher's"))
+    return 0;
   std::ostringstream unheard;
   cli::Console console =
       cluster.leads() ? cli::own_console() : cli::Console{unheard, unheard, false, cli::catch_signals()};

@@ -1,5 +1,6 @@
 #include "setspice/netlist/text/yaml.hpp"
 
+#include <yaml-cpp/depthguard.h>
 #include <yaml-cpp/yaml.h>
 
 namespace setspice::netlist {
@@ -30,6 +31,8 @@ YamlNode convert(const YAML::Node& node, const SourceFile& file, std::size_t dep
 YamlNode read_yaml(const SourceFile& file) try {
   std::size_t count = 0;
   return convert(YAML::Load(file.text), file, 0, count);
+} catch (const YAML::DeepRecursion& failure) {
+  throw Error(position_of(file, failure.mark), "the file has over 32 levels");
 } catch (const YAML::Exception& failure) {
   throw Error(position_of(file, failure.mark), "this is not YAML: " + failure.msg);
 }

@@ -98,6 +98,28 @@ SETSPICE_KERNEL void apply_kernel(std::size_t n, Row blocks, const Points& point
 
 // clang-format on
 
+constexpr std::size_t tile = 8 * lanes;
+
+struct Summand {
+  double factor;
+  const double* row;
+};
+
+/// Sets `width` entries, at most a tile, to the sum of the terms.
+SETSPICE_KERNEL void combine_kernel(double* out, std::size_t width, const Summand* terms, std::size_t count) {
+  if (width < tile) {
+    for (const Summand& term : std::span(terms, count)) add_scaled({out, width}, term.factor, {term.row, width});
+    return;
+  }
+  Pack sums[tile / lanes] = {};  // NOLINT(*-avoid-c-arrays): std::array would drop the attributes of the type
+  for (const Summand& term : std::span(terms, count)) {
+#pragma GCC unroll 8
+    for (std::size_t p = 0; p < tile / lanes; ++p) sums[p] += term.factor * packs_at(term.row)[p].pack;
+  }
+#pragma GCC unroll 8
+  for (std::size_t p = 0; p < tile / lanes; ++p) packs_at(out)[p].pack = sums[p];
+}
+
 }  // namespace
 
 AffineMap::AffineMap(Matrix rows, std::size_t states)
@@ -133,23 +155,39 @@ Vector AffineMap::pull_back(Row slope) const {
   return result;
 }
 
+/// It goes by tiles of columns, which are summed in registers.
 Matrix AffineMap::times(const Matrix& right) const {
+  const std::size_t tiles = (right.columns() + tile - 1) / tile;
+  Matrix tile_sizes(states_, tiles);
   Vector sizes(rows_.columns());
-  for (std::size_t j = 0; j < states_; ++j) sizes[j] = sum_norm(right.row(j));
-  const Profile spans(right);
+  for (std::size_t j = 0; j < states_; ++j) {
+    for (std::size_t t = 0; t < tiles; ++t)
+      sizes[j] += tile_sizes(j, t) =
+          sum_norm(right.row(j).subspan(t * tile, std::min(tile, right.columns() - t * tile)));
+  }
   Matrix result(size(), right.columns());
+  std::vector<std::size_t> used;
+  std::vector<Summand> terms(states_);
   for (std::size_t i = 0; i < size(); ++i) {
     double whole = 0;
     for (const auto& [first, count] : profile_.runs(i))
       whole += absolute_dot(Row(sizes).subspan(first, count), rows_.row(i).subspan(first));
-    const double negligible = std::max(1e-19 * whole, 1e-200);
+    const double negligible = whole < HUGE_VAL ? std::max(1e-20 * whole, 1e-200) : -1;
+    used.clear();
     for (const auto& [first, count] : profile_.runs(i)) {
       for (std::size_t j = first; j < std::min(first + count, states_); ++j) {
-        if (!(std::abs(rows_(i, j)) * sizes[j] <= negligible)) spans.add_row(result.row(i), rows_(i, j), right, j);
+        if (!(std::abs(rows_(i, j)) * sizes[j] <= negligible)) used.push_back(j);
       }
     }
-    if (!(whole < HUGE_VAL)) continue;
-    for (double& entry : result.row(i)) entry = std::abs(entry) < 1e-6 * negligible ? 0 : entry;
+    for (std::size_t t = 0; t < tiles; ++t) {
+      std::size_t count = 0;
+      for (const std::size_t j : used) {
+        terms[count] = {rows_(i, j), &right.row(j)[t * tile]};
+        count += static_cast<std::size_t>(!(std::abs(rows_(i, j)) * tile_sizes(j, t) <= negligible));
+      }
+      if (count > 0)
+        combine_kernel(&result(i, t * tile), std::min(tile, right.columns() - t * tile), terms.data(), count);
+    }
   }
   return result;
 }

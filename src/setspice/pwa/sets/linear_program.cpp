@@ -4,15 +4,24 @@
 
 #include <algorithm>
 
+#include "setspice/pwa/refusal.hpp"
+
 namespace setspice::pwa {
 namespace {
 
 /// GLPK numbers from 1.
 int ordinal(std::size_t index) { return static_cast<int>(index + 1); }
 
-/// GLPK keeps an environment for each thread, which must be freed there.
+/// GLPK keeps an environment for each thread, which must be freed there. Left alone, it would print and abort when its
+/// memory runs out or one of its assertions fails.
 struct Environment {
-  Environment() { glp_term_out(GLP_OFF); }
+  Environment() {
+    glp_term_out(GLP_OFF);
+    glp_term_hook([](void* /*context*/, const char* /*text*/) { return 1; }, nullptr);
+    glp_error_hook(
+        [](void* /*context*/) { throw Refusal("the solver of linear programs failed, perhaps for lack of memory"); },
+        nullptr);
+  }
   ~Environment() { glp_free_env(); }
   Environment(const Environment&) = delete;
   Environment& operator=(const Environment&) = delete;

@@ -45,7 +45,9 @@ std::optional<Support> within_box(Row direction, const Polyhedron& cuts, Support
 }  // namespace
 
 StarPiece::StarPiece(const InitialSet& start)
-    : M_(start.M), c_(start.c), cuts_(std::make_shared<Cuts>(Cuts{start.cuts, std::vector<bool>(start.cuts.size())})) {}
+    : M_(std::make_shared<const Matrix>(start.M)),
+      c_(start.c),
+      cuts_(std::make_shared<Cuts>(Cuts{start.cuts, std::vector<bool>(start.cuts.size())})) {}
 
 void StarPiece::range(const AffineMap& map, Row w, double* low, double* high) const {
   for (std::size_t i = 0; i < map.size(); ++i) {
@@ -61,13 +63,13 @@ void StarPiece::advance(const AffineMap& map, Row w) {
   c_.resize(padded(n));
   map.apply({c_.data(), 1, c_.size()}, w);
   c_.resize(n);
-  M_ = map.times(M_);
+  M_ = std::make_shared<const Matrix>(map.times(*M_));
 }
 
 Vector StarPiece::pull_back(Row slope) const {
-  Vector direction(M_.columns());
+  Vector direction(M_->columns());
   for (std::size_t i = 0; i < slope.size(); ++i) {
-    if (slope[i] != 0) add_scaled(direction, slope[i], M_.row(i));
+    if (slope[i] != 0) add_scaled(direction, slope[i], M_->row(i));
   }
   return direction;
 }
@@ -160,10 +162,19 @@ Side StarPiece::split(const HalfSpace& half, StarPiece& outside) {
   return Side::both;
 }
 
-void StarPiece::add(const Matrix& gain, const InitialSet& set) {
+void StarPiece::renew_inputs(const Matrix& gain, const InitialSet& set) {
   const std::size_t known = unknowns();
-  M_ = M_.beside(gain * set.M);
-  for (std::size_t i = 0; i < c_.size(); ++i) c_[i] += dot(gain.row(i), set.c);
+  const std::size_t first = c_.size() - set.c.size();
+  Matrix M = M_->beside(gain * set.M);
+  Vector change = set.c;
+  add_scaled(change, -1, Row(c_).subspan(first));
+  for (std::size_t i = 0; i < c_.size(); ++i) {
+    for (std::size_t j = 0; j < change.size(); ++j) {
+      if (gain(i, j) != 0) add_scaled(M.row(i), -gain(i, j), M_->row(first + j));
+    }
+    c_[i] = i < first ? c_[i] + dot(gain.row(i), change) : set.c[i - first];
+  }
+  M_ = std::make_shared<const Matrix>(std::move(M));
   auto cuts = std::make_shared<Cuts>(*cuts_);
   cuts->rows.A = cuts->rows.A.beside(Matrix(cuts->rows.size(), set.dimension()));
   const Matrix more = Matrix(set.cuts.size(), known).beside(set.cuts.A);
@@ -190,9 +201,9 @@ Matrix StarPiece::outline(std::size_t first, std::size_t second) const {
   for (int k = 0; k < directions; ++k) {
     const double angle = 2 * std::numbers::pi * (k + 0.25) / directions;
     Vector slope(c_.size());
-    slope[first] += std::cos(angle) / std::max(sum_norm(M_.row(first)), 1e-300);
-    slope[second] += std::sin(angle) / std::max(sum_norm(M_.row(second)), 1e-300);
-    Vector x = M_ * support(slope).unknowns;
+    slope[first] += std::cos(angle) / std::max(sum_norm(M_->row(first)), 1e-300);
+    slope[second] += std::sin(angle) / std::max(sum_norm(M_->row(second)), 1e-300);
+    Vector x = *M_ * support(slope).unknowns;
     for (std::size_t i = 0; i < x.size(); ++i) x[i] += c_[i];
     points.append(x);
   }

@@ -27,10 +27,11 @@ class StarPiece {
   std::optional<double> volume() const;
   Origin origin() const;
 
-  /// Adds `gain` times a point of the set to the states. The set's unknowns come after those of the piece.
-  void add(const Matrix& gain, const InitialSet& set);
-  std::size_t unknowns() const { return M_.columns(); }
-  const Matrix& generators() const { return M_; }
+  /// The last states, which are inputs, take any new point of the set, and all states move by `gain` times that change.
+  /// The set's unknowns come after those of the piece.
+  void renew_inputs(const Matrix& gain, const InitialSet& set);
+  std::size_t unknowns() const { return M_->columns(); }
+  const Matrix& generators() const { return *M_; }
   const Vector& centre() const { return c_; }
   const Polyhedron& cuts() const { return cuts_->rows; }
 
@@ -52,7 +53,7 @@ class StarPiece {
   bool owns_face(Row direction, double level) const;
   void cut(Row direction, double level, bool open);
 
-  Matrix M_;
+  std::shared_ptr<const Matrix> M_;  ///< the parts of a piece share it, since it can take megabytes
   Vector c_;
   std::shared_ptr<const Cuts> cuts_;
 };

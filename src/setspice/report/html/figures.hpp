@@ -4,14 +4,25 @@
 
 #include "setspice/analysis/deck/results.hpp"
 
+/// Each gives HTML, which is empty if there is nothing to show.
 namespace setspice::report {
 
-/// The pictures of an analysis as HTML figures, with at most `most_signals` over time.
-std::string figures_of(const analysis::AnalysisResult& analysis, std::size_t most_signals);
+/// A figure for each of the first `most` signals.
+std::string time_figures(const analysis::TranResult& tran, std::size_t most);
+std::string time_figures(const analysis::RobustResult& robust, std::size_t most);
 
-/// Empty if the graph is too large to read.
+/// The reach set in the plane of two signals, with the data from which the script draws any other.
+std::string plane_figure(const analysis::RobustResult& robust);
+
+std::string fate_figure(const analysis::RobustResult& robust);
+std::string fate_figure(const analysis::AttractResult& attract);
+std::string region_figure(const analysis::EnvelopeResult& envelope);
 std::string graph_figure(const analysis::Graph& graph);
 
-std::string figure(const std::string& svg, const std::string& caption_html);
+/// The piecewise-linear laws, and the fits of the smooth ones.
+std::string curve_figures(const analysis::Results& results);
+
+std::string worst_case_table(const analysis::RobustResult& robust);
+std::string equation_tables(const analysis::Equations& equations);
 
 }  // namespace setspice::report

@@ -49,8 +49,8 @@ std::string graph_figure(const analysis::Graph& graph) {
     svg += fmt::format("<text x='{:.1f}' y='{:.1f}' font-weight='600'>{}</text>", at.x,
                        at.y + (at.y < 199 ? -radius - 6 : radius + 15), escaped(graph.nodes[i].name));
   }
-  return figure(svg + "</svg>",
-                "The graph of evolution. A node is a choice of segments; a weight is the steps from first entering it "
+  return figure("The graph of evolution", svg + "</svg>",
+                "A node is a choice of segments; a weight is the steps from first entering it "
                 "to first taking the arc. A dashed arc is spurious.");
 }
 

@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <array>
+#include <utility>
 
 #include "setspice/report/words.hpp"
 
@@ -55,15 +55,22 @@ std::vector<Point> convex_hull(std::vector<Point> points) {
   return hull;
 }
 
+/// To a hundredth of a pixel, which is what zooming and the values under the pointer rest on.
 void append_point(std::string& path, char command, Point p) {
-  path += fmt::format("{}{:.1f} {:.1f}", command, p.x, p.y);
+  for (const double value : {p.x, p.y}) {
+    const long hundredths = std::lround(std::abs(value) * 100);
+    path += std::exchange(command, ' ');
+    if (value < 0) path += '-';
+    path += std::to_string(hundredths / 100);
+    path += {'.', static_cast<char>('0' + hundredths / 10 % 10), static_cast<char>('0' + hundredths % 10)};
+  }
 }
 
-/// A run of points within half a pixel of each other is kept as its first, lowest, highest and last.
+/// A run of points within a quarter of a pixel of each other is kept as its first, lowest, highest and last.
 std::vector<Point> thinned(const std::vector<Point>& points) {
   std::vector<Point> result;
   for (auto first = points.begin(); first != points.end();) {
-    const auto end = std::find_if(first, points.end(), [&](const Point& p) { return std::abs(p.x - first->x) > 0.5; });
+    const auto end = std::find_if(first, points.end(), [&](const Point& p) { return std::abs(p.x - first->x) > 0.25; });
     const auto [low, high] = std::minmax_element(first, end, [](const Point& a, const Point& b) { return a.y < b.y; });
     std::vector kept{first, std::min(low, high), std::max(low, high), end - 1};
     kept.erase(std::unique(kept.begin(), kept.end()), kept.end());
@@ -75,13 +82,13 @@ std::vector<Point> thinned(const std::vector<Point>& points) {
 
 }  // namespace
 
-std::string escaped(std::string_view text) {
-  std::string result;
-  for (const char c : text)
-    result += c == '<' || c == '>' || c == '&' || c == '"' || c == '\'' ? fmt::format("&#{};", static_cast<int>(c))
-                                                                        : std::string(1, c);
-  return result;
+std::vector<Point> points_of(const pwa::Matrix& rows, std::size_t first, std::size_t second) {
+  std::vector<Point> points;
+  for (std::size_t v = 0; v < rows.rows(); ++v) points.push_back({rows(v, first), rows(v, second)});
+  return points;
 }
+
+Axis Axis::of(const std::string& signal) { return {signal, std::string(unit_of(signal))}; }
 
 void Axis::include(double value) {
   if (!(std::abs(value) < 1e200)) return;
@@ -89,8 +96,8 @@ void Axis::include(double value) {
   high = std::max(high, value);
 }
 
-Plot::Plot(const Axis& x, const Axis& y, double width, double height, bool pads_both)
-    : x_(padded(x, pads_both ? 0.04 : 0)), y_(padded(y, 0.07)), width_(width), height_(height) {}
+Plot::Plot(const Axis& x, const Axis& y, Size size, bool pads_both)
+    : x_(padded(x, pads_both ? 0.04 : 0)), y_(padded(y, 0.07)), width_(size.width), height_(size.height) {}
 
 /// Within the frame, whose corner is the origin.
 Point Plot::pixel(Point value) const {
@@ -99,7 +106,7 @@ Point Plot::pixel(Point value) const {
           std::clamp((y_.high - value.y) / (y_.high - y_.low) * (height_ - top - bottom), -far, far)};
 }
 
-void Plot::band(pwa::Row x, pwa::Row low, pwa::Row high, std::string_view style) {
+void Plot::band(pwa::Row x, pwa::Row low, pwa::Row high, std::string_view style, std::string_view name) {
   std::string path;
   for (std::size_t i = 0; i < x.size(); ++i) {
     std::vector<Point> upper;
@@ -115,33 +122,44 @@ void Plot::band(pwa::Row x, pwa::Row low, pwa::Row high, std::string_view style)
     }
     if (!upper.empty()) path += 'Z';
   }
-  body_ += fmt::format("<path d='{}' {}/>", path, style);
+  add_path(path, style, name);
 }
 
-void Plot::curve(pwa::Row x, pwa::Row y, std::string_view style) {
+void Plot::add_path(const std::string& path, std::string_view style, std::string_view name) {
+  if (path.empty()) return;
+  body_ += fmt::format("<path d='{}' {}{}/>", path, style,
+                       name.empty() ? "" : fmt::format(" data-name='{}'", escaped(name)));
+}
+
+void Plot::curve(pwa::Row x, pwa::Row y, std::string_view style, std::string_view name) {
   std::vector<Point> points;
-  for (std::size_t i = 0; i < x.size(); ++i) {
-    if (std::isfinite(y[i])) points.push_back(pixel({x[i], y[i]}));
+  for (std::size_t i = 0; i < x.size(); ++i) points.push_back({x[i], y[i]});
+  curve(points, style, name);
+}
+
+void Plot::curve(const std::vector<Point>& points, std::string_view style, std::string_view name) {
+  std::vector<Point> pixels;
+  for (const Point& point : points) {
+    if (std::isfinite(point.x + point.y)) pixels.push_back(pixel(point));
   }
   std::string path;
-  for (const Point& point : thinned(points)) append_point(path, path.empty() ? 'M' : 'L', point);
-  body_ += fmt::format("<path d='{}' fill='none' {}/>", path, style);
+  for (const Point& point : thinned(pixels)) append_point(path, path.empty() ? 'M' : 'L', point);
+  add_path(path, fmt::format("fill='none' {}", style), name);
 }
 
 void Plot::hulls(const std::vector<std::vector<Point>>& sets, std::string_view style) {
   std::string path;
   for (std::vector<Point> points : sets) {
+    std::erase_if(points, [](const Point& point) { return !std::isfinite(point.x + point.y); });
     for (Point& point : points) point = pixel(point);
     char command = 'M';
     for (const Point& point : convex_hull(std::move(points))) append_point(path, std::exchange(command, 'L'), point);
     if (command != 'M') path += 'Z';
   }
-  if (!path.empty()) body_ += fmt::format("<path d='{}' {}/>", path, style);
+  add_path(path, style, {});
 }
 
-void Plot::line(Point from, Point to, std::string_view style) {
-  curve(std::array{from.x, to.x}, std::array{from.y, to.y}, style);
-}
+void Plot::line(Point from, Point to, std::string_view style, std::string_view name) { curve({from, to}, style, name); }
 
 void Plot::mark(Point at, std::string_view style) {
   body_ += fmt::format("<circle cx='{:.1f}' cy='{:.1f}' r='4' {}/>", pixel(at).x, pixel(at).y, style);
@@ -149,10 +167,11 @@ void Plot::mark(Point at, std::string_view style) {
 
 void Plot::label(Point at, std::string_view text, std::string_view colour) {
   const Point p = pixel(at);
+  const bool has_room = p.x + 7 * static_cast<double>(text.size()) < width_ - left - right;
   body_ += fmt::format(
-      "<text x='{:.1f}' y='{:.1f}' text-anchor='end' fill='{}' stroke='white' stroke-width='3' "
+      "<text x='{:.1f}' y='{:.1f}' text-anchor='{}' fill='{}' stroke='white' stroke-width='3' "
       "paint-order='stroke'>{}</text>",
-      p.x - 4, p.y < 16 ? p.y + 13 : p.y - 4, colour, escaped(text));
+      p.x + (has_room ? 5 : -5), p.y < 14 ? p.y + 13 : p.y - 4, has_room ? "start" : "end", colour, escaped(text));
 }
 
 std::string Plot::axes() const {
@@ -160,7 +179,7 @@ std::string Plot::axes() const {
   const double h = height_ - top - bottom;
   std::string grid;
   std::string text;
-  for (const auto& [value, label] : ticks(x_, w / 70)) {
+  for (const auto& [value, label] : ticks(x_, std::min(w / 60, 12.0))) {
     const double at = left + pixel({value, 0}).x;
     grid += fmt::format("M{:.1f} {}v{}", at, top, h);
     text += fmt::format("<text x='{:.1f}' y='{}' text-anchor='middle'>{}</text>", at, top + h + 16, label);
@@ -175,17 +194,22 @@ std::string Plot::axes() const {
                       escaped(x_.name));
   text += fmt::format("<text transform='translate(12 {}) rotate(-90)' text-anchor='middle' font-weight='600'>{}</text>",
                       top + h / 2, escaped(y_.name));
-  return fmt::format("<path d='{}' stroke='#e6e9ed'/><g fill='#39424e'>{}</g>", grid, text);
+  return fmt::format("<g class='axes' fill='{}'><path d='{}' stroke='#e6e9ed'/>{}</g>", ink, grid, text);
 }
 
 std::string Plot::svg(std::string_view description) const {
   const std::string frame =
       fmt::format("x='{}' y='{}' width='{}' height='{}'", left, top, width_ - left - right, height_ - top - bottom);
+  const auto data_of = [](char letter, const Axis& axis) {
+    return fmt::format("data-{0}='{1} {2}' data-{0}-name='{3}' data-{0}-unit='{4}'", letter, axis.low, axis.high,
+                       escaped(axis.name), escaped(axis.unit));
+  };
   return fmt::format(
-      "<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 {} {}' font-size='11.5' stroke-linejoin='round' role='img' "
-      "aria-label='{}'>"
-      "{}<svg {}>{}</svg><rect {} fill='none' stroke='#aab2bd'/></svg>",
-      width_, height_, escaped(description), axes(), frame, body_, frame);
+      "<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 {} {}' font-family='system-ui, sans-serif' "
+      "font-size='11.5' "
+      "stroke-linejoin='round' role='img' aria-label='{}' {} {}>{}<svg {}>{}</svg><rect {} fill='none' "
+      "stroke='#aab2bd'/></svg>",
+      width_, height_, escaped(description), data_of('x', x_), data_of('y', y_), axes(), frame, body_, frame);
 }
 
 }  // namespace setspice::report

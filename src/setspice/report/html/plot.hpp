@@ -6,13 +6,11 @@
 
 #include "setspice/netlist/expression/expr.hpp"
 #include "setspice/pwa/linear/matrix.hpp"
+#include "setspice/report/html/markup.hpp"
 
 namespace setspice::report {
 
 using netlist::Point;
-
-/// Text as it must stand in HTML or SVG, in an element or an attribute.
-std::string escaped(std::string_view text);
 
 struct Axis {
   std::string name;
@@ -20,24 +18,36 @@ struct Axis {
   double low = HUGE_VAL;
   double high = -HUGE_VAL;
 
+  /// With the unit that the name of a signal implies.
+  static Axis of(const std::string& signal);
   void include(double value);
 };
 
 /// An SVG picture with two axes. Whatever is drawn is clipped to them, and thinned to what the pixels can show.
-/// A `style` is SVG attributes, and is never the deck's text.
+/// A `style` is SVG attributes, and is never the deck's text. What has a `name` shows its value under the pointer.
 class Plot {
  public:
+  /// In pixels. A wide one spans the page.
+  struct Size {
+    double width = 0;
+    double height = 0;
+  };
+  static constexpr Size strip{520, 230};
+  static constexpr Size wide{1064, 280};
+  static constexpr Size square{520, 390};
+
   /// The vertical axis gets a margin, and with `pads_both`, the horizontal one too.
-  Plot(const Axis& x, const Axis& y, double width, double height, bool pads_both = false);
+  Plot(const Axis& x, const Axis& y, Size size, bool pads_both = false);
 
   /// Between two curves. Where low > high, or one is not finite, there is a gap.
-  void band(pwa::Row x, pwa::Row low, pwa::Row high, std::string_view style);
-  void curve(pwa::Row x, pwa::Row y, std::string_view style);
+  void band(pwa::Row x, pwa::Row low, pwa::Row high, std::string_view style, std::string_view name);
+  void curve(pwa::Row x, pwa::Row y, std::string_view style, std::string_view name = {});
+  void curve(const std::vector<Point>& points, std::string_view style, std::string_view name = {});
   /// The convex hulls of sets of points, as one shape.
   void hulls(const std::vector<std::vector<Point>>& sets, std::string_view style);
-  void line(Point from, Point to, std::string_view style);
+  void line(Point from, Point to, std::string_view style, std::string_view name = {});
   void mark(Point at, std::string_view style);
-  /// Just above the point and ending at it.
+  /// Beside the point, to its right and above it if there is room.
   void label(Point at, std::string_view text, std::string_view colour);
 
   const Axis& x() const { return x_; }
@@ -47,12 +57,17 @@ class Plot {
  private:
   Point pixel(Point value) const;
   std::string axes() const;
+  void add_path(const std::string& path, std::string_view style, std::string_view name);
 
   Axis x_;
   Axis y_;
+
   double width_;
   double height_;
   std::string body_;
 };
+
+/// Two columns of a matrix.
+std::vector<Point> points_of(const pwa::Matrix& rows, std::size_t first, std::size_t second);
 
 }  // namespace setspice::report

@@ -1,0 +1,29 @@
+# setspice, and where MPI is found, setspice-mpi.
+
+# A quarter of the time of dense runs would be the C library's malloc. Only the programs replace it.
+add_library(setspice_allocator INTERFACE)
+find_library(MIMALLOC_LIBRARY mimalloc)
+if(MIMALLOC_LIBRARY AND NOT SETSPICE_SANITIZE)
+  target_sources(setspice_allocator INTERFACE ${PROJECT_SOURCE_DIR}/src/setspice/cli/allocator.cpp)
+  target_link_libraries(setspice_allocator INTERFACE ${MIMALLOC_LIBRARY})
+endif()
+
+add_executable(setspice_program src/setspice/cli/main.cpp)
+set_target_properties(setspice_program PROPERTIES OUTPUT_NAME setspice)
+target_link_libraries(setspice_program PRIVATE setspice setspice_warnings setspice_allocator)
+
+if(SETSPICE_MPI)
+  set(MPI_CXX_SKIP_MPICXX ON)
+  # Debian can have two at once. Unless another is asked for or on the path, take the one that the tests use.
+  find_program(MPI_ON_PATH mpicxx)
+  if(MPI_ON_PATH STREQUAL "/usr/bin/mpicxx" AND EXISTS /usr/bin/mpicxx.mpich AND NOT DEFINED MPI_HOME)
+    set(MPI_CXX_COMPILER /usr/bin/mpicxx.mpich CACHE FILEPATH "")
+  endif()
+  find_package(MPI QUIET COMPONENTS CXX)
+endif()
+if(SETSPICE_MPI AND MPI_FOUND)
+  add_executable(setspice_mpi src/setspice/cli/mpi/main.cpp src/setspice/cli/mpi/cluster.cpp)
+  set_target_properties(setspice_mpi PROPERTIES OUTPUT_NAME setspice-mpi)
+  target_link_libraries(setspice_mpi PRIVATE setspice setspice_warnings setspice_allocator MPI::MPI_CXX)
+  add_dependencies(setspice_program setspice_mpi)
+endif()

@@ -1,0 +1,87 @@
+#include "setspice/setspice.hpp"
+
+#include <algorithm>
+
+#include "setspice/analysis/deck/run.hpp"
+#include "setspice/netlist/text/source_file.hpp"
+#include "setspice/report/account.hpp"
+#include "setspice/report/folder.hpp"
+#include "setspice/report/results_tree.hpp"
+#include "setspice/report/words.hpp"
+
+namespace setspice {
+
+struct Answer::Findings : analysis::Results {};
+
+struct Runner {
+  static Answer run(analysis::Request request, const Options& options) {
+    request.cards = options.cards;
+    request.parameters.assign(options.parameters.begin(), options.parameters.end());
+    request.dialect = analysis::read_dialect(options.dialect);
+    request.wants_pictures = true;
+    request.threads = std::min<std::size_t>(options.threads, 1024);
+    request.limits = {options.time_limit_seconds, options.memory_limit_bytes, options.interrupted};
+    Answer::Findings findings;
+    if (request.dialect || options.dialect.empty()) {
+      findings = {analysis::run_deck(request)};
+    } else {
+      findings.diagnostics.push_back({.message = "the dialect is ngspice, ltspice, pspice, hspice or xyce"});
+    }
+    return Answer(std::make_shared<const Answer::Findings>(std::move(findings)));
+  }
+};
+
+Answer::Answer(std::shared_ptr<const Findings> findings) : findings_(std::move(findings)) {}
+
+Status Answer::status() const { return static_cast<Status>(findings_->status()); }
+
+std::vector<Assertion> Answer::assertions() const {
+  std::vector<Assertion> result;
+  const auto add = [&](const std::vector<netlist::Specification>& asked, const std::vector<analysis::Ruling>& rulings) {
+    for (std::size_t i = 0; i < rulings.size(); ++i)
+      result.push_back({asked[i].name, static_cast<Verdict>(rulings[i].verdict), rulings[i].margin, rulings[i].reason});
+  };
+  for (const analysis::AnalysisResult& one : findings_->analyses) {
+    if (const auto* robust = std::get_if<analysis::RobustResult>(&one.result))
+      add(robust->assertions, robust->answer.rulings);
+    if (const auto* envelope = std::get_if<analysis::EnvelopeResult>(&one.result))
+      add(envelope->assertions, envelope->rulings);
+  }
+  for (const std::string& name : findings_->unchecked)
+    result.push_back({name, Verdict::undecided, {}, "no .robust checked it"});
+  return result;
+}
+
+std::optional<Bounds> Answer::bounds(std::string_view signal) const {
+  for (const analysis::AnalysisResult& one : findings_->analyses) {
+    const auto* robust = std::get_if<analysis::RobustResult>(&one.result);
+    if (robust == nullptr || !one.reason.empty()) continue;
+    const std::vector<std::string>& names = robust->facts.signals;
+    auto found = std::ranges::find(names, signal);
+    if (found == names.end()) found = std::ranges::find(names, netlist::lower_case(signal));
+    if (found == names.end()) continue;
+    const auto [lowest, highest] = report::overall_range(robust->answer, found - names.begin());
+    if (lowest <= highest) return Bounds{lowest, highest};
+  }
+  return {};
+}
+
+std::string Answer::messages() const {
+  std::string text;
+  for (const netlist::Diagnostic& diagnostic : findings_->diagnostics) text += report::format_diagnostic(diagnostic);
+  return text;
+}
+
+std::string Answer::summary() const { return findings_->description ? report::summary_of(*findings_, "") : ""; }
+std::string Answer::json() const { return to_json(report::make_tree(*findings_, false).root); }
+std::string Answer::yaml() const { return to_yaml(report::make_tree(*findings_, false).root); }
+void Answer::write(const std::filesystem::path& folder) const { report::write_folder(*findings_, folder); }
+
+Answer run_file(const std::filesystem::path& deck, const Options& options) { return Runner::run({deck}, options); }
+Answer run_text(std::string deck, const Options& options) {
+  return Runner::run({"deck.cir", std::move(deck)}, options);
+}
+
+std::string_view version() { return SETSPICE_VERSION; }
+
+}  // namespace setspice
