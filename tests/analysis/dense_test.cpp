@@ -119,6 +119,17 @@ TEST_CASE("Trajectories slide along a threshold") {
   check_encloses(last(result, "v(b)"), {1 - (2 - 2 * std::exp(-0.5)) * std::exp(-1.5), 1 - std::exp(-2)}, 0.02);
 }
 
+TEST_CASE("A jump that feeds a smooth law means the same in a transient and in an enclosure") {
+  // While v(x) slides on 0, v(u) is -1 or 1 at each instant, so its square is 1, although its mean is 0.
+  const std::string square =
+      GENERATE(as<std::string>(), "B2 w 0 V=v(u)*v(u)", "B3 p 0 V=v(u)*v(k)\nB2 w 0 V=v(p)*v(u)");
+  const Results results = run("C1 x 0 1 IC=0.5\nB1 u 0 V=v(x)>0 ? -1 : 1\nG1 0 x u 0 1\nCK k 0 1 IC=1\n" + square +
+                              "\nR2 w y 1\nC2 y 0 1 IC=1\n.tran 0.1 0.55 uic\n.robust 0.05 0.55 time=dense");
+  CHECK(at(first<TranResult>(results), "v(y)", 0.55) == near(1, 1e-6));
+  CHECK(low(first<RobustResult>(results), "v(y)") == near(1, 1e-3));
+  CHECK(results.status() == Status::success);
+}
+
 TEST_CASE("A Schmitt trigger that the peak of a sine only just trips, or not, is bounded") {
   const RobustResult result = robust(R"(
 V1 in 0 SIN(0 1 1k)

@@ -5,8 +5,8 @@
 #include <queue>
 
 #include "setspice/analysis/attract/fate.hpp"
-#include "setspice/analysis/cluster/cargo.hpp"
 #include "setspice/analysis/cluster/cluster.hpp"
+#include "setspice/analysis/dense/cargo.hpp"
 #include "setspice/analysis/dense/refinement.hpp"
 
 namespace setspice::analysis {
@@ -87,7 +87,11 @@ class Division {
       const auto describe = [&](Wire& wire) {
         for (const Job& job : jobs) wire.write(job.parcel, job.effort);
       };
-      share_out({jobs.size(), run, describe, [&](Wire& wire, std::size_t i) { wire(fates[i]); }}, ground_.budget());
+      const auto carry = [&](Wire& wire, std::size_t i) {
+        auto& [kind, equilibrium, may_break_limit, outputs, flowpipe] = fates[i];
+        wire(kind, equilibrium, may_break_limit, outputs, flowpipe);
+      };
+      share_out({jobs.size(), run, describe, carry}, ground_.budget());
       for (std::size_t i = 0; i < jobs.size(); ++i) {
         work += fates[i].run.work + 5e4;
         take(std::move(jobs[i]), fates[i]);

@@ -16,8 +16,7 @@ constexpr double most_work = 3e9;
 Box box_around(const std::vector<Start>& starts, std::size_t count) {
   Box box(count, Interval::none());
   for (const Start& start : starts) {
-    for (std::size_t i = 0; i < count; ++i)
-      box[i].include(Interval::around(start.set.c[i], sum_norm(start.set.M.row(i))));
+    for (std::size_t i = 0; i < count; ++i) box[i].include(start.set.range_of(i));
   }
   return box;
 }

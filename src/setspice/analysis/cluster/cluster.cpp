@@ -8,7 +8,6 @@ namespace {
 
 using Indices = std::vector<std::size_t>;
 
-/// A process that failed or ran out of its budget vouches for nothing, and says so by an empty message.
 std::string message_of(const Tasks& tasks, const Indices& done) {
   Wire wire;
   wire.write(done);
@@ -38,11 +37,16 @@ void share_among(Cluster& cluster, const Tasks& tasks, const Budget& budget) {
       failure = std::current_exception();
     }
   });
-  const bool vouches = !failure && !budget.is_spent();
+  std::string report;  // a process that has failed, or run out of its budget, vouches for nothing
+  try {
+    if (!failure && !budget.is_spent()) report = message_of(tasks, own);
+  } catch (const std::bad_alloc&) {
+    report.clear();
+  }
   std::vector<bool> is_done(tasks.count);
   for (const std::size_t index : own) is_done[index] = true;
-  bool is_whole = vouches;
-  for (const std::string& message : cluster.exchange(vouches ? message_of(tasks, own) : "")) {
+  bool is_whole = !report.empty();
+  for (const std::string& message : cluster.exchange(report)) {
     is_whole = is_whole && !message.empty();
     for (const std::size_t index : message.empty() ? Indices{} : take_message(tasks, message)) is_done[index] = true;
   }

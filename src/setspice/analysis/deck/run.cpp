@@ -88,6 +88,9 @@ void run_analyses(Binding& binding, const netlist::Overrides& point, Results& re
     checks_assertions = checks_assertions || is_robust || (envelope != nullptr && !envelope->is_backward);
     measures =
         measures || std::holds_alternative<netlist::TranCard>(analysis.card) || (is_robust && is_dense(*sampled, deck));
+    // A process that was refused a card must not take the tasks of its next one for those of the others.
+    if (Cluster* cluster = binding.budget().cluster())
+      keep_in_step(*cluster, results.analyses.size() + (binding.diagnostics().errors() << 32U));
     attempt(binding.diagnostics(), analysis.position, [&] {
       AnalysisResult result = std::visit(
           [&](const auto& card) { return answer(binding, card, analysis.position, results); }, analysis.card);

@@ -2,8 +2,8 @@
 
 #include <set>
 
-#include "setspice/analysis/cluster/cargo.hpp"
 #include "setspice/analysis/cluster/cluster.hpp"
+#include "setspice/analysis/dense/cargo.hpp"
 #include "setspice/analysis/parallel.hpp"
 
 namespace setspice::analysis {

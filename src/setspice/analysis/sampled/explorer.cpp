@@ -4,9 +4,9 @@
 
 #include <atomic>
 
-#include "setspice/analysis/cluster/cargo.hpp"
 #include "setspice/analysis/cluster/cluster.hpp"
 #include "setspice/analysis/parallel.hpp"
+#include "setspice/analysis/sampled/cargo.hpp"
 #include "setspice/analysis/sampled/worker.hpp"
 
 namespace setspice::analysis {
@@ -14,7 +14,7 @@ namespace {
 
 using namespace pwa;
 
-template <pwa::Piece P>
+template <Piece P>
 class Explorer {
  public:
   Explorer(const SampledSystem& system, Row weights, const Question& question, const ExploreOptions& options,
@@ -40,9 +40,9 @@ class Explorer {
         if (dives && !is_worth_a_dive(end)) break;
         if (!advance(dives ? end : result.covered + 1)) break;
       }
-    } catch (const Overflow& overflow) {
-      explored_.reason = fmt::format("the states grow beyond 1e200 by {:g} s",
-                                     system_.schedule().step() * static_cast<double>(overflow.step));
+    } catch (const Overflow&) {
+      explored_.reason = fmt::format("the states grow beyond 1e200 at or after {:g} s",
+                                     system_.schedule().step() * static_cast<double>(result.covered));
     }
     if (explored_.frontier.empty()) result.covered = end;
     if (result.covered < end && explored_.reason.empty()) explored_.reason = budget_.reason();
@@ -131,6 +131,7 @@ class Explorer {
   }
 
   void describe(Wire& wire) const {
+    wire.write(last_, options_.max_work, question_.banded, question_.traps.size(), question_.watched.size());
     AffineMap scratch;
     for (const Branch<P>& branch : explored_.frontier) {
       const Leg leg = system_.schedule().leg(branch.leg);
@@ -200,13 +201,13 @@ class Explorer {
 
 }  // namespace
 
-template <pwa::Piece P>
+template <Piece P>
 Explored<P> explore_from(std::vector<Branch<P>> frontier, std::size_t until, const SampledSystem& system, Row weights,
                          const Question& question, const ExploreOptions& options, const Budget& budget) {
   return Explorer<P>(system, weights, question, options, budget).run(std::move(frontier), until);
 }
 
-template <pwa::Piece P>
+template <Piece P>
 Explored<P> explore(const SampledSystem& system, const Origins& origins, const Question& question,
                     const ExploreOptions& options, const Budget& budget) {
   budget.require(8.0 * static_cast<double>((system.steps() + 1) * (2 * question.banded + 1) * (thread_count() + 3)),

@@ -9,10 +9,8 @@
 
 namespace setspice::analysis {
 
-/// The states have left the range of numbers at this step.
-struct Overflow {
-  std::size_t step;
-};
+/// The states have left the range of numbers.
+struct Overflow {};
 
 /// Follows branches depth first, on one thread.
 template <pwa::Piece P>
@@ -140,12 +138,12 @@ class Worker {
       high_.resize(low_.size());
     }
     piece.range(watch, leg.w, low_.data(), high_.data());
-    for (std::size_t i = 0; leg.step % 16 == 0 && i < watch.size(); ++i) require_finite(i, leg);
+    for (std::size_t i = 0; leg.step % 16 == 0 && i < watch.size(); ++i) require_finite(i);
   }
 
   /// It is asked now and then, and of whatever would widen a band.
-  void require_finite(std::size_t row, const Leg& leg) const {
-    if (!(std::abs(low_[row]) + std::abs(high_[row]) < 1e200)) throw Overflow{leg.step};
+  void require_finite(std::size_t row) const {
+    if (!(std::abs(low_[row]) + std::abs(high_[row]) < 1e200)) throw Overflow{};
   }
 
   /// Whether no guard is near enough to 0 for rounding to matter. It raises each guard's high by that allowance.
@@ -243,7 +241,7 @@ class Worker {
   /// The edge of a band, where the piece's range reaches it. Lower edges are negated.
   double stretch(const Entry& entry, const pwa::AffineMap& watch, const Leg& leg, std::size_t output, bool up,
                  double edge) {
-    require_finite(output, leg);
+    require_finite(output);
     const double sign = up ? 1 : -1;
     double value = up ? high_[output] : -low_[output];
     std::optional<pwa::Support> support;

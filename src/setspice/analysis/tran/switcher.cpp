@@ -1,10 +1,53 @@
 #include "setspice/analysis/tran/switcher.hpp"
 
+#include <algorithm>
+#include <utility>
+
 #include "setspice/pwa/mode_walk.hpp"
 
 namespace setspice::analysis {
 
 using namespace pwa;
+
+namespace {
+
+/// In the arguments that are marked: 0 if it does not depend on them, 1 if it is affine, and else more.
+int degree_of(const Formula& formula, const std::vector<bool>& marked) {
+  using Op = Formula::Op;
+  if (formula.op() == Op::argument) return marked[formula.index()] ? 1 : 0;
+  int degree = 0;
+  for (std::size_t i = 0; i < formula.operands().size(); ++i) {
+    const int own = degree_of(formula.operands()[i], marked);
+    const bool is_term = formula.op() == Op::sum || (formula.op() == Op::select && i > 0);
+    const bool is_factor = formula.op() == Op::product || (formula.op() == Op::quotient && i == 0);
+    degree = std::min(2, is_term ? std::max(degree, own) : degree + (is_factor ? own : 2 * own));
+  }
+  return degree;
+}
+
+/// Whether a smooth law bends what jumps between two modes. A value in between then gives no blend of their rates,
+/// which is what sliding means, and what every enclosure covers.
+bool bends_jump(const System& system, const Mode& below, const Mode& above) {
+  const std::vector<Law>& laws = system.model().laws;
+  std::vector<bool> jumps(laws.size());
+  for (bool has_spread = true; std::exchange(has_spread, false);) {
+    for (std::size_t k = 0, row = 0; k < laws.size(); ++k) {
+      std::vector<bool> marked;
+      for (; marked.size() < laws[k].arguments.size(); ++row) {
+        bool differs = !std::ranges::equal(below.arguments.row(row), above.arguments.row(row));
+        for (std::size_t j = 0; j < laws.size(); ++j)
+          differs = differs || (jumps[j] && below.arguments(row, system.layout().moving() + j) != 0);
+        marked.push_back(differs);
+      }
+      const int degree = degree_of(laws[k].formula, marked);
+      if (degree > 1) return true;
+      if (degree == 1 && !jumps[k]) jumps[k] = has_spread = true;
+    }
+  }
+  return false;
+}
+
+}  // namespace
 
 const Mode* Switcher::neighbour(const Mode& from, std::size_t selector, std::size_t segment) {
   const auto [entry, is_new] = neighbours_.try_emplace({&from, selector, segment});
@@ -94,6 +137,7 @@ const Mode* Switcher::slide(const Mode& from, const Exit& exit, std::span<double
     if (!leads_to(neighbour(from, s, below), s, below + 1, point) ||
         !leads_to(neighbour(from, s, above), s, above - 1, point))
       continue;
+    if (bends_jump(system_, *neighbour(from, s, below), *neighbour(from, s, above))) continue;
     if (is_right(mode, point, false)) return mode;
   }
   return nullptr;

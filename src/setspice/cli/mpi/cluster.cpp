@@ -107,7 +107,7 @@ void MpiCluster::deal(std::size_t count, const std::function<void(std::size_t, s
     work(lot[0], lot[1]);
 }
 
-std::vector<std::string> MpiCluster::exchange(const std::string& own) {
+std::vector<std::string> MpiCluster::exchange(const std::string& own) try {
   const std::uint64_t size = own.size();
   std::vector<std::uint64_t> sizes(size_);
   MPI_Request request = MPI_REQUEST_NULL;
@@ -131,6 +131,9 @@ std::vector<std::string> MpiCluster::exchange(const std::string& own) {
     if (rank != rank_) others.push_back(all.substr(places[rank], counts[rank]));
   }
   return others;
+} catch (const std::bad_alloc&) {  // the others are waiting, and would for ever
+  MPI_Abort(MPI_COMM_WORLD, 2);
+  throw;
 }
 
 void MpiCluster::disband() {

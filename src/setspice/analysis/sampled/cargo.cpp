@@ -1,4 +1,4 @@
-#include "setspice/analysis/cluster/cargo.hpp"
+#include "setspice/analysis/sampled/cargo.hpp"
 
 namespace setspice::analysis {
 
@@ -50,33 +50,6 @@ void carry(Wire& wire, Bands& whole) {
 void carry(Wire& wire, Scenario& whole) {
   auto& [start, unknowns, segments, choices] = whole;
   wire(start, unknowns, segments, choices);
-}
-
-void carry(Wire& wire, Parcel& whole) {
-  auto& [start, segments, centre, axes, cuts, weight] = whole;
-  wire(start, segments, centre, axes, cuts, weight);
-}
-
-void carry(Wire& wire, Flowpipe& whole) {
-  auto& [covered, trouble, outlasts, work, blame, error] = whole;
-  wire(covered, trouble, outlasts, work, blame, error);
-}
-
-void carry(Wire& wire, Leaf& whole) {
-  auto& [parcel, effort, ledgers, run] = whole;
-  wire(parcel, effort, ledgers, run);
-}
-
-void carry(Wire& wire, Trial& whole) {
-  auto& [scenario, slots, ranges, peaks, states, regions, claims, measures, deviation, failure, is_approximate, work,
-         modes] = whole;
-  wire(scenario, slots, ranges, peaks, states, regions, claims, measures, deviation, failure, is_approximate, work,
-       modes);
-}
-
-void carry(Wire& wire, Fate& whole) {
-  auto& [kind, equilibrium, may_break_limit, outputs, run] = whole;
-  wire(kind, equilibrium, may_break_limit, outputs, run);
 }
 
 }  // namespace setspice::analysis

@@ -1,13 +1,12 @@
 #pragma once
 
-#include "setspice/analysis/attract/fate.hpp"
 #include "setspice/analysis/cluster/wire.hpp"
-#include "setspice/analysis/dense/audit.hpp"
-#include "setspice/analysis/dense/prober.hpp"
+#include "setspice/analysis/sampled/exploration.hpp"
+#include "setspice/analysis/sampled/scenario.hpp"
 
 namespace setspice::analysis {
 
-// What tasks take and give. Each is taken apart whole, so a member that is added to one cannot be left behind.
+// What travels between processes. Each is taken apart whole, so a member that is added cannot be left behind.
 void carry(Wire& wire, pwa::Polyhedron& whole);
 void carry(Wire& wire, pwa::Origin& whole);
 void carry(Wire& wire, Sighting& whole);
@@ -18,10 +17,5 @@ void carry(Wire& wire, Outline& whole);
 void carry(Wire& wire, Findings& whole);
 void carry(Wire& wire, Bands& whole);
 void carry(Wire& wire, Scenario& whole);
-void carry(Wire& wire, Parcel& whole);
-void carry(Wire& wire, Flowpipe& whole);
-void carry(Wire& wire, Leaf& whole);
-void carry(Wire& wire, Trial& whole);
-void carry(Wire& wire, Fate& whole);
 
 }  // namespace setspice::analysis
