@@ -19,6 +19,11 @@ install(DIRECTORY circuits DESTINATION ${CMAKE_INSTALL_DATADIR}/setspice PATTERN
 install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DOCDIR})
 install(FILES README.md DESTINATION ${CMAKE_INSTALL_DOCDIR})
 install(FILES LICENSE DESTINATION ${CMAKE_INSTALL_DOCDIR} RENAME copyright)
+file(RELATIVE_PATH examples ${CMAKE_INSTALL_FULL_DOCDIR} ${CMAKE_INSTALL_FULL_DATADIR}/setspice/circuits)
+file(MAKE_DIRECTORY ${PROJECT_BINARY_DIR}/links)  # for those of the manual
+file(CREATE_LINK ${examples} ${PROJECT_BINARY_DIR}/links/circuits SYMBOLIC)
+file(CREATE_LINK copyright ${PROJECT_BINARY_DIR}/links/LICENSE SYMBOLIC)
+install(DIRECTORY ${PROJECT_BINARY_DIR}/links/ DESTINATION ${CMAKE_INSTALL_DOCDIR})
 install(FILES share/setspice.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
 install(FILES share/setspice.bash DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions RENAME setspice)
 install(FILES share/setspice.zsh DESTINATION ${CMAKE_INSTALL_DATADIR}/zsh/vendor-completions RENAME _setspice)

@@ -130,6 +130,17 @@ TEST_CASE("A jump that feeds a smooth law means the same in a transient and in a
   CHECK(results.status() == Status::success);
 }
 
+TEST_CASE("A violation at one corner is found, with its margin, whatever the step") {
+  // The comparator trips at V2 (R1 + R2) / R2, and only one corner takes that above 10.21 V.
+  const std::string step = GENERATE(as<std::string>(), "1", "0.1");
+  const RobustResult result = robust(
+      "V1 in 0 PWL(0 0 12 12)\nR1 in s 3k\nR2 s 0 1k\nV2 ref 0 2.5\nB1 out 0 V=5*u(v(s) - v(ref))\n"
+      "R3 out en 1\nC1 en 0 1u\n.tol R1=1% R2=1% V2=1%\n.assert on never v(in) > 10.21 && v(en) < 2.5\n.robust " +
+      step + " 12");
+  CHECK(result.answer.rulings[0].verdict == Verdict::violated);
+  CHECK(*result.answer.rulings[0].margin == near(10.21 - 2.525 * (3.03 + 0.99) / 0.99, 1e-4));
+}
+
 TEST_CASE("A Schmitt trigger that the peak of a sine only just trips, or not, is bounded") {
   const RobustResult result = robust(R"(
 V1 in 0 SIN(0 1 1k)

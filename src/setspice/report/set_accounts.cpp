@@ -41,7 +41,8 @@ void tell_facts(const SampledFacts& facts, const SamplingCheck& check, Account& 
     (unknown.is_input() ? inputs : tolerances).push_back(range_of(unknown, !facts.is_discrete));
   std::string cover = facts.dimension == 0
                           ? "The initial set has no width"
-                          : fmt::format("The initial set has {}", counted(facts.dimension, "dimension"));
+                          : fmt::format("The initial set{} has {}", tolerances.empty() ? "" : ", with the tolerances,",
+                                        counted(facts.dimension, "dimension"));
   if (facts.rest && facts.is_discrete)
     cover += *facts.rest == netlist::Rest::op ? "; the other states start at every fixed point"
                                               : "; the other states start at 0";
@@ -107,6 +108,11 @@ std::string method_of(const Robustness& answer, double step) {
                      seconds(static_cast<double>(answer.covered - 1) * step));
 }
 
+std::string gap_of(double gap) {
+  if (gap < 1e-4 || gap > 10) return gap < 1 ? "< 0.01%" : "> 1000%";
+  return quantity(100 * gap, "", gap < 0.99 ? 2 : 4) + "%";
+}
+
 Table table_of_signals(const RobustResult& robust) {
   const Robustness& answer = robust.answer;
   const SampledFacts& facts = robust.facts;
@@ -124,7 +130,7 @@ Table table_of_signals(const RobustResult& robust) {
     if (answer.tightness) {
       const double gap = answer.tightness->gaps[i];
       table.back().insert(table.back().end(), {span_of(name, answer.tightness->reached[i], scale),
-                                               gap < 1e-4 ? "< 0.01%" : quantity(100 * gap, "", 2) + "%"});
+                                               last < facts.steps ? "none" : gap_of(gap)});
     }
     if (facts.is_dense || facts.is_discrete) continue;
     const double deviation = answer.sampling.replayed == 0 ? NAN : answer.sampling.deviation[i];
@@ -159,6 +165,9 @@ std::string sentence_of(const WorstCase& worst, const RobustResult& robust) {
       values.push_back(fmt::format("{} starting at {}", name, value_of(name, value)));
   }
   if (values.empty()) return {};
+  for (const netlist::Unknown& unknown : robust.facts.unknowns) {
+    if (unknown.is_input()) values.push_back("a waveform of " + unknown.name);
+  }
   const std::string subject = worst.subject < signals.size()
                                   ? fmt::format("{} {}", worst.sign > 0 ? "Highest" : "Lowest", signals[worst.subject])
                                   : "Worst case of " + robust.assertions[worst.subject - signals.size()].name;
@@ -255,6 +264,11 @@ void tell(const RobustResult& robust, std::size_t max_rows, Account& account) {
   }
   if (answer.covered > 0) cut(account.tables.emplace_back(table_of_signals(robust)), max_rows);
   if (!robust.measured.empty()) account.tables.push_back(table_of_measures(robust));
+  if (answer.covered > 0 && answer.covered <= facts.steps) {
+    account.notes.push_back(fmt::format("The bounds only hold up to {}{}.",
+                                        seconds(static_cast<double>(answer.covered - 1) * facts.step),
+                                        answer.tightness ? ", though the simulations go on to the end" : ""));
+  }
   tell_ranges(robust, account);
   if (answer.tightness) tell_tightness(robust, *answer.tightness, account);
   if (std::ranges::count(answer.rulings, Verdict::holds, &Ruling::verdict) > 0)

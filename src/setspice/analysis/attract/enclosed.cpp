@@ -7,7 +7,7 @@
 #include "setspice/analysis/attract/fate.hpp"
 #include "setspice/analysis/cluster/cluster.hpp"
 #include "setspice/analysis/dense/cargo.hpp"
-#include "setspice/analysis/dense/refinement.hpp"
+#include "setspice/analysis/dense/hunt.hpp"
 
 namespace setspice::analysis {
 namespace {
@@ -57,7 +57,7 @@ class Division {
   void measure_sizes() {
     Evidence evidence;
     const Prober prober(problem_, ground_, accuracy_);
-    try_all(prober.first_scenarios(), prober, problem_, evidence);
+    Hunt(problem_, ground_, prober, evidence).simulate(prober.first_scenarios());
     for (const Equilibrium& equilibrium : result_.equilibria) {
       for (std::size_t i = 0; i < evidence.states.size(); ++i) evidence.states[i].include(equilibrium.states[i]);
     }

@@ -88,6 +88,7 @@ class SampledAnswer {
     conclude(result.answer.sampling);
     void_impulsive_bands(result.answer);
     qualify_rulings(result.answer.rulings);
+    if (!result.answer.reason.empty() && is_enclosed()) suggest_ideal_diodes();
     add_decks(result, results);
     result.facts = facts_;
     const std::string reason = result.answer.reason;
@@ -329,6 +330,15 @@ class SampledAnswer {
                                              signal, check.deviation[gap.signal], 100 * gap.share),
         facts_.chose_step ? "near a boundary between fates, or in chaos, trajectories part at any step"
                           : "the answer is about the sampled model; take a shorter step, or auto");
+  }
+
+  void suggest_ideal_diodes() const {
+    const std::vector<Law>& laws = fitting_.exact().model().laws;
+    const auto junction = std::ranges::find_if(laws, [](const Law& law) { return law.junction.has_value(); });
+    if (junction == laws.end()) return;
+    binding_.diagnostics().warn(
+        position_, fmt::format("the exponential law of {} is slow to enclose where it switches hard", junction->name),
+        "an ideal diode is far quicker, as in *@ .model NAME D(Vfwd=0.7 Ron=1)");
   }
 
   void void_impulsive_bands(Robustness& answer) const {

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "setspice/analysis/dense/hunt.hpp"
 #include "setspice/analysis/dense/refinement.hpp"
 #include "setspice/analysis/dense/worst_cases.hpp"
 
@@ -33,9 +34,14 @@ class Analysis {
   }
 
   Robustness run() {
-    try_all(prober_.first_scenarios(), prober_, problem_, evidence_);
+    Hunt hunt(problem_, ground_, prober_, evidence_);
+    hunt.simulate(prober_.first_scenarios());
     ground_.set_sizes(evidence_.states);
+    for (std::size_t c = 0; c < risks_.size(); ++c) hunt.climb(c, 2);
     refine(problem_, ground_, audit_, prober_, evidence_, options_.accuracy, [this](const Leaf& leaf) { take(leaf); });
+    for (std::size_t c = 0; c < risks_.size(); ++c) {
+      if (risks_[c] >= 0 || covered_ < infinity) hunt.climb(c, 0.02);
+    }
     if (covered_ < infinity) result_.reason = explain_end();
     write_bands();
     result_.infeasible = reach(0);

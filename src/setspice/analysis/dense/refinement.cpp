@@ -4,7 +4,6 @@
 
 #include "setspice/analysis/cluster/cluster.hpp"
 #include "setspice/analysis/dense/cargo.hpp"
-#include "setspice/analysis/parallel.hpp"
 
 namespace setspice::analysis {
 namespace {
@@ -315,14 +314,6 @@ class Refiner {
 void refine(const RobustProblem& problem, const Ground& ground, const Audit& audit, const Prober& prober,
             Evidence& evidence, double accuracy, const std::function<void(const Leaf&)>& retire) {
   Refiner(problem, ground, audit, prober, evidence, accuracy, retire).run();
-}
-
-void try_all(const std::vector<Scenario>& scenarios, const Prober& prober, const RobustProblem& problem,
-             Evidence& evidence) {
-  std::vector<Trial> trials(scenarios.size());
-  for_each_index(trials.size(),
-                 [&](std::size_t i, std::size_t /*thread*/) { trials[i] = prober.simulate(scenarios[i]); });
-  for (const Trial& trial : trials) evidence.take(trial, problem);
 }
 
 }  // namespace setspice::analysis

@@ -13,8 +13,4 @@ namespace setspice::analysis {
 void refine(const RobustProblem& problem, const Ground& ground, const Audit& audit, const Prober& prober,
             Evidence& evidence, double accuracy, const std::function<void(const Leaf&)>& retire);
 
-/// Simulates all, side by side, and takes them in order.
-void try_all(const std::vector<Scenario>& scenarios, const Prober& prober, const RobustProblem& problem,
-             Evidence& evidence);
-
 }  // namespace setspice::analysis

@@ -46,7 +46,8 @@ std::vector<WorstCase> worst_cases_of(const RobustProblem& problem, const Ground
       moved.unknowns[j] = 0;
       if (!set.cuts.contains(moved.unknowns, 1e-9)) continue;
       const double effect = record.value - reach_of(prober.simulate(std::move(moved)), worst, problem);
-      if (std::isfinite(effect)) worst.effects.emplace_back(set.axes[j].name, effect);
+      const bool is_noise = std::abs(effect) < 1e-9 * std::abs(record.value);
+      if (std::isfinite(effect)) worst.effects.emplace_back(set.axes[j].name, is_noise ? 0 : effect);
     }
     std::ranges::stable_sort(worst.effects, std::greater(), &NamedValues::value_type::second);
   });

@@ -51,7 +51,8 @@ Witness witness_of(const System& circuit, Trajectory::Setup setup, double time, 
   for (std::size_t i = 0; i < signals; ++i) gauges.push_back(Gauge::of_output(i));
   setup.stop += 1e-6 * setup.pace;
   try {
-    Trajectory trajectory(circuit, setup, budget);
+    const Budget grace({.seconds = 3});  // a run that is cut short still shows what it has found
+    Trajectory trajectory(circuit, setup, budget.is_spent() ? grace : budget);
     result.trace = draw(trajectory, gauges, 0);
   } catch (const Refusal&) {  // a fitted law reaches where the true one has no value
     result.trace = {};

@@ -56,6 +56,7 @@ class Visitor {
       return std::min(last.outputs[i], here.outputs[i]) <= (is_discrete ? 1e-12 : 2 * straightness) * sizes_[i];
     });
     look_between(arc, last, here);
+    look_for_summit(arc, last, here);
     last_ = std::move(here);
     last_arc_ = &arc;
   }
@@ -96,6 +97,22 @@ class Visitor {
     if (condition_.depth(middle.outputs) == 0 && condition_.contains(middle.outputs)) result_.is_clear = true;
     look_between(arc, a, middle);
     look_between(arc, middle, b);
+  }
+
+  /// Where one half-space takes over from another, the depth has a summit that no straight output shows.
+  void look_for_summit(const Arc& arc, const Sample& a, const Sample& b) {
+    if (condition_.deciding_output(a.outputs) == condition_.deciding_output(b.outputs) ||
+        b.time - a.time <= 1e-12 * b.time)
+      return;
+    Vector least(a.outputs.size());
+    std::ranges::transform(a.outputs, b.outputs, least.begin(), [](double x, double y) { return std::min(x, y); });
+    if (!(condition_.depth(least) > result_.depth + 1e-4 * std::abs(result_.depth)) && result_.depth > -infinity)
+      return;
+    const Sample middle = sample(arc, (a.time + b.time) / 2);
+    if (!is_finite(middle.outputs) || is_infeasible(middle.outputs)) return;
+    look(middle);
+    look_for_summit(arc, a, middle);
+    look_for_summit(arc, middle, b);
   }
 
   Trajectory& trajectory_;

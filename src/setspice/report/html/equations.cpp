@@ -58,7 +58,8 @@ std::string table_of(const Equations::Mode& mode, const Equations& equations) {
   }
   std::string guards;
   for (std::size_t r = 0; r < std::min(mode.guards.size(), most_guards); ++r) {
-    if (const std::string own = inequality_of(mode.guards[r]); !own.empty())
+    if (const std::string own = inequality_of(mode.guards[r]);
+        !own.empty() && (guards + "<br>").find(own + "<br>") == std::string::npos)
       guards.append(guards.empty() ? "" : "<br>").append(own);
   }
   if (mode.guards.size() > most_guards) guards += fmt::format("<br>and {} more", mode.guards.size() - most_guards);

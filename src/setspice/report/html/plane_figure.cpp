@@ -48,8 +48,7 @@ class PlaneFigure {
       has_plane_ = own[0] < signals_ && own[1] < signals_;
       if (has_plane_) shown_ = own;
     }
-    const std::size_t stride = (facts_.steps + 200) / 200;
-    for (std::size_t k = 0; k < answer_.covered; k += stride) frames_[k];
+    for (std::size_t k = 0; k < answer_.covered; k += stride_) frames_[k];
     constexpr std::size_t most_numbers = 40'000;
     std::size_t numbers = 0;
     for (const Outline& outline : answer_.outlines) numbers += outline.points.entries().size() / answer_.planes.size();
@@ -143,12 +142,23 @@ class PlaneFigure {
     return result;
   }
 
-  std::vector<Point> box_at(std::size_t step) const {
-    std::vector<Point> corners;
-    for (const pwa::Matrix* x : {&answer_.bands.low, &answer_.bands.high}) {
-      for (const pwa::Matrix* y : {&answer_.bands.low, &answer_.bands.high})
-        corners.push_back({(*x)(step, shown_[0]), (*y)(step, shown_[1])});
+  /// A row for the low bounds, and one for the high. In dense time they hold until the next frame.
+  pwa::Matrix bounds_at(std::size_t step) const {
+    pwa::Matrix bounds = answer_.bands.low.block(step, 0, 1, signals_);
+    bounds.append(answer_.bands.high.row(step).first(signals_));
+    for (std::size_t k = step; facts_.is_dense && k < step + stride_ && k + 1 < answer_.covered; ++k) {
+      for (std::size_t i = 0; i < signals_; ++i) {
+        bounds(0, i) = std::min(bounds(0, i), answer_.tightness->between_low(k, i));
+        bounds(1, i) = std::max(bounds(1, i), answer_.tightness->between_high(k, i));
+      }
     }
+    return bounds;
+  }
+
+  std::vector<Point> box_at(std::size_t step) const {
+    const pwa::Matrix bounds = bounds_at(step);
+    std::vector<Point> corners;
+    for (std::size_t k = 0; k < 4; ++k) corners.push_back({bounds(k / 2, shown_[0]), bounds(k % 2, shown_[1])});
     return corners;
   }
 
@@ -186,8 +196,8 @@ class PlaneFigure {
       Tree::List vertices;
       for (const pwa::Matrix* piece : pieces) vertices.emplace_back(numbers(piece->entries()));
       frames.emplace_back(Tree::Map{{"time", static_cast<double>(step) * facts_.step},
-                                    {"low", numbers(answer_.bands.low.row(step).first(signals_))},
-                                    {"high", numbers(answer_.bands.high.row(step).first(signals_))},
+                                    {"low", numbers(bounds_at(step).row(0))},
+                                    {"high", numbers(bounds_at(step).row(1))},
                                     {"pieces", std::move(vertices)}});
     }
     Tree::List paths;
@@ -205,8 +215,9 @@ class PlaneFigure {
   const SampledFacts& facts_;
   const Robustness& answer_;
   std::size_t signals_;
-  Plane shown_{0, 1};       ///< as signals
-  bool has_plane_ = false;  ///< they are the states of that plane
+  std::size_t stride_ = (facts_.steps + 200) / 200;  ///< that of the outlines
+  Plane shown_{0, 1};                                ///< as signals
+  bool has_plane_ = false;                           ///< they are the states of that plane
   std::map<std::size_t, std::vector<const pwa::Matrix*>> frames_;
 };
 

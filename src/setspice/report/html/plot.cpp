@@ -18,7 +18,7 @@ constexpr double bottom = 42;
 Axis padded(const Axis& axis, double share) {
   if (axis.low > axis.high) return {axis.name, axis.unit, 0, 1};
   const double size = std::max(std::abs(axis.low), std::abs(axis.high));
-  const double margin = axis.high - axis.low > 1e-9 * size ? share * (axis.high - axis.low) : size > 0 ? 0.1 * size : 1;
+  const double margin = axis.high - axis.low > 1e-5 * size ? share * (axis.high - axis.low) : size > 0 ? 0.1 * size : 1;
   return {axis.name, axis.unit, axis.low - margin, axis.high + margin};
 }
 
@@ -166,12 +166,16 @@ void Plot::mark(Point at, std::string_view style) {
 }
 
 void Plot::label(Point at, std::string_view text, std::string_view colour) {
-  const Point p = pixel(at);
-  const bool has_room = p.x + 7 * static_cast<double>(text.size()) < width_ - left - right;
+  const double length = 7 * static_cast<double>(text.size()) + 10;
+  Point p = pixel(at);
+  p = {std::min(p.x + 5, width_ - left - right - length), p.y < 14 ? p.y + 13 : p.y - 4};
+  for (const auto& [other, end] : labels_) {  // one that would be covered goes on to the right
+    if (std::abs(other.y - p.y) < 12 && p.x < end && p.x + length > other.x) p.x = end;
+  }
+  labels_.emplace_back(p, p.x + length);
   body_ += fmt::format(
-      "<text x='{:.1f}' y='{:.1f}' text-anchor='{}' fill='{}' stroke='white' stroke-width='3' "
-      "paint-order='stroke'>{}</text>",
-      p.x + (has_room ? 5 : -5), p.y < 14 ? p.y + 13 : p.y - 4, has_room ? "start" : "end", colour, escaped(text));
+      "<text x='{:.1f}' y='{:.1f}' fill='{}' stroke='white' stroke-width='3' paint-order='stroke'>{}</text>", p.x, p.y,
+      colour, escaped(text));
 }
 
 std::string Plot::axes() const {

@@ -65,6 +65,7 @@ class Plot {
   double width_;
   double height_;
   std::string body_;
+  std::vector<std::pair<Point, double>> labels_;  ///< where each begins and ends
 };
 
 /// Two columns of a matrix.

@@ -130,13 +130,18 @@ std::string time_figures(const TranResult& tran, std::size_t most) {
   return html;
 }
 
-/// Those that a condition is about come first.
+/// Those that a condition is about come first, and other constants are left to the table.
 std::string time_figures(const RobustResult& robust, std::size_t most) {
   std::vector<std::size_t> order(robust.facts.signals.size());
   std::iota(order.begin(), order.end(), 0);
-  std::ranges::stable_partition(order, [&](std::size_t i) {
+  const auto is_watched = [&](std::size_t i) {
     return std::ranges::count(robust.thresholds, robust.facts.signals[i], &Threshold::signal) > 0;
+  };
+  std::erase_if(order, [&](std::size_t i) {
+    const auto [low, high] = overall_range(robust.answer, i);
+    return !is_watched(i) && high - low <= 1e-6 * std::abs(high);
   });
+  std::ranges::stable_partition(order, is_watched);
   order.resize(std::min(order.size(), most));
   std::string html;
   for (std::size_t k = 0; k < order.size(); ++k) html += band_figure(robust, order[k], is_wide(k, order.size()));
