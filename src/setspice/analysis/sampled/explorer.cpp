@@ -36,8 +36,8 @@ class Explorer {
     try {
       while (result.covered < end && !explored_.frontier.empty()) {
         if (explored_.frontier.size() > options_.max_pieces) break;
-        const bool dives = explored_.frontier.size() > widest();
-        if (dives && !is_worth_a_dive(end)) break;
+        const bool dives = is_wide_enough(end);
+        if (dives && least_work(end) > static_cast<double>(options_.max_work)) break;
         if (!advance(dives ? end : result.covered + 1)) break;
       }
     } catch (const Overflow&) {
@@ -52,15 +52,19 @@ class Explorer {
   }
 
  private:
-  /// Breadth first, these many pieces take some megabytes. A run that may have to merge stays broad for longer.
-  std::size_t widest() const {
-    if (!P::exact_range) return std::max<std::size_t>(16, 20'000 / (10 + system_.states()));
-    return options_.max_work == never ? 2048 : 8192;
+  /// Subtrees differ hugely in size, so a long run is first made as broad as costs little time and some hundred
+  /// megabytes. So is a run that may have to merge.
+  bool is_wide_enough(std::size_t end) const {
+    const std::size_t size = explored_.frontier.size();
+    const std::size_t n = system_.states();
+    if (!P::exact_range) return size > std::max<std::size_t>(16, 20'000 / (10 + n));
+    if (options_.max_work != never) return size > 8192;
+    if (size > (n <= 3 ? 65'536U : n == 4 ? 16'384U : 4096U)) return true;
+    return size > 2048 && 100 * static_cast<double>(explored_.exploration.work) > least_work(end);
   }
 
-  /// Not if the pieces, growing as they have, would surely take more work than there is.
-  bool is_worth_a_dive(std::size_t end) const {
-    if (options_.max_work == never) return true;
+  /// That is left, if the pieces go on growing at half the rate that they have.
+  double least_work(std::size_t end) const {
     const std::size_t back = std::min<std::size_t>(sizes_.size(), 10);
     auto size = static_cast<double>(explored_.frontier.size());
     const double growth =
@@ -68,7 +72,7 @@ class Explorer {
                   : std::pow(size / static_cast<double>(sizes_[sizes_.size() - back]), 0.5 / static_cast<double>(back));
     double work = 0;
     for (std::size_t k = explored_.exploration.covered; k < end && work < 1e15; ++k) work += size *= growth;
-    return work <= static_cast<double>(options_.max_work);
+    return work;
   }
 
   /// Takes every piece to a later sample, in tasks that do not depend on the number of threads. False if cut short.
@@ -76,7 +80,7 @@ class Explorer {
     Exploration& result = explored_.exploration;
     const std::vector<Branch<P>>& frontier = explored_.frontier;
     const bool dives = step > result.covered + 1;
-    const std::size_t chunk = !P::exact_range ? 1 : dives ? widest() / 2048 : 128;
+    const std::size_t chunk = !P::exact_range || dives ? 1 : 128;
     const std::size_t tasks = (frontier.size() + chunk - 1) / chunk;
     std::vector<Findings> findings(tasks);
     std::vector<std::vector<Branch<P>>> arrivals(tasks);
