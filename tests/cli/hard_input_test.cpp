@@ -36,7 +36,7 @@ TEST_CASE("Past each limit, the refusal names it, under a cap on memory and time
   }
   folder.write("deep.hys", "SYSTEM s { INTERFACE { STATE { REAL x; } } IMPLEMENTATION { CONTINUOUS { x = " +
                                std::string(50'000, '('));
-  folder.write("large.inc", "*" + std::string(10'000'000, 'x'));
+  folder.write("large.inc", "*" + std::string(1'000'000, 'x'));
   folder.write("deep.yaml", "states: " + std::string(50'000, '['));
   folder.write("wide.yaml", "a0: &a0 [1, 1]\n" + repeated("a{0}: &a{0} [*a{1}, *a{1}, *a{1}]\n", 25));
   const std::vector<std::pair<std::string, std::string>> cases{

@@ -16,7 +16,7 @@ std::string json_string(const std::string& text) {
   std::string result = "\"";
   for (const char c : text) {
     if (c == '"' || c == '\\') result += '\\';
-    result += c >= 0 && c < ' ' ? fmt::format("\\u{:04x}", c) : std::string(1, c);
+    result += static_cast<unsigned char>(c) < ' ' ? fmt::format("\\u{:04x}", c) : std::string(1, c);
   }
   return result + '"';
 }

@@ -121,15 +121,15 @@ Characteristic law_of(const mna::Fit& fit, const netlist::Circuit& circuit, cons
   return curve;
 }
 
-Equations equations_of(const Model& uncertain, const std::vector<Segments>& modes) {
+Equations equations_of(const Model& model, const std::vector<Segments>& modes) {
   constexpr std::size_t most_states = 12;
   constexpr std::size_t most_modes = 16;
-  const std::size_t n = uncertain.count(State::Kind::dynamic);
-  Equations result{.met = modes.size(), .is_discrete = uncertain.is_discrete};
+  const std::size_t n = model.count(State::Kind::dynamic);
+  Equations result{.met = modes.size(), .is_discrete = model.is_discrete};
   if (n == 0 || n > most_states) return result;
-  const Model model = nominal_of(uncertain);
-  const System system(model, {});
-  const std::vector<std::string> names = column_names(model, system.layout());
+  const Model nominal = nominal_of(model);
+  const System system(nominal, {});
+  const std::vector<std::string> names = column_names(nominal, system.layout());
   const std::size_t constant = system.layout().states();
   result.states.assign(names.begin(), names.begin() + static_cast<std::ptrdiff_t>(n));
   for (const Segments& segments : std::span(modes).first(std::min(modes.size(), most_modes))) {
@@ -137,12 +137,12 @@ Equations equations_of(const Model& uncertain, const std::vector<Segments>& mode
     if (mode == nullptr) continue;
     Equations::Mode& shown = result.modes.emplace_back();
     for (std::size_t s = 0; s < segments.size(); ++s) {
-      for (const Member& member : model.selectors[s].members) {
-        if (!model.selectors[s].is_gate() && !member.name.starts_with('#'))
+      for (const Member& member : nominal.selectors[s].members) {
+        if (!nominal.selectors[s].is_gate() && !member.name.starts_with('#'))
           shown.segments.emplace_back(spaced(member.name), member.labels[segments[s]]);
       }
     }
-    const Matrix rates = model.is_discrete ? system.next_states(*mode) : mode->rates;
+    const Matrix rates = nominal.is_discrete ? system.next_states(*mode) : mode->rates;
     for (std::size_t i = 0; i < n; ++i) shown.rates.push_back(terms_of(rates.row(i), names, constant));
     for (std::size_t r = 0; r < mode->guards.rows(); ++r)
       shown.guards.push_back(terms_of(mode->guards.row(r), names, constant));

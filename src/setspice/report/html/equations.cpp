@@ -14,7 +14,7 @@ constexpr std::string_view minus = "\u2212";
 
 /// With its power of ten raised.
 std::string number_of(double size) {
-  const std::string text = quantity(size, "");
+  std::string text = quantity(size, "");
   const std::size_t mark = text.find('e');
   if (mark == std::string::npos || !std::isfinite(size)) return text;
   return fmt::format("{}\u00D710<sup>{}{}</sup>", text.substr(0, mark), size < 1 ? minus : "",

@@ -29,7 +29,7 @@ std::string shade(double share, double white) {
 
 /// Five digits are finer than any zoom shows, and keep the page small.
 double rounded(double value) {
-  if (!(std::abs(value) > 1e-17 && std::abs(value) < 1e17)) return std::abs(value) < 1 ? 0 : NAN;
+  if (std::abs(value) < 1e-17 || !(std::abs(value) < 1e17)) return std::abs(value) < 1 ? 0 : NAN;
   const double unit = std::pow(10.0, 4 - std::floor(std::log10(std::abs(value))));
   return std::round(value * unit) / unit;
 }
