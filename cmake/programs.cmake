@@ -16,7 +16,13 @@ if(SETSPICE_MPI)
   set(MPI_CXX_SKIP_MPICXX ON)
   # Debian can have two at once. Unless another is asked for or on the path, take the one that the tests use.
   find_program(MPI_ON_PATH mpicxx)
-  if(MPI_ON_PATH STREQUAL "/usr/bin/mpicxx" AND EXISTS /usr/bin/mpicxx.mpich AND NOT DEFINED MPI_HOME)
+  if(MPI_ON_PATH STREQUAL "/usr/bin/mpicxx" AND EXISTS /usr/bin/mpicxx.mpich AND NOT DEFINED MPI_HOME
+     AND (NOT MPI_CXX_COMPILER OR MPI_CXX_COMPILER STREQUAL "/usr/bin/mpicxx"))
+    get_cmake_property(cached CACHE_VARIABLES)  # what was found before MPICH was installed
+    list(FILTER cached INCLUDE REGEX "^MPI_CXX_|^MPI_.*_LIBRARY$")
+    foreach(name IN LISTS cached)
+      unset(${name} CACHE)
+    endforeach()
     set(MPI_CXX_COMPILER /usr/bin/mpicxx.mpich CACHE FILEPATH "")
   endif()
   find_package(MPI QUIET COMPONENTS CXX)

@@ -1,7 +1,6 @@
 #!/usr/bin/env python3
 """bench.py BUILD_FOLDER [GROUP]...: prints the tables of docs/performance.md. Each ratio is of two runs side by side."""
 
-import dataclasses
 import os
 import pathlib
 import platform
@@ -11,7 +10,7 @@ import tempfile
 from collections.abc import Callable
 
 import circuits
-from measuring import Command, Run, race, run
+from measuring import Command, Run, race, run, significant
 
 DECKS = pathlib.Path(__file__).parent / "decks"
 SCROLL = DECKS / "double_scroll.cir"
@@ -45,7 +44,7 @@ class Bench:
             one, two = race(*exact, budget=12)
             programs = run([*self.setspice(deck, ".robust 0.1 7 method=lp"), "--format=json"])
             pieces = one.analysis()["pieces"]
-            scaled = dataclasses.replace(programs, seconds=programs.seconds * sum(pieces) / sum(programs.analysis()["pieces"]))
+            scaled = programs.times(sum(pieces) / sum(programs.analysis()["pieces"]))
             faster(f"{dimension} dimensions, {pieces[-1]:,} pieces", one, "`method=lp`, scaled", scaled, 20)
             faster("The same, `-j 2`", two, "One thread", one, 1.8)
 
@@ -54,7 +53,7 @@ class Bench:
         loop, single = (self.write(f"{runs}.cir", circuits.monte_carlo(deck.read_text(), runs)) for runs in (1000, 1))
         own, looped, alone = race(self.setspice(deck), ["ngspice", "-b", loop], ["ngspice", "-b", single])
         faster("The paper's example", own, "1,000 runs in one ngspice process", looped, 100)
-        faster("The same", own, "1,000 ngspice processes, scaled", dataclasses.replace(alone, seconds=1000 * alone.seconds), 100)
+        faster("The same", own, "1,000 ngspice processes, scaled", alone.times(1000), 100)
 
     def buck(self) -> None:
         deck = DECKS / "buck.cir"
@@ -64,7 +63,8 @@ class Bench:
         faster("The same with all files", whole, "The same", spice, 100)
 
     def line(self) -> None:
-        large, small = (race(self.setspice(self.write("line.cir", circuits.clamped_line(n))), budget=4)[0] for n in (2000, 200))
+        decks = [self.write(f"line{n}.cir", circuits.clamped_line(n)) for n in (2000, 200)]
+        large, small = (race(self.setspice(deck), budget=4)[0] for deck in decks)
         at_most("A clamped line of 2,000 states", large, "200 states", small, 100, large.megabytes < 2048)
 
     def growth(self) -> None:
@@ -104,19 +104,21 @@ def row(*cells: str) -> None:
 
 def faster(work: str, own: Run, beside: str, other: Run, target: float) -> None:
     ratio = other.seconds / own.seconds
-    row(work, str(own), beside, str(other), f"{ratio:.3g} times faster", f"{target:g}{'' if ratio >= target else ', missed'}")
+    goal = f"{target:g}" if ratio >= target else f"{target:g}, missed"
+    row(work, str(own), beside, str(other), f"{significant(ratio)} times faster", goal)
 
 
 def at_most(work: str, own: Run, beside: str, other: Run, target: float, fits: bool = True) -> None:
     ratio = own.seconds / other.seconds
-    row(work, str(own), beside, str(other), f"{ratio:.3g} times the time", f"{target:g}{'' if ratio <= target and fits else ', missed'}")
+    goal = f"{target:g}" if ratio <= target and fits else f"{target:g}, missed"
+    row(work, str(own), beside, str(other), f"{significant(ratio)} times the time", goal)
 
 
 def main(arguments: list[str]) -> int:
     with tempfile.TemporaryDirectory() as scratch:
         bench = Bench(pathlib.Path(arguments[0]), pathlib.Path(scratch))
-        groups: dict[str, Callable[[], None]] = {
-            group.__name__: group for group in (bench.scroll, bench.solids, bench.paper, bench.buck, bench.line, bench.growth, bench.dense)}
+        runners = (bench.scroll, bench.solids, bench.paper, bench.buck, bench.line, bench.growth, bench.dense)
+        groups: dict[str, Callable[[], None]] = {group.__name__: group for group in runners}
         chosen = arguments[1:] or list(groups)
         if not set(chosen) <= set(groups):
             print(f"bench: the groups are {', '.join(groups)}", file=sys.stderr)

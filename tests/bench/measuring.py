@@ -12,6 +12,11 @@ from typing import Any
 Command = Sequence[str | pathlib.Path]
 
 
+def significant(value: float) -> str:
+    """To three digits, without an exponent."""
+    return f"{float(f'{value:.3g}'):,g}"
+
+
 @dataclasses.dataclass(frozen=True)
 class Run:
     seconds: float
@@ -25,9 +30,12 @@ class Run:
             raise RuntimeError(f"an analysis is incomplete: {found['reason']}")
         return found
 
+    def times(self, factor: float) -> "Run":
+        return dataclasses.replace(self, seconds=factor * self.seconds)
+
     def __str__(self) -> str:
-        shown = f"{1e3 * self.seconds:.3g} ms" if self.seconds < 1 else f"{self.seconds:.3g} s"
-        return f"{shown}, {self.megabytes:.0f} MB"
+        shown = f"{significant(1e3 * self.seconds)} ms" if self.seconds < 1 else f"{significant(self.seconds)} s"
+        return f"{shown}, {self.megabytes:,.0f} MB"
 
 
 def run(command: Command, weighs: bool = True) -> Run:
