@@ -63,6 +63,8 @@ TEST_CASE("Matrices kept for the durations of a clock leave no drift") {
   // The top of the steady ripple of a square wave through a low-pass filter is 1 / (1 + exp(-T / 2RC)).
   const TranResult result = tran("V1 in 0 PULSE(0 1 0 1f 1f 0.5m 1m)\nR1 in a 1k\nC1 a 0 1u\n.tran 0.1m 3 uic");
   CHECK(at(result, "v(a)", 2.9995) == near(1 / (1 + std::exp(-0.5)), 1e-9));
+  const TranResult edges = tran("V1 in 0 PULSE(0 2 0 1p 1p 20u 100u)\nR1 in a 10k\nC1 a 0 10n\n.tran 10u 1 uic");
+  CHECK(std::ranges::min(edges.printed.values[index_of(edges.signals, "v(in)")]) == near(0, 1e-6));
 }
 
 TEST_CASE("A line of 300 states, whose matrices are banded, carries a step as a line does") {

@@ -10,23 +10,26 @@ namespace {
 using namespace pwa;
 using namespace sprinting;
 
+/// The state that the slope depends on, if there is just one.
+std::optional<std::size_t> only_state_of(Row slope) {
+  if (std::ranges::count(slope, 0.0) + 1 != std::ssize(slope)) return {};
+  return std::ranges::find_if(slope, [](double a) { return a != 0; }) - slope.begin();
+}
+
 Affine affine_of(const AffineMap& map, std::size_t row, Row w) {
   Affine affine;
   affine.offset.pack += map.offset(row, w);
   const Row slope = map.slope(row);
-  for (std::size_t j = 0; j < slope.size(); ++j) {
-    affine.slope[j].pack += slope[j];
-    if (slope[j] == 1 && std::ranges::count(slope, 0.0) + 1 == std::ssize(slope) && map.offset(row, w) == 0)
-      affine.state = j;
-  }
+  for (std::size_t j = 0; j < slope.size(); ++j) affine.slope[j].pack += slope[j];
+  if (const auto j = only_state_of(slope); j && slope[*j] == 1 && map.offset(row, w) == 0) affine.state = *j;
   return affine;
 }
 
 /// Narrows the table's box to where a guard is clearly met. False if it depends on several states.
 bool fence_in(Table& table, Row slope, double offset) {
-  const auto j = static_cast<std::size_t>(std::ranges::max_element(slope, {}, [](double a) { return std::abs(a); }) -
-                                          slope.begin());
-  if (slope[j] == 0 || std::ranges::count(slope, 0.0) + 1 != std::ssize(slope)) return false;
+  const auto state = only_state_of(slope);
+  if (!state) return false;
+  const std::size_t j = *state;
   const double side = -offset / slope[j];
   const double room = 1e-9 * std::abs(side) + 1e-300;
   if (slope[j] > 0) table.ceiling[j] = std::min(table.ceiling[j], side - room);

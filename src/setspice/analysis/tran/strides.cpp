@@ -8,7 +8,9 @@ using namespace pwa;
 
 void Strides::advance(double duration, double end, std::span<double> point) {
   if (!(duration > 0)) return;
-  const auto is_same = [&](double other) { return std::abs(duration - other) <= 4e-16 * end; };
+  // Late in a run, the rounding of the time is a visible share of a steep edge.
+  const double tolerance = std::min(4e-16 * end, 1e-7 * duration);
+  const auto is_same = [&](double other) { return std::abs(duration - other) <= tolerance; };
   const auto slot = static_cast<std::size_t>(std::ranges::find_if(durations_, is_same) - durations_.begin());
   if (slot < slots && strides_[slot].transition.rows() > 0) {
     for (std::size_t i = 0; i < point.size(); ++i) next_[i] = dot(strides_[slot].transition.row(i), point);

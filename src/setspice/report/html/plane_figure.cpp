@@ -98,7 +98,7 @@ class PlaneFigure {
                               quantity(static_cast<double>(last) * facts_.step, "s"),
                               paths.empty() ? "" : key(ink, "simulated, at the steps", Swatch::line),
                               guards().empty() ? "" : key(ink, "guards", Swatch::dashes)),
-                  plane_ > 0 ? "" : fmt::format("data-plane='{}'", attribute(to_one_line(data(what)))));
+                  plane_ > 0 ? "" : fmt::format("data-plane='{}'", attribute(to_one_line(data(what, paths)))));
   }
 
  private:
@@ -179,7 +179,7 @@ class PlaneFigure {
   }
 
   /// As page.js describes it.
-  Tree data(std::string_view what) const {
+  Tree data(std::string_view what, const std::vector<pwa::Matrix>& paths) const {
     const auto sample = std::ranges::find_if(frames_, [](const auto& frame) { return !frame.second.empty(); });
     const std::size_t columns = sample == frames_.end() ? 0 : sample->second[0]->columns();
     Tree::List signals;
@@ -195,20 +195,21 @@ class PlaneFigure {
     for (const auto& [step, pieces] : frames_) {
       Tree::List vertices;
       for (const pwa::Matrix* piece : pieces) vertices.emplace_back(numbers(piece->entries()));
+      const pwa::Matrix bounds = bounds_at(step);
       frames.emplace_back(Tree::Map{{"time", static_cast<double>(step) * facts_.step},
-                                    {"low", numbers(bounds_at(step).row(0))},
-                                    {"high", numbers(bounds_at(step).row(1))},
+                                    {"low", numbers(bounds.row(0))},
+                                    {"high", numbers(bounds.row(1))},
                                     {"pieces", std::move(vertices)}});
     }
-    Tree::List paths;
-    for (const pwa::Matrix& path : this->paths()) paths.emplace_back(numbers(path.entries()));
+    Tree::List lines;
+    for (const pwa::Matrix& path : paths) lines.emplace_back(numbers(path.entries()));
     return Tree::Map{{"signals", std::move(signals)},
                      {"shown", Tree::List{shown_[0], shown_[1]}},
                      {"columns", columns},
                      {"isPoint", is_point()},
                      {"shapes", what},
                      {"frames", std::move(frames)},
-                     {"paths", std::move(paths)}};
+                     {"paths", std::move(lines)}};
   }
 
   std::size_t plane_;
