@@ -141,6 +141,16 @@ TEST_CASE("A violation at one corner is found, with its margin, whatever the ste
   CHECK(*result.answer.rulings[0].margin == near(10.21 - 2.525 * (3.03 + 0.99) / 0.99, 1e-4));
 }
 
+TEST_CASE("A peak that is only just reached is not missed between the points of a simulation") {
+  // The tank peaks at 10 mA * sqrt(L / C) = 316.228 mV.
+  const RobustResult result = robust(
+      "I1 0 a 10m\nL1 a 0 1m\nC1 a 0 1u\n.assert up eventually v(a) >= 0.3161\n"
+      ".assert down always v(a) <= 0.3161\n.robust auto 80u");
+  CHECK(result.answer.rulings[0].verdict != Verdict::violated);
+  CHECK(result.answer.rulings[1].verdict == Verdict::violated);
+  CHECK(*result.answer.rulings[1].margin == near(0.3161 - 0.316228, 3.2e-5));
+}
+
 TEST_CASE("A Schmitt trigger that the peak of a sine only just trips, or not, is bounded") {
   const RobustResult result = robust(R"(
 V1 in 0 SIN(0 1 1k)

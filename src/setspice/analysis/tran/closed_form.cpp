@@ -77,6 +77,7 @@ class ClosedForm final : public Integrator {
  public:
   ClosedForm(const System& system, double stop, double pace)
       : system_(system),
+        stop_(stop),
         span_(pace),
         size_(system.layout().width()),
         next_(size_),
@@ -149,10 +150,10 @@ class ClosedForm final : public Integrator {
     const Flow& flow = solution.flow;
     if (!solution.outputs) solution.outputs.emplace(flow, arc.mode->outputs);
     Vector point(&starts_[arc.record], &starts_[arc.record] + size_);
-    const auto is_straight = [&](std::size_t rung) {
+    const auto is_straight = [&](std::size_t rung, double parts = 1) {
       for (std::size_t i = 0; i < tolerances.size(); ++i) {
         const double room = tolerances[i] + 1e-12 * absolute_dot(arc.mode->outputs.row(i), point);
-        if (room < infinity && !solution.outputs->is_within(i, rung, point, speed_, room)) return false;
+        if (room < infinity && !solution.outputs->is_within(i, rung, point, speed_, parts * parts * room)) return false;
       }
       return true;
     };
@@ -161,6 +162,15 @@ class ClosedForm final : public Integrator {
     for (std::size_t rung = 0; times.size() < most; rung -= std::min<std::size_t>(rung, 1)) {
       measure_speed(flow, point);
       while (rung < flow.last_rung() && (flow.duration(rung + 1) >= length - done || !is_straight(rung))) ++rung;
+      // Even the last rung can bend. Its parts are straighter by the square of their number, if the run can afford
+      // them.
+      const double affordable =
+          static_cast<double>(most - times.size()) * flow.duration(rung) / (stop_ - arc.start - done);
+      int parts = 1;
+      while (rung == flow.last_rung() && 2 * parts <= std::min(affordable, 16.0) && !is_straight(rung, parts))
+        parts *= 2;
+      for (int k = 1; k < parts && done + flow.duration(rung) * k / parts < length; ++k)
+        times.push_back(arc.start + done + flow.duration(rung) * k / parts);
       done += flow.duration(rung);
       if (done >= length) return;
       flow.step(rung, point, next_);
@@ -264,6 +274,7 @@ class ClosedForm final : public Integrator {
   }
 
   const System& system_;
+  double stop_;
   double span_;
   std::size_t size_;
   std::unordered_map<const Mode*, Solution> solutions_;
