@@ -22,7 +22,7 @@ find_package(TBB REQUIRED)
 find_package(yaml-cpp REQUIRED)
 find_library(GLPK_LIBRARY glpk REQUIRED)
 find_library(DSDP_LIBRARY dsdp REQUIRED)
-find_library(CVODE_LIBRARY sundials_cvode REQUIRED)
+include(cmake/sundials.cmake)
 
 add_library(setspice_warnings INTERFACE)
 target_compile_options(setspice_warnings INTERFACE -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wno-sign-conversion
@@ -50,7 +50,8 @@ target_compile_definitions(setspice PRIVATE SETSPICE_VERSION="${PROJECT_VERSION}
 target_compile_options(setspice PRIVATE $<$<CONFIG:>:-O2>)  # a project without a build type still wants it fast
 target_link_libraries(setspice PRIVATE $<BUILD_INTERFACE:setspice_warnings> $<BUILD_INTERFACE:Boost::headers>
                       $<BUILD_INTERFACE:Eigen3::Eigen> fmt::fmt TBB::tbb yaml-cpp ${GLPK_LIBRARY} ${DSDP_LIBRARY}
-                      ${CVODE_LIBRARY})
+                      ${SUNDIALS_LIBRARIES})
+set_source_files_properties(src/setspice/analysis/tran/stiff_solver.cpp PROPERTIES COMPILE_OPTIONS "${SUNDIALS_OPTIONS}")
 
 if(SETSPICE_PROGRAMS)
   include(cmake/programs.cmake)

@@ -37,15 +37,12 @@ Status Answer::status() const { return static_cast<Status>(findings_->status());
 
 std::vector<Assertion> Answer::assertions() const {
   std::vector<Assertion> result;
-  const auto add = [&](const std::vector<netlist::Specification>& asked, const std::vector<analysis::Ruling>& rulings) {
-    for (std::size_t i = 0; i < rulings.size(); ++i)
-      result.push_back({asked[i].name, static_cast<Verdict>(rulings[i].verdict), rulings[i].margin, rulings[i].reason});
-  };
   for (const analysis::AnalysisResult& one : findings_->analyses) {
-    if (const auto* robust = std::get_if<analysis::RobustResult>(&one.result))
-      add(robust->assertions, robust->answer.rulings);
-    if (const auto* envelope = std::get_if<analysis::EnvelopeResult>(&one.result))
-      add(envelope->assertions, envelope->rulings);
+    for (std::size_t i = 0; i < one.rulings().size(); ++i) {
+      const analysis::Ruling& ruling = one.rulings()[i];
+      result.push_back({one.assertions()[i].name, static_cast<Verdict>(ruling.verdict), ruling.margin, ruling.reason,
+                        ruling.assumes});
+    }
   }
   for (const std::string& name : findings_->unchecked)
     result.push_back({name, Verdict::undecided, {}, "no .robust checked it"});

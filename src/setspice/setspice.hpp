@@ -33,8 +33,9 @@ struct Options {
 struct Assertion {
   std::string name;
   Verdict verdict = Verdict::undecided;
-  std::optional<double> margin;  ///< from the bound to the limit, in the condition's unit
-  std::string reason;            ///< why it is undecided
+  std::optional<double> margin;        ///< from the bound to the limit, in the condition's unit
+  std::string reason;                  ///< why it is undecided
+  std::vector<std::string> assumes{};  ///< what the verdict leaves out, with the deck's consent
 };
 
 struct Bounds {

@@ -34,7 +34,7 @@ const std::atomic<bool>* catch_signals() {
   return &interrupted;
 }
 
-Console own_console() { return {std::cout, std::cerr, isatty(STDERR_FILENO) != 0, catch_signals()}; }
+Console own_console() { return {std::cout, std::cerr, isatty(STDERR_FILENO) != 0, catch_signals(), {}, true}; }
 
 bool is_launched() { return number_in({"PMI_SIZE", "OMPI_COMM_WORLD_SIZE"}) > 1; }
 

@@ -6,6 +6,7 @@
 #include <ostream>
 
 #include "setspice/cli/options.hpp"
+#include "setspice/cli/watchdog.hpp"
 #include "setspice/report/account.hpp"
 #include "setspice/report/folder.hpp"
 #include "setspice/report/results_tree.hpp"
@@ -28,22 +29,7 @@ void show_diagnostics(std::vector<Diagnostic> diagnostics, bool is_quiet, std::o
   }
 }
 
-Status run_deck(Options options, const Console& console) {
-  bool has_shown_progress = false;
-  options.request.limits.interrupted = console.interrupted;
-  if (console.shows_progress && !options.is_quiet) {
-    options.request.limits.progress = [&](std::string_view activity, double share) {
-      console.err << fmt::format("{}{}: {:.0f}%", clear_line, activity, 100 * share) << std::flush;
-      has_shown_progress = true;
-    };
-  }
-  const Team& team = console.team;
-  options.request.limits.cluster = team.cluster;
-  if (options.request.threads == 0) options.request.threads = team.threads;
-  const analysis::Results results = analysis::run_deck(options.request);
-  if (team.disband) team.disband();
-  if (team.cluster != nullptr && !team.cluster->leads()) return Status::success;
-  if (has_shown_progress) console.err << clear_line;
+Status show(const analysis::Results& results, Options options, const Console& console) {
   show_diagnostics(results.diagnostics, options.is_quiet, console.err);
   if (results.has_errors() && results.analyses.empty()) return Status::bad_input;
 
@@ -63,6 +49,37 @@ Status run_deck(Options options, const Console& console) {
     console.out << report::summary_of(results, (options.folder / "").parent_path().string());
   }
   return status;
+}
+
+Status run_deck(Options options, const Console& console) {
+  std::atomic<bool> has_shown_progress = false;
+  options.request.limits.interrupted = console.interrupted;
+  if (console.shows_progress && !options.is_quiet) {
+    options.request.limits.progress = [&](std::string_view activity, double share) {
+      console.err << fmt::format("{}{}: {:.0f}%", clear_line, activity, 100 * share) << std::flush;
+      has_shown_progress = true;
+    };
+  }
+  const Team& team = console.team;
+  options.request.limits.cluster = team.cluster;
+  if (options.request.threads == 0) options.request.threads = team.threads;
+  analysis::Checkpoint checkpoint;
+  std::optional<Watchdog> watchdog;
+  if (console.may_exit && team.cluster == nullptr) {
+    options.request.checkpoint = &checkpoint;
+    watchdog.emplace(options.request.limits, [&](const std::string& reason) {
+      if (has_shown_progress) console.err << clear_line;
+      const Status status = show(checkpoint.results(reason), options, console);
+      console.out.flush();
+      return static_cast<int>(status);
+    });
+  }
+  const analysis::Results results = analysis::run_deck(options.request);
+  watchdog.reset();
+  if (team.disband) team.disband();
+  if (team.cluster != nullptr && !team.cluster->leads()) return Status::success;
+  if (has_shown_progress) console.err << clear_line;
+  return show(results, options, console);
 }
 
 }  // namespace

@@ -23,6 +23,7 @@ struct Console {
   bool shows_progress = false;  ///< `err` is a terminal
   const std::atomic<bool>* interrupted = nullptr;
   Team team;
+  bool may_exit = false;  ///< the process is the program's own, which it ends if a run overruns its limits
 };
 
 /// The whole program, given the arguments after its name. Returns the exit status.

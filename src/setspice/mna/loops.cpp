@@ -2,11 +2,12 @@
 
 #include <fmt/core.h>
 
-#include <boost/graph/adjacency_list.hpp>
-#include <boost/graph/strong_components.hpp>
+#include <map>
+#include <set>
 
 #include "setspice/netlist/expression/substitution.hpp"
 #include "setspice/pwa/hybrid/mld.hpp"
+#include "setspice/pwa/linear/graph.hpp"
 #include "setspice/pwa/sets/linear_program.hpp"
 
 namespace setspice::mna {
@@ -14,7 +15,6 @@ namespace setspice::mna {
 using netlist::Machine;
 using namespace pwa;
 
-/// Tarjan's algorithm numbers a component after all that it leads to.
 std::vector<Definitions> in_order_of_dependence(const Machine& machine) {
   Definitions all;
   std::map<std::string, std::size_t> places;
@@ -23,17 +23,19 @@ std::vector<Definitions> in_order_of_dependence(const Machine& machine) {
     places[variable.name] = all.size();
     all.push_back(&variable);
   }
-  boost::adjacency_list<> graph(all.size());
+  Digraph graph(all.size());
   for (std::size_t i = 0; i < all.size(); ++i) {
     std::set<std::string> names;
     collect_signals(*all[i]->value, names);
     for (const std::string& name : names) {
-      if (places.contains(name)) add_edge(i, places[name], graph);
+      if (places.contains(name)) graph[i].push_back(places[name]);
     }
   }
-  std::vector<std::size_t> components(all.size());
-  std::vector<Definitions> groups(all.empty() ? 0 : strong_components(graph, components.data()));
-  for (std::size_t i = 0; i < all.size(); ++i) groups[components[i]].push_back(all[i]);
+  std::vector<Definitions> groups;
+  for (const std::vector<std::size_t>& component : strong_components(graph)) {
+    Definitions& group = groups.emplace_back();
+    for (const std::size_t i : component) group.push_back(all[i]);
+  }
   return groups;
 }
 

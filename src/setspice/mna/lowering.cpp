@@ -299,7 +299,8 @@ Lowered Lowering::keep_law(const Expr& e) {
   }
   if (const auto* junction = std::get_if<netlist::Junction>(&owner_->part)) {
     const double knee = junction->thermal * std::log(std::max(1e-9 / junction->saturation, 1.0));
-    law.junction = {junction->thermal, knee, -junction->breakdown - knee};
+    law.junction = {junction->thermal, knee, -std::max(junction->breakdown + knee, junction->thermal),
+                    -reference_conductance};
   }
   model_.laws.push_back(std::move(law));
   return {result};

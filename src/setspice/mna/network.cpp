@@ -66,28 +66,38 @@ Network::Network(const Circuit& circuit, const Options& options, Diagnostics& di
   const double tiny = decades_from(impedances.front(), -8);
   const double huge = decades_from(impedances.back(), 8);
   Paddings paddings;
-  const auto pad = [&](std::size_t index, bool in_series, double resistance, std::string_view reason) {
+  const auto pad = [&](std::size_t index, double Padding::*place, double resistance, std::string_view reason) {
     const Element& element = circuit.elements[index];
-    if (in_series) paddings[index].series_resistance = resistance;
-    if (!in_series) paddings[index].shunt_conductance = 1 / resistance;
+    const bool in_series = place == &Padding::series_resistance;
+    paddings[index].*place = (in_series ? resistance : 1 / resistance) / options.idealness;
+    if (std::ranges::count(padded_, element.name) == 0) padded_.push_back(element.name);
     diagnostics.warn_of(
         element.name, element.position,
         fmt::format("{:g} ohm is added in {}, since {}", resistance, in_series ? "series" : "parallel", reason));
   };
+
   stamps_ = stamp(circuit, paddings, options.plan, options.timed);
   for (const std::size_t index : storages_fixed_by_laws(stamps_)) {
     const bool is_capacitor = std::holds_alternative<Capacitor>(circuit.elements[index].part);
-    pad(index, is_capacitor, is_capacitor ? tiny : huge, "a nonlinear source drives it directly");
+    pad(index, is_capacitor ? &Padding::series_resistance : &Padding::shunt_conductance, is_capacitor ? tiny : huge,
+        "a nonlinear source drives it directly");
   }
   if (!paddings.empty()) stamps_ = stamp(circuit, paddings, options.plan, options.timed);
   const std::set<std::size_t> upright = ports_that_fix(stamps_, true);
   const std::set<std::size_t> flat = ports_that_fix(stamps_, false);
-  for (const std::size_t index : upright) pad(index, true, tiny, "it can close a loop of sources and capacitors");
-  for (const std::size_t index : flat) pad(index, false, huge, "it can cut off an inductor or a node");
-  // Its own leakage is below the solver's tolerance for the inductor's current, so its voltage would be noise.
-  const std::set<std::size_t> junctions = junctions_that_cut(stamps_);
+  for (const std::size_t index : upright)
+    pad(index, &Padding::series_resistance, tiny, "it can close a loop of sources and capacitors");
+  for (const std::size_t index : flat)
+    pad(index, &Padding::shunt_conductance, huge, "it can cut off an inductor or a node");
+  // A junction's leakage is below the solver's tolerance for the inductor's current, so its voltage would be noise.
+  // Across the inductor, and not the junction, the resistance carries nothing while the junction blocks.
+  const std::set<std::size_t> junctions = cut_by_junctions(stamps_, circuit);
   const double visible = decades_from(impedances[impedances.size() / 2], 6);
-  for (const std::size_t index : junctions) pad(index, false, visible, "the junction can cut off an inductor");
+  for (const std::size_t index : junctions) {
+    const bool is_inductor = std::holds_alternative<Inductor>(circuit.elements[index].part);
+    pad(index, is_inductor ? &Padding::bypass_conductance : &Padding::shunt_conductance, visible,
+        "a junction can cut off its current");
+  }
   if (!upright.empty() || !flat.empty() || !junctions.empty())
     stamps_ = stamp(circuit, paddings, options.plan, options.timed);
   given_start_ = choose_states(stamps_, circuit);

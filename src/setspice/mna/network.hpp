@@ -19,8 +19,9 @@ class Network {
   struct Options {
     /// The length of the shortest run. With the elements' values, it tells what resistance is too small to matter.
     double duration = 1e-3;
-    bool timed = false;  ///< time is needed as a signal
-    FitPlan plan;        ///< if set, smooth laws are fitted
+    bool timed = false;    ///< time is needed as a signal
+    FitPlan plan;          ///< if set, smooth laws are fitted
+    double idealness = 1;  ///< added resistances are nearer to a short or an open circuit by this factor
   };
 
   /// Warns of whatever it adds to the circuit. Throws an Error if the circuit is ill-posed.
@@ -36,8 +37,10 @@ class Network {
   const std::vector<Form>& assumptions() const { return assumptions_; }
   const std::vector<Fit>& fits() const { return stamps_.fits; }
   const std::vector<std::string>& nodes() const { return stamps_.nodes; }
-  /// The signals that get an impulse when an input jumps.
-  const std::vector<std::string>& impulsive() const { return stamps_.impulsive; }
+  /// By the signals that may get one.
+  const std::map<std::string, Impulse>& impulses() const { return stamps_.impulses; }
+  /// The elements that were given a resistance, so that every mode has the same states.
+  const std::vector<std::string>& padded() const { return padded_; }
   /// The first variables mean the same whether or not laws are fitted.
   std::size_t common_variables() const { return stamps_.declared; }
   /// The states as IC= and .ic give them, else 0.
@@ -59,6 +62,7 @@ class Network {
   std::optional<pwa::Hybrid> hybrid_;
   std::vector<Form> assumptions_;
   Stamps stamps_;
+  std::vector<std::string> padded_;
   pwa::Vector given_start_;
 };
 

@@ -67,7 +67,7 @@ class Stamper {
     for (index_ = 0; index_ < circuit_.elements.size(); ++index_) {
       across_ = voltage_of(element());
       through_ = result_.signals.form(current(element().name));
-      flow(element().plus, element().minus, through_);
+      flow(element().plus, element().minus, through_ + padding().bypass_conductance * across_);
       try {
         std::visit([this](const auto& part) { add(part); }, element().part);
       } catch (const Error& error) {
@@ -301,10 +301,7 @@ class Stamper {
   }
 
   void add(const Junction& part) {
-    const Expr v = voltage(element().plus, element().minus);
-    Expr law = smooth_function("exp", v / part.thermal);
-    if (part.breakdown != forever) law = law - smooth_function("exp", -(v + part.breakdown) / part.thermal);
-    add_controlled(Quantity::current, part.ratio * (part.saturation * (law - 1.0)) + part.leakage * v, true);
+    add_controlled(Quantity::current, current_of(part, voltage(element().plus, element().minus)), true);
   }
 
   void add(const Curve& part) {

@@ -2,6 +2,7 @@
 
 #include <map>
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -36,8 +37,16 @@ struct Port {
 struct Padding {
   double series_resistance = 0;
   double shunt_conductance = 0;
+  double bypass_conductance = 0;  ///< a shunt whose current is no part of the element's own
 };
 using Paddings = std::map<std::size_t, Padding>;
+
+/// What drives an impulse through a signal, by changing a capacitor's voltage or an inductor's current at once.
+struct Impulse {
+  bool by_input = false;
+  bool by_start = false;         ///< IC= and .ic, else 0, disagree with the sources or with each other
+  std::set<std::size_t> drives;  ///< whose jumps do
+};
 
 /// A circuit's equations before the states are chosen: Kirchhoff's current law, and a law for each element.
 struct Stamps {
@@ -49,9 +58,8 @@ struct Stamps {
   std::vector<Fit> fits;
   std::vector<pwa::Variable>
       unknowns;  ///< the circuit's; until there are states, a drive's scale is a place among these
-  /// The signals that get an impulse when an input jumps.
-  std::vector<std::string> impulsive;
-  std::size_t declared = 0;  ///< this many variables mean the same whether or not laws are fitted
+  std::map<std::string, Impulse> impulses;  ///< by the signals that get them
+  std::size_t declared = 0;                 ///< this many variables mean the same whether or not laws are fitted
 };
 
 /// `timed` makes time a signal, whether or not an element uses it. Throws an Error.

@@ -41,14 +41,6 @@ class Roles {
   std::vector<Role> roles_;
 };
 
-std::vector<Form> with_generic_selectors(const pwa::Model& model) {
-  std::vector<Form> equations = model.fixed_equations();
-  for (std::size_t s = 0; s < model.selectors.size(); ++s) {
-    for (Form& equation : generic_equations(model.selectors[s], s)) equations.push_back(std::move(equation));
-  }
-  return equations;
-}
-
 /// Whatever depends on a selector's segment then mentions a marker.
 Elimination solve_with_marked_selectors(const pwa::Model& model, const Roles& roles) {
   std::vector<Form> equations = with_generic_selectors(model);
@@ -196,10 +188,12 @@ void refuse_uncertain_sharing(const Stamps& stamps, const netlist::Circuit& circ
                        "add a resistance to the ground, however large");
 }
 
-/// With the voltage, or else the current, of some ports pinned: those that are in a constraint, and `count`.
+/// With the voltage, or else the current, of some ports pinned: those that are in a constraint, and `count`. With
+/// `blames_inductors`, the inductors in such a constraint stand in for the port.
 std::set<std::size_t> find_ports(const Stamps& stamps, bool pins_voltage,
                                  const std::function<bool(const Port&)>& is_pinned,
-                                 const std::function<bool(const Port&, bool fixes_storage)>& count) {
+                                 const std::function<bool(const Port&, bool fixes_storage)>& count,
+                                 const netlist::Circuit* blames_inductors = nullptr) {
   if (std::ranges::none_of(stamps.ports, is_pinned)) return {};
   const Roles roles(stamps);
   pwa::Model pinned = stamps.model;
@@ -217,28 +211,59 @@ std::set<std::size_t> find_ports(const Stamps& stamps, bool pins_voltage,
   const Elimination solved(with_generic_selectors(pinned), roles.is(Roles::unknown));
   for (const Form& constraint : solved.constraints()) {
     const bool fixes_storage = mentions(constraint, roles.is(Roles::storage));
+    std::vector<std::size_t> inductors;
+    for (const Storage& storage : stamps.storages) {
+      if (blames_inductors != nullptr && !constraint.factor(storage.variable).is_zero() &&
+          std::holds_alternative<netlist::Inductor>(blames_inductors->elements[storage.element].part))
+        inductors.push_back(storage.element);
+    }
     for (const pwa::Term& term : constraint.terms()) {
       if (roles[term.variable] != Roles::marker) continue;
       const Port& port = stamps.ports[roles.number_of(term.variable)];
-      if (count(port, fixes_storage)) result.insert(port.element);
+      if (!count(port, fixes_storage)) continue;
+      if (inductors.empty()) result.insert(port.element);
+      result.insert(inductors.begin(), inductors.end());
     }
   }
   return result;
 }
 
+/// Of the storages, the drives and the unknowns, just before time 0.
+std::unordered_map<Variable, double> given_values(const Stamps& stamps, const netlist::Circuit& circuit) {
+  std::unordered_map<Variable, double> given{{pwa::one, 1}};
+  for (const Storage& storage : stamps.storages) given[storage.variable] = storage.initial;
+  for (const pwa::Drive& drive : stamps.model.drives) given[drive.first] = drive.waveform.initial_value();
+  for (std::size_t i = 0; i < stamps.unknowns.size(); ++i) given[stamps.unknowns[i]] = circuit.unknowns[i].nominal;
+  return given;
+}
+
 void find_impulses(Stamps& stamps, const netlist::Circuit& circuit, const Elimination& solved,
                    const std::vector<Form>& ties, const Roles& roles) {
-  std::set<Variable> inputs;
-  for (std::size_t i = 0; i < stamps.unknowns.size(); ++i) {
-    if (circuit.unknowns[i].is_input()) inputs.insert(stamps.unknowns[i]);
+  if (ties.empty()) return;
+  const std::unordered_map<Variable, double> given = given_values(stamps, circuit);
+  std::vector<Impulse> causes;
+  for (const Form& tie : ties) {
+    Impulse& cause = causes.emplace_back();
+    for (std::size_t i = 0; i < stamps.unknowns.size(); ++i)
+      cause.by_input = cause.by_input || (circuit.unknowns[i].is_input() && !tie.factor(stamps.unknowns[i]).is_zero());
+    for (std::size_t d = 0; d < stamps.model.drives.size(); ++d) {
+      if (!tie.factor(stamps.model.drives[d].first).is_zero()) cause.drives.insert(d);
+    }
+    Real miss;
+    for (const auto& [variable, factor] : tie.terms())
+      miss = miss + (given.contains(variable) ? factor * given.at(variable) : 0);
+    cause.by_start = !miss.is_zero();
   }
-  const auto is_struck = [&](Variable v) {
-    return roles[v] == Roles::marker &&
-           mentions(ties[roles.number_of(v)], [&](Variable tied) { return inputs.contains(tied); });
-  };
   const auto test = [&](const netlist::Expr& signal) {
-    if (!inputs.empty() && mentions(solved.reduce(stamps.signals.form(signal)), is_struck))
-      stamps.impulsive.push_back(signal.name());
+    const Form form = solved.reduce(stamps.signals.form(signal));
+    for (const pwa::Term& term : form.terms()) {
+      if (roles[term.variable] != Roles::marker) continue;
+      const Impulse& cause = causes[roles.number_of(term.variable)];
+      Impulse& all = stamps.impulses[signal.name()];
+      all.by_input = all.by_input || cause.by_input;
+      all.by_start = all.by_start || cause.by_start;
+      all.drives.insert(cause.drives.begin(), cause.drives.end());
+    }
   };
   for (const std::string& node : stamps.nodes) test(netlist::voltage(node));
   for (const netlist::Element& element : circuit.elements) test(netlist::current(element.name));
@@ -247,10 +272,8 @@ void find_impulses(Stamps& stamps, const netlist::Circuit& circuit, const Elimin
 pwa::Vector add_states(Stamps& stamps, const netlist::Circuit& circuit, const Elimination& solved,
                        const std::vector<Form>& ties, const Roles& roles) {
   pwa::Model& model = stamps.model;
-  std::unordered_map<Variable, double> given{{pwa::one, 1}};
-  for (const Storage& storage : stamps.storages) given[storage.variable] = storage.initial;
-  for (const pwa::Drive& drive : model.drives) given[drive.first] = drive.waveform.initial_value();
-  for (std::size_t i = 0; i < stamps.unknowns.size(); ++i) given[stamps.unknowns[i]] = circuit.unknowns[i].nominal;
+  std::unordered_map<Variable, double> given = given_values(stamps, circuit);
+
   pwa::Vector start;
   for (const Storage& storage : stamps.storages) {
     if (roles[storage.variable] != Roles::storage) continue;
@@ -277,7 +300,10 @@ pwa::Vector add_states(Stamps& stamps, const netlist::Circuit& circuit, const El
                             {},
                             {},
                             unknown.is_input() ? pwa::State::Kind::input : pwa::State::Kind::tolerance,
-                            unknown.nominal});
+                            unknown.nominal,
+                            false,
+                            unknown.low,
+                            unknown.high});
     start.push_back(unknown.nominal);
   }
   return start;
@@ -306,11 +332,12 @@ std::set<std::size_t> ports_that_fix(const Stamps& stamps, bool upright) {
       [](const Port& port, bool fixes_storage) { return fixes_storage || port.selector; });
 }
 
-std::set<std::size_t> junctions_that_cut(const Stamps& stamps) {
+std::set<std::size_t> cut_by_junctions(const Stamps& stamps, const netlist::Circuit& circuit) {
   if (std::ranges::count(stamps.ports, Port::Blocker::junction, &Port::blocker) == 0) return {};
   return find_ports(
       stamps, false, [](const Port& port) { return port.blocker != Port::Blocker::none; },
-      [](const Port& port, bool fixes_storage) { return fixes_storage && port.blocker == Port::Blocker::junction; });
+      [](const Port& port, bool fixes_storage) { return fixes_storage && port.blocker == Port::Blocker::junction; },
+      &circuit);
 }
 
 pwa::Vector choose_states(Stamps& stamps, const netlist::Circuit& circuit) {

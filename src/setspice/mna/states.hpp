@@ -14,8 +14,8 @@ std::set<std::size_t> storages_fixed_by_laws(const Stamps& stamps);
 /// has no solution.
 std::set<std::size_t> ports_that_fix(const Stamps& stamps, bool upright);
 
-/// The junctions that, with the switches open, are an inductor's only way.
-std::set<std::size_t> junctions_that_cut(const Stamps& stamps);
+/// The inductors whose current only junctions and open switches may be left to carry.
+std::set<std::size_t> cut_by_junctions(const Stamps& stamps, const netlist::Circuit& circuit);
 
 /// Makes the earliest independent storages the states of the model, and adds the equations for the rates of the others.
 /// Returns the start that IC= and .ic give, with any conflict settled by conserving charge and flux.

@@ -53,6 +53,7 @@ struct ShapeTerm {
 
 struct Resistor {
   Expr resistance;
+  std::optional<Expr> control;  ///< of a switch without hysteresis, less its threshold
 };
 
 struct Capacitor {
@@ -105,14 +106,30 @@ struct HystereticSwitch {
   Expr ratio = 1.0;  ///< of the resistance when it is closed
 };
 
-/// i = saturation * (exp(v / thermal) - 1 - exp(-(v + breakdown) / thermal)) + leakage * v.
+/// SPICE's pn junction without its stored charge, at its temperature. See `current_of`.
 struct Junction {
   double saturation = 0;
-  double thermal = 0;
+  double thermal = 0;  ///< N k T / q
   double breakdown = forever;
+  double breakdown_thermal = 0;
   double leakage = 0;
+  /// The currents above which high injection flattens the law: IKF and IKR.
+  double forward_knee = forever;
+  double reverse_knee = forever;
+  /// saturation * (exp(v / thermal) - 1) * ((1 - v / potential)^2 + 0.005)^(grading / 2)
+  struct Recombination {
+    double saturation = 0;
+    double thermal = 0;
+    double potential = 1;
+    double grading = 0.5;
+  } recombination;
+  /// ngspice has no recombination in reverse, and its knee acts on the sum of the forward currents.
+  bool is_ngspice_law = true;
   Expr ratio = 1.0;  ///< of the saturation current
 };
+
+/// The junction's current at this voltage. It is 0 at 0, and rises.
+Expr current_of(const Junction& junction, const Expr& voltage);
 
 /// Its current flows from `plus` through it to `minus`.
 struct Element {
@@ -123,6 +140,7 @@ struct Element {
   std::string plus;
   std::string minus;
   Part part;
+  double value_factor = 1;  ///< its value over the one that is written, which temperature and m= change
 };
 
 struct Coupling {
@@ -157,8 +175,9 @@ struct Unknown {
   double nominal = 0;
   double low = -forever;
   double high = forever;
-  std::string unit;  ///< of a `value`, or of a `written` one that is an element's value
-  std::string site;  ///< tells a `written` one from all others, in every elaboration of the deck
+  std::string unit;     ///< of a `value`, or of a `written` one that is an element's value
+  std::string site;     ///< tells a `written` one from all others, in every elaboration of the deck
+  std::string pattern;  ///< that a `.tol` or an `.input` matched it by
 
   bool is_input() const { return role >= Role::input; }
   /// No name in a deck has these marks.

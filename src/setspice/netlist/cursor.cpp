@@ -58,12 +58,13 @@ std::string_view Cursor::token() {
     const char c = text[length];
     if (quote != '\0' || is_one_of(c, "'\"")) {
       quote = quote == '\0' ? c : c == quote ? '\0' : quote;
-    } else if (depth == 0 && is_one_of(c, " ,)")) {
+    } else if (depth == 0 && is_one_of(c, " ,)}")) {
       break;
     } else {
       depth += static_cast<int>(is_one_of(c, "([{")) - static_cast<int>(is_one_of(c, ")]}"));
     }
   }
+  if (length == 0 && text.starts_with('}')) length = 1;  // a stray one
   const std::string_view written = std::string_view(card_->original).substr(offset_, length);
   advance(length);
   return written;
@@ -157,8 +158,8 @@ void Cursor::warn(const std::string& message, const std::string& hint) const {
   context().diagnostics.warn(position(), message, hint);
 }
 
-Settings::Settings(Cursor& cursor) {
-  for (cursor.skip_punctuation(); !cursor.at_end(); cursor.skip_punctuation()) {
+Settings::Settings(Cursor& cursor, std::string_view closing) {
+  for (cursor.skip_punctuation(); !cursor.at_end() && cursor.rest() != closing; cursor.skip_punctuation()) {
     const Cursor start = cursor;
     if (is_one_of(cursor.rest()[0], "0123456789.+-{'=")) cursor.finish();
     std::string name = cursor.word("a parameter");
@@ -281,11 +282,12 @@ void Settings::warn_of_rest(const std::string& owner) const {
   for (const Setting& setting : settings_) {
     if (setting.taken) continue;
     if (is_tolerance(setting)) {
-      setting.start.context().has_unapplied_tolerances = true;
+      setting.start.context().diagnostics.omit(unapplied_tolerance(owner));
       setting.start.warn("this tolerance is not applied, since none can be modelled on that parameter");
       continue;
     }
     names.push_back(setting.name);
+    setting.start.context().diagnostics.omit({setting.name, "the parameter " + setting.name, owner});
   }
   if (names.empty()) return;
   const auto is_ignored = [&](const Setting& setting) { return !setting.taken && !is_tolerance(setting); };

@@ -81,8 +81,8 @@ class Cursor {
 class Settings {
  public:
   Settings() = default;
-  /// Reads to the end of the card.
-  explicit Settings(Cursor& cursor);
+  /// Reads to the end of the card. `closing` is a bracket that may follow the last value.
+  explicit Settings(Cursor& cursor, std::string_view closing = {});
 
   /// Of two settings with one name, the later counts.
   void append(const Settings& more) { settings_.insert(settings_.end(), more.settings_.begin(), more.settings_.end()); }
@@ -106,7 +106,7 @@ class Settings {
   void ignore(std::initializer_list<std::string_view> names);
   /// Passes over these if they are 0, as they are by default.
   void ignore_if_zero(std::initializer_list<std::string_view> names);
-  /// Warns of those that nothing took.
+  /// Warns of those that nothing took, and records them as omissions.
   void warn_of_rest(const std::string& owner) const;
   /// Throws an Error if there is one that nothing took.
   void refuse_rest(const std::vector<std::string>& known) const;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <optional>
 #include <string>
 #include <variant>
@@ -8,6 +9,7 @@
 #include "setspice/netlist/circuit.hpp"
 #include "setspice/netlist/dialect.hpp"
 #include "setspice/netlist/machine.hpp"
+#include "setspice/netlist/neglect.hpp"
 
 namespace setspice::netlist {
 
@@ -79,6 +81,7 @@ struct TranCard {
   bool uic = false;
   bool startup = false;  ///< LTspice ramps the constant sources up from 0
   double max_step = forever;
+  bool names_step = true;  ///< otherwise the points that are printed follow the waveforms
 };
 
 struct SampledCard {
@@ -111,6 +114,7 @@ struct Deck {
   std::vector<Requirement> inits;
   std::vector<Requirement> limits;
   Rest rest = Rest::zero;
+  bool names_rest = false;  ///< by `.init op` or `.init zero`
   std::vector<Probe> prints;
   bool prints_everything = false;
   std::vector<Probe> started;  ///< the signals that `.init` names
@@ -119,8 +123,11 @@ struct Deck {
   std::vector<Specification> assertions;
   std::vector<Unknown> unknowns;          ///< the circuit has them only where it was elaborated with them
   std::vector<Requirement> input_bounds;  ///< on the signals of the inputs
-  bool has_unapplied_tolerances = false;  ///< some are written where none can be modelled
+  std::vector<Neglect> neglects;
+  std::vector<std::string> exact_parts;  ///< the R, L and C that have no tolerance, where others do
   std::vector<Measure> measures;
+  /// The measurements that could not be read, which is an error only where an assertion needs one.
+  std::map<std::string, Error> skipped_measures;
   std::vector<Analysis> analyses;
 };
 

@@ -47,7 +47,16 @@ class Error : public std::runtime_error {
   std::string hint_;
 };
 
-/// The messages of a run, each once.
+/// Something that the deck says, which can change the waveforms, and which the circuit leaves out.
+struct Omission {
+  std::string topic;    ///< the word by which `.neglect` accepts it
+  std::string subject;  ///< "the stored charge"
+  std::string element;  ///< whose it is, if anyone's
+
+  auto operator<=>(const Omission&) const = default;
+};
+
+/// The messages of a run, each once, and what its reading of the deck left out.
 class Diagnostics {
  public:
   static constexpr std::size_t max_errors = 100;
@@ -56,6 +65,8 @@ class Diagnostics {
   void warn(Position position, std::string message, std::string hint = {});
   /// "r1 and r2: message": one warning for all the elements of which the same is said.
   void warn_of(const std::string& element, Position position, const std::string& message);
+  /// Records it for the verdicts. Unlike warnings, none is ever dropped.
+  void omit(Omission omission) { omissions_.insert(std::move(omission)); }
   void error(Position position, std::string message, std::string hint = {});
 
   /// Runs `action`, and records its Error, at `fallback` if it has no position. False if it failed or was not tried.
@@ -74,11 +85,13 @@ class Diagnostics {
   std::size_t errors() const { return errors_; }
   bool has_errors() const { return errors_ > 0; }
   const std::vector<Diagnostic>& all() const { return all_; }
+  const std::set<Omission>& omissions() const { return omissions_; }
 
  private:
   bool add(Diagnostic::Severity severity, Position position, std::string message, std::string hint);
 
   std::vector<Diagnostic> all_;
+  std::set<Omission> omissions_;
   std::set<std::pair<std::size_t, std::string>> seen_;
   struct Shared {
     std::size_t index = 0;

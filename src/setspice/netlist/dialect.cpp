@@ -25,13 +25,18 @@ constexpr std::array marks{
     Mark{ltspice, ".lib", "standard.", 3}, Mark{ltspice, ".tran", "startup", 2},  Mark{ltspice, "", " rser=", 1},
     Mark{ltspice, "", "\u00A7", 2},        Mark{pspice, ".probe64", "", 3},       Mark{pspice, ".probe/csdf", "", 3},
     Mark{pspice, ".probe", "alias(", 3},   Mark{pspice, ".autoconverge", "", 3},  Mark{pspice, ".option", "advconv", 3},
-    Mark{pspice, ".lib", "nom.lib", 2},    Mark{pspice, "", "tc=0,0", 1},         Mark{pspice, "r_r", "", 1},
+    Mark{pspice, ".lib", "nom.lib", 2},    Mark{pspice, "", "tc=0,0", 1},         Mark{pspice, ".aliases", "", 3},
     Mark{hspice, ".option", " post", 3},   Mark{hspice, ".option", "parhier", 3}, Mark{hspice, ".macro", "", 2},
     Mark{hspice, "", "pwl(1)", 2},         Mark{hspice, "g", " vcr ", 2},         Mark{hspice, "e", " max=", 1},
     Mark{hspice, "", " gnd!", 1},          Mark{xyce, ".option", " timeint", 3},  Mark{xyce, ".option", " nonlin", 3},
     Mark{xyce, ".option", " device ", 3},  Mark{xyce, ".option", " linsol", 3},   Mark{xyce, ".preprocess", "", 3},
     Mark{xyce, ".global_param", "", 3},    Mark{xyce, "s", "control=", 2},
 };
+
+/// PSpice's netlister writes the part R1 as R_R1.
+bool has_doubled_letter(std::string_view card) {
+  return card.size() > 3 && card[1] == '_' && card[2] == card[0] && card[3] >= '0' && card[3] <= '9';
+}
 
 }  // namespace
 
@@ -45,9 +50,9 @@ std::optional<Dialect> dialect_named(std::string_view name) {
   return wanted == "kicad" ? std::optional(ngspice) : std::nullopt;
 }
 
-Dialect detect_dialect(std::string_view title, const std::vector<std::string_view>& cards) {
-  if (title.ends_with(".asc")) return ltspice;
-  if (title.starts_with("kicad schematic")) return ngspice;
+DetectedDialect detect_dialect(std::string_view title, const std::vector<std::string_view>& cards) {
+  if (title.ends_with(".asc")) return {ltspice};
+  if (title.starts_with("kicad schematic")) return {ngspice};
   std::array<int, names.size()> scores{};
   for (const Mark& mark : marks) {
     const bool found = std::ranges::any_of(cards, [&](std::string_view card) {
@@ -59,7 +64,9 @@ Dialect detect_dialect(std::string_view title, const std::vector<std::string_vie
     return card.starts_with(".tran ") && trimmed(card.substr(5)).find_first_of(" ,") == std::string_view::npos;
   });
   if (stop_alone) scores[static_cast<std::size_t>(ltspice)] += 1;
-  return static_cast<Dialect>(std::ranges::max_element(scores) - scores.begin());
+  if (std::ranges::count_if(cards, has_doubled_letter) > 1) scores[static_cast<std::size_t>(pspice)] += 1;
+  const auto* const best = std::ranges::max_element(scores);
+  return {static_cast<Dialect>(best - scores.begin()), *best < 3};
 }
 
 }  // namespace setspice::netlist

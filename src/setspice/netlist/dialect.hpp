@@ -13,7 +13,12 @@ enum class Dialect { ngspice, ltspice, pspice, hspice, xyce };
 std::string_view name_of(Dialect dialect);
 std::optional<Dialect> dialect_named(std::string_view name);
 
+struct DetectedDialect {
+  Dialect dialect = Dialect::ngspice;
+  bool is_guess = false;  ///< no mark is one that a program writes of itself
+};
+
 /// The dialect whose marks the title and the cards, in lower case, show most. Without any, ngspice.
-Dialect detect_dialect(std::string_view title, const std::vector<std::string_view>& cards);
+DetectedDialect detect_dialect(std::string_view title, const std::vector<std::string_view>& cards);
 
 }  // namespace setspice::netlist

@@ -8,6 +8,7 @@
 
 #include "setspice/netlist/commands/commands.hpp"
 #include "setspice/netlist/definitions.hpp"
+#include "setspice/netlist/elements/device.hpp"
 #include "setspice/netlist/elements/instances.hpp"
 #include "setspice/netlist/tolerances.hpp"
 
@@ -32,7 +33,10 @@ Command analysis(Read read) {
 void read_temperature(Cursor& cursor, Deck& /*deck*/) {
   cursor.accept("=");
   cursor.context().temperature = cursor.number();
-  if (!cursor.at_end()) cursor.warn("only the first temperature is run", "use .step temp list ...");
+  if (cursor.at_end()) return;
+  cursor.warn("only the first temperature is run", "use .step temp list ...");
+  if (!cursor.context().overrides.contains("temp"))
+    cursor.context().diagnostics.omit({"temp", "each temperature of .temp but the first", {}});
 }
 
 void read_globals(Cursor& cursor, Deck& /*deck*/) {
@@ -40,13 +44,21 @@ void read_globals(Cursor& cursor, Deck& /*deck*/) {
 }
 
 void read_preprocess(Cursor& cursor, Deck& /*deck*/) {
-  if (!cursor.accept_word("replaceground")) return cursor.warn("this preprocessing is not done");
+  if (!cursor.accept_word("replaceground")) {
+    cursor.context().diagnostics.omit({"preprocess", "a .preprocess card", {}});
+    return cursor.warn("this preprocessing is not done");
+  }
   if (cursor.accept_word("true")) cursor.context().grounds.insert({"gnd", "gnd!", "ground"});
 }
 
 void skip_with_warning(Cursor& cursor, Deck& /*deck*/) {
   cursor.context().diagnostics.warn(cursor.card().position(),
                                     fmt::format("setspice does not run {}, so it is skipped", cursor.card().head()));
+}
+
+void skip_saved_start(Cursor& cursor, Deck& deck) {
+  skip_with_warning(cursor, deck);
+  cursor.context().diagnostics.omit({"loadbias", "the start that .loadbias reads", {}});
 }
 
 void refuse_unsupported(Cursor& cursor, Deck& /*deck*/) {
@@ -58,7 +70,8 @@ std::map<std::string, Command, std::less<>> make_commands() {
   const auto add = [&](std::initializer_list<const char*> names, const Command& command) {
     for (const char* name : names) table.emplace(name, command);
   };
-  add({".options", ".option", ".opt", ".opts"}, {Stage::setting, [](Cursor& cursor, Deck&) { read_options(cursor); }});
+  add({".options", ".option", ".opt", ".opts", ".set"},
+      {Stage::setting, [](Cursor& cursor, Deck&) { read_options(cursor); }});
   add({".temp"}, {Stage::setting, read_temperature});
   add({".global"}, {Stage::setting, read_globals});
   add({".preprocess"}, {Stage::setting, read_preprocess});
@@ -81,10 +94,13 @@ std::map<std::string, Command, std::less<>> make_commands() {
   add({".nodeset"}, {Stage::question, [](Cursor& cursor, Deck& deck) { read_ic(cursor, deck, true); }});
   add({".print", ".plot", ".probe", ".probe64", ".probe/csdf", ".save", ".graph"}, {Stage::question, read_print});
   add({".meas", ".measure"}, {Stage::measure, read_measure});
-  add({".ac",   ".dc",       ".noise",    ".tf",    ".pz",      ".sens",         ".disto",    ".four",
-       ".fft",  ".pss",      ".sp",       ".hb",    ".net",     ".lin",          ".mc",       ".wcase",
-       ".wave", ".savebias", ".loadbias", ".watch", ".csparam", ".distribution", ".stimulus", ".fra"},
+  add({".ac",      ".dc",       ".noise",     ".tf",      ".pz",           ".sens",     ".disto", ".four",
+       ".fft",     ".pss",      ".sp",        ".hb",      ".net",          ".lin",      ".mc",    ".wcase",
+       ".wave",    ".savebias", ".watch",     ".iplot",   ".lprint",       ".dout",     ".stim",  ".vector",
+       ".biaschk", ".result",   ".objective", ".csparam", ".distribution", ".stimulus", ".fra"},
       {Stage::question, skip_with_warning});
+  add({".loadbias"}, {Stage::question, skip_saved_start});
+  add({".neglect"}, {Stage::question, read_neglect});
   add({".alter", ".data", ".connect"}, {Stage::question, refuse_unsupported});
   // These are read elsewhere, or only concern another program's output or numerics.
   add({".step", ".backanno", ".width", ".autoconverge", ".protect", ".unprotect", ".prot", ".unprot", ".param", ".func",
@@ -104,6 +120,7 @@ void run_command(const Command& command, const Card& card, const Scope& scope, D
   } catch (const Error& error) {
     if (!card.from_script) throw;
     context.mentions.resize(mentioned);
+    if (command.stage == Stage::setting) context.diagnostics.omit(script_changes());
     context.diagnostics.warn(card.position(), fmt::format("this line of the script is skipped: {}", error.what()));
   }
 }
@@ -152,20 +169,17 @@ void settle_analyses(Deck& deck, Context& context, const SourceFile& command_lin
 
 void check_mentions(const Context& context) {
   for (const Probe& mention : context.mentions) {
-    if (context.signals.contains(mention.name)) continue;
-    const std::size_t open = mention.name.find('(');
-    if (open > 1) continue;  // a state of the model, which does not exist yet
-    context.diagnostics.attempt(mention.position, [&] {
-      const auto inner = [](const std::string& signal) { return signal.substr(2, signal.size() - 3); };
-      std::vector<std::string> known;
-      for (const std::string& signal : context.signals) {
-        if (signal[0] == mention.name[0] && !is_internal(signal)) known.push_back(inner(signal));
-      }
-      const std::string name = inner(mention.name);
-      throw Error({}, fmt::format("there is no {} {}", mention.name[0] == 'v' ? "node" : "element", name),
-                  suggest(name, known));
-    });
+    context.diagnostics.attempt(mention.position, [&] { context.require(mention); });
   }
+}
+
+/// As in ngspice, `.temp` beats an option, and a script beats both. What a comment or the command line adds comes last.
+void read_settings(const std::vector<const Card*>& cards, const Scope& top, Deck& deck) {
+  std::vector<const Card*> all = settings_in_subcircuits(cards, top);
+  std::ranges::copy_if(cards, std::back_inserter(all), [](const Card* card) { return card->text.starts_with('.'); });
+  std::ranges::stable_sort(
+      all, {}, [](const Card* card) { return std::tuple(card->origin, card->from_script, card->head() == ".temp"); });
+  read_stage(Stage::setting, all, top, deck);
 }
 
 void check_overrides(const Scope& top) {
@@ -176,8 +190,8 @@ void check_overrides(const Scope& top) {
     const Position deck{&context.outline.file(), SourceFile::whole};
     if (name.starts_with('#')) {
       context.diagnostics.error(
-          deck,
-          fmt::format(".step names {}, which is neither a parameter nor an element with a value", name.substr(1)));
+          deck, fmt::format(".step names {}, which is neither a parameter, nor the value or the IC of an element",
+                            name.substr(1)));
     } else {
       context.diagnostics.warn(deck, fmt::format("a value is given for {}, but the deck has no such parameter", name),
                                suggest(name, top.parameter_names()));
@@ -195,12 +209,13 @@ Deck read_deck(Context& context, const Deck* nominal) {
   Scope top(context, outline.top(), nullptr, "");
   const std::vector<const Card*> cards = define_block(top);
   Deck deck;
-  read_stage(Stage::setting, cards, top, deck);
+  read_settings(cards, top, deck);
   if (const auto found = context.overrides.find("temp"); found != context.overrides.end())
     context.temperature = found->second;
   read_stage(Stage::analysis, cards, top, deck);
   settle_analyses(deck, context, outline.command_line());
   add_elements(cards, top, deck);
+  check_switch_thresholds(deck.circuit, diagnostics);
   if (outline.system() != nullptr) {
     if (!deck.circuit.elements.empty())
       diagnostics.error(deck.circuit.elements[0].position, "a deck with a .system has no elements");
@@ -212,6 +227,7 @@ Deck read_deck(Context& context, const Deck* nominal) {
   } else {
     deck.circuit.unknowns = deck.unknowns = nominal->unknowns;
     deck.input_bounds = nominal->input_bounds;
+    deck.exact_parts = nominal->exact_parts;
     apply_element_tolerances(deck.circuit);
   }
   if (deck.machine) diagnostics.attempt(outline.system_card(), [&] { sort_assumptions(deck, nominal == nullptr); });
@@ -221,8 +237,7 @@ Deck read_deck(Context& context, const Deck* nominal) {
     add_written_tolerances(context, deck);
     std::ranges::stable_sort(deck.unknowns, {}, &Unknown::is_input);
   }
-  deck.has_unapplied_tolerances =
-      context.has_unapplied_tolerances || (nominal != nullptr && nominal->has_unapplied_tolerances);
+
   for (const Card* card : cards) {
     if (nominal == nullptr || (card->head() != ".input" && card->head() != ".tol")) continue;
     diagnostics.attempt(card->position(), [&] { run_command({Stage::unknowns, check_ranges}, *card, top, deck); });
@@ -230,6 +245,7 @@ Deck read_deck(Context& context, const Deck* nominal) {
   check_mentions(context);
   if (!diagnostics.has_errors()) check_overrides(top);
   for (const MissingFile& file : outline.missing()) {
+    if (file.may_hold_elements) diagnostics.omit({"include", "the missing file " + file.name, {}});
     if (!diagnostics.has_errors())
       diagnostics.warn(file.position,
                        fmt::format("{} could not be found; nothing in the deck is undefined without it", file.name));
@@ -267,13 +283,15 @@ std::set<std::string> signals_in(const Deck& deck) {
 void sift_written_tolerances(Context& nominal, const Overrides& overrides, Deck& deck) {
   Diagnostics unheard;  // an analysis that needs the tolerances reports these
   Context context = make_context(nominal.outline, overrides, unheard);
-  const std::set<std::string> used = signals_in(read_deck(context, &deck));
+  const Deck uncertain = read_deck(context, &deck);
   if (unheard.has_errors()) return;
+  const std::set<std::string> used = signals_in(uncertain);
+  list_exact_parts(uncertain, deck, nominal.diagnostics);
   std::map<std::string, std::string> names;
   for (const Unknown& unknown : nominal.variations.met()) names[unknown.site] = unknown.name;
   for (const Unknown& unknown : context.variations.met()) {
     if (names.contains(unknown.site) && !context.variations.unapplied().contains(names[unknown.site])) continue;
-    deck.has_unapplied_tolerances = true;
+    nominal.diagnostics.omit(unapplied_tolerance(unknown.name.substr(0, unknown.name.rfind('#'))));
     nominal.diagnostics.warn(
         unknown.position, "this tolerance is not applied where none can be modelled; the nominal value is used there");
   }
@@ -312,7 +330,9 @@ std::vector<Overrides> sweep_points(const Outline& outline, const Overrides& fix
 Deck elaborate(const Outline& outline, const Overrides& overrides, Diagnostics& diagnostics, const Deck* nominal) {
   Context context = make_context(outline, overrides, diagnostics);
   Deck deck = read_deck(context, nominal);
-  if (nominal == nullptr && !context.variations.met().empty() && !diagnostics.has_errors())
+  const bool has_tolerances =
+      !context.variations.met().empty() || !std::ranges::all_of(deck.unknowns, &Unknown::is_input);
+  if (nominal == nullptr && has_tolerances && !diagnostics.has_errors())
     sift_written_tolerances(context, overrides, deck);
   return deck;
 }

@@ -6,6 +6,7 @@
 #include <set>
 
 #include "setspice/netlist/expression/number.hpp"
+#include "setspice/netlist/text/schematics.hpp"
 
 namespace setspice::netlist {
 namespace {
@@ -29,17 +30,19 @@ bool looks_like_card(const std::string& line) {
          read_number(line.substr(line.rfind(' ') + 1), Dialect::ngspice);
 }
 
-/// A card for a line of a script that states an analysis or a measurement.
-std::optional<Card> from_script(Card line) {
-  static const std::set<std::string_view> commands{"tran",  "op", "meas", "ac",   "dc",
-                                                   "noise", "tf", "pz",   "sens", "pss"};
-  if (!commands.contains(line.head())) return {};
+/// The line of a script as the card that says the same.
+Card as_card(Card line) {
   line.text.insert(0, ".");
   line.original.insert(0, ".");
   for (Card::Span& span : line.spans) ++span.in_text;
   line.spans.insert(line.spans.begin(), {0, line.spans.front().in_file});
   line.from_script = true;
   return line;
+}
+
+bool is_library(const std::string& name) {
+  static const std::set<std::string> endings{".als", ".bjt", ".dio", ".jft", ".lib", ".mod", ".model", ".mos", ".sub"};
+  return endings.contains(lower_case(fs::path(name).extension().string()));
 }
 
 }  // namespace
@@ -50,10 +53,10 @@ class Outline::Reader {
       : outline_(outline), diagnostics_(diagnostics), open_{&outline.blocks_.emplace_back()} {}
 
   /// Takes the cards of `section`, or with none, those outside all sections. False if there is no such section.
-  bool read(std::vector<Card> cards, const fs::path& folder, const std::string& section = {}) {
+  bool read(std::vector<Card> cards, const fs::path& folder, const std::string& section = {}, bool is_library = false) {
     std::set<std::string> closable = sections_of(cards);
     std::string inside;
-    State state{folder};
+    State state{folder, is_library};
     for (Card& card : cards) {
       if (is_refused_) return true;
       if (card.head() == ".lib" && inside.empty() && closable.contains(lower_case(after_head(card)))) {
@@ -78,9 +81,12 @@ class Outline::Reader {
  private:
   struct State {
     fs::path folder;
+    bool is_library = false;  ///< only its definitions count
     std::optional<Position> script;
     bool ended = false;
     bool warned_of_end = false;
+    bool in_aliases = false;
+    bool has_run = false;  ///< the script has come past an analysis
   };
 
   /// Past a limit, nothing more is read.
@@ -107,12 +113,16 @@ class Outline::Reader {
     if (++count_ > max_cards) refuse("the deck has over 2 million cards");
     if (state.script && spice) {
       if (head == ".endc") state.script.reset();
-      read_script(std::move(card));
+      read_script(std::move(card), state);
+    } else if (spice && (state.in_aliases || head == ".aliases")) {  // PSpice's names for its plotter
+      state.in_aliases = head != ".endaliases";
     } else if (head == ".control") {
       state.script = card.position();
     } else if (state.ended && spice) {
       if (!std::exchange(state.warned_of_end, true))
         diagnostics_.warn(card.position(), "cards after .end are not read");
+      if (outline_.dialect_ == Dialect::ngspice && head != ".end")
+        diagnostics_.omit({"end", "what follows .end, which ngspice reads,", {}});
     } else if (head == ".end") {
       state.ended = true;
     } else if (head == ".title") {
@@ -126,27 +136,40 @@ class Outline::Reader {
     } else if (head == ".ends" || head == ".eom") {
       if (open_.size() == 1) throw Error({}, head + " closes no subcircuit");
       open_.pop_back();
+    } else if (state.is_library && open_.size() == 1 && !head.starts_with('.') && spice) {
+      diagnostics_.warn(card.position(), "an element outside the subcircuits of a .lib file is ignored, as in LTspice",
+                        ".include reads it");
     } else {
       open_.back()->cards.push_back(std::move(card));
     }
   }
 
-  void read_script(Card line) {
-    static const std::set<std::string_view> changes{"alter", "altermod", "alterparam", "foreach",
-                                                    "while", "repeat",   "dowhile"};
-    if (changes.contains(line.head())) {
+  /// Analyses, measurements and the options before the first analysis become cards.
+  void read_script(Card line, State& state) {
+    static const std::set<std::string_view> analyses{"tran", "op", "ac", "dc", "noise", "tf", "pz", "sens", "pss"};
+    static const std::set<std::string_view> loops{"foreach", "while", "repeat", "dowhile"};
+    static const std::set<std::string_view> changes{"alter", "altermod", "alterparam", "source", "circbyline"};
+    const std::string head(line.head());
+    const bool is_option = (head == "option" || head == "options" || head == "set") &&
+                           std::ranges::any_of(circuit_options, [&](std::string_view name) {
+                             return line.text.find(fmt::format(" {}", name)) != std::string::npos;
+                           });
+    const bool is_lost = changes.contains(head) || (is_option && state.has_run);
+    state.has_run = state.has_run || analyses.contains(head) || head == "run";
+    if (is_lost) diagnostics_.omit(script_changes());
+    if (is_lost || loops.contains(head)) {
       diagnostics_.warn(line.position(),
-                        fmt::format("a .control block is read but not run, so '{}' has no effect", line.head()),
+                        fmt::format("a .control block is read but not run, so '{}' has no effect", head),
                         "use .step or -D to vary a value");
-    } else if (auto card = from_script(std::move(line))) {
-      open_.front()->cards.push_back(*std::move(card));
+    } else if (is_option || analyses.contains(head) || head == "meas") {
+      open_.front()->cards.push_back(as_card(std::move(line)));
     }
   }
 
   void open_subcircuit(Card card) {
     if (open_.size() > 64) refuse("subcircuits are defined within each other over 64 deep");
     const std::string name = second_word(card);
-    Block& block = outline_.blocks_.emplace_back(Block{std::move(card)});
+    Block& block = outline_.blocks_.emplace_back(Block{std::move(card), open_.back()});
     const Block*& known = open_.back()->subcircuits[name];
     open_.push_back(&block);
     if (name.empty()) throw Error({}, "the subcircuit has no name");
@@ -188,7 +211,8 @@ class Outline::Reader {
     auto path = find_file(folder, written);
     if (!path) path = find_file(fs::path(outline_.file().name).parent_path(), written);
     if (path) return read_file(*path, section, card);
-    outline_.missing_.push_back({written, card.position(card.text.size() - after_head(card).size())});
+    outline_.missing_.push_back({written, card.position(card.text.size() - after_head(card).size()),
+                                 card.head() != ".lib" && !is_library(written)});
   }
 
   void read_file(const fs::path& path, const std::string& section, const Card& card) {
@@ -204,7 +228,9 @@ class Outline::Reader {
     std::vector<Card> cards = split_cards(file, 0, diagnostics_);
     for (Card& inner : cards) inner.origin = std::max(inner.origin, card.origin);
     including_.push_back(key);
-    const bool found = read(std::move(cards), path.parent_path(), section);
+    const bool found =
+        read(std::move(cards), path.parent_path(), section,
+             card.head() == ".lib" && card.origin == Card::Origin::spice && outline_.dialect_ == Dialect::ltspice);
     including_.pop_back();
     if (!found) throw Error({}, fmt::format("{} has no section {}", file.name, section));
   }
@@ -222,6 +248,8 @@ class Outline::Reader {
 
 Outline::Outline(const fs::path& path, std::string_view bytes, const Options& options, Diagnostics& diagnostics) {
   const SourceFile& deck = files_.emplace_back(path.string(), bytes);
+  is_schematic_ = !diagnostics.attempt({}, [&] { refuse_schematic(deck); });
+  if (is_schematic_) return;
   const std::string ending = lower_case(path.extension().string());
   if (ending == ".hys" || ending == ".yaml" || ending == ".yml")
     std::tie(system_, system_card_) = std::pair(&deck, Position{&deck, SourceFile::whole});
@@ -238,7 +266,9 @@ Outline::Outline(const fs::path& path, std::string_view bytes, const Options& op
   for (const Card& card : cards) {
     if (card.origin == Card::Origin::spice) texts.emplace_back(card.text);
   }
-  dialect_ = options.dialect.value_or(detect_dialect(lower_case(title_), texts));
+  const DetectedDialect detected = detect_dialect(lower_case(title_), texts);
+  dialect_ = options.dialect.value_or(detected.dialect);
+  guesses_dialect_ = !options.dialect && detected.is_guess;
 
   Reader reader(*this, diagnostics);
   reader.read(std::move(cards), path.parent_path());

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <deque>
 #include <filesystem>
 #include <map>
@@ -15,6 +16,7 @@ namespace setspice::netlist {
 /// The cards of the deck or of a subcircuit, with the files that they include put in place.
 struct Block {
   Card header;
+  const Block* parent = nullptr;  ///< that it is defined in
   std::vector<Card> cards;
   std::map<std::string, const Block*, std::less<>> subcircuits;
 };
@@ -23,7 +25,15 @@ struct Block {
 struct MissingFile {
   std::string name;
   Position position;
+  bool may_hold_elements = false;  ///< it is included whole, and its name is not that of a library
 };
+
+/// The options that change the circuit. All others tune a simulator's numerics or its output.
+inline constexpr std::array<std::string_view, 16> circuit_options{
+    "temp",   "tnom",  "gmin",         "epsmin", "rshunt", "gshunt",    "cshunt",     "rseries",
+    "gfloat", "gshdc", "cshuntintern", "cshdc",  "resmin", "diode_cj0", "diode_rser", "parhier"};
+
+inline Omission script_changes() { return {"script", "what the .control block changes", {}}; }
 
 /// A deck before any parameter is evaluated. Positions point into it, so it stays where it is.
 class Outline {
@@ -49,6 +59,9 @@ class Outline {
   const SourceFile& command_line() const { return *command_line_; }
   const std::string& title() const { return title_; }
   Dialect dialect() const { return dialect_; }
+  bool guesses_dialect() const { return guesses_dialect_; }
+  /// Whether it is the schematic that a netlist has yet to be made of. That is an error, and it has no cards.
+  bool is_schematic() const { return is_schematic_; }
   const Block& top() const { return blocks_.front(); }
   const std::vector<MissingFile>& missing() const { return missing_; }
   /// The file that `.system` names, or null. A model that is given in place of a deck is its own.
@@ -68,6 +81,8 @@ class Outline {
   std::vector<MissingFile> missing_;
   std::string title_;
   Dialect dialect_ = Dialect::ngspice;
+  bool guesses_dialect_ = false;
+  bool is_schematic_ = false;
 };
 
 }  // namespace setspice::netlist

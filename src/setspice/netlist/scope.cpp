@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <numbers>
+#include <set>
 
 #include "setspice/netlist/expression/builtins.hpp"
 #include "setspice/netlist/expression/number.hpp"
@@ -22,12 +23,24 @@ std::optional<Expr> predefined(const std::string& name, const Context& context) 
   return {};
 }
 
-/// ngspice and HSPICE draw anew wherever a parameter is used that is just one of their random functions.
+/// ngspice and HSPICE draw anew wherever a parameter is used that calls one of their random functions.
 bool is_drawn_anew(const Syntax& body, Dialect dialect) {
-  if (body.kind != Kind::call || (dialect != Dialect::ngspice && dialect != Dialect::hspice)) return false;
-  if (body.text == "limit") return body.operands.size() == 2;
-  return body.operands.size() > 1 &&
-         (body.text == "unif" || body.text == "aunif" || body.text == "gauss" || body.text == "agauss");
+  static const std::set<std::string_view> random{"unif", "aunif", "gauss", "agauss"};
+  if (dialect != Dialect::ngspice && dialect != Dialect::hspice) return false;
+  const std::size_t count = body.kind == Kind::call ? body.operands.size() : 0;
+  return (count > 1 && random.contains(body.text)) || (count == 2 && body.text == "limit") ||
+         std::ranges::any_of(body.operands, [&](const Syntax& part) { return is_drawn_anew(part, dialect); });
+}
+
+Usage usage_of(const Card& card) {
+  static const std::set<std::string_view> questions{".assert", ".init", ".input", ".limit", ".target"};
+  const std::string_view head = card.head();
+  if (questions.contains(head)) return Usage::condition;
+  if (head.starts_with(".meas")) return Usage::measurement;
+  const auto has = [&](std::string_view key) { return card.text.find(key) != std::string::npos; };
+  const bool has_formula =
+      (head.starts_with('e') || head.starts_with('g')) && (has(" value") || has(" vol=") || has(" cur="));
+  return head.starts_with('b') || has_formula ? Usage::law : Usage::parameter;
 }
 
 /// What a tolerance in a card is named after: the element, the model, or else the kind of card.
@@ -65,13 +78,46 @@ Error Context::undefined(Position position, std::string_view kind, const std::st
           "put the file beside the deck, or define the name in a *@ comment"};
 }
 
+void Context::require(const Probe& mention) const {
+  const auto inner = [](const std::string& signal) {
+    return signal.substr(signal.find('(') + 1, signal.size() - signal.find('(') - 2);
+  };
+  const std::string name = inner(mention.name);
+  const char kind = mention.name.starts_with("v(") ? 'v' : 'i';  // a state such as vc(c1) needs its element
+  if (signals.contains(fmt::format("{}({})", kind, name))) return;
+  std::vector<std::string> known;
+  for (const std::string& signal : signals) {
+    if (signal[0] == kind && !is_internal(signal)) known.push_back(inner(signal));
+  }
+  throw Error(mention.position, fmt::format("there is no {} {}", kind == 'v' ? "node" : "element", name),
+              suggest(name, known));
+}
+
+std::optional<Error> Context::try_reading(const std::function<void()>& read) {
+  const std::size_t known = mentions.size();
+  try {
+    read();
+    for (std::size_t i = known; i < mentions.size(); ++i) require(mentions[i]);
+    return {};
+  } catch (const Error& fault) {
+    mentions.resize(known);
+    return fault;
+  }
+}
+
 /// Resolves the syntax of one card, or of one call of a function.
 class Scope::Evaluation {
  public:
   /// `callee` is the instance whose card gives the value, if it is one.
-  /// Random functions are named after `owner`.
-  Evaluation(const Scope& scope, const Card& card, std::string owner, const Scope* callee = nullptr)
-      : scope_(scope), context_(scope.context_), card_(card), owner_(std::move(owner)), callee_(callee) {}
+  /// Random functions are named after `owner`, and `draw` tells its uses of one random parameter apart.
+  Evaluation(const Scope& scope, const Card& card, std::string owner, const Scope* callee = nullptr,
+             std::string draw = {})
+      : scope_(scope),
+        context_(scope.context_),
+        card_(card),
+        owner_(std::move(owner)),
+        callee_(callee),
+        draw_(std::move(draw)) {}
 
   Expr operator()(const Syntax& syntax) const {
     const Level level(context_, position(syntax.text));
@@ -87,6 +133,14 @@ class Scope::Evaluation {
   Position position(std::string_view text) const {
     return card_.position(static_cast<std::size_t>(text.data() - card_.text.data()));
   }
+
+  /// A function's body is read like the card that calls it.
+  Conventions conventions() const {
+    return caller_ != nullptr ? caller_->conventions() : Conventions{context_.dialect, usage_of(card_)};
+  }
+
+  /// The calls that led here.
+  std::string path() const { return caller_ != nullptr ? key_of(call_) + caller_->path() : draw_; }
 
   Expr resolve(const Syntax& syntax) const {
     switch (syntax.kind) {
@@ -143,7 +197,7 @@ class Scope::Evaluation {
         return callee_->parameter(text, position(syntax.text)).value_or(0.0);
       }
     }
-    if (auto value = scope_.parameter(text, position(syntax.text), owner_)) return *value;
+    if (auto value = scope_.parameter(text, position(syntax.text), owner_, path())) return *value;
     if (auto value = predefined(text, context_)) return *value;
     if (text.ends_with("#branch")) {
       return scope_.mention(current(scope_.element(text.substr(0, text.rfind('#')))), position(syntax.text));
@@ -183,7 +237,7 @@ class Scope::Evaluation {
   Expr call(const Syntax& syntax) const {
     const std::string function(syntax.text);
     std::vector<std::string> known;
-    for (const Scope* s = &scope_; s != nullptr; s = s->caller_) {
+    for (const Scope* s : scope_.search_order()) {
       if (const auto found = s->functions_.find(function); found != s->functions_.end())
         return apply(found->second, syntax);
     }
@@ -194,7 +248,7 @@ class Scope::Evaluation {
     }
     if (function == "if" && syntax.operands.size() == 3 && (*this)(syntax.operands[0]).constant())
       return choice(syntax);
-    if (const auto reading = call_builtin(function, operands(syntax), context_.dialect))
+    if (const auto reading = call_builtin(function, operands(syntax), conventions()))
       return heed(*reading, syntax.text);
     known = builtin_names();
     for (const Scope* s = &scope_; s != nullptr; s = s->caller_) {
@@ -228,9 +282,8 @@ class Scope::Evaluation {
   Expr heed(const Reading& reading, std::string_view at) const {
     if (!reading.warning.empty()) context_.diagnostics.warn(position(at), reading.warning);
     if (!reading.spread) return reading.value;
-    std::string path;
-    for (const Evaluation* e = this; e->caller_ != nullptr; e = e->caller_) path += key_of(e->call_);
-    return context_.variations.vary({owner_, position(at), reading.value, *reading.spread, reading.is_relative, path});
+    return context_.variations.vary(
+        {owner_, position(at), reading.value, *reading.spread, reading.is_relative, path()});
   }
 
   Expr chain(const Syntax& syntax) const {
@@ -241,15 +294,47 @@ class Scope::Evaluation {
         values[i] = syntax.operators[i - 1] == "-" ? -values[i] : values[i];
       return sum(values);
     }
-    const bool compares = std::string_view("<>=!").find(kind) != std::string_view::npos;
-    Expr result = compares ? Expr(1.0) : values[0];
-    for (std::size_t i = 1; i < values.size(); ++i) {
-      const std::string_view symbol = syntax.operators[i - 1];
-      const Expr next =
-          heed(apply_operator(symbol, compares ? values[i - 1] : result, values[i], context_.dialect), symbol);
-      result = compares ? both(result, next) : next;
-    }
+    if (std::string_view("<>=!").find(kind) != std::string_view::npos) return comparisons(syntax, values);
+    Expr result = values[0];
+    for (std::size_t i = 1; i < values.size(); ++i) result = operate(syntax.operators[i - 1], result, values[i]);
     return result;
+  }
+
+  Expr operate(std::string_view symbol, const Expr& a, const Expr& b) const {
+    return heed(apply_operator(symbol, a, b, conventions()), symbol);
+  }
+
+  /// In a condition, a < b < c means both. Simulators compare the truth of a < b with c, and but for ngspice's
+  /// parameters, == and != bind less tightly than the others.
+  Expr comparisons(const Syntax& syntax, const std::vector<Expr>& values) const {
+    const std::vector<std::string_view>& symbols = syntax.operators;
+    if (symbols.size() == 1) return operate(symbols[0], values[0], values[1]);
+    const auto [dialect, usage] = conventions();
+    if (usage == Usage::condition) {
+      Expr all = 1.0;
+      for (std::size_t i = 0; i < symbols.size(); ++i) all = both(all, operate(symbols[i], values[i], values[i + 1]));
+      return all;
+    }
+    const auto has_caret = [](const Syntax& part) { return part.kind == Kind::chain && part.operators[0] == "^"; };
+    if (has_exclusive_or(dialect) && std::ranges::any_of(syntax.operands, has_caret))
+      throw Error({}, "^ between comparisons needs brackets", "write (a > b) ^ (c > d)");
+    const bool has_one_level = dialect == Dialect::ngspice && usage == Usage::parameter;
+    std::optional<std::pair<Expr, std::string_view>> equality;  // its left side, which waits for its right
+    Expr relation = values[0];
+    const auto closed = [&] { return equality ? operate(equality->second, equality->first, relation) : relation; };
+    for (std::size_t i = 0; i < symbols.size(); ++i) {
+      if (!has_one_level && (symbols[i] == "==" || symbols[i] == "!=" || symbols[i] == "<>")) {
+        equality = {closed(), symbols[i]};
+        relation = values[i + 1];
+        continue;
+      }
+      if (relation.is_truth())
+        context_.diagnostics.warn(position(symbols[i]),
+                                  "this compares the truth of the comparison before it, as SPICE does",
+                                  "for a range, write a < x && x < b");
+      relation = operate(symbols[i], relation, values[i + 1]);
+    }
+    return closed();
   }
 
   Expr prefix(const Syntax& syntax) const {
@@ -274,6 +359,7 @@ class Scope::Evaluation {
   const Card& card_;
   std::string owner_;
   const Scope* callee_;
+  std::string draw_;
   const Evaluation* caller_ = nullptr;  ///< of a function
   Position call_;
   std::map<std::string, Expr> locals_;
@@ -281,11 +367,32 @@ class Scope::Evaluation {
 };
 
 Scope::Scope(Context& context, const Block& block, const Scope* caller, const std::string& instance)
-    : context_(context), block_(block), caller_(caller), prefix_(instance.empty() ? "" : instance + ".") {}
+    : context_(context),
+      block_(block),
+      caller_(caller),
+      parent_(caller),
+      prefix_(instance.empty() ? "" : instance + ".") {
+  const auto defines_block = [&](const Scope* s) { return &s->block_ == &block || &s->block_ == block.parent; };
+  while (parent_ != nullptr && parent_->caller_ != nullptr && !defines_block(parent_)) parent_ = parent_->caller_;
+}
+
+std::vector<const Scope*> Scope::search_order() const {
+  std::vector<const Scope*> order;
+  for (const Scope* s = this; s != nullptr; s = s->parent_) order.push_back(s);
+  for (const Scope* s = caller_; s != nullptr; s = s->caller_) {
+    if (std::ranges::count(order, s) == 0) order.push_back(s);
+  }
+  return order;
+}
+
+bool Scope::overrides_port(const std::string& name) const {
+  const bool globals_win = context_.dialect == Dialect::ngspice || context_.dialect == Dialect::hspice;
+  return name == ground || (globals_win && (context_.grounds.contains(name) || context_.globals.contains(name)));
+}
 
 std::string Scope::node(std::string_view name) const {
   std::string text(name);
-  if (const auto port = ports_.find(text); port != ports_.end() && text != ground) return port->second;
+  if (const auto port = ports_.find(text); port != ports_.end() && !overrides_port(text)) return port->second;
   if (context_.grounds.contains(text)) return std::string(ground);
   return text.starts_with("$g_") || context_.globals.contains(text) ? text : prefix_ + text;
 }
@@ -310,7 +417,8 @@ bool Scope::sees_parameter(const std::string& name) const {
   return defines(name) || (caller_ != nullptr ? caller_->sees_parameter(name) : context_.overrides.contains(name));
 }
 
-std::optional<Expr> Scope::parameter(const std::string& name, Position position, const std::string& user) const {
+std::optional<Expr> Scope::parameter(const std::string& name, Position position, const std::string& user,
+                                     const std::string& path) const {
   if (const auto found = context_.uncertain.find(name); caller_ == nullptr && found != context_.uncertain.end())
     return found->second;
   if (const auto found = context_.overrides.find(name); caller_ == nullptr && found != context_.overrides.end()) {
@@ -320,13 +428,13 @@ std::optional<Expr> Scope::parameter(const std::string& name, Position position,
   const auto found = parameters_.find(name);
   const bool outer = caller_ != nullptr && caller_->sees_parameter(name);
   if (found == parameters_.end() || (found->second.busy && outer))
-    return outer ? caller_->parameter(name, position, user) : std::nullopt;
+    return outer ? caller_->parameter(name, position, user, path) : std::nullopt;
   const Scope* top = this;
   while (top->caller_ != nullptr) top = top->caller_;
   if (context_.global_parameters_win && top != this && top->sees_parameter(name)) {
     context_.diagnostics.warn(position, fmt::format("the global {} beats the subcircuit's own, as in HSPICE", name),
                               "add .option parhier=local for the reverse");
-    return top->parameter(name, position, user);
+    return top->parameter(name, position, user, path);
   }
   const Definition& definition = found->second;
   if (definition.busy) throw Error(position, fmt::format("parameter {} depends on itself", name));
@@ -336,7 +444,8 @@ std::optional<Expr> Scope::parameter(const std::string& name, Position position,
   definition.busy = true;
   try {
     definition.value = definition.is_given ? Evaluation(*caller_, *definition.card, owner, this)(definition.body)
-                                           : Evaluation(*this, *definition.card, owner)(definition.body);
+                                           : Evaluation(*this, *definition.card, owner, nullptr,
+                                                        is_anew ? key_of(position) + path : "")(definition.body);
   } catch (const Error&) {
     definition.busy = false;
     throw;
@@ -360,7 +469,7 @@ void Scope::define_model(const std::string& name, const Card& card) { models_[na
 
 std::optional<Scope::ModelCard> Scope::model(const std::string& name, Card::Origin up_to) const {
   std::optional<ModelCard> best;
-  for (const Scope* s = this; s != nullptr; s = s->caller_) {
+  for (const Scope* s : search_order()) {
     const auto found = s->models_.find(name);
     if (found == s->models_.end()) continue;
     for (const Card* card : found->second) {
@@ -371,10 +480,13 @@ std::optional<Scope::ModelCard> Scope::model(const std::string& name, Card::Orig
 }
 
 const Block* Scope::subcircuit(std::string_view name) const {
-  const Block* outer = caller_ == nullptr ? nullptr : caller_->subcircuit(name);
-  const auto own = block_.subcircuits.find(name);
-  if (own == block_.subcircuits.end()) return outer;
-  return outer != nullptr && outer->header.origin > own->second->header.origin ? outer : own->second;
+  const Block* best = nullptr;
+  for (const Scope* s : search_order()) {
+    const auto found = s->block_.subcircuits.find(name);
+    if (found != s->block_.subcircuits.end() && (best == nullptr || best->header.origin < found->second->header.origin))
+      best = found->second;
+  }
+  return best;
 }
 
 std::vector<std::string> Scope::parameter_names() const {

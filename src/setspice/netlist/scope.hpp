@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <map>
 #include <optional>
 #include <string>
@@ -22,7 +23,6 @@ struct Context {
 
   std::map<std::string, Expr> uncertain;  ///< the parameters that are unknowns
   Variations variations;
-  bool has_unapplied_tolerances = false;
 
   Dialect dialect = outline.dialect();
   std::unordered_set<std::string> used_overrides;
@@ -32,6 +32,10 @@ struct Context {
   double temperature = 27;
   double nominal_temperature = 27;
   double gmin = 1e-12;
+  double least_saturation = 1e-28;  ///< ngspice's epsmin
+  double shunt_conductance = 0;     ///< from each node to the ground
+  double shunt_capacitance = 0;
+  double series_resistance = 0;  ///< of each inductor
   /// The run that gives waveforms their defaults. Its step is 0 unless it is a .tran.
   std::optional<TranCard> timing;
   const Machine* machine = nullptr;
@@ -43,12 +47,18 @@ struct Context {
   std::size_t depth = 0;       ///< of parameters and functions that are being evaluated
   std::size_t calls = 0;
 
+  /// Throws an Error if the signal does not exist.
+  void require(const Probe& mention) const;
+  /// Runs `read`, and checks what it mentions at once. A fault is returned, and leaves no mention behind.
+  std::optional<Error> try_reading(const std::function<void()>& read);
+
   /// An Error for a model or subcircuit that is not defined, which points to any library that was not found.
   Error undefined(Position position, std::string_view kind, const std::string& name,
                   const std::vector<std::string>& known) const;
 };
 
-/// The names that the cards of one instance of a block see. Beyond its own, they are its caller's.
+/// The names that the cards of one instance of a block see. Beyond its own, parameters are its caller's. Models,
+/// subcircuits and functions are first those around its definition, and only then its callers'.
 class Scope {
  public:
   static constexpr std::size_t max_depth = 100;
@@ -59,10 +69,13 @@ class Scope {
   Context& context() const { return context_; }
   const Block& block() const { return block_; }
   const Scope* caller() const { return caller_; }
+  std::size_t depth() const { return caller_ == nullptr ? 1 : caller_->depth() + 1; }
 
   void connect(const std::string& port, std::string node) { ports_[port] = std::move(node); }
   /// The names that a node and an element have in the flat circuit.
   std::string node(std::string_view name) const;
+  /// Whether a port of this name is not connected, since the name means one node everywhere.
+  bool overrides_port(const std::string& name) const;
   std::string element(std::string_view name) const { return prefix_ + std::string(name); }
 
   /// Gives a parameter a value that no definition changes.
@@ -93,14 +106,19 @@ class Scope {
   std::vector<std::string> model_names() const;
   std::vector<std::string> subcircuit_names() const;
 
-  /// `user` is the element or parameter that asks, for which a random parameter may be drawn anew.
-  std::optional<Expr> parameter(const std::string& name, Position position, const std::string& user = {}) const;
+  /// `user` is the element or parameter that asks. A random parameter may be drawn anew for it, at each position
+  /// and at the end of each `path` of calls.
+  std::optional<Expr> parameter(const std::string& name, Position position, const std::string& user = {},
+                                const std::string& path = {}) const;
   Expr evaluate(const Syntax& syntax, const Card& card) const;
   /// Notes that a card relies on a signal, and returns it.
   Expr mention(Expr signal, Position position) const;
 
  private:
   class Evaluation;
+
+  /// Itself, the scopes around its definition, and then its other callers.
+  std::vector<const Scope*> search_order() const;
 
   struct Definition {
     Syntax body;
@@ -114,6 +132,7 @@ class Scope {
   Context& context_;
   const Block& block_;
   const Scope* caller_;
+  const Scope* parent_;  ///< the scope that defines its block
   std::string prefix_;
   std::unordered_map<std::string, std::string> ports_;
   std::unordered_map<std::string, Definition> parameters_;

@@ -23,6 +23,9 @@ struct Variation {
 /// The same for the same place of the same file.
 std::string key_of(Position position);
 
+/// A tolerance that is written where none can be modelled.
+inline Omission unapplied_tolerance(std::string owner) { return {"tolerance", "a tolerance", std::move(owner)}; }
+
 /// The tolerances that one reading of a deck meets, and those that are unknowns in it.
 class Variations {
  public:

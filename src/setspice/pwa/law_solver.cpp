@@ -29,6 +29,18 @@ Tangent tangent_at(const std::vector<Law>& laws, Row arguments) {
   return tangent;
 }
 
+Vector arguments_at(const Model& model, Row variables) {
+  Vector arguments;
+  for (const Law& law : model.laws) {
+    for (const Form& argument : law.arguments) {
+      double& sum = arguments.emplace_back();
+      for (const auto& [variable, factor] : argument.terms())
+        sum += factor.value() * (variable == one ? 1 : variable < variables.size() ? variables[variable] : 0);
+    }
+  }
+  return arguments;
+}
+
 bool limit_junctions(const std::vector<Law>& laws, Row from, std::span<double> to) {
   bool limited = false;
   std::size_t i = 0;

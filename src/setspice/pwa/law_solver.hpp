@@ -15,6 +15,9 @@ struct Tangent {
 
 Tangent tangent_at(const std::vector<Law>& laws, Row arguments);
 
+/// The arguments of all laws, from the values of the first variables. The others are taken as 0.
+Vector arguments_at(const Model& model, Row variables);
+
 /// Shortens Newton's step from `from` to `to` where it would run far up an exponential. True if it did.
 bool limit_junctions(const std::vector<Law>& laws, Row from, std::span<double> to);
 
@@ -31,6 +34,8 @@ class LawSolver {
 
   /// Sets where the next search starts.
   void guess(Vector arguments) { arguments_ = std::move(arguments); }
+  /// At the point that was completed last.
+  const Vector& arguments() const { return arguments_; }
 
  private:
   bool iterate(const Matrix& feedback, Row base, Vector& arguments, Vector& outputs) const;

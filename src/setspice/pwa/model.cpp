@@ -120,4 +120,20 @@ std::vector<Form> generic_equations(const Selector& selector, std::size_t seed) 
   return blend;
 }
 
+Form generic_equation(const Law& law, std::size_t seed) {
+  std::minstd_rand random(seed + 54321);
+  Form tangent = Form::of(law.output);
+  for (const Form& argument : law.arguments)
+    tangent += -static_cast<double>(random()) / std::minstd_rand::modulus * argument;
+  return tangent;
+}
+
+std::vector<Form> with_generic_selectors(const Model& model) {
+  std::vector<Form> equations = model.fixed_equations();
+  for (std::size_t s = 0; s < model.selectors.size(); ++s) {
+    for (Form& equation : generic_equations(model.selectors[s], s)) equations.push_back(std::move(equation));
+  }
+  return equations;
+}
+
 }  // namespace setspice::pwa

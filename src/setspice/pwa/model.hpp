@@ -69,6 +69,7 @@ struct Law {
     double thermal = 0;
     double forward = 0;
     double reverse = -infinity;
+    double least_slope = 0;  ///< of the formula
   };
   std::optional<Junction> junction;
   /// The output is a factor times the last argument. The factor is a function of the others, which are forms of
@@ -98,6 +99,8 @@ struct State {
   Kind kind = Kind::dynamic;
   double nominal = 0;  ///< of a tolerance or an input
   bool is_boolean = false;
+  double low = -infinity;  ///< of a tolerance or an input
+  double high = infinity;
 };
 
 /// An equation through which the network can amplify: it depends on `control` without being loaded by it.
@@ -162,5 +165,11 @@ std::optional<std::vector<Segments>> choices_of(const Model& model, std::size_t 
 
 /// Equations for a selector in general position: they have any property that all its segments share, and no other.
 std::vector<Form> generic_equations(const Selector& selector, std::size_t seed);
+
+/// Likewise a tangent of a law.
+Form generic_equation(const Law& law, std::size_t seed);
+
+/// The fixed equations, and those of the selectors in general position.
+std::vector<Form> with_generic_selectors(const Model& model);
 
 }  // namespace setspice::pwa

@@ -70,7 +70,8 @@ std::vector<Causes> trace_causes(const Model& model, const Layout& layout) {
 }
 
 /// A loop of continuous curves has one solution if its determinant keeps its sign, since the determinant is multilinear
-/// in the slopes and so cannot vanish between the extreme ones.
+/// in the slopes and so cannot vanish between the extreme ones. A large loop is only sampled; `ambiguous_loops` then
+/// tells.
 void test_orientation(const Model& model, const Layout& layout, Group& group) {
   constexpr std::size_t most_exhaustive = 10;
   std::vector<Form> equations = model.fixed_equations();
@@ -98,7 +99,6 @@ void test_orientation(const Model& model, const Layout& layout, Group& group) {
     }
     seen = loop.orientation();
   }
-  group.presumed = !exhaustive;
 }
 
 }  // namespace

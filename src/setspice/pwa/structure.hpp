@@ -11,8 +11,6 @@ struct Group {
   std::vector<std::size_t> selectors;
   /// Several choices of segments can be right at one state, so the current choice is remembered.
   bool remembers = false;
-  /// The group is too large to tell, and a sample of its choices showed no memory.
-  bool presumed = false;
   /// Some guard depends on the group's own segments, with no state in between.
   bool loops = false;
 };

@@ -1,6 +1,7 @@
 #include "setspice/pwa/waveform.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 namespace setspice::pwa {
 
@@ -19,6 +20,37 @@ std::vector<Form> Waveform::rates(Variable first) const {
     result.push_back(-tone.omega * sine - tone.decay * cosine);
   }
   return result;
+}
+
+std::vector<double> Waveform::jumps(double stop) const {
+  constexpr std::size_t most_breaks = 100'000;
+  std::vector<double> generator(generator_size());
+  WaveformCursor cursor(*this);
+  const auto value_at = [&](double time) {
+    cursor.move_to(time, generator);
+    double sum = 0;
+    for (std::size_t i = 0; i < generator.size(); i += 2) sum += generator[i];
+    return sum;
+  };
+  double size = 0;
+  for (const Corner& corner : corners) size = std::max(size, std::abs(corner.value));
+  for (const Tone& tone : tones) size = std::max(size, std::abs(tone.amplitude));
+
+  std::vector<double> times;
+  if (std::abs(value_at(0) - initial_value()) > 1e-9 * size) times.push_back(0);
+  for (std::size_t count = 0; cursor.next_break() <= stop; ++count) {
+    if (count == most_breaks + corners.size()) {
+      if (times.size() > 1) times.push_back(infinity);
+      break;
+    }
+    const double time = cursor.next_break();
+    const double moment = 2e-15 * time;  // more than the cursor takes for rounding
+    const double before = value_at(time - moment);
+    const double slope = std::abs(generator[1]);
+    const double change = std::abs(value_at(time) - before);
+    if (change > 1e-7 * size + 2 * moment * (slope + std::abs(generator[1]))) times.push_back(time);
+  }
+  return times;
 }
 
 double Waveform::initial_value() const {

@@ -41,6 +41,8 @@ struct Waveform {
   /// The time derivative of each variable of the generator.
   std::vector<Form> rates(Variable first) const;
   double initial_value() const;
+  /// The times up to `stop` at which it jumps. After very many, the last is infinite, and stands for all that follow.
+  std::vector<double> jumps(double stop) const;
 };
 
 /// Walks along a waveform from break to break. It counts corners, so rounding cannot make it skip or repeat one.

@@ -28,7 +28,7 @@ void tell(const OpResult& op, std::size_t max_rows, Account& account) {
       std::ranges::count_if(op.solutions, [](const auto& s) { return s.judgement.stability == Stability::stable; });
   if (op.solutions.size() > 1 && op.solutions[0].judgement.stability)
     account.headline += fmt::format(", {} stable", stable);
-  if (!op.note.empty()) account.notes.push_back(op.note);
+
   if (op.solutions.empty()) return;
   const std::size_t shown = std::min(op.solutions.size(), most_columns);
   Table table{{"signal"}};
@@ -136,6 +136,11 @@ Account account_of(const AnalysisResult& analysis, std::size_t max_rows) {
   for (const auto& [name, value] : analysis.sweep) account.heading += fmt::format(" {}={:g}", name, value);
   if (!analysis.reason.empty()) account.findings.push_back({Tone::open, "incomplete", {}, {}, analysis.reason});
   std::visit([&](const auto& result) { tell(result, max_rows, account); }, analysis.result);
+  if (!analysis.reason.empty() && std::holds_alternative<OpResult>(analysis.result)) account.headline += " found";
+  if (analysis.rulings().empty()) {
+    for (const std::string& assumption : analysis.assumes)
+      account.notes.push_back(fmt::format("This assumes that {}.", assumption));
+  }
   account.cover.emplace_back(analysis.reason.empty() ? "complete" : "incomplete");
   return account;
 }

@@ -20,6 +20,7 @@ struct Finding {
   std::string subject;  ///< as the deck has it
   std::string detail;
   std::string deck;  ///< the witness's file
+  std::vector<std::string> assumes;
 };
 
 /// An analysis in words and figures, which the terminal and the page both show.

@@ -29,7 +29,8 @@ std::string dot_string(const std::string& text) {
 std::string to_rawfile(const analysis::TranResult& tran, const std::string& title) {
   const analysis::Waveforms& data = tran.printed;
   std::string text = fmt::format(
-      "Title: {}\nDate: \nPlotname: Transient Analysis\nFlags: real\nNo. Variables: {}\nNo. Points: "
+      "Title: {}\nDate: \nCommand: * setspice, in the format of ngspice\nPlotname: Transient Analysis\nFlags: "
+      "real\nNo. Variables: {}\nNo. Points: "
       "{}\nVariables:\n\t0\ttime\ttime\n",
       title.substr(0, 200), tran.signals.size() + 1, data.time.size());
   for (std::size_t i = 0; i < tran.signals.size(); ++i) {

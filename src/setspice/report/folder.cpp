@@ -6,6 +6,8 @@
 #include <atomic>
 #include <csignal>
 #include <cstdio>
+#include <fstream>
+#include <set>
 
 #include "setspice/report/exports.hpp"
 #include "setspice/report/html/page.hpp"
@@ -71,6 +73,22 @@ class Drafts {
   std::vector<std::string> names_;
 };
 
+/// The witness decks that the folder's results name. A copy that the designer has made is not among them.
+std::set<std::string> witnesses_in(const fs::path& folder) {
+  constexpr std::string_view start = "witness-";
+  constexpr std::string_view ending = ".cir";
+  std::set<std::string> names;
+  std::ifstream results(folder / "results.yaml");
+  for (std::string line; std::getline(results, line);) {
+    const std::size_t key = line.find("deck: ");
+    const std::size_t from = line.find(start, key);
+    const std::size_t to = line.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789_-", from);
+    if (to != std::string::npos && line.compare(to, ending.size(), ending) == 0)
+      names.insert(line.substr(from, to + ending.size() - from));
+  }
+  return names;
+}
+
 }  // namespace
 
 void write_folder(const analysis::Results& results, const fs::path& folder) {
@@ -97,7 +115,10 @@ void write_folder(const analysis::Results& results, const fs::path& folder) {
   for (const auto& [name, annex] : tree.annexes) drafts.add(name, to_yaml(annex));
   drafts.add("results.yaml", to_yaml(tree.root));
   drafts.add("report.html", to_html(results));
+  std::set<std::string> stale = witnesses_in(folder);
+  for (const analysis::WitnessDeck& witness : results.witnesses) stale.erase(witness.file);
   drafts.publish();
+  for (const std::string& name : stale) fs::remove(folder / name, failure);
 }
 
 }  // namespace setspice::report

@@ -91,6 +91,7 @@ class Builder {
     if (!analysis.sweep.empty()) tree.set("sweep", map_of(analysis.sweep));
     tree.set("complete", analysis.reason.empty());
     if (!analysis.reason.empty()) tree.set("reason", analysis.reason);
+    if (!analysis.assumes.empty()) tree.set("assumes", list_of(analysis.assumes));
     std::visit([&](const auto& result) { add(tree, result); }, analysis.result);
     return tree;
   }
@@ -101,7 +102,6 @@ class Builder {
                add_judgement(entry, solution.values, solution.judgement);
                return entry;
              }));
-    if (!op.note.empty()) tree.set("note", op.note);
   }
 
   static void add(Tree& tree, const TranResult& tran) {
@@ -126,6 +126,7 @@ class Builder {
     for (const netlist::Unknown& unknown : facts.unknowns)
       (unknown.is_input() ? inputs : tolerances).push_back({unknown.name, Tree::Numbers{unknown.low, unknown.high}});
     tree.set("tolerances", std::move(tolerances)).set("inputs", std::move(inputs));
+    if (!facts.exact_parts.empty()) tree.set("exact_parts", list_of(facts.exact_parts));
     Tree::Map fits;
     for (const FitNote& fit : facts.fits) {
       const bool is_repeated = std::ranges::count(fits, fit.element, &Tree::Entry::key) > 0;
@@ -176,6 +177,7 @@ class Builder {
     Tree tree;
     tree.set("reachable", name_of(reach.reachable)).set("earliest", reach.earliest);
     if (!reach.is_surely_earliest) tree.set("earliest_proved", false);
+    if (!reach.reason.empty()) tree.set("reason", reach.reason);
     Tree range;
     for (std::size_t i = 0; i < reach.starts.low.size(); ++i)
       range.set(facts.variables[i], Tree::Numbers{reach.starts.low[i], reach.starts.high[i]});
@@ -284,11 +286,16 @@ class Builder {
       const Ruling& ruling = rulings[i];
       Tree entry = Tree::Map{{"verdict", name_of(ruling.verdict)},
                              {"margin", ruling.margin},
-                             {"witness", tree_of_witness(ruling.witness)}};
+                             {"witness", tree_of_witness(ruling.witness)},
+                             {"assumes", list_of(ruling.assumes)}};
       if (!ruling.reason.empty()) entry.set("reason", ruling.reason);
       asserts.push_back({assertions[i].name, std::move(entry)});
     }
     return asserts;
+  }
+
+  void add(Tree& tree, const Unfinished& unfinished) const {
+    if (!unfinished.assertions.empty()) tree.set("asserts", tree_of_asserts(unfinished.assertions, unfinished.rulings));
   }
 
   void add(Tree& tree, const EnvelopeResult& envelope) const {

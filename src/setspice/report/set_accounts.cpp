@@ -51,6 +51,8 @@ void tell_facts(const SampledFacts& facts, const SamplingCheck& check, Account& 
                                               : "; what .init leaves free starts at .ic and IC=, else 0 (zero)";
   account.notes.push_back(cover + (tolerances.empty() && !facts.is_discrete ? "; nominal components." : "."));
   if (!tolerances.empty()) account.notes.push_back(fmt::format("Tolerances: {}.", list_of(tolerances)));
+  if (!facts.exact_parts.empty())
+    account.notes.push_back(fmt::format("Taken as exact: {}.", list_of(facts.exact_parts)));
   if (!inputs.empty())
     account.notes.push_back(fmt::format("Inputs, which may change {}: {}.",
                                         facts.is_dense ? "at any instant" : "at every step", list_of(inputs)));
@@ -62,7 +64,8 @@ Finding finding_of(const Reach& reach, const std::string& name, const std::strin
   Finding finding{Tone::neutral, "not reached", name, subject};
   if (reach.reachable == Reachable::undecided)
     return {Tone::open, "undecided", name, subject,
-            "no trajectory was found to get there, but the bounds do not rule it out"};
+            reach.reason.empty() ? "no trajectory was found to get there, but the bounds do not rule it out"
+                                 : reach.reason};
   if (reach.reachable == Reachable::no) return finding;
   finding.word = "reached";
   finding.detail = fmt::format("from {} of the starts, {} {}", share_of(reach.starts),
@@ -80,7 +83,8 @@ Finding finding_of(const Ruling& ruling, const netlist::Specification& assertion
   const std::string_view unit =
       own != thresholds.end() && std::ranges::all_of(thresholds, same_unit) ? unit_of(own->signal) : "";
   const std::string margin = ruling.margin ? "margin " + quantity(*ruling.margin, unit) : "";
-  if (ruling.verdict == Verdict::holds) return {Tone::good, "holds", assertion.name, assertion.text, margin};
+  if (ruling.verdict == Verdict::holds)
+    return {Tone::good, "holds", assertion.name, assertion.text, margin, {}, ruling.assumes};
   if (ruling.verdict == Verdict::undecided || !ruling.witness)
     return {Tone::open, "undecided", assertion.name, assertion.text, ruling.reason};
   return {Tone::bad,
@@ -88,7 +92,8 @@ Finding finding_of(const Ruling& ruling, const netlist::Specification& assertion
           assertion.name,
           assertion.text,
           fmt::format("{} at {}", margin, seconds(ruling.witness->time)),
-          ruling.witness->deck};
+          ruling.witness->deck,
+          ruling.assumes};
 }
 
 std::string span_of(const std::string& signal, const pwa::Interval& range, double scale = 0) {
@@ -286,7 +291,9 @@ void tell(const AttractResult& attract, std::size_t max_rows, Account& account) 
   const Attraction& answer = attract.answer;
   const std::vector<std::string>& states = attract.facts.variables;
   account.headline = (answer.parts > 0 ? fmt::format(", enclosed in {}; ", counted(answer.parts, "part")) : "; ") +
-                     (answer.equilibria.empty() ? "the circuit has no equilibrium"
+                     (answer.equilibria.empty() ? (answer.unclassified.share_max == 1.0 || !answer.complete
+                                                       ? "no equilibrium was found"
+                                                       : "the circuit has no equilibrium")
                                                 : counted(answer.equilibria.size(), "equilibrium", "equilibria"));
   Table table{{"fate", "share of the starts", "stability"}};
   for (std::size_t i = 0; i < std::min(states.size(), most_states); ++i) table[0].push_back(states[i]);
@@ -314,6 +321,12 @@ void tell(const AttractResult& attract, std::size_t max_rows, Account& account) 
   }
   tell_facts(attract.facts, answer.sampling, account);
   account.cover.emplace_back(answer.parts > 0 ? "enclosed" : "exact");
+}
+
+void tell(const Unfinished& unfinished, std::size_t /*max_rows*/, Account& account) {
+  account.headline = "stopped before it had a result";
+  for (std::size_t i = 0; i < unfinished.rulings.size(); ++i)
+    account.findings.push_back(finding_of(unfinished.rulings[i], unfinished.assertions[i], {}));
 }
 
 void tell(const EnvelopeResult& envelope, std::size_t max_rows, Account& account) {

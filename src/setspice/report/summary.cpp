@@ -50,6 +50,7 @@ void append_finding(std::string& text, const Finding& finding) {
   if (fits) line += line.empty() ? finding.detail : " (" + finding.detail + ")";
   text += line.empty() ? fmt::format("  {}\n", word) : fmt::format("  {:<{}}{}\n", word, indent - 2, line);
   if (!fits) append_wrapped(text, finding.detail, indent);
+  for (const std::string& assumption : finding.assumes) append_wrapped(text, "assumes that " + assumption, indent);
   if (!finding.deck.empty() && finding.tone == Finding::Tone::bad)
     append_wrapped(text, "replay it: ngspice " + finding.deck, indent);
 }

@@ -16,5 +16,6 @@ void add_notes_on(const std::vector<std::string>& notes, std::string_view noun, 
 void tell(const analysis::RobustResult& robust, std::size_t max_rows, Account& account);
 void tell(const analysis::AttractResult& attract, std::size_t max_rows, Account& account);
 void tell(const analysis::EnvelopeResult& envelope, std::size_t max_rows, Account& account);
+void tell(const analysis::Unfinished& unfinished, std::size_t max_rows, Account& account);
 
 }  // namespace setspice::report

@@ -5,6 +5,7 @@
 #include <numbers>
 #include <set>
 
+#include "setspice/netlist/expression/substitution.hpp"
 #include "setspice/report/exports.hpp"
 
 namespace setspice::report {
@@ -47,7 +48,10 @@ std::string one_line(std::string_view text) {
 class Writer {
  public:
   explicit Writer(const analysis::WitnessDeck& witness)
-      : witness_(witness), circuit_(witness.circuit), edge_(1e-5 * witness.step) {
+      : witness_(witness),
+        circuit_(witness.circuit),
+        edge_(1e-5 * witness.step),
+        step_(std::max(std::min(witness.step / 50, witness.stop / 5000), witness.stop / 500'000)) {
     for (const Element& element : circuit_.elements) {
       elements_[element.name] = &element;
       if (const auto* part = std::get_if<Resistor>(&element.part)) find_sensed(part->resistance);
@@ -57,7 +61,8 @@ class Writer {
     for (const Expr& signal : witness.shown) {
       if (!is_inductor_current(signal)) find_sensed(signal);
     }
-    nodes_.reserve("time");                                                // the name of the axis
+    // ngspice takes these for its own words, or for the ground.
+    for (const char* word : {"time", "temper", "gnd", "all", "not", "and", "or"}) nodes_.reserve(word);
     for (const NodeStart& start : circuit_.node_starts) node(start.node);  // the deck's own names come first
   }
 
@@ -70,7 +75,8 @@ class Writer {
         plus = element.name + "#sense";
         line("{} {} {} 0", names_(plus, "v"), node(element.plus), node(plus));
       }
-      ends_ = node(plus) + ' ' + node(element.minus);
+      ends_ = node(plus) + ' ' +
+              node(std::holds_alternative<Source>(element.part) ? without_keyword(element.minus) : element.minus);
       std::visit([this](const auto& part) { add(part); }, element.part);
     }
     for (const Coupling& coupling : circuit_.couplings) {
@@ -82,9 +88,10 @@ class Writer {
       }
     }
     for (const NodeStart& start : circuit_.node_starts) line(".ic v({})={}", node(start.node), start.voltage);
-    const double step = std::max(std::min(witness_.step / 50, witness_.stop / 5000), witness_.stop / 500'000);
-    line(".options reltol=1e-6");
-    line(".tran {} {} 0 {} uic", step, witness_.stop, step);
+    add_breakpoints();
+    line(".options reltol={} gmin={} epsmin=1e-200 minbreak={}", lags_ == 0 ? 1e-6 : 1e-4, gmin_,
+         1e-6 * step_);
+    line(".tran {} {} 0 {} uic", step_, witness_.stop, step_);
     std::string shown;
     for (const Expr& signal : witness_.shown)
       shown += ' ' + (is_inductor_current(signal) ? fmt::format("i({})", names_(inner(signal), "l")) : spell(signal));
@@ -100,6 +107,36 @@ class Writer {
 
   const std::string& node(const std::string& name) { return nodes_(name); }
   const std::string& own(std::string_view letter) { return names_(element_->name, letter); }
+
+  /// ngspice reads a source's second node as a keyword if it is named ac, so the source gets another that is joined to
+  /// it.
+  std::string without_keyword(const std::string& name) {
+    if (name != "ac") return name;
+    std::string other = element_->name + "#minus";
+    line("{} {} {} v=0", names_(other, "b"), node(other), node(name));
+    return other;
+  }
+
+  /// A source that drives nothing has a corner wherever the waveforms turn within one of ngspice's steps, as far back
+  /// from the witness's own time as a few thousand reach, and ever more closely around that time.
+  void add_breakpoints() {
+    constexpr std::size_t most = 4000;
+    constexpr int halvings = 16;
+    std::set<double> times;
+    const pwa::Vector& trace = witness_.trace_times;
+    for (std::size_t k = std::ranges::upper_bound(trace, witness_.time) - trace.begin();
+         k-- > 1 && times.size() < most;) {
+      if (trace[k] - trace[k - 1] < step_) times.insert(trace[k]);
+    }
+    for (int k = 0; k < halvings; ++k)
+      times.insert({witness_.time - std::ldexp(step_, -k), witness_.time + std::ldexp(step_, -k)});
+    std::string corners;
+    for (double last = 0; const double time : times) {
+      if (time - last > 1e-5 * step_ && time < witness_.stop) corners += fmt::format("\n+ {} 0", last = time);
+    }
+    line("* This source only makes ngspice take short steps where they matter.");
+    line("{} {} 0 pwl(0 0{})", names_("#steps", "v"), node("#steps"), corners);
+  }
 
   static bool has_own_current(const Element& element) {
     const auto* source = std::get_if<Source>(&element.part);
@@ -163,8 +200,8 @@ class Writer {
       case Op::minimum: return "min" + joined(e, ", ");
       case Op::table: return spell_table(spell(parts[0]), e.points());
       case Op::select: return fmt::format("({} ? {} : {})", spell(parts[0]), spell(parts[1]), spell(parts[2]));
-      case Op::negative: return fmt::format("({} < 0)", spell(parts[0]));
-      case Op::not_positive: return fmt::format("({} <= 0)", spell(parts[0]));
+      case Op::negative: return fmt::format("({} < 0)", spell_compared(parts[0]));
+      case Op::not_positive: return fmt::format("({} <= 0)", spell_compared(parts[0]));
       case Op::all: return joined(e, " && ");
       default: return joined(e, " || ");
     }
@@ -182,8 +219,35 @@ class Writer {
     line("{} {} {} ic={}", own("c"), ends_, part.capacitance, part.initial.value_or(0));
   }
   void add(const Inductor& part) { line("{} {} {} ic={}", own("l"), ends_, part.inductance, part.initial.value_or(0)); }
+  /// A node that follows the value with a time constant, and starts at `start`.
+  std::string lagged(const std::string& value, double start, double time_constant) {
+    const std::string lag = fmt::format("{}#lag{}", element_->name, ++lags_);
+    line("{} 0 {} i={}", names_(lag, "b"), node(lag), value);
+    line("{} {} 0 1", names_(lag, "r"), node(lag));
+    line("{} {} 0 {} ic={}", names_(lag, "c"), node(lag), time_constant, start);
+    line(".ic v({})={}", node(lag), start);
+    return fmt::format("v({})", node(lag));
+  }
+
+  /// Behind two lags, a comparator that would switch without end settles into a cycle of a few steps.
+  std::string spell_compared(const Expr& difference) {
+    const std::string text = spell(difference);
+    if (element_ == nullptr || std::ranges::count(witness_.chattering, element_->name) == 0) return text;
+    return lagged(lagged(text, at_start(difference), step_), at_start(difference), step_);
+  }
+
+  /// 0 if it needs more than the nodes' voltages.
+  double at_start(const Expr& value) const {
+    SignalValues values{{"time", 0.0}};
+    for (const NodeStart& start : circuit_.node_starts) values[voltage(start.node).name()] = start.voltage;
+    return substitute(value, values).constant().value_or(0);
+  }
+
+  /// ngspice cannot step over a jump that a law's own output causes, so such a law gets a lag far shorter than a step.
   void add(const Controlled& part) {
-    line("{} {} {}={}", own("b"), ends_, part.quantity == Quantity::voltage ? 'v' : 'i', spell(part.value));
+    std::string value = spell(part.value);
+    if (std::ranges::count(witness_.latching, element_->name) > 0) value = lagged(value, at_start(part.value), step_ / 20);
+    line("{} {} {}={}", own("b"), ends_, part.quantity == Quantity::voltage ? 'v' : 'i', value);
   }
 
   /// The corners up to the end of the run. A jump takes a very short time.
@@ -254,17 +318,34 @@ class Writer {
          (part.close - part.open) / 2, part.on_resistance, part.off_resistance);
   }
 
+  /// BV is taken far up the exponential, so that ngspice moves the knee back to where it is.
   void add(const Junction& part) {
     constexpr double thermal_at_27 = 0.025864925786;
-    const bool breaks_down = part.breakdown < forever;
+    constexpr double least_exponent = 25;
+    const auto& [saturation, thermal, potential, grading] = part.recombination;
+    if (!part.is_ngspice_law && (saturation > 0 || part.forward_knee < forever))
+      return add(Controlled{Quantity::current, current_of(part, voltage(element_->plus, element_->minus))});
+    gmin_ = part.leakage;
+    std::string settings = fmt::format("is={} n={}", part.saturation, part.thermal / thermal_at_27);
+    if (part.breakdown < forever) {
+      const double exponent = std::max(least_exponent, (1 - part.breakdown) / part.breakdown_thermal);
+      settings += fmt::format(" bv={} ibv={} nbv={}", part.breakdown + exponent * part.breakdown_thermal,
+                              part.saturation * std::exp(exponent), part.breakdown_thermal / thermal_at_27);
+    }
+    if (part.forward_knee < forever) settings += fmt::format(" ikf={}", part.forward_knee);
+    if (part.reverse_knee < forever) settings += fmt::format(" ikr={}", part.reverse_knee);
+    if (saturation > 0)
+      settings += fmt::format(" isr={} nr={} vj={} m={}", saturation, thermal / thermal_at_27, potential, grading);
     line("{} {} {}", own("d"), ends_, own("m"));
-    line(".model {} d(is={} n={}{})", own("m"), part.saturation, part.thermal / thermal_at_27,
-         breaks_down ? fmt::format(" bv={} ibv={}", part.breakdown, part.saturation) : "");
+    line(".model {} d({})", own("m"), settings);
   }
 
   const analysis::WitnessDeck& witness_;
   const Circuit& circuit_;
   double edge_;
+  double step_;  ///< the longest that ngspice may take
+  double gmin_ = 1e-12;
+ std::size_t lags_ = 0;
   Names names_;
   Names nodes_;
   std::map<std::string, const Element*> elements_;

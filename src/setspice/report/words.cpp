@@ -60,6 +60,7 @@ std::string_view name_of(analysis::Sojourn::Place place) {
   return std::array{"inside", "outside", "boundary"}[static_cast<std::size_t>(place)];
 }
 std::string_view card_of(const analysis::AnalysisResult& analysis) {
+  if (const auto* unfinished = std::get_if<analysis::Unfinished>(&analysis.result)) return unfinished->card;
   return std::array{"op", "tran", "robust", "attract", "escape", "envelope"}[analysis.result.index()];
 }
 

@@ -23,7 +23,7 @@ class Analysis {
         n_(sampled_.model().count(State::Kind::dynamic)) {}
 
   Attraction run() {
-    const DcSolutions dc = find_all_solutions(setting_.system, Bias::resting, budget_);
+    const DcSolutions dc = find_all_solutions(setting_.system.model(), Bias::resting, budget_);
     Vector low(n_, infinity);
     Vector high(n_, -infinity);
     for (const Start& start : problem_.starts) {

@@ -1,9 +1,11 @@
 #include <fmt/core.h>
 
+#include "setspice/analysis/deck/idealisations.hpp"
 #include "setspice/analysis/deck/starts.hpp"
 #include "setspice/analysis/deck/unbounded_time.hpp"
 #include "setspice/analysis/envelope/envelope.hpp"
 #include "setspice/analysis/tran/trajectory.hpp"
+#include "setspice/pwa/uniqueness.hpp"
 
 namespace setspice::analysis {
 namespace {
@@ -49,14 +51,6 @@ Box ranges_of_unknowns(const netlist::Deck& deck, const mna::Network& network) {
   return ranges;
 }
 
-/// Why what holds of the region may not hold of the deck.
-std::string doubt_of(const netlist::Deck& deck, const std::vector<Start>& starts) {
-  if (deck.has_unapplied_tolerances) return "some of the tolerances that the deck writes could not be applied";
-  if (std::ranges::any_of(starts, [](const Start& start) { return start.stands_for_more || start.is_at_nominal_op; }))
-    return "only some of the DC solutions were started from; give the states in .init";
-  return {};
-}
-
 Ruling ruling_of(const netlist::Specification& assertion, const Envelope& region, std::size_t index) {
   if (!region.reason.empty()) return {.reason = region.reason};
   if (assertion.is_on_measures || assertion.quantifier == Quantifier::eventually)
@@ -68,29 +62,22 @@ Ruling ruling_of(const netlist::Specification& assertion, const Envelope& region
 }
 
 /// Where the region reaches a breach, a dense run to a few times that moment looks for a trajectory that does.
-void seek_witnesses(Binding& binding, netlist::Position position, EnvelopeResult& result, Results& results) {
+/// It does so in any case where the region is of one solution of a loop that has several.
+void seek_witnesses(Binding& binding, netlist::Position position, bool has_branches, EnvelopeResult& result, Results& results) {
   const Envelope& region = result.region;
   double stop = 0;
   for (std::size_t i = 0; i < region.first_touch.size(); ++i) {
     const netlist::Specification& assertion = result.assertions[i];
-    if (region.first_touch[i] < infinity && !assertion.is_on_measures && assertion.quantifier != Quantifier::eventually)
-      stop = std::max({stop, assertion.from + 4 * region.first_touch[i], assertion.from + region.duration});
+    const double touch = has_branches ? std::min(region.first_touch[i], region.duration) : region.first_touch[i];
+ if (touch < infinity && !assertion.is_on_measures && assertion.quantifier != Quantifier::eventually)
+      stop = std::max({stop, assertion.from + 4 * touch, assertion.from + region.duration});
   }
   if (stop == 0) return;
   const netlist::SampledCard card{.stop = stop, .time = netlist::SampledCard::Time::dense, .accuracy = 1};
-  const auto known = static_cast<std::ptrdiff_t>(results.witnesses.size());
   const AnalysisResult run = answer(binding, card, position, results);
-  const std::vector<Ruling>& found = std::get<RobustResult>(run.result).answer.rulings;
-  std::vector<std::string> used;
-  for (std::size_t i = 0; i < found.size(); ++i) {
-    const std::optional<Witness>& witness = found[i].witness;
-    if (found[i].verdict != Verdict::violated || !witness) continue;
-    result.rulings[i] = found[i];
-    used.push_back(witness->deck);
+  for (std::size_t i = 0; i < run.rulings().size(); ++i) {
+    if (run.rulings()[i].verdict == Verdict::violated && run.rulings()[i].witness) result.rulings[i] = run.rulings()[i];
   }
-  const auto is_spare = [&](const WitnessDeck& deck) { return std::ranges::count(used, deck.file) == 0; };
-  results.witnesses.erase(std::remove_if(results.witnesses.begin() + known, results.witnesses.end(), is_spare),
-                          results.witnesses.end());
 }
 
 /// From a few starts, with the inputs at their nominal values, each until it leaves the frame.
@@ -103,8 +90,9 @@ std::vector<Matrix> trajectories_of(const System& system, const Start& start, co
   std::vector<Matrix> paths;
   for (std::size_t k = 0; k < unknowns.rows() && pace > 0; ++k) {
     try {
-      Trajectory trajectory(system, {start.set.state_at(unknowns.row(k)), start.segments, region.duration, pace},
-                            budget);
+      Trajectory trajectory(
+          system, {start.set.state_at(unknowns.row(k)), start.segments, region.duration, pace, {}, start.guess},
+          budget);
       Matrix& path = paths.emplace_back(0, 2);
       for (int p = 0; p < points && p * pace <= trajectory.end(); ++p) {
         const Row states = trajectory.outputs(p * pace).first(region.frame.size());
@@ -148,10 +136,14 @@ AnalysisResult answer(Binding& binding, const netlist::EnvelopeCard& card, netli
   problem.unknowns = ranges_of_unknowns(deck, network);
 
   result.region = find_envelope(problem, binding.budget());
-  if (result.region.reason.empty()) result.region.reason = doubt_of(deck, starts);
+  if (std::ranges::any_of(starts, &Start::is_at_nominal_op))
+    binding.record({"only the DC solutions at nominal values were started from", "give the states in .init"});
+  record_added_resistances(binding, network);
   for (std::size_t i = 0; i < result.assertions.size(); ++i)
     result.rulings.push_back(ruling_of(result.assertions[i], result.region, i));
-  seek_witnesses(binding, position, result, results);
+  const bool has_branches = !ambiguous_loops(network.model(), system.structure().remembered).empty();
+  if (has_branches) binding.record({"an envelope follows only one solution of such a loop", "use .robust"});
+  seek_witnesses(binding, position, has_branches, result, results);
   if (binding.wants_pictures() && result.states.size() > 1)
     result.trajectories = trajectories_of(system, starts.front(), result.region, binding.budget());
   const std::string reason = result.region.reason;

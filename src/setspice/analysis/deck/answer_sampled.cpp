@@ -4,7 +4,9 @@
 #include <numeric>
 
 #include "setspice/analysis/attract/enclosed.hpp"
+#include "setspice/analysis/deck/dc_starts.hpp"
 #include "setspice/analysis/deck/fitting.hpp"
+#include "setspice/analysis/deck/idealisations.hpp"
 #include "setspice/analysis/deck/measure_ranges.hpp"
 #include "setspice/analysis/deck/portraits.hpp"
 #include "setspice/analysis/deck/starts.hpp"
@@ -69,12 +71,10 @@ class SampledAnswer {
 
   AnalysisResult robust(Results& results) {
     RobustResult result{{}, {}, deck_.targets, deck_.assertions, thresholds(), has_limit()};
+    RobustProblem problem;
     do {
       using enum SampledCard::Method;
-      RobustProblem problem{{},
-                            card_.method == exact   ? Method::exact
-                            : card_.method == boxes ? Method::boxes
-                                                    : Method::automatic};
+      problem = {{}, card_.method == exact ? Method::exact : card_.method == boxes ? Method::boxes : Method::automatic};
       pose(problem.sampled);
       problem.sampled.uses_programs = card_.uses_programs;
       for (const Specification& target : deck_.targets)
@@ -86,11 +86,16 @@ class SampledAnswer {
                                     : simulate_robustly(problem, binding_.budget());
     } while (!binding_.budget().is_spent() && fitting_.widen(result.answer.bands, facts_.signals.size()));
     conclude(result.answer.sampling);
-    void_impulsive_bands(result.answer);
-    qualify_rulings(result.answer.rulings);
+    result.facts = facts_;
+    record_impulses(binding_, fitting_.exact(), shown_.all(), position_, result);
+    check_added_resistances(binding_, fitting_.exact(), problem, result);
+    if (!fitting_.exceeded().empty()) {
+      for (const Specification& assertion : deck_.assertions)
+        binding_.record({"the sampled model goes beyond the fit of " + netlist::list_of(fitting_.exceeded()),
+                         "try a shorter step", false, subject_of(assertion)});
+    }
     if (!result.answer.reason.empty() && is_enclosed()) suggest_ideal_diodes();
     add_decks(result, results);
-    result.facts = facts_;
     const std::string reason = result.answer.reason;
     Equations equations;
     if (binding_.wants_pictures()) equations = equations_of(fitting_.fitted().model(), result.answer.modes);
@@ -106,9 +111,11 @@ class SampledAnswer {
       result.answer =
           is_enclosed() ? attract_by_enclosures(std::move(problem)) : find_attraction(problem, binding_.budget());
     } while (!binding_.budget().is_spent() && fitting_.widen(result.answer.bands, facts_.signals.size()));
+    if (!is_enclosed() && !fitting_.fitted().fits().empty()) keep_true_equilibria(result.answer);
     for (const Equilibrium& equilibrium : result.answer.equilibria)
       result.values.push_back(
           values_at(is_enclosed() ? fitting_.exact() : fitting_.fitted(), equilibrium.solution.point));
+    record_added_resistances(binding_, fitting_.exact());
     conclude(result.answer.sampling);
     result.facts = facts_;
     const std::string reason = result.answer.reason;
@@ -127,7 +134,7 @@ class SampledAnswer {
 
   Attraction attract_by_enclosures(SampledProblem problem) const {
     const Model model = with_allowed_inputs(fitting_.exact().model(), problem.inputs);
-    const DcSolutions dc = solve_dc(binding_, deck_, model, Bias::resting).found;
+    const DcSolutions dc = find_all_solutions(model, Bias::resting, binding_.budget());
     std::vector<Equilibrium> equilibria;
     for (DcSolution solution : dc.solutions) {
       for (Segments& segments : solution.point.modes) segments = carried_over(model, segments, *problem.fitted.model);
@@ -139,8 +146,46 @@ class SampledAnswer {
     }
     Attraction result =
         enclose_attraction(std::move(problem), std::move(equilibria), values, options(), binding_.budget());
-    if (!dc.complete) std::tie(result.reason, result.complete) = std::pair(dc.reason, false);
+    record_other_equilibria(dc);
+    if (!nominal_solutions_suffice(model, Bias::resting, binding_.budget())) {
+      binding_.record(
+          {"some tolerances may give other equilibria, and the starts that settle there count as unclassified",
+           "try the ends of the tolerances with .step", !dc.solutions.empty()});
+    }
     return result;
+  }
+
+  void record_other_equilibria(const DcSolutions& dc) const {
+    if (!dc.complete) binding_.record({"there may be more equilibria: " + dc.reason, "simplify the nonlinear parts"});
+  }
+
+  /// Chords can cross a load line where the law does not, as across a pole. Each true equilibrium keeps the nearest
+  /// one.
+  void keep_true_equilibria(Attraction& answer) const {
+    const Model model = with_allowed_inputs(fitting_.exact().model(), make_inputs(deck_, fitting_.exact()));
+    const DcSolutions dc = find_all_solutions(model, Bias::resting, binding_.budget());
+    record_other_equilibria(dc);
+    std::vector<Equilibrium> fitted = std::exchange(answer.equilibria, {});
+    for (const DcSolution& solution : dc.solutions) {
+      const Vector states = solution.point.states(model);
+      const auto distance = [&](const Equilibrium& other) { return sum_distance(states, 1, other.states); };
+      const auto nearest = std::ranges::min_element(fitted, {}, distance);
+      if (nearest == fitted.end() || distance(*nearest) > tolerable_gap * (sum_norm(states) + start_size_)) {
+        DcSolution own = solution;
+        own.point.variables.resize(std::max(own.point.variables.size(), fitting_.fitted().model().variables));
+        answer.equilibria.push_back({.solution = own, .states = states, .note = "The fitted laws do not have it."});
+        continue;
+      }
+      answer.equilibria.push_back(std::move(*nearest));
+      fitted.erase(nearest);
+    }
+    for (const Equilibrium& invented : fitted) {
+      if (invented.attracted.share == 0) continue;
+      answer.unclassified.share += invented.attracted.share;
+      answer.unclassified.lists_all = false;
+      binding_.record(
+          {"the fitted laws lead some starts to an equilibrium that the circuit does not have", "use time=dense"});
+    }
   }
 
   /// One on measurements is posed with those.
@@ -162,7 +207,8 @@ class SampledAnswer {
   }
 
   std::vector<Measured> add_measures(RobustProblem& problem) const {
-    for (const netlist::Measure& measure : deck_.measures) refuse_impulses(measure.value, measure.position);
+    for (const netlist::Measure& measure : deck_.measures)
+      refuse_input_impulses(fitting_.exact(), measure.value, measure.position);
     MeasureRanges ranges(deck_, fitting_.exact(), facts_.step * static_cast<double>(facts_.steps),
                          binding_.diagnostics(), problem);
     for (std::size_t i = 0; i < problem.claims.size(); ++i) {
@@ -197,20 +243,8 @@ class SampledAnswer {
     facts_.signals = shown_.names();
   }
 
-  bool is_impulsive(const Expr& expression) const {
-    return std::ranges::any_of(fitting_.exact().impulsive(),
-                               [&](const std::string& name) { return expression.find_signal(name) == name; });
-  }
-
-  void refuse_impulses(const Expr& expression, netlist::Position position) const {
-    if (!is_impulsive(expression)) return;
-    throw netlist::Error(
-        position, "this is about a signal that is unbounded, since a jump of an input drives an impulse through it",
-        "give the source a resistance, or use .tol for a value that does not change");
-  }
-
   Condition condition(const Expr& truth, netlist::Position position, SampledProblem& problem) const {
-    refuse_impulses(truth, position);
+    refuse_input_impulses(fitting_.exact(), truth, position);
     try {
       fitting_.exact().condition(truth, problem.circuit.outputs);
       return fitting_.fitted().condition(truth, problem.fitted.outputs);
@@ -240,8 +274,10 @@ class SampledAnswer {
     if (card_.step || facts_.is_discrete) {
       facts_.step = card_.step.value_or(1);
       const double ratio = card_.stop / facts_.step;
-      facts_.steps = static_cast<std::size_t>(
-          std::max(1.0, std::abs(ratio - std::round(ratio)) <= 1e-6 ? std::round(ratio) : std::ceil(ratio)));
+      const bool is_whole = ratio > 0.5 && std::abs(ratio - std::round(ratio)) <= 1e-6;
+      facts_.steps = static_cast<std::size_t>(is_whole ? std::round(ratio) : std::ceil(ratio));
+      if (!is_whole && facts_.is_dense) facts_.step = card_.stop / static_cast<double>(facts_.steps);
+      if (!is_whole && !facts_.is_dense && card_.kind == SampledCard::Kind::robust) problem.stop = card_.stop;
     } else if (!facts_.chose_step) {
       facts_.steps = facts_.is_dense ? dense_steps : choose_steps(problem, card_.stop, judged_, binding_.budget());
       facts_.step = card_.stop / static_cast<double>(facts_.steps);
@@ -258,10 +294,11 @@ class SampledAnswer {
     facts_.variables.clear();
     for (std::size_t i = 0; i < shown; ++i) facts_.variables.push_back(model.states[i].name);
     facts_.unknowns = deck_.unknowns;
-    starts_on_continuum_ = std::ranges::any_of(starts, &Start::stands_for_more);
+    facts_.exact_parts = deck_.exact_parts;
     const InitialSet& widest =
         std::ranges::max_element(starts, {}, [](const Start& start) { return start.set.dimension(); })->set;
     facts_.dimension = widest.dimension();
+    start_size_ = sum_norm(widest.M.entries());
     if (!widest.resting.empty()) facts_.rest = deck_.rest;
     facts_.axes.clear();
     facts_.outlines.clear();
@@ -307,15 +344,6 @@ class SampledAnswer {
 
   void conclude(const SamplingCheck& check) {
     facts_.fits = fitting_.report();
-    const Structure structure(fitting_.fitted().model());
-    for (const Group& group : structure.groups) {
-      if (!group.presumed) continue;
-      binding_.diagnostics().warn(
-          position_,
-          fmt::format("{} and {} more elements form a loop without states, which is too large to prove that it has one "
-                      "solution; a sample says so",
-                      fitting_.fitted().model().selectors[group.selectors[0]].name(), group.selectors.size() - 1));
-    }
     if (is_enclosed()) return;
     const Gap gap = worst_gap(check, judged_);
     if (gap.share <= tolerable_gap) return;
@@ -339,37 +367,6 @@ class SampledAnswer {
     binding_.diagnostics().warn(
         position_, fmt::format("the exponential law of {} is slow to enclose where it switches hard", junction->name),
         "an ideal diode is far quicker, as in *@ .model NAME D(Vfwd=0.7 Ron=1)");
-  }
-
-  void void_impulsive_bands(Robustness& answer) const {
-    for (std::size_t i = 0; i < shown_.all().size(); ++i) {
-      if (shown_.all()[i].state || !is_impulsive(shown_.all()[i].value)) continue;
-      binding_.diagnostics().warn(
-          position_,
-          fmt::format("{} is unbounded, since a jump of an input drives an impulse through it", facts_.signals[i]),
-          "use .tol for a value that does not change");
-      const auto open = [i](Matrix& low, Matrix& high) {
-        for (std::size_t k = 0; k < low.rows(); ++k) std::tie(low(k, i), high(k, i)) = std::pair(-infinity, infinity);
-      };
-      open(answer.bands.low, answer.bands.high);
-      if (answer.tightness) open(answer.tightness->between_low, answer.tightness->between_high);
-    }
-  }
-
-  /// What holds of a model that leaves out a part of the question is not decided.
-  void qualify_rulings(std::vector<Ruling>& rulings) const {
-    for (Ruling& ruling : rulings) {
-      if (ruling.verdict != Verdict::holds) continue;
-      if (deck_.has_unapplied_tolerances)
-        ruling.reason = "it holds, but some of the tolerances that the deck writes could not be applied";
-      if (!fitting_.exceeded().empty())
-        ruling.reason = fmt::format("the sampled model goes beyond the fit of {}; try a shorter step",
-                                    netlist::list_of(fitting_.exceeded()));
-      if (starts_on_continuum_)
-        ruling.reason =
-            "the DC solutions form a continuum, and only points of it were started from; give those states in .init";
-      if (!ruling.reason.empty()) ruling.verdict = Verdict::undecided;
-    }
   }
 
   void add_decks(RobustResult& result, Results& results) const {
@@ -406,9 +403,8 @@ class SampledAnswer {
   Fitting fitting_;
   const netlist::Deck& deck_;
   ShownList shown_;
+  double start_size_ = 0;   ///< of the initial set, in the states' units
   std::size_t judged_ = 0;  ///< the first signals, by which the step is judged: the states, if they are shown
-
-  bool starts_on_continuum_ = false;
 };
 
 }  // namespace

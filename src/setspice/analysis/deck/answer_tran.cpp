@@ -12,20 +12,6 @@ namespace {
 
 using namespace pwa;
 
-/// From the .nodeset values; failing that, a stable solution if there is one.
-std::optional<DcPoint> operating_point(const Binding& binding) {
-  const mna::Network& network = binding.network();
-  Vector guess(network.common_variables());
-  for (const netlist::NodeStart& start : binding.deck().circuit.node_starts)
-    guess[network.form(netlist::voltage(start.node)).terms()[0].variable] = start.voltage;
-  std::optional<DcPoint> point = find_starting_point(network.model(), guess, binding.budget());
-  if (point || network.model().laws.empty()) return point;
-  const std::vector<DcSolution> all = solve_dc(binding, binding.deck(), network.model(), Bias::initial).found.solutions;
-  const auto stable =
-      std::ranges::find_if(all, [](const DcSolution& s) { return s.judgement.stability == Stability::stable; });
-  return all.empty() ? std::nullopt : std::optional((stable != all.end() ? *stable : all.front()).point);
-}
-
 /// The centre of its box, if that is in the set.
 Vector middle_of(const InitialSet& set) {
   Vector centre(set.dimension());
@@ -40,9 +26,10 @@ Trajectory::Setup starting_point(const Binding& binding, const netlist::TranCard
     const Start start = make_starts(binding, binding.deck(), binding.network(), binding.network()).front();
     return {start.set.state_at(middle_of(start.set)), start.segments};
   }
-  const auto point = card.uic ? std::nullopt : operating_point(binding);
+  const Vector guess = given_guess(binding.deck(), binding.network());
+  const auto point = card.uic ? std::nullopt : find_starting_point(model, guess, binding.budget());
   is_at_op = point.has_value();
-  if (point) return {point->states(model), point->modes.front()};
+  if (point) return {.states = point->states(model), .segments = point->modes.front(), .guess = point->values()};
   if (!card.uic) {
     const auto jumping = std::ranges::find_if(model.selectors, &Selector::jumps);
     if (jumping == model.selectors.end() || !DcNetwork(model, Bias::initial).is_consistent()) {
@@ -54,7 +41,7 @@ Trajectory::Setup starting_point(const Binding& binding, const netlist::TranCard
         position,
         fmt::format("no state of {} gives a DC operating point, so the transient starts as with uic", jumping->name()));
   }
-  return {binding.network().given_start(), model.default_segments()};
+  return {.states = binding.network().given_start(), .segments = model.default_segments(), .guess = guess};
 }
 
 void warn_of_assumptions(Trajectory& trajectory, std::size_t first_output, netlist::Position position,
@@ -103,12 +90,19 @@ AnalysisResult answer(Binding& binding, const netlist::TranCard& card, netlist::
   const System system(network.model(), outputs);
   bool starts_at_op = false;
   Trajectory::Setup setup = starting_point(binding, card, position, starts_at_op);
-  setup = {after_first_jumps(system, setup.states), setup.segments, card.stop,
+  setup = {after_first_jumps(system, setup.states),
+           setup.segments,
+           card.stop,
            deck.machine ? card.step
-                        : std::min({card.step, card.stop, network.model().laws.empty() ? card.step : card.max_step})};
+                        : std::min({card.step, card.stop, network.model().laws.empty() ? card.step : card.max_step}),
+           {},
+           setup.guess};
   Trajectory trajectory(system, setup, binding.budget());
 
   TranResult result{shown.names(), print(trajectory, gauges, card.start, card.step, binding.budget())};
+  constexpr double straightness = 1e-3;
+  if (!card.names_step && !deck.machine && !binding.budget().is_spent())
+    result.printed = merged(result.printed, draw(trajectory, gauges, card.start, straightness));
   result.events = trajectory.events();
   std::erase_if(result.events,
                 [&](const Event& event) { return event.time < card.start || event.element.starts_with('#'); });

@@ -53,6 +53,18 @@ mna::Network Binding::network_of(const Deck& deck, mna::FitPlan plan) const {
   return {deck.circuit, {shortest_run(deck), asks_about_time(deck), std::move(plan)}, diagnostics_};
 }
 
+mna::Network Binding::more_ideal_network_of(const Deck& deck, double factor) const {
+  Diagnostics unheard;
+  return {deck.circuit, {shortest_run(deck), asks_about_time(deck), {}, factor}, unheard};
+}
+
+void Binding::record(Caveat caveat) const {
+  const auto is_same = [&](const Caveat& other) {
+    return other.statement == caveat.statement && other.subject == caveat.subject;
+  };
+  if (std::ranges::none_of(caveats_, is_same)) caveats_.push_back(std::move(caveat));
+}
+
 const Deck& Binding::uncertain() const {
   if (deck_.unknowns.empty()) return deck_;
   if (uncertain_) return *uncertain_;
@@ -82,6 +94,13 @@ std::vector<std::string> ShownList::names() const {
   std::vector<std::string> names;
   for (const Shown& shown : all_) names.push_back(shown.name);
   return names;
+}
+
+pwa::Vector given_guess(const Deck& deck, const mna::Network& network) {
+  pwa::Vector guess(deck.circuit.node_starts.empty() ? 0 : network.common_variables());
+  for (const NodeStart& start : deck.circuit.node_starts)
+    guess[network.form(voltage(start.node)).terms()[0].variable] = start.voltage;
+  return guess;
 }
 
 pwa::Vector after_first_jumps(const pwa::System& system, pwa::Vector states) {

@@ -1,6 +1,9 @@
 #pragma once
 
+#include <utility>
+
 #include "setspice/analysis/deck/results.hpp"
+#include "setspice/analysis/robust/caveat.hpp"
 #include "setspice/mna/network.hpp"
 #include "setspice/netlist/elaborate.hpp"
 
@@ -36,6 +39,13 @@ class Binding {
   const netlist::Deck& uncertain() const;
   /// The model of either deck, which must outlive it.
   mna::Network network_of(const netlist::Deck& deck, mna::FitPlan plan = {}) const;
+  /// The same with its added resistances nearer to the ideal by a factor, and without warnings.
+  mna::Network more_ideal_network_of(const netlist::Deck& deck, double factor) const;
+
+  /// Any stage of the current analysis records here what it leaves out, adds or may have missed.
+  void record(Caveat caveat) const;
+  /// Those since the last call.
+  Caveats take_caveats() { return std::exchange(caveats_, {}); }
 
  private:
   const netlist::Outline& outline_;
@@ -46,7 +56,13 @@ class Binding {
   const Budget& budget_;
   bool wants_pictures_;
   mna::Network network_;
+  mutable Caveats caveats_;
 };
+
+/// Tells an assertion from a target of the same name, as the subject of a Caveat.
+inline std::string subject_of(const netlist::Specification& one) {
+  return (one.quantifier == netlist::Specification::Quantifier::none ? "target " : "") + one.name;
+}
 
 /// Each name once, in the order in which they were added.
 class ShownList {
@@ -67,14 +83,10 @@ class ShownList {
 /// Beyond this many states, they are not shown unasked.
 inline constexpr std::size_t max_shown_states = 32;
 
-/// The nominal DC solutions of a model of `deck`. Smooth laws are fitted to find them, and followed as written to
-/// polish them.
-struct FoundSolutions {
-  DcSolutions found;
-  std::string note;
-};
-FoundSolutions solve_dc(const Binding& binding, const netlist::Deck& deck, const pwa::Model& uncertain, pwa::Bias bias);
 NamedValues values_at(const mna::Network& network, const DcPoint& point);
+
+/// The first variables as `.ic` and `.nodeset` give them, else 0. Empty if they give none.
+pwa::Vector given_guess(const netlist::Deck& deck, const mna::Network& network);
 
 /// The states just after time 0, from those before the waveforms' first jumps.
 pwa::Vector after_first_jumps(const pwa::System& system, pwa::Vector states);

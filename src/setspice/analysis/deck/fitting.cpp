@@ -33,8 +33,8 @@ std::vector<Trajectory::Setup> trials(const Model& model, const std::vector<Star
   std::vector<Trajectory::Setup> result;
   for (std::size_t s = 0; s < std::min(starts.size(), most_starts); ++s) {
     for (std::size_t pattern = 0; pattern < (starts[s].set.dimension() + inputs.dimension() == 0 ? 1 : 6); ++pattern) {
-      Trajectory::Setup& setup =
-          result.emplace_back(Trajectory::Setup{corner(starts[s].set, pattern), starts[s].segments, stop, stop});
+      Trajectory::Setup& setup = result.emplace_back(
+          Trajectory::Setup{corner(starts[s].set, pattern), starts[s].segments, stop, stop, {}, starts[s].guess});
       for (int k = 0; k < (pattern < 2 ? 1 : swings); ++k) {
         const Vector values = corner(inputs, pattern + k);
         for (std::size_t j = 0; j < values.size(); ++j)
@@ -68,7 +68,7 @@ Fitting::Fitting(Binding& binding, double stop, bool has_equilibria, bool fits)
   }
   std::vector<Vector> anchors(gauges.size());
   if (has_equilibria) {
-    const DcSolutions found = solve_dc(binding, deck_, exact_.model(), Bias::resting).found;
+    const DcSolutions found = find_all_solutions(exact_.model(), Bias::resting, binding.budget());
     for (const DcSolution& solution : found.solutions) {
       Vector outputs;
       for (const Form& output : instruments.outputs()) outputs.push_back(solution.point(output).value());

@@ -8,7 +8,7 @@ namespace setspice::analysis {
 namespace {
 
 constexpr std::string_view what_has_ranges =
-    "MAX, MIN, PP, AVG, RMS, INTEG and FIND ... AT get one, at fixed times within the run";
+    "MAX, MIN, PP, AVG, RMS, INTEG and FIND ... AT get one, at fixed times within the run, of signals alone";
 
 /// Nothing unless all its times are fixed, and within the run.
 std::optional<Window> window_of(const netlist::Measure& card, double stop) {
@@ -31,7 +31,7 @@ MeasureRanges::MeasureRanges(const netlist::Deck& deck, const mna::Network& netw
   for (const netlist::Measure& card : deck.measures) {
     const auto kind = measurand_kind(card.kind);
     const auto window = window_of(card, stop);
-    if (!kind || !window) {
+    if (!kind || !window || card.value.find_signal("#")) {
       diagnostics.warn(card.position, fmt::format("the measurement {} gets no range", card.name),
                        std::string(what_has_ranges));
       continue;

@@ -12,15 +12,30 @@ using netlist::Moment;
 using Kind = netlist::Measure::Kind;
 using Taken = Measurements::Taken;
 
+/// Each signal is an argument, in the order in which they come. `is_known` is cleared if a measurement has no value.
+mna::Translation with_results(const Expr& formula, const Taken& taken, bool& is_known) {
+  std::map<std::string, pwa::Variable> signals;
+  return {formula, [&](const Expr& part) -> std::optional<pwa::Form> {
+            if (part.op() != Expr::Op::signal) return {};
+            if (!part.name().starts_with('#'))
+              return pwa::Form::of(signals.emplace(part.name(), signals.size() + 1).first->second);
+            const auto found = std::ranges::find(taken, part.name().substr(1), &Taken::value_type::first);
+            is_known = is_known && found != taken.end() && found->second;
+            return pwa::Form::constant(is_known ? found->second.value_or(0) : 0);
+          }};
+}
+
 std::optional<double> from_earlier(const Expr& formula, const Taken& taken) {
   bool is_known = true;
-  const mna::Translation translation(formula, [&](const Expr& part) -> std::optional<pwa::Form> {
-    if (part.op() != Expr::Op::signal) return {};
-    const auto found = std::ranges::find(taken, part.name().substr(1), &Taken::value_type::first);
-    is_known = is_known && found != taken.end() && found->second;
-    return pwa::Form::constant(is_known ? found->second.value_or(0) : 0);
-  });
-  return is_known ? std::optional(translation.formula()({})) : std::nullopt;
+  const double value = with_results(formula, taken, is_known).formula()({});
+  return is_known ? std::optional(value) : std::nullopt;
+}
+
+/// Puts the earlier results into the gauge of an expression. False if one has no value.
+bool complete(Gauge& gauge, const Expr& expression, const Taken& taken) {
+  bool is_known = true;
+  if (expression.find_signal("#")) gauge.formula = with_results(expression, taken, is_known).formula();
+  return is_known;
 }
 
 std::optional<double> time_of(const Moment& moment, const Gauge& gauge, Meter& meter, Window window,
@@ -49,6 +64,11 @@ Gauge Instruments::gauge(const pwa::Form& form) {
 }
 
 Gauge Instruments::gauge(const Expr& expression) {
+  if (bool is_known = true; expression.find_signal("#")) {
+    const std::vector<Expr> signals = with_results(expression, {}, is_known).sources();
+    for (const Expr& signal : signals) outputs_.push_back(network_.form(signal));
+    return {{}, outputs_.size() - signals.size(), signals.size()};
+  }
   if (expression.is_affine() && !expression.constant()) return gauge(network_.form(expression));
   const mna::Translation translation = network_.translate(expression);
   Gauge result{translation.formula(), outputs_.size(), translation.arguments().size()};
@@ -92,10 +112,16 @@ Measurements::Taken Measurements::take(Trajectory& trajectory, Window run, netli
   Taken taken;
   if (prepared_.empty()) return taken;
   Meter meter(trajectory);
-  for (const Prepared& measure : prepared_) {
+  for (Prepared measure : prepared_) {
     const netlist::Measure& card = *measure.card;
-    std::optional<double> value = card.kind == Kind::param ? from_earlier(card.value, taken)
-                                                           : take_one(measure, meter, run, trajectory.end(), taken);
+    const auto completes = [&](Gauge& gauge, const std::optional<Moment>& moment) {
+      return !moment || complete(gauge, moment->difference, taken);
+    };
+    const bool is_known = complete(measure.value, card.value, taken) && completes(measure.from, card.from) &&
+                          completes(measure.to, card.to) && completes(measure.moment, card.moment);
+    std::optional<double> value = !is_known                  ? std::nullopt
+                                  : card.kind == Kind::param ? from_earlier(card.value, taken)
+                                                             : take_one(measure, meter, run, trajectory.end(), taken);
     if (value && !std::isfinite(*value)) value.reset();
     if (!value)
       diagnostics.warn(

@@ -12,6 +12,7 @@ class Instruments {
   explicit Instruments(const mna::Network& network) : network_(network) {}
 
   Gauge gauge(const pwa::Form& form);
+  /// That of an expression with earlier measurements lacks its formula until they are taken.
   Gauge gauge(const netlist::Expr& expression);
   const std::vector<pwa::Form>& outputs() const { return outputs_; }
 

@@ -22,7 +22,6 @@ struct OpResult {
   };
 
   std::vector<Solution> solutions;
-  std::string note;
   bool is_discrete = false;
 };
 
@@ -68,6 +67,7 @@ struct SampledFacts {
   bool is_discrete = false;           ///< the model is a `.system`, and so its own sampled model
   std::optional<netlist::Rest> rest;  ///< where the states start that `.init` leaves free, if there are any
   std::vector<netlist::Unknown> unknowns;
+  std::vector<std::string> exact_parts;  ///< the R, L and C without a tolerance, where there are tolerances
   std::vector<FitNote> fits;
   std::size_t dimension = 0;  ///< of the initial set
   /// The variables along which the initial set is drawn, two at most, and its corners, if it has few.
@@ -134,11 +134,23 @@ struct Equations {
   bool is_discrete = false;
 };
 
+/// An analysis that a limit or an interrupt ended before it had anything to show.
+struct Unfinished {
+  std::string card;
+  std::vector<netlist::Specification> assertions;
+  std::vector<Ruling> rulings;
+};
+
 struct AnalysisResult {
   NamedValues sweep;
   std::string reason;  ///< why it is incomplete, if it is
-  std::variant<OpResult, TranResult, RobustResult, AttractResult, EscapeResult, EnvelopeResult> result;
-  Equations equations;  ///< if pictures were asked for
+  std::variant<OpResult, TranResult, RobustResult, AttractResult, EscapeResult, EnvelopeResult, Unfinished> result;
+  Equations equations;               ///< if pictures were asked for
+  std::vector<std::string> assumes;  ///< of the whole answer
+
+  /// Those that it was to decide, and what it found of each.
+  std::span<const netlist::Specification> assertions() const;
+  std::span<const Ruling> rulings() const;
 };
 
 /// A circuit with nothing unknown, and a start for everything that has a memory.
@@ -148,7 +160,11 @@ struct WitnessDeck {
   netlist::Circuit circuit;
   double step = 0;
   double stop = 0;
-  std::vector<netlist::Expr> shown;  ///< the signals that it is about
+  std::vector<netlist::Expr> shown;   ///< the signals that it is about
+  double time = 0;                    ///< at which it shows that
+  pwa::Vector trace_times;            ///< between which the signals are nearly straight
+  std::vector<std::string> latching;  ///< the elements in loops without states that jump
+ std::vector<std::string> chattering;  ///< those that switch without end on this trajectory
 };
 
 struct Description {
@@ -192,6 +208,7 @@ struct Results {
   std::string text;
   std::string title;
   netlist::Dialect dialect = netlist::Dialect::ngspice;
+  std::vector<std::string> added_cards;
   std::optional<Description> description;  ///< if the model could be built
   std::vector<netlist::Diagnostic> diagnostics;
   std::vector<AnalysisResult> analyses;

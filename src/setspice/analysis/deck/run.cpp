@@ -3,10 +3,12 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
 
 #include "setspice/analysis/cluster/cluster.hpp"
 #include "setspice/analysis/cluster/wire.hpp"
 #include "setspice/analysis/deck/binding.hpp"
+#include "setspice/analysis/deck/caveats.hpp"
 #include "setspice/analysis/deck/portraits.hpp"
 #include "setspice/analysis/parallel.hpp"
 #include "setspice/netlist/expression/number.hpp"
@@ -75,35 +77,102 @@ Description describe(const Binding& binding) {
   return description;
 }
 
-void run_analyses(Binding& binding, const netlist::Overrides& point, Results& results) {
+std::string_view name_of(const netlist::Analysis& analysis) {
+  if (const auto* sampled = std::get_if<netlist::SampledCard>(&analysis.card))
+    return sampled->kind == netlist::SampledCard::Kind::robust ? "robust" : "attract";
+  return std::array{"op", "tran", "", "escape", "envelope"}[analysis.card.index()];
+}
+
+bool checks_assertions(const netlist::Analysis& analysis) {
+  const auto* envelope = std::get_if<netlist::EnvelopeCard>(&analysis.card);
+  return name_of(analysis) == "robust" || (envelope != nullptr && !envelope->is_backward);
+}
+
+NamedValues sweep_of(const netlist::Overrides& point) {
+  NamedValues sweep;
+  for (const auto& [name, value] : point) sweep.emplace_back(name.starts_with('#') ? name.substr(1) : name, value);
+  return sweep;
+}
+
+/// The analyses from `first` on, with nothing found yet.
+std::vector<AnalysisResult> unfinished(const netlist::Deck& deck, std::size_t first, const netlist::Overrides& point) {
+  std::vector<AnalysisResult> all;
+  for (const netlist::Analysis& analysis : std::span(deck.analyses).subspan(first)) {
+    Unfinished own{std::string(name_of(analysis))};
+    if (checks_assertions(analysis)) own.assertions = deck.assertions;
+    all.push_back({sweep_of(point), {}, std::move(own)});
+  }
+  if (deck.analyses.empty()) all.push_back({.result = Unfinished{"check"}});
+  return all;
+}
+
+AnalysisResult stopped(AnalysisResult analysis, const std::string& reason) {
+  auto& own = std::get<Unfinished>(analysis.result);
+  own.rulings.assign(own.assertions.size(), {.reason = reason});
+  analysis.reason = reason;
+  return analysis;
+}
+
+/// Those of violations that a caveat took back.
+void drop_unused_witnesses(const AnalysisResult& analysis, std::size_t first, Results& results) {
+  std::set<std::string> used;
+  const auto use = [&](const std::optional<Witness>& witness) { used.insert(witness ? witness->deck : ""); };
+  for (const Ruling& ruling : analysis.rulings()) use(ruling.witness);
+  if (const auto* robust = std::get_if<RobustResult>(&analysis.result)) {
+    use(robust->answer.infeasible.witness);
+    for (const Reach& target : robust->answer.targets) use(target.witness);
+  }
+  std::vector<WitnessDeck>& decks = results.witnesses;
+  decks.erase(std::remove_if(decks.begin() + static_cast<std::ptrdiff_t>(first), decks.end(),
+                             [&](const WitnessDeck& deck) { return !used.contains(deck.file); }),
+              decks.end());
+}
+
+/// What fails once the budget is spent has failed for that reason, whatever it says.
+AnalysisResult run_analysis(Binding& binding, std::size_t index, const netlist::Overrides& point, Results& results) {
+  const netlist::Analysis& analysis = binding.deck().analyses[index];
+  const std::size_t witnesses = results.witnesses.size();
+  AnalysisResult result;
+  binding.take_caveats();
+  try {
+    result =
+        std::visit([&](const auto& card) { return answer(binding, card, analysis.position, results); }, analysis.card);
+  } catch (const std::runtime_error&) {
+    if (!binding.budget().is_spent()) throw;
+    result = stopped(unfinished(binding.deck(), index, point).front(), binding.budget().reason());
+  }
+  result.sweep = sweep_of(point);
+  if (name_of(analysis) != "op" && name_of(analysis) != "tran") {  // those claim nothing of other trajectories
+    record_omissions(binding);
+    apply_caveats(binding.take_caveats(), result);
+  }
+  drop_unused_witnesses(result, witnesses, results);
+  return result;
+}
+
+void run_analyses(Binding& binding, const netlist::Overrides& point, Checkpoint* checkpoint, Results& results) {
   const netlist::Deck& deck = binding.deck();
-  bool checks_assertions = false;
   bool seeks_targets = false;
   bool measures = false;
-  for (const netlist::Analysis& analysis : deck.analyses) {
-    const auto* sampled = std::get_if<netlist::SampledCard>(&analysis.card);
-    const auto* envelope = std::get_if<netlist::EnvelopeCard>(&analysis.card);
-    const bool is_robust = sampled != nullptr && sampled->kind == netlist::SampledCard::Kind::robust;
+  for (std::size_t i = 0; i < deck.analyses.size(); ++i) {
+    const netlist::Analysis& analysis = deck.analyses[i];
+    const bool is_robust = name_of(analysis) == "robust";
     seeks_targets = seeks_targets || is_robust;
-    checks_assertions = checks_assertions || is_robust || (envelope != nullptr && !envelope->is_backward);
-    measures =
-        measures || std::holds_alternative<netlist::TranCard>(analysis.card) || (is_robust && is_dense(*sampled, deck));
+    measures = measures || name_of(analysis) == "tran" ||
+               (is_robust && is_dense(std::get<netlist::SampledCard>(analysis.card), deck));
     // A process that was refused a card must not take the tasks of its next one for those of the others.
     if (Cluster* cluster = binding.budget().cluster())
       keep_in_step(*cluster, results.analyses.size() + (binding.diagnostics().errors() << 32U));
-    attempt(binding.diagnostics(), analysis.position, [&] {
-      AnalysisResult result = std::visit(
-          [&](const auto& card) { return answer(binding, card, analysis.position, results); }, analysis.card);
-      for (const auto& [name, value] : point)
-        result.sweep.emplace_back(name.starts_with('#') ? name.substr(1) : name, value);
-      results.analyses.push_back(std::move(result));
-    });
+    if (checkpoint != nullptr) checkpoint->update(results, binding.diagnostics(), unfinished(deck, i, point));
+    attempt(binding.diagnostics(), analysis.position,
+            [&] { results.analyses.push_back(run_analysis(binding, i, point, results)); });
   }
+  check_neglects(binding);
   if (!measures && !deck.measures.empty())
     binding.diagnostics().warn(deck.measures[0].position, "only .tran, and .robust with time=dense, take measurements");
   if (!seeks_targets && !deck.targets.empty())
     binding.diagnostics().warn(deck.targets[0].position, "only a .robust looks for targets, and there is none");
-  if (checks_assertions) return;
+  if (std::ranges::any_of(deck.analyses, checks_assertions)) return;
   results.unchecked.clear();
   for (const netlist::Specification& assertion : deck.assertions) results.unchecked.push_back(assertion.name);
 }
@@ -123,7 +192,8 @@ void run(const Request& request, Diagnostics& diagnostics, Results& results) {
   const Budget budget(request.limits);
   const netlist::Outline outline(request.deck, request.content ? *request.content : netlist::read_bytes(request.deck),
                                  {request.cards, request.dialect}, diagnostics);
-  results = {outline.file().name, outline.file().text, outline.title(), outline.dialect()};
+  results = {outline.file().name, outline.file().text, outline.title(), outline.dialect(), request.cards};
+  if (outline.is_schematic()) return;
   const netlist::Position whole{&outline.file(), netlist::SourceFile::whole};
   if (budget.cluster() != nullptr) compare_questions(*budget.cluster(), request, outline, diagnostics);
   netlist::Overrides fixed;
@@ -134,11 +204,12 @@ void run(const Request& request, Diagnostics& diagnostics, Results& results) {
     netlist::Deck deck;
     attempt(diagnostics, whole, [&] { deck = elaborate(outline, overrides, diagnostics); });
     if (diagnostics.has_errors()) return;
+    if (request.checkpoint != nullptr) request.checkpoint->update(results, diagnostics, unfinished(deck, 0, point));
     attempt(diagnostics, whole, [&] {
       Binding binding(outline, overrides, std::move(deck), diagnostics, budget, request.wants_pictures);
       if (!results.description) results.description = describe(binding);
       if (request.only_checks) return check_questions(binding);
-      run_analyses(binding, point, results);
+      run_analyses(binding, point, request.checkpoint, results);
       if (!request.exports.empty() && !point.empty())
         throw netlist::Error({}, "a sweep has no one model to export", "pick a value with -D");
       for (const Export::Format format : request.exports)
@@ -171,25 +242,21 @@ Results run_deck(const Request& request) {
   return results;
 }
 
-bool Results::has_errors() const {
-  return std::ranges::count(diagnostics, netlist::Diagnostic::Severity::error, &netlist::Diagnostic::severity) > 0;
+Results Checkpoint::results(const std::string& reason) const {
+  const std::scoped_lock lock(mutex_);
+  Results all = results_;
+  for (const AnalysisResult& analysis : pending_) all.analyses.push_back(stopped(analysis, reason));
+  return all;
 }
 
-Status Results::status() const {
-  if (has_errors()) return Status::bad_input;
-  bool is_open = !unchecked.empty();
-  for (const AnalysisResult& analysis : analyses) {
-    is_open = is_open || !analysis.reason.empty();
-    const auto* robust = std::get_if<RobustResult>(&analysis.result);
-    const auto* envelope = std::get_if<EnvelopeResult>(&analysis.result);
-    if (robust == nullptr && envelope == nullptr) continue;
-    const std::vector<Ruling>& rulings = robust != nullptr ? robust->answer.rulings : envelope->rulings;
-    if (std::ranges::count(rulings, Verdict::violated, &Ruling::verdict) > 0) return Status::violated;
-    is_open =
-        is_open || std::ranges::count(rulings, Verdict::undecided, &Ruling::verdict) > 0 ||
-        (robust != nullptr && std::ranges::count(robust->answer.targets, Reachable::undecided, &Reach::reachable) > 0);
-  }
-  return is_open ? Status::undecided : Status::success;
+void Checkpoint::update(const Results& results, const Diagnostics& diagnostics, std::vector<AnalysisResult> pending) {
+  const std::scoped_lock lock(mutex_);
+  std::vector<AnalysisResult> known = std::move(results_.analyses);
+  known.insert(known.end(), results.analyses.begin() + static_cast<std::ptrdiff_t>(known.size()),
+               results.analyses.end());
+  results_ = {results.file,        results.text,      results.title,    results.dialect,   results.added_cards,
+              results.description, diagnostics.all(), std::move(known), results.unchecked, results.witnesses};
+  pending_ = std::move(pending);
 }
 
 }  // namespace setspice::analysis

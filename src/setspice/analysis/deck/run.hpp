@@ -1,11 +1,26 @@
 #pragma once
 
 #include <filesystem>
+#include <mutex>
 #include <set>
 
 #include "setspice/analysis/deck/results.hpp"
 
 namespace setspice::analysis {
+
+/// What a run has found so far, for another thread to show if the run does not end in time.
+class Checkpoint {
+ public:
+  /// The analyses that have not ended are among them, unfinished for this reason.
+  Results results(const std::string& reason) const;
+  /// `results` only ever grow between calls.
+  void update(const Results& results, const netlist::Diagnostics& diagnostics, std::vector<AnalysisResult> pending);
+
+ private:
+  mutable std::mutex mutex_;
+  Results results_;
+  std::vector<AnalysisResult> pending_{{.result = Unfinished{"check"}}};
+};
 
 struct Request {
   std::filesystem::path deck;
@@ -18,6 +33,7 @@ struct Request {
   std::size_t threads = 0;  ///< 0 is one for each core
   Budget::Limits limits;
   std::set<Export::Format> exports;
+  Checkpoint* checkpoint = nullptr;
 };
 
 /// A number as a deck writes it, such as -4.7k.

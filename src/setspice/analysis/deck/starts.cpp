@@ -4,6 +4,11 @@
 
 #include "setspice/analysis/op/search.hpp"
 
+#include "setspice/analysis/deck/caveats.hpp"
+#include "setspice/analysis/deck/dc_starts.hpp"
+#include "setspice/analysis/op/newton.hpp"
+#include "setspice/analysis/tran/trajectory.hpp"
+#include "setspice/pwa/law_solver.hpp"
 #include "setspice/pwa/refusal.hpp"
 
 namespace setspice::analysis {
@@ -18,7 +23,8 @@ struct Resting {
   std::function<Vector(Row)> states;  ///< of all states, of which the tolerances count
   std::vector<InitialBound> conditions;
   std::optional<Segments> segments;
-  bool is_isolated = true;
+  Vector guess;        ///< as in a Start
+  bool moves = false;  ///< `states` are those at nominal values, and the enclosure finds the true ones
 };
 
 class StartMaker {
@@ -45,6 +51,7 @@ class StartMaker {
           throw netlist::Error(position, refusal.what(), refusal.hint());
       }
     }
+    if (record_ambiguous_loops(binding_, exact_.model())) add_other_branches();
     if (!starts_.empty()) return std::move(starts_);
     if (all.size() != 1 || all[0].segments)
       throw netlist::Error(position, model_.is_discrete
@@ -67,12 +74,44 @@ class StartMaker {
       if (!set) continue;
       set->resting = free;
       const auto known = demands.segments || !rests_wholly ? demands.segments : resting.segments;
-      Start start{*std::move(set), known.value_or(model_.default_segments()), {}, !resting.is_isolated};
-      start.is_at_nominal_op = uses_op && tolerances_ > 0 && !model_.laws.empty();
+      Start start{*std::move(set),
+                  known.value_or(model_.default_segments()),
+                  {},
+                  uses_op ? resting.guess : given_guess(deck_, exact_),
+                  resting.moves};
       for (const Selector& selector : model_.selectors) start.given.push_back(known || selector.start);
       set_booleans(start);
       starts_.push_back(std::move(start));
     }
+  }
+
+  /// Where the deck does not say which solution of a loop of smooth laws starts, each one that is found does.
+  void add_other_branches() {
+    constexpr std::size_t guesses = 40;
+    const Model& model = exact_.model();
+    const System system(model, {});
+    std::vector<Start> all;
+    for (const Start& start : starts_) {
+      const Mode* mode = start.guess.empty() ? system.mode(carried_over(model_, start.segments, model)) : nullptr;
+      std::vector<Vector> solutions;
+      for (const Vector& guess : blind_guesses(model, mode != nullptr ? guesses : 0)) {
+        Vector point = start.set.c;
+        point.resize(system.layout().width());
+        Clock(model).move_to(0, std::span(point).subspan(n_));
+        scale_drives(model, point);
+
+        LawSolver solver(system);
+        solver.guess(arguments_at(model, guess));
+        const auto is_same = [&](const Vector& other) {
+          return sum_distance(other, 1, solver.arguments()) <= 1e-6 * sum_norm(other) + 1e-12;
+        };
+        if (!solver.complete(*mode, point) || std::ranges::any_of(solutions, is_same)) continue;
+        solutions.push_back(solver.arguments());
+        all.emplace_back(start).guess = guess;
+      }
+      if (solutions.empty()) all.push_back(start);
+    }
+    starts_ = std::move(all);
   }
 
   /// Their selectors come first, in their order.
@@ -92,25 +131,37 @@ class StartMaker {
   }
 
   std::vector<Resting> dc_solutions() const {
+    return tolerances_ == 0 || !model_.laws.empty() ? dc_points() : dc_families();
+  }
+
+  std::vector<Resting> dc_points() const {
     std::vector<Resting> result;
-    if (tolerances_ == 0 || !model_.laws.empty()) {
-      const DcSolutions found = solve_dc(binding_, deck_, exact_.model(), Bias::initial).found;
-      if (!found.complete) throw netlist::Error({}, "not every DC solution to start from was found: " + found.reason);
-      for (const DcSolution& solution : found.solutions) {
-        if (!solution.point.is_isolated) warn_of_continuum();
-        const auto states = [this, x = solution.point.states(exact_.model())](Row all) {
-          Vector moved = x;
-          std::ranges::copy(all.subspan(dynamic_, tolerances_), moved.begin() + static_cast<std::ptrdiff_t>(dynamic_));
-          return moved;
-        };
-        for (const Segments& mode : solution.point.modes) {
-          const Segments segments = carried_over(exact_.model(), mode, model_);
-          if (&mode == solution.point.modes.data() || remembers_otherwise(segments, *result.back().segments))
-            result.push_back({states, {}, segments, solution.point.is_isolated});
-        }
+    for (const auto& [point, is_for_own_tolerances] : dc_starts(binding_, exact_)) {
+      if (!point.is_isolated) record_continuum();
+      const Vector x = point.states(exact_.model());
+      const auto states = [this, x](Row all) {
+        Vector moved = x;
+        std::ranges::copy(all.subspan(dynamic_, tolerances_), moved.begin() + static_cast<std::ptrdiff_t>(dynamic_));
+        return moved;
+      };
+      std::vector<InitialBound> conditions;
+      for (std::size_t i = dynamic_; is_for_own_tolerances && i < dynamic_ + tolerances_; ++i) {
+        Vector row(n_);
+        row[i] = 1;
+        for (const double sign : {-1.0, 1.0}) conditions.push_back({model_.states[i].name, row, 0, sign, sign * x[i]});
       }
-      return result;
+      for (const Segments& mode : point.modes) {
+        const Segments segments = carried_over(exact_.model(), mode, model_);
+        if (&mode == point.modes.data() || remembers_otherwise(segments, *result.back().segments))
+          result.push_back({states, conditions, segments, point.values(), tolerances_ > 0 && !is_for_own_tolerances});
+      }
     }
+    return result;
+  }
+
+  /// Without laws, each is affine in the tolerances.
+  std::vector<Resting> dc_families() const {
+    std::vector<Resting> result;
     std::vector<Form> box;
     for (std::size_t j = 0; j < tolerances_; ++j) {
       const Form tolerance = Form::of(model_.states[dynamic_ + j].variable);
@@ -129,8 +180,8 @@ class StartMaker {
         point[n_] = 1;
         return rows * point;
       };
-      Resting& resting = result.emplace_back(Resting{states, {}, family.segments, family.is_isolated});
-      if (!family.is_isolated) warn_of_continuum();
+      Resting& resting = result.emplace_back(Resting{states, {}, family.segments});
+      if (!family.is_isolated) record_continuum();
       const Matrix guards = system_.layout().rows(family.guards);
       for (std::size_t r = 0; r < guards.rows(); ++r)
         resting.conditions.push_back(bound_at_start(system_, guards.row(r), "a breakpoint"));
@@ -145,10 +196,9 @@ class StartMaker {
     return false;
   }
 
-  void warn_of_continuum() const {
-    binding_.diagnostics().warn({},
-                                "the DC solutions form a continuum, of which only single points are taken as starts",
-                                "give those states in .init");
+  void record_continuum() const {
+    binding_.record(
+        {"the DC solutions form a continuum, and only points of it were started from", "give those states in .init"});
   }
 
   std::optional<InitialSet> set_at(const Demands& demands, const Resting& resting,

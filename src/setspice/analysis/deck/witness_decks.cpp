@@ -6,6 +6,7 @@
 
 #include "setspice/netlist/tolerances.hpp"
 #include "setspice/pwa/refusal.hpp"
+#include "setspice/pwa/uniqueness.hpp"
 
 namespace setspice::analysis {
 namespace {
@@ -62,6 +63,32 @@ void set_unknowns(Circuit& circuit, const std::vector<Unknown>& unknowns, const 
   }
 }
 
+std::vector<std::string> latching_elements(const pwa::Model& model) {
+  const pwa::Structure structure(model);
+  std::vector<std::string> names = pwa::ambiguous_loops(model, structure.remembered);
+  for (std::size_t s = 0; s < model.selectors.size(); ++s) {
+    const pwa::Selector& selector = model.selectors[s];
+    if (selector.hysteretic || !structure.remembered[s]) continue;
+    for (const pwa::Member& member : selector.members) names.push_back(member.name);
+  }
+  return names;
+}
+
+std::vector<std::string> chattering_elements(const pwa::Model& model, const Witness& witness, const Budget& budget) {
+  if (std::ranges::none_of(model.selectors, [](const pwa::Selector& s) { return s.jumps && !s.hysteretic; })) return {};
+  const pwa::Model own = with_tolerances(model, witness.setup.states);
+  const pwa::System system(own, {});
+  const Trajectory trajectory(system, witness.setup, budget);
+  std::vector<std::string> names = trajectory.chattering();
+  for (const pwa::Segments& segments : trajectory.modes()) {
+    for (std::size_t s = 0; s < segments.size() && system.mode(segments)->held.rows() > 0; ++s) {
+      if (!model.selectors[s].segments[segments[s]].slides) continue;
+      for (const pwa::Member& member : model.selectors[s].members) names.push_back(member.name);
+    }
+  }
+  return names;
+}
+
 /// Every node, capacitor, inductor and switch gets the value that it has at the start of the witness.
 void set_start(Circuit& circuit, const mna::Network& network, const Witness& witness, const Budget& budget) {
   std::vector<pwa::Form> outputs;
@@ -98,10 +125,18 @@ void add_witness_deck(const Binding& binding, const mna::Network& network, Witne
   SignalValues values;
   for (std::size_t i = 0; i < witness.parameters.size(); ++i)
     values[unknowns[i].signal().name()] = witness.parameters[i].second;
-  WitnessDeck deck{file_name(label, results), purpose, with_values(binding.uncertain().circuit, values),
-                   witness.setup.pace, witness.setup.stop};
+  WitnessDeck deck{file_name(label, results),
+                   purpose,
+                   with_values(binding.uncertain().circuit, values),
+                   witness.setup.pace,
+                   witness.setup.stop,
+                   {},
+                   witness.time,
+                   witness.trace.time,
+                   latching_elements(network.model())};
   try {
     set_start(deck.circuit, network, witness, binding.budget());
+deck.chattering = chattering_elements(network.model(), witness, binding.budget());
   } catch (const pwa::Refusal&) {  // only the fitted model has a solution there
     return;
   }

@@ -51,7 +51,7 @@ Audit::Audit(const RobustProblem& problem, const Ground& ground) : problem_(prob
 /// The samples in the window, or if time is dense, even parts of it with the drives' breaks added.
 Vector Audit::grid_over(Window window, std::size_t least) const {
   constexpr std::size_t most_breaks = 2000;
-  window.to = std::min(window.to, ground_.stop());
+  window.to = std::min(window.to, problem_.sampled.end());
   Vector times;
   if (!ground_.is_dense()) {
     const double rounding = 1e-9 * problem_.sampled.step;

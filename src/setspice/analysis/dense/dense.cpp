@@ -53,7 +53,10 @@ class Analysis {
       range.bounds.include(range.reached);
       if (range.bounds.is_finite()) range.bounds = range.bounds.widened(rounding_margin * range.bounds.magnitude());
     }
-    for (std::size_t c = 0; c < problem_.claims.size(); ++c) result_.rulings.push_back(rule_on(c));
+    for (std::size_t c = 0; c < problem_.claims.size(); ++c) {
+      Ruling& ruling = result_.rulings.emplace_back(rule_on(c));
+      if (evidence_.claims[c].exists()) ruling.closest = setup_of(evidence_.claims[c].scenario);
+    }
     result_.tightness->worst_cases = worst_cases_of(problem_, ground_, prober_, evidence_);
     result_.tightness->paths = std::move(evidence_.paths);
     for (const Segments& segments : evidence_.modes)
@@ -90,6 +93,12 @@ class Analysis {
       result_.measures[m].bounds.include(audit_.measure(leaf, m));
   }
 
+  std::optional<Trajectory::Setup> setup_of(const Scenario& scenario) const try {
+    return prober_.setup_of(scenario, ground_.stop());
+  } catch (const Breakdown&) {
+    return {};
+  }
+
   std::string explain_end() const {
     if (ground_.budget().is_spent()) return ground_.budget().reason();
     if (!evidence_.failure.empty())
@@ -107,6 +116,9 @@ class Analysis {
     tightness.parts = parts_;
     tightness.trials = evidence_.trials;
     tightness.reached = evidence_.ranges;
+    for (std::size_t slot = 0; slot < total_.slots(); ++slot) {
+      for (std::size_t i = 0; i < width; ++i) tightness.raw.push_back(total_(slot, i).range);
+    }
     std::ranges::fill(bands.pieces, parts_);
     const Sheet& sheet = audit_.sheets()[Audit::signal_sheet];
     result_.covered = std::ranges::lower_bound(sheet.times, covered_) - sheet.times.begin();
@@ -152,11 +164,12 @@ class Analysis {
 
   Reach reach(std::size_t r) {
     const Evidence::Record& record = evidence_.regions[r];
-    const bool is_ruled_out = regions_[r].may_from == infinity && !is_refuted_;
-    Reach result{record.is_proof ? Reachable::yes : is_ruled_out ? Reachable::no : Reachable::undecided};
+    const bool is_out_of_bounds = regions_[r].may_from == infinity;
+    const bool is_reached = record.is_proof && !(is_out_of_bounds && is_refuted_);
+    Reach result{is_reached ? Reachable::yes : is_out_of_bounds && !is_refuted_ ? Reachable::no : Reachable::undecided};
     result.starts = std::move(regions_[r].starts);
     settle(result.starts);
-    if (!record.is_proof) return result;
+    if (!is_reached) return result;
     result.earliest = record.time;
     result.is_surely_earliest = regions_[r].may_from >= record.time;
     result.witness = prober_.witness(record.scenario, record.time);
@@ -166,9 +179,13 @@ class Analysis {
   Ruling rule_on(std::size_t c) const {
     const Claim& claim = problem_.claims[c];
     const Evidence::Record& record = evidence_.claims[c];
-    const double end = std::min(claim.window.to, ground_.stop());
+    const double end = std::min(claim.window.to, sampled_.end());
     const bool runs_past_end =
         claim.window.from > end || (claim.window.to < infinity && claim.window.to > end * (1 + 1e-9));
+    // In dense time both sides are of the circuit itself. Where they disagree, it is not known which is wrong.
+    const bool is_contradicted = options_.is_dense && risks_[c] < -simulation_error * record.value && covered_ > end;
+    if (record.is_proof && is_contradicted)
+      return {.reason = "a simulation breaks it where the bounds rule that out, so neither is trusted"};
     if (record.is_proof && (!claim.eventually || !runs_past_end))
       return {
           Verdict::violated, -record.value, {}, prober_.witness(record.scenario, claim.eventually ? end : record.time)};
@@ -176,7 +193,7 @@ class Analysis {
     Ruling ruling;
     if (std::isfinite(risks_[c])) ruling.margin = -risks_[c];
     if (runs_past_end && (!is_met || !std::isfinite(risks_[c]))) {
-      ruling.reason = beyond_the_run(ground_.stop());
+      ruling.reason = beyond_the_run(sampled_.end());
     } else if (is_refuted_ || (covered_ <= end && !is_met)) {
       ruling.reason = not_followed(result_.reason);
     } else if (!claim.is_on_measures && audit_.sheets()[2 + c].quantities.empty()) {

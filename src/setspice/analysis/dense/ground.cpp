@@ -13,8 +13,14 @@ Ground::Ground(const SampledProblem& problem, bool is_dense, const Budget& budge
       budget_(budget),
       system_(*problem.fitted.model, problem.fitted.outputs),
       setting_(system_, Vector(system_.model().count(State::Kind::dynamic), 1.0)) {
-  if (std::ranges::any_of(problem.starts, &Start::is_at_nominal_op))
-    resting_ = std::make_unique<Resting>(system_.model(), Bias::initial);
+  const bool is_smooth = !std::ranges::all_of(system_.model().laws, &Law::scales);
+  std::vector<Resting::Branch> branches;
+  for (const Start& start : problem.starts) {
+    const bool is_new = std::ranges::count(branches, start.guess, &Resting::Branch::variables) == 0;
+    if (start.is_at_nominal_op && (is_smooth ? is_new : branches.empty()))
+      branches.push_back({start.segments, is_smooth ? start.guess : Vector{}});
+  }
+  if (!branches.empty()) resting_ = std::make_unique<Resting>(system_.model(), Bias::initial, std::move(branches));
   for (std::size_t s = 0; s < problem.starts.size(); ++s) add_roots(s);
   double total = 0;
   for (const Parcel& root : roots_) total += root.weight * volume_of(problem.starts[root.start].set.cuts);
@@ -50,7 +56,7 @@ bool Ground::is_possible(const Parcel& parcel, const std::vector<std::size_t>& o
   // A threshold is held only where the segment below it leads up to it, and the walk from there finds that.
   if (system_.model().slides(parcel.segments)) return false;
   try {
-    Atlas atlas(setting_);
+    Atlas atlas(setting_, guess_of(parcel));
     const Unknowns unknowns = unknowns_of(parcel);
     for (const Launch& launch : launches(parcel, unknowns)) {
       const Piece piece = first_piece(setting_, unknowns, launch.states);
@@ -166,7 +172,8 @@ bool Ground::calls_for_relay(const Parcel& parcel, Effort effort) const {
 
 Flowpipe Ground::follow(const Parcel& parcel, const Effort& effort, Observer& observer) const {
   const Unknowns unknowns = unknowns_of(parcel);
-  const FlowProblem problem{&setting_, stop(), is_dense_ ? std::nullopt : std::optional(problem_.step)};
+  const FlowProblem problem{&setting_, stop(), is_dense_ ? std::nullopt : std::optional(problem_.step),
+                            guess_of(parcel)};
   return (effort.tiles > 0 ? relay : flow)(
       problem, unknowns, [&] { return launches(parcel, unknowns); }, effort, observer, budget_);
 }

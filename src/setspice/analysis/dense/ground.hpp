@@ -40,6 +40,9 @@ class Ground {
 
  private:
   Unknowns unknowns_of(const Parcel& parcel) const;
+  pwa::Row guess_of(const Parcel& parcel) const {
+    return is_dense_ ? pwa::Row(problem_.starts[parcel.start].guess) : pwa::Row();
+  }
   std::vector<Launch> launches(const Parcel& parcel, const Unknowns& unknowns) const;
   void add_roots(std::size_t start);
   bool is_possible(const Parcel& parcel, const std::vector<std::size_t>& open) const;

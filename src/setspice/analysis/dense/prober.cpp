@@ -2,6 +2,7 @@
 
 #include <random>
 
+#include "setspice/analysis/robust/claims.hpp"
 #include "setspice/analysis/sampled/shares.hpp"
 #include "setspice/pwa/refusal.hpp"
 
@@ -102,9 +103,12 @@ std::vector<Scenario> Prober::first_scenarios() const {
 
 Trajectory::Setup Prober::setup_of(const Scenario& scenario, double stop) const {
   const Model& model = circuit_.model();
-  return {ground_.states_at(scenario), carried_over(*sampled_.fitted.model, scenario.segments, model), stop,
+  return {ground_.states_at(scenario),
+          carried_over(*sampled_.fitted.model, scenario.segments, model),
+          stop,
           sampled_.step,
-          changes_of(model, sampled_.inputs, scenario.choices, ground_.stop() / static_cast<double>(choices_))};
+          changes_of(model, sampled_.inputs, scenario.choices, ground_.stop() / static_cast<double>(choices_)),
+          sampled_.starts[scenario.start].guess};
 }
 
 Trial Prober::simulate(Scenario scenario) const {
@@ -112,9 +116,12 @@ Trial Prober::simulate(Scenario scenario) const {
   Trial trial{std::move(scenario), std::vector((2 * sampled_.steps + 1) * signals, Interval::none()),
               std::vector(signals, Interval::none()), std::vector<std::array<double, 2>>(signals),
               std::vector(ground_.setting().states, Interval::none())};
-  trial.regions.resize(1 + problem_.targets.size());
-  trial.claims.resize(problem_.claims.size(), {.may_meet = true});
-  trial.measures.resize(problem_.measures.size(), NAN);
+  const auto take = [&](Answers answers) {
+    trial.regions = std::move(answers.regions);
+    trial.claims = std::move(answers.claims);
+    trial.measures = std::move(answers.measures);
+  };
+  take(Answers(problem_));
   try {
     const Trajectory::Setup setup = setup_of(trial.scenario, ground_.stop());
     const Instance instance(circuit_, outputs_, setup.states);
@@ -123,7 +130,7 @@ Trial Prober::simulate(Scenario scenario) const {
     trial.is_approximate = !trajectory.chattering().empty();
     trial.modes = trajectory.modes();
     trace(trajectory, trial);
-    question(trajectory, trial);
+    take({problem_, trajectory});
     if (!ground_.is_dense()) step(setup, trajectory, trial);
     const auto size = static_cast<double>(outputs_.size());
     trial.work += (instance.system().model().laws.empty() ? 3e5 : 1e7) + 1e4 * size * size +
@@ -172,7 +179,7 @@ void Prober::step(const Trajectory::Setup& setup, Trajectory& trajectory, Trial&
   std::ranges::fill(trial.regions, Visit{});
   for (std::size_t k = 0; k < samples.rows() && is_finite(samples.row(k)); ++k) {
     const double time = static_cast<double>(k) * sampled_.step;
-    for (std::size_t r = 0; r < trial.regions.size() && !trial.regions[0].meets; ++r) {
+    for (std::size_t r = 0; r < trial.regions.size() && !trial.regions[0].meets && k <= sampled_.last_judged(); ++r) {
       const Condition& condition = r == 0 ? sampled_.infeasible : problem_.targets[r - 1].condition;
       const double depth = condition.depth(samples.row(k));
       const bool meets = condition.contains(samples.row(k));
@@ -184,30 +191,6 @@ void Prober::step(const Trajectory::Setup& setup, Trajectory& trajectory, Trial&
     const Row own = trajectory.outputs(std::min(time * (1 + 1e-13), trajectory.end()));
     for (std::size_t i = 0; i < sampled_.signals; ++i)
       trial.deviation[i] = std::max(trial.deviation[i], std::abs(own[i] - samples(k, i)));
-  }
-}
-
-void Prober::question(Trajectory& trajectory, Trial& trial) const {
-  const Window run{0, ground_.stop()};
-  const Condition& infeasible = sampled_.infeasible;
-  if (!infeasible.is_nothing()) trial.regions[0] = visit_of(trajectory, infeasible, run, Condition::nothing());
-  for (std::size_t t = 0; t < problem_.targets.size(); ++t)
-    trial.regions[1 + t] = visit_of(trajectory, problem_.targets[t].condition, run, infeasible);
-  if (!problem_.measures.empty() && trial.failure.empty() && !trial.regions[0].meets) {
-    Meter meter(trajectory);
-    for (std::size_t m = 0; m < trial.measures.size(); ++m) trial.measures[m] = meter.take(problem_.measures[m]);
-  }
-  const Vector excesses = measure_outputs(problem_, trial.measures);
-  for (std::size_t c = 0; c < trial.claims.size(); ++c) {
-    const Claim& claim = problem_.claims[c];
-    const Window window{claim.window.from, std::min(claim.window.to, run.to)};
-    if (!claim.is_on_measures && window.from <= window.to) {
-      trial.claims[c] = visit_of(trajectory, claim.condition, window, infeasible);
-    } else if (claim.is_on_measures && is_finite(excesses)) {
-      const bool meets = claim.condition.contains(excesses);
-      trial.claims[c] = {claim.condition.depth(excesses),          window.to, meets, meets, meets,
-                         claim.condition.deciding_output(excesses)};
-    }
   }
 }
 
@@ -287,16 +270,6 @@ Witness Prober::witness(const Scenario& scenario, double time) const {
   const Instance instance(circuit_, outputs_, setup.states);
   Witness result = witness_of(instance.system(), std::move(setup), time, sampled_.signals, ground_.budget());
   result.discrete = remembered_segments(*ground_.setting().system, scenario.segments);
-  return result;
-}
-
-Vector measure_outputs(const RobustProblem& problem, Row measures) {
-  Vector result;
-  for (std::size_t r = 0; r < problem.measure_rows.rows(); ++r) {
-    const Row row = problem.measure_rows.row(r);
-    double& sum = result.emplace_back(row.back());
-    for (std::size_t m = 0; m < measures.size(); ++m) sum += row[m] != 0 ? row[m] * measures[m] : 0;
-  }
   return result;
 }
 

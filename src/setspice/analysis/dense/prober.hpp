@@ -38,13 +38,12 @@ class Prober {
                   double time) const;
   Witness witness(const Scenario& scenario, double time) const;
 
+  Trajectory::Setup setup_of(const Scenario& scenario, double stop) const;
+
  private:
   class Instance;
-
-  Trajectory::Setup setup_of(const Scenario& scenario, double stop) const;
   void trace(Trajectory& trajectory, Trial& trial) const;
   void step(const Trajectory::Setup& setup, Trajectory& trajectory, Trial& trial) const;
-  void question(Trajectory& trajectory, Trial& trial) const;
 
   const RobustProblem& problem_;
   const SampledProblem& sampled_;
@@ -54,8 +53,5 @@ class Prober {
   std::vector<pwa::Form> outputs_;  ///< the circuit's, and then [x; w]
   pwa::System circuit_;
 };
-
-/// The half-spaces of the claims on measures.
-pwa::Vector measure_outputs(const RobustProblem& problem, pwa::Row measures);
 
 }  // namespace setspice::analysis

@@ -1,38 +1,12 @@
 #include "setspice/analysis/dense/resting.hpp"
 
 #include "setspice/analysis/flowpipe/landing.hpp"
+#include "setspice/analysis/op/rest_model.hpp"
 
 namespace setspice::analysis {
 namespace {
 
 using namespace pwa;
-
-Model at_rest(Model model, Bias bias) {
-  const std::size_t n = model.count(State::Kind::dynamic);
-  for (std::size_t i = 0; i < n; ++i) model.equations.push_back(model.states[i].rate);
-  model.states.erase(model.states.begin(), model.states.begin() + static_cast<std::ptrdiff_t>(n));
-  for (Drive& drive : model.drives) drive.scale = drive.scale ? std::optional(*drive.scale - n) : std::nullopt;
-  const Layout layout(model);
-  const VariableTest is_unknown = [&](Variable v) { return !layout.is_known(v); };
-  const auto solved = [&] {
-    std::vector<Form> equations = model.equations;
-    for (std::size_t s = 0; s < model.selectors.size(); ++s) {
-      for (Form& equation : generic_equations(model.selectors[s], s)) equations.push_back(std::move(equation));
-    }
-    return Elimination(equations, is_unknown);
-  };
-  for (const Hold& hold : std::exchange(model.holds, {})) {  // a source has the last word over a hold
-    const bool applies = bias == Bias::initial && mentions(solved().reduce(hold.pinned), is_unknown);
-    model.equations.push_back(applies ? hold.pinned : Form::of(hold.release));
-  }
-  Elimination known = solved();
-  for (const Form& leak : model.leaks) {
-    if (!mentions(known.reduce(leak), is_unknown)) continue;
-    model.equations.push_back(leak);
-    known = solved();
-  }
-  return model;
-}
 
 std::vector<Form> dynamic_states(const Model& model) {
   std::vector<Form> forms;
@@ -43,15 +17,15 @@ std::vector<Form> dynamic_states(const Model& model) {
 
 }  // namespace
 
-Resting::Resting(const Model& model, Bias bias)
-    : dynamic_(model.count(State::Kind::dynamic)),
+Resting::Resting(const Model& model, Bias bias, std::vector<Branch> branches)
+    : branches_(std::move(branches)),
+      dynamic_(model.count(State::Kind::dynamic)),
       drives_(still_drives(model, bias)),
       model_(at_rest(model, bias)),
       system_(model_, dynamic_states(model)),
       setting_(system_, {}) {}
 
-std::vector<Launch> Resting::solutions(const Jets& states, const Segments& segments, std::size_t columns) const {
-  constexpr std::size_t most_choices = 256;
+Point Resting::point_at(const Jets& states) const {
   Point point{{states.begin() + static_cast<std::ptrdiff_t>(dynamic_), states.end()}};
   const std::size_t first_drive = point.values.size();
   point.values.emplace_back(1);
@@ -61,21 +35,41 @@ std::vector<Launch> Resting::solutions(const Jets& states, const Segments& segme
                              (drive.scale ? point.values[*drive.scale] : Jet(1)));
   }
   for (const Jet& value : point.values) point.sizes.push_back(value.range().magnitude());
+  return point;
+}
+
+/// Each nominal solution goes on as one branch. Enclosures that are apart cannot be of the same one, so they hold all.
+std::vector<Launch> Resting::solutions(const Jets& states, const Segments& segments, std::size_t columns) const {
+  constexpr std::size_t most_choices = 256;
+  const Point point = point_at(states);
   // Where a loop can have several solutions, a tolerance may make one that the nominal circuit lacks.
   std::vector<std::size_t> open;
   for (std::size_t s = 0; s < segments.size(); ++s) {
-    if (system_.structure().remembered[s] && !model_.selectors[s].start) open.push_back(s);
+    if (system_.structure().remembered[s] && !model_.selectors[s].start && branches_.size() < 2) open.push_back(s);
   }
-  const auto seeds = choices_of(model_, segments, open, most_choices);
-  if (!seeds) throw Breakdown("the DC solutions to start from are too many to follow over the tolerances");
-  Atlas atlas(setting_);
   Symbols symbols(columns);
   std::vector<Launch> launches;
-  for (const View& view : settle(atlas, point, *seeds, true, symbols).views) {
-    atlas.check_domains(view);
-    Launch& launch = launches.emplace_back(Launch{{}, {view.mode().segments}});
-    for (std::size_t i = 0; i < dynamic_; ++i)
-      launch.states.push_back(combination(view.mode().outputs.row(i), view.point.values));
+  std::vector<std::pair<Segments, Jets>> arguments;
+  for (const Branch& branch : branches_) {
+    const auto seeds = choices_of(model_, branches_.size() > 1 ? branch.segments : segments, open, most_choices);
+    if (!seeds) throw Breakdown("the DC solutions to start from are too many to follow over the tolerances");
+    Atlas atlas(setting_, branch.variables);
+    const std::size_t earlier = arguments.size();
+    for (const View& view : settle(atlas, point, *seeds, true, symbols).views) {
+      atlas.check_domains(view);
+      const auto may_be_same = [&](const auto& other) {
+        return other.first == view.mode().segments &&
+               std::ranges::equal(other.second, view.laws.arguments, [](const Jet& a, const Jet& b) {
+                 return (a - b).range().widened(1e-9 * a.range().magnitude() + 1e-12).contains(0);
+               });
+      };
+      if (std::ranges::any_of(std::span(arguments).first(earlier), may_be_same))
+        throw Breakdown("two DC solutions to start from come too near to be told apart");
+      arguments.emplace_back(view.mode().segments, view.laws.arguments);
+      Launch& launch = launches.emplace_back(Launch{{}, {view.mode().segments}});
+      for (std::size_t i = 0; i < dynamic_; ++i)
+        launch.states.push_back(combination(view.mode().outputs.row(i), view.point.values));
+    }
   }
   if (launches.empty()) throw Breakdown("some tolerances leave no DC solution to start from");
   return launches;

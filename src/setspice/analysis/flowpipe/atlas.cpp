@@ -58,6 +58,7 @@ Cell* Atlas::cell(const Segments& segments) {
   if (mode == nullptr || mode->held.rows() > 0) return entry->second.get();
   entry->second = std::make_unique<Cell>(Cell{mode, {*setting_->system, *mode, setting_->slopes}});
   Cell& cell = *entry->second;
+  if (!guess_.empty()) cell.laws.guess(arguments_at(setting_->model(), guess_));
   for (std::size_t r = 0; r < mode->exits.size(); ++r)
     cell.is_rough.push_back(
         cell.laws.depends(mode->guards.row(r), setting_->first_input, setting_->system->layout().states()));

@@ -85,7 +85,8 @@ struct View {
 /// The cells of one run. It is not shared between threads, and nothing that it learns outlives the run.
 class Atlas {
  public:
-  explicit Atlas(const FlowSetting& setting) : setting_(&setting) {}
+  /// Loops of smooth laws are solved from a `guess` of the first variables, which must outlive it.
+  explicit Atlas(const FlowSetting& setting, pwa::Row guess = {}) : setting_(&setting), guess_(guess) {}
 
   const FlowSetting& setting() const { return *setting_; }
   /// In about nanoseconds, but the same on every machine.
@@ -114,6 +115,7 @@ class Atlas {
 
  private:
   const FlowSetting* setting_;
+  pwa::Row guess_;
   std::map<pwa::Segments, std::unique_ptr<Cell>> cells_;
   double work_ = 0;
   double most_work_ = pwa::infinity;

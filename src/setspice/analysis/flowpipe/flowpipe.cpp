@@ -391,7 +391,7 @@ class Run {
 
 Flowpipe flow(const FlowProblem& problem, const Unknowns& unknowns, const std::function<std::vector<Launch>()>& launch,
               const Effort& effort, Observer& observer, const Budget& budget) {
-  Atlas atlas(*problem.setting);
+  Atlas atlas(*problem.setting, problem.guess);
   Lap lap = Run(atlas, problem, unknowns, infinity, effort, observer, budget).from(launch);
   if (lap.run.trouble.empty() && !lap.run.outlasts && !lap.has_absorbed && unknowns.cuts.empty())
     std::tie(lap.run.covered, lap.run.trouble) = std::pair(lap.reached, "the circuit's equations have no solution");

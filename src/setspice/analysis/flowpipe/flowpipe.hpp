@@ -22,6 +22,7 @@ struct FlowProblem {
   const FlowSetting* setting = nullptr;
   double stop = 0;
   std::optional<double> sampling;  ///< the step of the sampled model, if that is to be followed and not the circuit
+  pwa::Row guess;                  ///< as in a Start
 };
 
 /// Trajectories at time 0.

@@ -86,7 +86,7 @@ class Relay {
  public:
   Relay(const FlowProblem& problem, const Unknowns& unknowns, const Effort& effort, Observer& observer,
         const Budget& budget)
-      : atlas_(*problem.setting),
+      : atlas_(*problem.setting, problem.guess),
         stage_{atlas_, problem, unknowns, effort, observer, budget},
         setting_(*problem.setting),
         directions_(spread_directions(setting_.states, effort.tiles > first_tiles(setting_.states) ? 2 : 1)),

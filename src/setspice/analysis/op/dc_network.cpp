@@ -18,6 +18,12 @@ Vector DcPoint::states(const Model& model) const {
   return x;
 }
 
+Vector DcPoint::values() const {
+  Vector result;
+  for (const Real& variable : variables) result.push_back(variable.value());
+  return result;
+}
+
 DcNetwork::DcNetwork(const Model& model, Bias bias, Tolerances tolerances)
     : model_(&model), unknowns_(model.variables - 1) {
   std::vector<Form> equations = model.equations;
@@ -63,7 +69,7 @@ std::vector<Form> DcNetwork::equations_of(const Segments& segments) const {
   return equations;
 }
 
-std::optional<Elimination> DcNetwork::eliminate(std::vector<Form> equations, bool& is_isolated) const {
+std::optional<Elimination> DcNetwork::eliminate(std::vector<Form>& equations, bool& is_isolated) const {
   Elimination solved(equations, is_unknown_);
   if (!is_consistent() || !solved.constraints().empty()) return {};
   for (std::size_t i = 0; i < model_->leaks.size() && base_.rank() + solved.rank() < unknowns_; ++i) {
@@ -78,7 +84,7 @@ std::optional<Elimination> DcNetwork::eliminate(std::vector<Form> equations, boo
 
 std::optional<DcPoint> DcNetwork::solve(std::vector<Form> equations) const {
   DcPoint point;
-  const auto solved = eliminate(std::move(equations), point.is_isolated);
+  const auto solved = eliminate(equations, point.is_isolated);
   if (!solved) return {};
   for (Variable v = 0; v < model_->variables; ++v)
     point.variables.push_back(solved->reduce(base_.reduce(Form::of(v))).offset());

@@ -16,6 +16,7 @@ struct DcPoint {
 
   pwa::Real operator()(const pwa::Form& form) const;
   pwa::Vector states(const pwa::Model& model) const;
+  pwa::Vector values() const;
 };
 
 /// The DC equations of a model, solved as far as they can be without the selectors and the smooth laws.
@@ -36,7 +37,8 @@ class DcNetwork {
   /// The solution of these further equations, reduced, with whatever stays open taken as 0. Nothing if there is none.
   std::optional<DcPoint> solve(std::vector<pwa::Form> equations) const;
   /// The same, as what to reduce forms by after `reduce`.
-  std::optional<pwa::Elimination> eliminate(std::vector<pwa::Form> equations, bool& is_isolated) const;
+  /// What is taken as 0 to make the solution unique is appended to the equations.
+  std::optional<pwa::Elimination> eliminate(std::vector<pwa::Form>& equations, bool& is_isolated) const;
   const pwa::VariableTest& is_unknown() const { return is_unknown_; }
   std::vector<pwa::Form> equations_of(const pwa::Segments& segments) const;
 

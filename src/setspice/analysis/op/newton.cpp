@@ -22,7 +22,7 @@ std::optional<Exit> first_broken(const Model& model, const Segments& segments, c
 }
 
 std::optional<DcPoint> walk_to_solution(const DcNetwork& network, const Segments& from,
-                                        const std::vector<Form>& tangents) {
+                                        const std::vector<Form>& tangents, const Budget& budget) {
   const Model& model = network.model();
   for (ModeWalk walk(model, {from});;) {
     std::vector<Form> equations = network.equations_of(walk.current());
@@ -36,7 +36,7 @@ std::optional<DcPoint> walk_to_solution(const DcNetwork& network, const Segments
       point->modes = {walk.current()};
       return point;
     }
-    if (!(exit ? walk.leave(*exit) : walk.skip())) return {};
+    if (budget.is_spent() || !(exit ? walk.leave(*exit) : walk.skip())) return {};
   }
 }
 
@@ -79,28 +79,21 @@ std::vector<Form> tangent_equations(const DcNetwork& network, const Tangent& tan
   return equations;
 }
 
-}  // namespace
-
-std::optional<DcPoint> solve_near(const DcNetwork& network, Row guess) {
+/// Newton's method from the arguments `at`. `solve` gives the solution of the network with some tangents.
+template <class Solve>
+std::optional<DcPoint> iterate(const DcNetwork& network, Vector at, const Budget& budget, const Solve& solve) {
   constexpr int max_iterations = 200;
   const Model& model = network.model();
-  DcPoint start{{guess.begin(), guess.end()}};
-  start.variables.resize(model.variables);
-  start.variables[one] = 1;
-  Segments segments = segments_at(model, start);
-  Vector at = arguments_at(model, start);
   Vector last = at;
-  for (int iteration = 0; iteration < max_iterations; ++iteration) {
+  for (int iteration = 0; iteration < max_iterations && !budget.is_spent(); ++iteration) {
     const Tangent tangent = tangent_at(model.laws, at);
     const bool is_defined = is_finite(tangent.values) && is_finite(tangent.slopes.entries());
-    auto point =
-        is_defined ? walk_to_solution(network, segments, tangent_equations(network, tangent, at)) : std::nullopt;
+    auto point = is_defined ? solve(tangent_equations(network, tangent, at)) : std::nullopt;
     if (!point) {
       if (iteration == 0) return {};
       for (std::size_t j = 0; j < at.size(); ++j) at[j] = (at[j] + last[j]) / 2;
       continue;
     }
-    segments = point->modes.front();
     last = std::exchange(at, arguments_at(model, *point));
     bool converged = !limit_junctions(model.laws, last, at);
     for (std::size_t j = 0; j < at.size(); ++j) {
@@ -109,6 +102,31 @@ std::optional<DcPoint> solve_near(const DcNetwork& network, Row guess) {
     if (converged) return point;
   }
   return {};
+}
+
+}  // namespace
+
+std::optional<DcPoint> solve_near(const DcNetwork& network, Row guess, const Budget& budget) {
+  const Model& model = network.model();
+  DcPoint start{{guess.begin(), guess.end()}};
+  start.variables.resize(model.variables);
+  start.variables[one] = 1;
+  Segments segments = segments_at(model, start);
+  return iterate(network, arguments_at(model, start), budget, [&](const std::vector<Form>& tangents) {
+    auto point = walk_to_solution(network, segments, tangents, budget);
+    if (point) segments = point->modes.front();
+    return point;
+  });
+}
+
+std::optional<DcPoint> solve_on(const DcNetwork& network, const Segments& segments, Vector arguments,
+                                const Budget& budget) {
+  return iterate(network, std::move(arguments), budget, [&](std::vector<Form> equations) {
+    for (Form& equation : network.equations_of(segments)) equations.push_back(std::move(equation));
+    auto point = network.solve(std::move(equations));
+    if (point) point->modes = {segments};
+    return point;
+  });
 }
 
 std::vector<Vector> blind_guesses(const Model& model, std::size_t count) {

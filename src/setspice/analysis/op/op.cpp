@@ -2,7 +2,9 @@
 
 #include <algorithm>
 
+#include "setspice/analysis/op/interval_search.hpp"
 #include "setspice/analysis/op/newton.hpp"
+#include "setspice/analysis/op/rest_model.hpp"
 #include "setspice/analysis/op/search.hpp"
 
 namespace setspice::analysis {
@@ -46,55 +48,77 @@ bool are_close(Row a, Row b) {
       a, b, [&](double x, double y) { return std::abs(x - y) <= 1e-6 * std::abs(x) + 1e-9 * size + 1e-12; });
 }
 
+/// A solution that is known already only adds its segments.
+void add_point(const Model& model, DcPoint point, std::vector<DcPoint>& points) {
+  const auto known = std::ranges::find_if(
+      points, [&](const DcPoint& other) { return are_close(voltages_of(model, point), voltages_of(model, other)); });
+  if (known == points.end()) return points.push_back(std::move(point));
+  if (std::ranges::count(known->modes, point.modes[0]) == 0) known->modes.push_back(point.modes[0]);
+}
+
+/// It ends when it has `most`.
+std::vector<DcPoint> from_guesses(const DcNetwork& network, std::size_t most, const Budget& budget) {
+  constexpr std::size_t guesses = 40;
+  std::vector<DcPoint> points;
+  for (const Vector& guess : blind_guesses(network.model(), guesses)) {
+    auto point = solve_near(network, guess, budget);
+    if (point && (point->is_isolated || points.empty())) add_point(network.model(), *std::move(point), points);
+    if (points.size() == most) break;
+  }
+  return points;
+}
+
+DcSearch search_piecewise(const DcNetwork& network, const Budget& budget) {
+  const Model& model = network.model();
+  if (model.gains.empty() && std::ranges::all_of(model.selectors, &Selector::passive)) {
+    if (auto point = solve_near(network, {}, budget); point && is_alone(model, *point))
+      return {{*std::move(point)}, true};
+  }
+  return search_segments(network, budget);
+}
+
+DcSearch search_smooth(const DcNetwork& network, Bias bias, const Budget& budget) {
+  const bool is_single = has_single_dc_solution(network.model(), bias);
+  DcSearch result{is_single ? from_guesses(network, 1, budget) : std::vector<DcPoint>{}, true};
+  if (!result.points.empty()) return result;
+  DcSearch search = search_boxes(network, budget);
+  result.complete = search.complete || (is_single && !search.points.empty());
+  if (!search.complete && !is_single) result.points = from_guesses(network, ~std::size_t{0}, budget);
+  for (DcPoint& point : search.points) add_point(network.model(), std::move(point), result.points);
+  return result;
+}
+
 }  // namespace
 
-bool is_passive(const Model& model) {
-  return model.gains.empty() && std::ranges::all_of(model.selectors, &Selector::passive) &&
-         std::ranges::all_of(model.laws, [](const Law& law) { return law.junction.has_value(); });
-}
-
-DcSolutions find_all_solutions(const System& system, Bias bias, const Budget& budget) {
-  const DcNetwork network(system.model(), bias);
-  if (is_passive(system.model())) {
-    if (auto point = solve_near(network, {}); point && is_alone(system.model(), *point))
-      return judged(system, {*std::move(point)});
-  }
-  DcSearch search = search_segments(network, budget);
-  DcSolutions result = judged(system, std::move(search.points));
-  result.complete = search.complete;
-  if (!result.complete)
-    result.reason =
-        budget.is_spent() ? budget.reason() : "the search stopped at 100,000 solutions, or its solver failed";
-  return result;
-}
-
-DcSolutions polish_solutions(const System& system, Bias bias, const std::vector<Vector>& guesses,
-                             const Budget& budget) {
-  const Model& model = system.model();
+DcSolutions find_all_solutions(const Model& uncertain, Bias bias, const Budget& budget) {
+  const Model model = nominal_of(uncertain);
   const DcNetwork network(model, bias);
-  std::vector<DcPoint> points;
-  for (const Vector& guess : guesses) {
-    if (budget.is_spent()) break;
-    const auto point = solve_near(network, guess);
-    const auto is_known = [&](const DcPoint& other) {
-      return (!point->is_isolated && !other.is_isolated) ||
-             are_close(voltages_of(model, *point), voltages_of(model, other));
-    };
-    if (point && std::ranges::none_of(points, is_known)) points.push_back(*point);
-    if (point && is_passive(model)) break;
-  }
-  DcSolutions result = judged(system, std::move(points));
-  result.complete = !budget.is_spent();
-  result.reason = budget.reason();
+  DcSearch search = model.laws.empty() ? search_piecewise(network, budget) : search_smooth(network, bias, budget);
+  DcSolutions result = judged(System(model, {}), std::move(search.points));
+  result.complete = search.complete;
+  if (result.complete) return result;
+  result.reason = budget.is_spent()    ? budget.reason()
+                  : model.laws.empty() ? "the search stopped at 100,000 solutions, or its solver failed"
+                                       : "other DC solutions could not be ruled out, since the nonlinear parts are too "
+                                         "many or a solution is degenerate";
   return result;
+}
+
+std::vector<DcPoint> guess_solutions(const Model& model, Bias bias, const Budget& budget) {
+  return from_guesses(DcNetwork(model, bias), ~std::size_t{0}, budget);
 }
 
 std::optional<DcPoint> find_starting_point(const Model& model, Row guess, const Budget& budget) {
   const DcNetwork network(model, Bias::initial);
-  if (auto point = solve_near(network, guess)) return point;
-  if (!model.laws.empty()) return {};
-  const DcSearch search = search_segments(network, budget, 1);
-  return search.points.empty() ? std::nullopt : std::optional(search.points.front());
+  if (auto point = solve_near(network, guess, budget)) return point;
+  if (model.laws.empty()) {
+    const DcSearch search = search_segments(network, budget, 1);
+    return search.points.empty() ? std::nullopt : std::optional(search.points.front());
+  }
+  const std::vector<DcSolution> all = find_all_solutions(model, Bias::initial, budget).solutions;
+  const auto stable =
+      std::ranges::find(all, Stability::stable, [](const DcSolution& s) { return s.judgement.stability; });
+  return all.empty() ? std::nullopt : std::optional((stable != all.end() ? *stable : all.front()).point);
 }
 
 }  // namespace setspice::analysis

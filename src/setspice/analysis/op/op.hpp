@@ -19,18 +19,14 @@ struct DcSolutions {
   std::string reason;  ///< if incomplete
 };
 
-/// Every DC solution of a model without smooth laws.
-DcSolutions find_all_solutions(const pwa::System& system, pwa::Bias bias, const Budget& budget);
+/// Every DC solution at nominal values, or as many as were found and the reason why there may be more.
+DcSolutions find_all_solutions(const pwa::Model& uncertain, pwa::Bias bias, const Budget& budget);
 
-/// The different solutions that Newton's method reaches from guesses of the first variables.
-DcSolutions polish_solutions(const pwa::System& system, pwa::Bias bias, const std::vector<pwa::Vector>& guesses,
-                             const Budget& budget);
-
-/// Whether the model has at most one DC solution because all its parts are passive.
-bool is_passive(const pwa::Model& model);
+/// Those that Newton's method reaches from a few guesses. It proves nothing.
+std::vector<DcPoint> guess_solutions(const pwa::Model& model, pwa::Bias bias, const Budget& budget);
 
 /// The one solution that a transient starts from: as in SPICE, the one that is reached from all voltages at 0,
-/// or from a guess of the first variables.
+/// or from a guess of the first variables. Failing that, a stable one if there is one.
 std::optional<DcPoint> find_starting_point(const pwa::Model& model, pwa::Row guess, const Budget& budget);
 
 }  // namespace setspice::analysis

@@ -232,13 +232,21 @@ DcSearch search_segments(const DcNetwork& network, const Budget& budget, std::si
   return {std::move(found.points()), search.is_complete(), search.visited()};
 }
 
+bool for_each_choice(const DcNetwork& network, const Budget& budget, std::size_t max_visits,
+                     const std::function<bool(const Segments&)>& visit) {
+  return Search(network, budget, max_visits, {},
+                [&](const Segments& segments, const std::vector<Form>&) { return visit(segments); })
+      .is_complete();
+}
+
 std::optional<std::vector<DcFamily>> search_families(const DcNetwork& network, const std::vector<Form>& box,
                                                      const Budget& budget) {
   std::vector<DcFamily> families;
   const Search search(
       network, budget, ~std::size_t{0}, box, [&](const Segments& segments, const std::vector<Form>& open) {
         bool is_isolated = true;
-        const auto solved = network.eliminate(network.equations_of(segments), is_isolated);
+        std::vector<Form> equations = network.equations_of(segments);
+        const auto solved = network.eliminate(equations, is_isolated);
         if (!solved) return true;
         DcFamily& family = families.emplace_back(DcFamily{segments, {}, solved->reduce(open), is_isolated});
         for (const State& state : network.model().states)

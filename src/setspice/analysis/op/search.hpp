@@ -18,6 +18,11 @@ struct DcSearch {
 DcSearch search_segments(const DcNetwork& network, const Budget& budget, std::size_t most = 100'000,
                          std::size_t max_visits = ~std::size_t{0});
 
+/// Calls `visit` with each choice of segments that the same search cannot rule out, whatever the smooth laws give.
+/// False if that or a limit ends it early.
+bool for_each_choice(const DcNetwork& network, const Budget& budget, std::size_t max_visits,
+                     const std::function<bool(const pwa::Segments&)>& visit);
+
 /// The DC solutions on one choice of segments, as functions of the open tolerances.
 struct DcFamily {
   pwa::Segments segments;

@@ -70,10 +70,10 @@ class Analysis {
 
   Robustness run() {
     const SampledProblem& sampled = problem_.sampled;
-    Question question{sampled.banded, {{{sampled.infeasible}}}};
+    Question question{sampled.banded, {{within_run(sampled.infeasible)}}};
     std::vector<std::string> names;
     for (const Target& target : problem_.targets) {
-      question.watched.push_back({target.condition});
+      question.watched.push_back(within_run(target.condition));
       names.push_back(target.name);
     }
     for (const Claim& claim : problem_.claims) {
@@ -107,6 +107,11 @@ class Analysis {
   /// The limit's haul and the targets', and whether they are whole.
   using Catches = std::pair<std::vector<Haul>, bool>;
 
+  Region within_run(const Condition& condition) const {
+    const SampledProblem& sampled = problem_.sampled;
+    return {condition, 0, sampled.last_judged() < sampled.steps ? sampled.last_judged() : never};
+  }
+
   /// `haul` has the starts that are proved to get there, and if `is_whole`, all of them.
   Reach reach(const Coverage& coverage, std::size_t region, const Haul& haul, bool is_whole) const {
     Coverage::Meeting meeting = coverage.meeting(region);
@@ -127,8 +132,8 @@ class Analysis {
 
   /// An exploration in which these targets end a trajectory, so that no start is counted twice.
   Catches catch_in(const std::vector<std::size_t>& targets) const {
-    Question question{0, {{{problem_.sampled.infeasible}}}};
-    for (const std::size_t t : targets) question.traps.push_back({{problem_.targets[t].condition}});
+    Question question{0, {{within_run(problem_.sampled.infeasible)}}};
+    for (const std::size_t t : targets) question.traps.push_back({within_run(problem_.targets[t].condition)});
     std::string reason;
     Exploration found = explore_all(setting_.sampled, setting_.origins, question,
                                     {affordable_work(setting_, problem_.method)}, budget_, reason);

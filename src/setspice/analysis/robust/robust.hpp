@@ -41,6 +41,7 @@ struct Reach {
   bool is_surely_earliest = true;
   Portion starts;
   std::optional<Witness> witness;
+  std::string reason;  ///< if a caveat leaves it undecided
 };
 
 enum class Verdict { holds, violated, undecided };
@@ -50,6 +51,8 @@ struct Ruling {
   std::optional<double> margin;
   std::string reason;
   std::optional<Witness> witness;
+  std::vector<std::string> assumes;
+  std::optional<Trajectory::Setup> closest;  ///< the trajectory that came nearest to breaking it, or went furthest
 };
 
 /// Reasons for which a claim is undecided.
@@ -90,6 +93,8 @@ struct Tightness {
   std::vector<pwa::Matrix> paths;  ///< of the first few trajectories: the signals at each sample
   std::size_t parts = 0;
   std::size_t trials = 0;
+  /// The enclosure alone, before any simulation was added to it: for each sample and each step between, every signal.
+  std::vector<pwa::Interval> raw;
 };
 
 /// Every trajectory's value lies in `bounds`, and the ends of `reached` were simulated.

@@ -21,7 +21,7 @@ class Judge {
         setting_(setting),
         budget_(budget),
         region_(region_of(claim, problem.sampled)),
-        end_(time_of(problem.sampled.steps)),
+        end_(problem.sampled.end()),
         window_{claim.window.from, std::min(claim.window.to, end_)} {}
 
   Ruling rule_on_never(std::size_t region) const {
@@ -35,6 +35,7 @@ class Judge {
     const Attempt attempt =
         is_settled ? Attempt{} : falsify(setting_, std::move(seeds), claim_.condition, window_, 1, budget_);
     Ruling ruling;
+    if (!is_settled) ruling.closest = setup_of(attempt);
     if (coverage_.covered() > region_.last && std::isfinite(meeting.depth)) ruling.margin = -meeting.depth;
     if (attempt.visit.is_clear || (attempt.visit.meets && meeting.step != never)) {
       return violation(attempt, attempt.visit.time, std::min(ruling.margin.value_or(infinity), -attempt.visit.depth));
@@ -88,6 +89,7 @@ class Judge {
       ruling = {Verdict::holds,
                 found.covered > region_.last ? margin_of_eventually(attempt.visit.depth, found.work) : std::nullopt};
     }
+    ruling.closest = setup_of(attempt);
     return ruling;
   }
 
@@ -104,8 +106,12 @@ class Judge {
   bool is_all_inside(std::size_t region) const { return coverage_.first_miss(region) < first_infeasible(); }
 
   Ruling violation(const Attempt& attempt, double time, double margin) const {
-    return {Verdict::violated, margin, {}, setting_.replayer.witness(attempt.scenario, time, problem_.sampled.signals)};
+    return {
+        Verdict::violated, margin, {}, setting_.replayer.witness(attempt.scenario, time, problem_.sampled.signals), {},
+        setup_of(attempt)};
   }
+
+  Trajectory::Setup setup_of(const Attempt& attempt) const { return setting_.replayer.setup(attempt.scenario, end_); }
 
   std::string outside_run() const { return beyond_the_run(end_); }
 
@@ -167,7 +173,8 @@ std::string cut_by_limit(double time) {
 Region region_of(const Claim& claim, const SampledProblem& problem) {
   const auto steps = static_cast<double>(problem.steps);
   const double first = std::clamp(std::ceil(claim.window.from / problem.step - 1e-9), 0.0, steps + 1);
-  const double last = std::clamp(std::floor(claim.window.to / problem.step + 1e-9), 0.0, steps);
+  const double last =
+      std::clamp(std::floor(claim.window.to / problem.step + 1e-9), 0.0, static_cast<double>(problem.last_judged()));
   return {claim.condition, static_cast<std::size_t>(first), static_cast<std::size_t>(last)};
 }
 

@@ -26,6 +26,12 @@ struct SampledProblem {
   double step = 0;
   std::size_t steps = 0;
   bool uses_programs = false;  ///< pieces are cut by linear programs, however few their unknowns
+  /// Only where the last sample lies beyond the end of the run. That sample then decides nothing.
+  double stop = pwa::infinity;
+
+  double end() const { return std::min(stop, step * static_cast<double>(steps)); }
+  /// The last sample that is not after the stop.
+  std::size_t last_judged() const { return step * static_cast<double>(steps) > stop ? steps - 1 : steps; }
 };
 
 /// The systems of a problem, which must outlive them.

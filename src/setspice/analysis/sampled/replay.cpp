@@ -51,7 +51,7 @@ Witness witness_of(const System& circuit, Trajectory::Setup setup, double time, 
   for (std::size_t i = 0; i < signals; ++i) gauges.push_back(Gauge::of_output(i));
   setup.stop += 1e-6 * setup.pace;
   try {
-    const Budget grace({.seconds = 3});  // a run that is cut short still shows what it has found
+    const Budget grace({.seconds = 0.3});  // a run that is cut short still shows what it has found
     Trajectory trajectory(circuit, setup, budget.is_spent() ? grace : budget);
     result.trace = draw(trajectory, gauges, 0);
   } catch (const Refusal&) {  // a fitted law reaches where the true one has no value
@@ -74,8 +74,11 @@ std::size_t Replayer::affordable() const {
 Trajectory::Setup Replayer::setup(const Scenario& scenario, double stop) const {
   const double step = sampled_->schedule().step();
   return {(*starts_)[scenario.start].set.state_at(scenario.unknowns),
-          carried_over(sampled_->model(), scenario.segments, circuit_->model()), stop, step,
-          changes_of(sampled_->model(), sampled_->inputs(), scenario.choices, step)};
+          carried_over(sampled_->model(), scenario.segments, circuit_->model()),
+          stop,
+          step,
+          changes_of(sampled_->model(), sampled_->inputs(), scenario.choices, step),
+          (*starts_)[scenario.start].guess};
 }
 
 /// It runs a little past `stop`, so that what happens at that instant has happened.

@@ -57,8 +57,9 @@ class Replayer {
   SamplingCheck check(const std::vector<Scenario>& scenarios, std::size_t signals) const;
   Witness witness(const Scenario& scenario, double time, std::size_t signals) const;
 
- private:
   Trajectory::Setup setup(const Scenario& scenario, double stop) const;
+
+ private:
   std::optional<Trajectory> run(const Scenario& scenario, double stop) const;
 
   const SampledSystem* sampled_;

@@ -12,7 +12,8 @@ struct Start {
   pwa::Segments segments;
   /// For each selector: if it remembers its segment, it starts in the one given. Otherwise it may start in any.
   std::vector<bool> given;
-  bool stands_for_more = false;  ///< it is one of a continuum of DC solutions
+  /// Of the first variables of the circuit. It picks the solution of a loop of smooth laws that has several.
+  pwa::Vector guess;
   /// The resting states are those of a DC solution with nominal components, and really move with the tolerances.
   bool is_at_nominal_op = false;
 };

@@ -37,6 +37,9 @@ class Integrator {
   /// Writes the outputs of the smooth laws into the point. False if they have no value there.
   virtual bool complete(const pwa::Mode& mode, std::span<double> point) = 0;
 
+  /// Sets the arguments of the smooth laws from which the next search starts.
+  virtual void guess(pwa::Row /*arguments*/) {}
+
   /// It is quickest for ascending times.
   virtual void evaluate(const Arc& arc, double time, std::span<double> point) = 0;
   /// Appends times within the arc between which the outputs are straight to within their tolerances.

@@ -21,13 +21,21 @@ Meter::Meter(Trajectory& trajectory) : trajectory_(trajectory) {
   });
 }
 
-std::vector<Meter::Sample> Meter::samples(const Gauge& gauge, Window window) {
+double Meter::furthest_at(const Gauge& gauge, double sign, const Arc* arc, double time) {
+  if (sign == 0 || arc->mode->held.rows() == 0) return at(gauge, arc, time);
+  double furthest = -pwa::infinity;
+  for (const Trajectory::Side& side : trajectory_.sides(*arc, time))
+    furthest = std::max(furthest, sign * gauge(trajectory_.outputs(*arc, time, side)));
+  return sign * furthest;
+}
+
+std::vector<Meter::Sample> Meter::samples(const Gauge& gauge, Window window, double sign) {
   std::vector<Sample> result{{&trajectory_.arc_at(window.from), window.from, 0}};
   for (const Sample& sample : grid_) {
     if (sample.time > window.from && sample.time < window.to) result.push_back(sample);
   }
   result.push_back({result.back().arc, window.to, 0});
-  for (Sample& sample : result) sample.value = at(gauge, sample.arc, sample.time);
+  for (Sample& sample : result) sample.value = furthest_at(gauge, sign, sample.arc, sample.time);
   return result;
 }
 
@@ -51,7 +59,7 @@ void Meter::add_summits(const Gauge& gauge, double sign, std::vector<Sample>& sa
 }
 
 Meter::Peak Meter::peak(const Gauge& gauge, double sign, Window window) {
-  std::vector<Sample> all = samples(gauge, window);
+  std::vector<Sample> all = samples(gauge, window, sign);
   const auto height = [sign](const Sample& sample) { return sign * sample.value; };
   const auto [lowest, highest] = std::ranges::minmax(all, {}, height);
   const double bar = height(highest) - hidden_share * (height(highest) - height(lowest));
@@ -64,7 +72,12 @@ double Meter::integral(const Gauge& gauge, bool squared, Window window) {
   const std::vector<Sample> all = samples(gauge, window);
   double sum = 0;
   for (std::size_t i = 1; i < all.size(); ++i) {
-    const auto integrand = [&](double time) { return std::pow(at(gauge, all[i].arc, time), squared ? 2 : 1); };
+    const auto integrand = [&](double time) {
+      double mean = 0;
+      for (const Trajectory::Side& side : trajectory_.sides(*all[i].arc, time))
+        mean += side.share * std::pow(gauge(trajectory_.outputs(*all[i].arc, time, side)), squared ? 2 : 1);
+      return mean;
+    };
     if (all[i].time > all[i - 1].time)
       sum += boost::math::quadrature::gauss<double, 7>::integrate(integrand, all[i - 1].time, all[i].time);
   }

@@ -50,7 +50,9 @@ class Meter {
   };
 
   double at(const Gauge& gauge, const Arc* arc, double time) { return gauge(trajectory_.outputs(*arc, time)); }
-  std::vector<Sample> samples(const Gauge& gauge, Window window);
+  /// Where the arc slides: on the side that is furthest along the sign, or with a sign of 0, of the mean.
+  double furthest_at(const Gauge& gauge, double sign, const Arc* arc, double time);
+  std::vector<Sample> samples(const Gauge& gauge, Window window, double sign = 0);
   /// Adds the summit beside each sample that may be next to one which `matters`.
   void add_summits(const Gauge& gauge, double sign, std::vector<Sample>& samples,
                    const std::function<bool(double)>& matters);

@@ -77,10 +77,25 @@ Waveforms print(Trajectory& trajectory, const std::vector<Gauge>& gauges, double
   return recorder.finish();
 }
 
-Waveforms draw(Trajectory& trajectory, const std::vector<Gauge>& gauges, double from) {
+Waveforms merged(const Waveforms& first, const Waveforms& second) {
+  Waveforms result{{}, std::vector<Vector>(first.values.size())};
+  const auto take = [&](const Waveforms& from, std::size_t k) {
+    result.time.push_back(from.time[k]);
+    for (std::size_t i = 0; i < from.values.size(); ++i) result.values[i].push_back(from.values[i][k]);
+  };
+  for (std::size_t k = 0, other = 0; k < first.time.size(); take(first, k++)) {
+    for (; other < second.time.size() && second.time[other] <= first.time[k]; ++other) {
+      const double time = second.time[other];
+      if (k > 0 && time > result.time.back() * (1 + 1e-12) && time < first.time[k] * (1 - 1e-12)) take(second, other);
+    }
+  }
+  return result;
+}
+
+Waveforms draw(Trajectory& trajectory, const std::vector<Gauge>& gauges, double from, double tolerance) {
   Recorder recorder(trajectory, gauges);
   const std::size_t count = gauges.empty() ? 0 : gauges.back().first + gauges.back().count;
-  trajectory.trace(count, 3e-3, 100'000, [&](const Arc& arc, double time) {
+  trajectory.trace(count, tolerance, 100'000, [&](const Arc& arc, double time) {
     if (time >= from) recorder.add(time == arc.end ? std::nextafter(time, 0.0) : time, trajectory.outputs(arc, time));
   });
   return recorder.finish();

@@ -30,7 +30,11 @@ struct Waveforms {
 Waveforms print(Trajectory& trajectory, const std::vector<Gauge>& gauges, double from, double step,
                 const Budget& budget);
 
-/// As many points as it takes to draw the gauges, whatever the step. They are of the first outputs.
-Waveforms draw(Trajectory& trajectory, const std::vector<Gauge>& gauges, double from);
+/// The points of both, in order. Where they have the same time, the first counts.
+Waveforms merged(const Waveforms& first, const Waveforms& second);
+
+/// As many points as it takes to draw the gauges, whatever the step: they are straight to within the share
+/// `tolerance` of their ranges. They are of the first outputs.
+Waveforms draw(Trajectory& trajectory, const std::vector<Gauge>& gauges, double from, double tolerance = 3e-3);
 
 }  // namespace setspice::analysis

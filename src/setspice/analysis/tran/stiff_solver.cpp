@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <numbers>
 
+#include "setspice/analysis/tran/hidden_peaks.hpp"
 #include "setspice/analysis/tran/integrator.hpp"
 #include "setspice/pwa/law_solver.hpp"
 
@@ -33,13 +34,24 @@ class StiffSolver final : public Integrator {
   StiffSolver(const System& system, double stop, double pace)
       : system_(system),
         laws_(system),
+        hidden_(system.model().laws),
+        may_branch_(
+            std::ranges::any_of(system.model().laws, [](const Law& law) { return !law.junction && !law.scales; })),
         n_(system.layout().states()),
         size_(std::max<std::size_t>(n_, 1)),
         longest_(longest_step(system.model(), stop, pace)),
         point_(system.layout().width()),
         peaks_(size_) {
     const auto size = static_cast<sunindextype>(size_);
+#if SUNDIALS_VERSION_MAJOR >= 7
+    SUNContext_Create(SUN_COMM_NULL, &context_);
+    SUNContext_ClearErrHandlers(context_);
+    SUNLogger logger = nullptr;
+    SUNContext_GetLogger(context_, &logger);
+    SUNLogger_SetWarningFilename(logger, "/dev/null");
+#else
     SUNContext_Create(nullptr, &context_);
+#endif
     y_ = N_VNew_Serial(size, context_);
     derivative_ = N_VNew_Serial(size, context_);
     matrix_ = SUNDenseMatrix(size, size, context_);
@@ -48,7 +60,9 @@ class StiffSolver final : public Integrator {
     N_VConst(0, y_);
     CVodeInit(memory_, rates, 0, y_);
     CVodeSetUserData(memory_, this);
+#if SUNDIALS_VERSION_MAJOR < 7
     CVodeSetErrFile(memory_, nullptr);
+#endif
     CVodeWFtolerances(memory_, weights);
     CVodeSetLinearSolver(memory_, linear_, matrix_);
     CVodeSetJacFn(memory_, jacobian);
@@ -72,9 +86,11 @@ class StiffSolver final : public Integrator {
 
   bool complete(const Mode& mode, std::span<double> point) override { return laws_.complete(mode, point); }
 
+  void guess(Row arguments) override { laws_.guess({arguments.begin(), arguments.end()}); }
+
   Outcome follow(Arc& arc, std::span<double> point, bool watch, const Budget& budget) override {
     arc.record = records_.size();
-    records_.push_back({{point.begin(), point.end()}, {}, {}});
+    records_.push_back({{point.begin(), point.end()}, {}, {}, {arc.mode->arguments * point}});
     mode_ = arc.mode;
     const double length = arc.end - arc.start;
     const int count = watch ? static_cast<int>(mode_->exits.size()) : 0;
@@ -82,12 +98,17 @@ class StiffSolver final : public Integrator {
     levels_.clear();
     for (std::size_t r = 0; r < mode_->exits.size(); ++r)
       levels_.push_back(std::max(0.0, dot(mode_->guards.row(r), point)));
-    std::ranges::copy(point.first(n_), values(y_).begin());
-    CVodeReInit(memory_, 0, y_);
-    CVodeRootInit(memory_, count, guards);
-    if (count > 0) CVodeSetRootDirection(memory_, found.data());
-    CVodeSetStopTime(memory_, length);
-    CVodeSetInitStep(memory_, 1e-9 * std::min(length, longest_));
+    const auto restart = [&](double time, Row states, double until) {
+      std::ranges::copy(states, values(y_).begin());
+      CVodeReInit(memory_, time, y_);
+      CVodeRootInit(memory_, count, guards);
+      std::ranges::fill(found, 1);
+      if (count > 0) CVodeSetRootDirection(memory_, found.data());
+      CVodeSetStopTime(memory_, until);
+      CVodeSetInitStep(memory_, std::max(1e-9 * std::min(length, longest_), 1e-3 * (time > 0 ? until - time : 0)));
+    };
+    restart(0, point.first(n_), length);
+    double until = length;  // or a peak that a step has passed over
 
     Outcome outcome;
     double time = 0;
@@ -99,8 +120,17 @@ class StiffSolver final : public Integrator {
         outcome.failure = explain(status, arc.start + time);
         break;
       }
+      if (const auto peak = hidden_peak(time); peak && time - before > 1e-10 * time) {
+        const Record& record = records_.back();
+        until = std::lerp(before, std::exchange(time, before), *peak);
+        restart(time,
+                record.times.empty() ? Row(record.start).first(n_) : Row(record.series).last(orders * n_).first(n_),
+                until);
+        continue;
+      }
       remember_step(time);
-      if (status == CV_TSTOP_RETURN) time = length;
+      if (status == CV_TSTOP_RETURN) time = std::exchange(until, length);
+      if (status == CV_TSTOP_RETURN && time < length) CVodeSetStopTime(memory_, length);
       if (status == CV_ROOT_RETURN && CVodeGetRootInfo(memory_, found.data()) == CV_SUCCESS) {
         outcome.guard = std::ranges::find(found, 1) - found.begin();
       }
@@ -141,8 +171,9 @@ class StiffSolver final : public Integrator {
 
   struct Record {
     Vector start;
-    Vector times;   ///< of the end of each step
-    Vector series;  ///< the derivatives of the states there, which are the solver's own interpolant
+    Vector times;                   ///< of the end of each step
+    Vector series;                  ///< the derivatives of the states there, which are the solver's own interpolant
+    std::vector<Vector> arguments;  ///< of the laws, at the start and after each step, if they may branch
   };
 
   std::span<double> values(N_Vector vector) const { return {N_VGetArrayPointer(vector), size_}; }
@@ -151,12 +182,21 @@ class StiffSolver final : public Integrator {
     point_ = record.start;
     std::ranges::copy(x.first(n_), point_.begin());
     advance_drives(system_.model(), time, std::span(point_).subspan(n_));
+    if (may_branch_) laws_.guess(record.arguments[std::ranges::upper_bound(record.times, time) - record.times.begin()]);
     return laws_.complete(*mode_, point_);
+  }
+
+  /// Of the step that has just been taken.
+  std::optional<double> hidden_peak(double time) {
+    const Record& record = records_.back();
+    return may_branch_ && load(record, time, values(y_)) ? hidden_.between(record.arguments.back(), laws_.arguments())
+                                                         : std::nullopt;
   }
 
   void remember_step(double time) {
     Record& record = records_.back();
     record.times.push_back(time);
+    if (may_branch_) record.arguments.push_back(laws_.arguments());
     for (std::size_t k = 0; k < orders; ++k) {
       if (CVodeGetDky(memory_, time, static_cast<int>(k), derivative_) != CV_SUCCESS) N_VConst(0, derivative_);
       record.series.insert(record.series.end(), values(derivative_).begin(),
@@ -217,6 +257,8 @@ class StiffSolver final : public Integrator {
 
   const System& system_;
   LawSolver laws_;
+  HiddenPeaks hidden_;
+  bool may_branch_;  ///< a loop of laws may have several solutions, of which the last accepted one tells which is meant
   std::size_t n_;
   std::size_t size_;  ///< CVODE needs a state, even where the circuit has none
   double longest_;

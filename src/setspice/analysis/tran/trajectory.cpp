@@ -6,6 +6,7 @@
 #include <set>
 
 #include "setspice/analysis/tran/switcher.hpp"
+#include "setspice/pwa/law_solver.hpp"
 #include "setspice/pwa/refusal.hpp"
 
 namespace setspice::analysis {
@@ -161,6 +162,7 @@ Trajectory::Trajectory(const System& system, const Setup& setup, const Budget& b
       dwell_(4e-6 * setup.stop),
       point_(system.layout().width()),
       outputs_(system.outputs()) {
+  if (!setup.guess.empty()) integrator_->guess(arguments_at(system.model(), setup.guess));
   Run(*this, setup, budget).to_end();
 }
 
@@ -198,10 +200,46 @@ std::vector<Segments> Trajectory::modes() const {
   return result;
 }
 
-Row Trajectory::outputs(const Arc& arc, double time) {
+Row Trajectory::outputs(const Arc& arc, double time) { return outputs(arc, time, {arc.mode}); }
+
+Row Trajectory::outputs(const Arc& arc, double time, const Side& side) {
   integrator_->evaluate(arc, time, point_);
-  for (std::size_t i = 0; i < outputs_.size(); ++i) outputs_[i] = dot(arc.mode->outputs.row(i), point_);
+  if (side.mode != arc.mode) integrator_->complete(*side.mode, point_);
+  for (std::size_t i = 0; i < outputs_.size(); ++i) outputs_[i] = dot(side.mode->outputs.row(i), point_);
   return outputs_;
+}
+
+/// Each threshold that is held divides a side in two, in the shares whose rates blend to its own.
+std::vector<Trajectory::Side> Trajectory::sides(const Arc& arc, double time) {
+  std::vector<Side> result{{arc.mode}};
+  if (arc.mode->held.rows() == 0) return result;
+  integrator_->evaluate(arc, time, point_);
+  const auto rates_in = [&](const Mode& mode) {
+    Vector point = point_;
+    integrator_->complete(mode, point);
+    return mode.rates * point;
+  };
+  for (std::size_t s = 0; s < arc.mode->segments.size(); ++s) {
+    const Segment& segment = system_->model().selectors[s].segments[arc.mode->segments[s]];
+    for (std::size_t k = segment.slides ? result.size() : 0; k-- > 0;) {
+      const Mode& own = *result[k].mode;
+      Segments segments = own.segments;
+      segments[s] = segment.guards[0].next;
+      const Mode* below = system_->mode(segments);
+      segments[s] = segment.guards[1].next;
+      const Mode* above = system_->mode(segments);
+      if (below == nullptr || above == nullptr || below->held.rows() >= own.held.rows()) continue;
+      const Vector from = rates_in(*below);
+      Vector whole = rates_in(*above);
+      Vector part = rates_in(own);
+      add_scaled(whole, -1, from);
+      add_scaled(part, -1, from);
+      const double share = std::clamp(dot(part, whole) / (dot(whole, whole) + 1e-300), 0.0, 1.0);
+      result.push_back({above, result[k].share * share});
+      result[k] = {below, result[k].share * (1 - share)};
+    }
+  }
+  return result;
 }
 
 void Trajectory::trace(std::size_t count, double tolerance, std::size_t most,

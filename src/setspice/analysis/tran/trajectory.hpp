@@ -31,6 +31,7 @@ class Trajectory {
     double stop = 0;
     double pace = 0;              ///< the spacing at which it will mostly be read; the step of a discrete model
     std::vector<Change> changes;  ///< by ascending time
+    pwa::Vector guess;            ///< of the first variables, from which the smooth laws are first solved
   };
 
   /// The system must outlive it. Throws a Refusal if the circuit has no solution at the start.
@@ -55,6 +56,15 @@ class Trajectory {
   /// The values are valid until the next call.
   pwa::Row outputs(const Arc& arc, double time);
   pwa::Row outputs(double time) { return outputs(arc_at(time), time); }
+
+  /// A mode that a sliding trajectory really switches to and from without end, and its share of the time.
+  struct Side {
+    const pwa::Mode* mode = nullptr;
+    double share = 1;
+  };
+  /// The outputs of a sliding arc are only their mean over its sides. Any other arc is its own one side.
+  std::vector<Side> sides(const Arc& arc, double time);
+  pwa::Row outputs(const Arc& arc, double time, const Side& side);
 
   /// Calls `visit(arc, time)` at both ends of each arc, and often enough between that each of the first `count` outputs
   /// is straight to within the share `tolerance` of its range, as far as about `most` times allow.

@@ -39,9 +39,15 @@ class Visitor {
     Vector outputs;
   };
 
+  /// A sliding arc counts on the side that goes deeper.
   Sample sample(const Arc& arc, double time) {
-    const Row outputs = trajectory_.outputs(arc, time);
-    return {time, {outputs.begin(), outputs.end()}};
+    Sample deepest{time};
+    for (const Trajectory::Side& side : trajectory_.sides(arc, time)) {
+      const Row outputs = trajectory_.outputs(arc, time, side);
+      if (deepest.outputs.empty() || condition_.depth(outputs) > condition_.depth(deepest.outputs))
+        deepest.outputs.assign(outputs.begin(), outputs.end());
+    }
+    return deepest;
   }
 
   void go_to(const Arc& arc, double time) {
@@ -55,8 +61,10 @@ class Visitor {
     result_.may_meet = result_.may_meet || condition_.holds([&](std::size_t i, bool /*strict*/) {
       return std::min(last.outputs[i], here.outputs[i]) <= (is_discrete ? 1e-12 : 2 * straightness) * sizes_[i];
     });
-    look_between(arc, last, here);
-    look_for_summit(arc, last, here);
+    if (arc.mode->held.rows() == 0) {  // two samples of a sliding arc may be of different sides
+      look_between(arc, last, here);
+      look_for_summit(arc, last, here);
+    }
     last_ = std::move(here);
     last_arc_ = &arc;
   }

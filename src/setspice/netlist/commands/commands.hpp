@@ -17,13 +17,17 @@ void read_init(Cursor& cursor, Deck& deck);
 void read_limit(Cursor& cursor, Deck& deck);
 void read_target(Cursor& cursor, Deck& deck);
 void read_assert(Cursor& cursor, Deck& deck);
+void read_neglect(Cursor& cursor, Deck& deck);
 void read_input(Cursor& cursor, Deck& deck);
 void read_tol(Cursor& cursor, Deck& deck);
 /// After the cards are read: adds the tolerances in the dialects' own spellings, unless a `.tol` has their names.
 void add_written_tolerances(const Context& context, Deck& deck);
+/// Lists the R, L and C without a tolerance, and warns of those in subcircuits that a pattern passed over.
+void list_exact_parts(const Deck& uncertain, Deck& deck, Diagnostics& diagnostics);
 /// Reads `.input` or `.tol` again where the tolerances are unknowns, only to refuse a range that depends on one.
 void check_ranges(Cursor& cursor, Deck& deck);
 void read_ic(Cursor& cursor, Deck& deck, bool is_guess);
+/// What cannot be read of these two is skipped with a warning.
 void read_print(Cursor& cursor, Deck& deck);
 void read_measure(Cursor& card, Deck& deck);
 

@@ -26,18 +26,22 @@ Expr read_result(Cursor& cursor, Extent extent) {
   return result;
 }
 
-/// A function of signals, in which they may not.
-Expr read_signal(Cursor& cursor) {
-  const Cursor start = cursor;
-  Expr result = cursor.expression();
-  if (result.find_signal("#")) start.fail("an earlier measurement can only be used in a time, or with param");
-  return result;
+/// What only an optimiser or a listing needs.
+bool skip_field(Cursor& cursor) {
+  static const std::set<std::string_view> fields{"goal",      "weight",      "minval",   "print",
+                                                 "precision", "default_val", "failvalue"};
+  if (!fields.contains(cursor.peek(",()={'<>"))) return false;
+  cursor.word("a field", ",()={'<>");
+  cursor.skip("=<>");
+  cursor.token();
+  return true;
 }
 
 void read_qualifiers(Cursor& cursor, Moment& moment) {
   static const std::map<std::string_view, Moment::Edge> edges{
       {"rise", Moment::Edge::rise}, {"fall", Moment::Edge::fall}, {"cross", Moment::Edge::cross}};
   while (true) {
+    if (skip_field(cursor)) continue;
     if (accept_key(cursor, "td")) {
       moment.delay = cursor.number();
       continue;
@@ -56,10 +60,10 @@ void read_qualifiers(Cursor& cursor, Moment& moment) {
 /// `at=time`, `signal val=level` or `signal=level`, and which crossing.
 Moment read_moment(Cursor& cursor) {
   if (accept_key(cursor, "at")) return {.at = read_result(cursor, Extent::value)};
-  Moment moment{.difference = read_signal(cursor)};
-  if (cursor.accept("=")) moment.difference = moment.difference - read_signal(cursor);
+  Moment moment{.difference = cursor.expression()};
+  if (cursor.accept("=")) moment.difference = moment.difference - cursor.expression();
   read_qualifiers(cursor, moment);
-  if (accept_key(cursor, "val")) moment.difference = moment.difference - read_signal(cursor);
+  if (accept_key(cursor, "val")) moment.difference = moment.difference - cursor.expression();
   read_qualifiers(cursor, moment);
   return moment;
 }
@@ -74,36 +78,20 @@ void read_window(Cursor& cursor, Measure& measure) {
       measure.from = read_moment(cursor);
     } else if (cursor.accept_word("targ")) {
       measure.to = read_moment(cursor);
-    } else {
+    } else if (!skip_field(cursor)) {
       cursor.finish();
     }
   }
 }
 
-}  // namespace
-
-void read_measure(Cursor& card, Deck& deck) {
-  static const std::set<std::string_view> other_analyses{"ac", "dc", "op", "noise", "tf", "sp"};
+/// Reads what follows the name.
+void read_definition(Cursor& cursor, Measure& measure) {
   static const std::map<std::string, Kind, std::less<>> kinds{
       {"max", Kind::max},        {"min", Kind::min},   {"max_at", Kind::max_at}, {"min_at", Kind::min_at},
       {"pp", Kind::pp},          {"avg", Kind::avg},   {"rms", Kind::rms},       {"integ", Kind::integ},
       {"integral", Kind::integ}, {"find", Kind::find}, {"deriv", Kind::deriv},   {"derivative", Kind::deriv},
       {"when", Kind::when},      {"trig", Kind::span}, {"param", Kind::param},
   };
-  Scope earlier(card.context(), card.scope().block(), &card.scope(), "");
-  for (const Measure& other : deck.measures) {
-    if (!card.scope().sees_parameter(other.name)) earlier.bind(other.name, Expr::signal("#" + other.name));
-  }
-  Cursor cursor(card.card(), earlier);
-  cursor.word(".meas");
-  if (other_analyses.contains(cursor.peek()))
-    return cursor.warn("only a transient is measured, so this card is skipped");
-  cursor.accept_word("tran");
-  Measure measure{.position = cursor.position()};
-  measure.name = cursor.word("the name of the measurement");
-  if (std::ranges::count(deck.measures, measure.name, &Measure::name) > 0) {
-    throw Error(measure.position, fmt::format("there is a measurement {} already", measure.name));
-  }
   const auto kind = kinds.find(cursor.peek());
   if (kind == kinds.end())
     cursor.fail("expected what to measure, such as max, avg, find, when or trig",
@@ -115,7 +103,7 @@ void read_measure(Cursor& card, Deck& deck) {
   } else if (measure.kind == Kind::when) {
     measure.moment = read_moment(cursor);
   } else if (measure.kind != Kind::span) {
-    measure.value = read_signal(cursor);
+    measure.value = cursor.expression();
   }
   if (measure.kind == Kind::find || measure.kind == Kind::deriv) {
     if (cursor.peek() != "at" && !cursor.accept_word("when")) cursor.fail("expected at or when");
@@ -123,7 +111,32 @@ void read_measure(Cursor& card, Deck& deck) {
   }
   read_window(cursor, measure);
   if (measure.kind == Kind::span && !measure.to) cursor.fail("expected targ");
-  deck.measures.push_back(std::move(measure));
+}
+
+}  // namespace
+
+void read_measure(Cursor& card, Deck& deck) {
+  static const std::set<std::string_view> other_analyses{"ac", "dc", "op", "noise", "tf", "sp"};
+  Scope earlier(card.context(), card.scope().block(), &card.scope(), "");
+  for (const Measure& other : deck.measures) {
+    if (!card.scope().sees_parameter(other.name)) earlier.bind(other.name, Expr::signal("#" + other.name));
+  }
+  Cursor cursor(card.card(), earlier);
+  cursor.word(".meas");
+  if (other_analyses.contains(cursor.peek()))
+    return cursor.warn("only a transient is measured, so this card is skipped");
+  cursor.accept_word("tran");
+  Measure measure{.position = cursor.position()};
+  const auto fault = card.context().try_reading([&] {
+    measure.name = cursor.word("the name of the measurement");
+    if (std::ranges::count(deck.measures, measure.name, &Measure::name) > 0)
+      throw Error(measure.position, fmt::format("there is a measurement {} already", measure.name));
+    read_definition(cursor, measure);
+  });
+  if (!fault) return deck.measures.push_back(std::move(measure));
+  const Position at = fault->position().file != nullptr ? fault->position() : measure.position;
+  card.context().diagnostics.warn(at, fmt::format("this measurement is skipped: {}", fault->what()), fault->hint());
+  deck.skipped_measures.emplace(measure.name, Error(at, fault->what(), fault->hint()));
 }
 
 }  // namespace setspice::netlist

@@ -8,14 +8,21 @@
 namespace setspice::netlist {
 namespace {
 
-/// ngspice and PSpice also print an element's power, and a node as n().
+/// ngspice and PSpice also print an element's power or voltage, and a node as n().
 std::optional<Probe> special_probe(Cursor& cursor, const Deck& deck) {
   const Position at = cursor.position();
   const std::string function(cursor.peek());
-  if ((function != "n" && function != "p" && function != "w") || !cursor.rest().substr(1).starts_with('(')) return {};
-  std::string name = lower_case(cursor.token()).substr(1);
+  if (function.size() != 1 || function.find_first_of("npvw") != 0 || !cursor.rest().substr(1).starts_with('('))
+    return {};
+  Cursor ahead = cursor;
+  std::string name = lower_case(ahead.token()).substr(1);
   std::erase_if(name, [](char c) { return std::string_view("()[] ").find(c) != std::string_view::npos; });
   const Scope& scope = cursor.scope();
+  const auto& signals = cursor.context().signals;
+  const bool is_across =
+      !signals.contains("v(" + scope.node(name) + ")") && signals.contains(current(scope.element(name)).name());
+  if (function == "v" && !is_across) return {};
+  cursor = ahead;
   if (function == "n") return Probe{"v(" + name + ")", scope.mention(voltage(scope.node(name)), at), at};
   Probe power{fmt::format("{}({})", function, name), scope.mention(current(scope.element(name)), at), at};
   // A device's terminals are the outer ones of its series parts.
@@ -25,7 +32,7 @@ std::optional<Probe> special_probe(Cursor& cursor, const Deck& deck) {
   if (element == elements.end()) return power;
   std::string plus = element->plus;
   while (plus.starts_with(element->name + "#") && find(plus) != elements.end()) plus = find(plus)->plus;
-  power.value = voltage(plus, element->minus) * power.value;
+  power.value = voltage(plus, element->minus) * (function == "v" ? 1.0 : power.value);
   return power;
 }
 
@@ -77,7 +84,16 @@ void read_print(Cursor& cursor, Deck& deck) {
     } else if (token.starts_with('(') || (cursor.at_setting() && token.find_first_of("({'") == std::string::npos)) {
       cursor.token();  // the limits of a plot, or the format of a listing
     } else {
-      deck.prints.push_back(read_probe(cursor, deck));
+      Cursor ahead = cursor;
+      Probe probe;
+      if (const auto fault = cursor.context().try_reading([&] { probe = read_probe(ahead, deck); })) {
+        cursor.warn(fmt::format("{} is not reported: {}", token, fault->what()), fault->hint());
+        if (cursor.at_setting() && !cursor.word("a name").empty()) cursor.expect("=");
+        cursor.token();
+      } else {
+        deck.prints.push_back(std::move(probe));
+        cursor = ahead;
+      }
     }
   }
 }

@@ -117,6 +117,7 @@ void read_init(Cursor& cursor, Deck& deck) {
     const Cursor start = cursor;
     if (cursor.accept_word("op") || cursor.accept_word("zero")) {
       deck.rest = start.peek() == "op" ? Rest::op : Rest::zero;
+      deck.names_rest = true;
       continue;
     }
     const Expr value = read_shown(cursor, deck.started);
@@ -148,9 +149,23 @@ void read_target(Cursor& cursor, Deck& deck) { deck.targets.push_back(read_speci
 void read_assert(Cursor& cursor, Deck& deck) {
   Scope measures(cursor.context(), cursor.scope().block(), &cursor.scope(), "");
   for (const Measure& measure : deck.measures) measures.bind(measure.name, Expr::signal("#" + measure.name));
+  for (const auto& entry : deck.skipped_measures) measures.bind(entry.first, Expr::signal("#" + entry.first));
   Cursor inner(cursor.card(), measures);
   inner.word(".assert");
-  deck.assertions.push_back(read_specification(inner, deck, true));
+  Specification assertion = read_specification(inner, deck, true);
+  std::set<std::string> needed;
+  collect_signals(assertion.truth, needed);
+  for (const auto& [name, fault] : deck.skipped_measures) {
+    if (needed.contains("#" + name)) throw Error(fault);
+  }
+  deck.assertions.push_back(std::move(assertion));
+}
+
+void read_neglect(Cursor& cursor, Deck& deck) {
+  Neglect neglect{.position = cursor.position()};
+  neglect.topic = cursor.word("what to neglect, such as charge");
+  for (cursor.skip(","); !cursor.at_end(); cursor.skip(",")) neglect.elements.push_back(cursor.word("an element"));
+  deck.neglects.push_back(std::move(neglect));
 }
 
 void read_ic(Cursor& cursor, Deck& deck, bool is_guess) {

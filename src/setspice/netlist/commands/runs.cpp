@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <set>
 
 #include "setspice/netlist/commands/commands.hpp"
 
@@ -64,7 +65,7 @@ std::vector<double> spaced_values(Cursor& cursor, double base) {
 
 void read_options(Cursor& cursor) {
   Context& context = cursor.context();
-  // The other options tune a simulator's numerics or output, and have no bearing here.
+
   for (cursor.skip_punctuation(); !cursor.at_end(); cursor.skip(",()=")) {
     const bool has_value = cursor.at_setting();
     const std::string name = has_value ? cursor.word("an option") : lower_case(cursor.token());
@@ -76,9 +77,19 @@ void read_options(Cursor& cursor) {
       context.gmin = std::max(cursor.number(), 1e-18);
     } else if (name == "parhier") {
       context.global_parameters_win = cursor.word("global or local") == "global";
+    } else if (name == "epsmin" || name == "rseries") {
+      (name == "epsmin" ? context.least_saturation : context.series_resistance) = cursor.number();
+    } else if (name == "rshunt") {
+      context.shunt_conductance = 1 / positive(cursor, "rshunt");
+    } else if (name == "gshunt" && context.dialect != Dialect::ngspice) {
+      context.shunt_conductance = cursor.number();
+    } else if (name == "cshunt") {
+      context.shunt_capacitance = cursor.number();
+    } else if (std::ranges::count(circuit_options, name) > 0 && Cursor(cursor).number() != 0) {
+      cursor.warn(fmt::format("the option {} is ignored", name));
+      context.diagnostics.omit({name, "the option " + name, {}});
+      cursor.token();
     } else {
-      if (name == "rshunt" || name == "cshunt" || name == "gshunt")
-        cursor.warn(fmt::format("the option {} is ignored", name));
       cursor.token();
     }
   }
@@ -100,6 +111,11 @@ TranCard read_tran(Cursor& cursor) {
   for (const std::string_view name : {"uic", "skipbp", "noop"}) card.uic = settings.flag(name) || card.uic;
   card.startup = settings.flag("startup");
   if (times[3] > 0) card.max_step = times[3];
+  card.names_step = times[0] > 0;
+  if (settings.has("optimize")) {
+    start.warn("setspice does not optimise, and runs the first values");
+    settings.ignore({"sweep", "optimize", "results", "model"});
+  }
   for (const std::string_view name : {"steady", "nodiscard", "step"}) {
     if (settings.flag(name)) start.warn(fmt::format("{} is ignored", name));
   }
@@ -157,7 +173,10 @@ Sweep read_step(Cursor& cursor) {
   const bool is_parameter = cursor.accept_word("param");
   Sweep sweep{cursor.word("the name of a parameter"), {}};
   if (!is_parameter && sweep.first != "temp" && !cursor.scope().sees_parameter(sweep.first)) {
-    sweep.first = "#" + sweep.first.substr(0, sweep.first.find(':'));
+    // Xyce names a setting after a colon. That of the value is the element itself.
+    static const std::set<std::string> values{":r", ":c", ":l", ":dcv0", ":dc", ":value", ":gain", ":g", ":t"};
+    const std::size_t colon = std::min(sweep.first.rfind(':'), sweep.first.size());
+    sweep.first = "#" + sweep.first.substr(0, values.contains(sweep.first.substr(colon)) ? colon : std::string::npos);
   }
   cursor.accept("=");
   read_spacing();

@@ -1,5 +1,4 @@
 #include <fmt/core.h>
-#include <fnmatch.h>
 
 #include <algorithm>
 #include <cmath>
@@ -17,9 +16,10 @@ bool accept_plus_minus(Cursor& cursor) {
   return cursor.accept("+-") || cursor.accept("+/-") || cursor.accept("\u00B1");
 }
 
-bool matches(const std::string& pattern, const std::string& name) {
-  return pattern == name || (pattern.find_first_of("*?") != std::string::npos && !is_internal(name) &&
-                             fnmatch(pattern.c_str(), name.c_str(), 0) == 0);
+/// A name is more specific than any pattern, and a pattern the more, the more letters it has.
+std::size_t specificity(const std::string& pattern) {
+  const auto wildcards = std::ranges::count_if(pattern, [](char c) { return c == '*' || c == '?'; });
+  return wildcards == 0 ? std::string::npos : pattern.size() - static_cast<std::size_t>(wildcards);
 }
 
 std::vector<const Element*> elements_matching(const std::string& pattern, const Deck& deck) {
@@ -36,8 +36,9 @@ std::vector<const Element*> elements_matching(const std::string& pattern, const 
   at.fail(fmt::format("there is no {} {}", kind, name), suggest(name, known));
 }
 
-/// A later card about the same value takes the place of the earlier.
-void add(Deck& deck, Unknown unknown) {
+/// Of two ranges for the same value, the more specific counts, and else the later.
+void add(const Cursor& at, Deck& deck, Unknown unknown) {
+  unknown.pattern = at.peek();
   for (const Unknown& other : deck.unknowns) {
     if (other.name == unknown.name && !other.is_input() && !unknown.is_input() &&
         (other.role == Role::parameter) != (unknown.role == Role::parameter)) {
@@ -45,7 +46,21 @@ void add(Deck& deck, Unknown unknown) {
                   "rename the parameter");
     }
   }
-  std::erase_if(deck.unknowns, [&](const Unknown& other) { return other.signal().name() == unknown.signal().name(); });
+  const auto earlier = std::ranges::find_if(deck.unknowns, [&](const Unknown& other) {
+    return other.name == unknown.name && other.is_input() == unknown.is_input();
+  });
+  if (earlier != deck.unknowns.end()) {
+    const bool differs = earlier->low != unknown.low || earlier->high != unknown.high;
+    const bool is_kept = specificity(earlier->pattern) > specificity(unknown.pattern);
+    if (differs && specificity(earlier->pattern) >= specificity(unknown.pattern)) {
+      at.context().diagnostics.warn_of(
+          unknown.name, at.position(),
+          is_kept ? fmt::format("the range that is given by name is kept, and {} does not change it", unknown.pattern)
+                  : "a range is given twice; this one replaces the first, and they do not add");
+    }
+    if (is_kept) return;
+    deck.unknowns.erase(earlier);
+  }
   deck.unknowns.push_back(std::move(unknown));
 }
 
@@ -56,9 +71,11 @@ void add_input(const Cursor& at, const Element& element, const Range& range, Dec
   if (range.is_relative && source->shape)
     at.fail("a waveform has no one value to take a percentage of", "write +-0.1, or scale it with .tol");
   const double level = source->dc.value_or(0);
-  const double size = range.is_relative ? std::abs(level) : 1;
-  add(deck, {element.name, at.position(), range.is_offset ? Role::ripple : Role::input,
-             range.is_offset ? 0 : std::clamp(level, range.low, range.high), size * range.low, size * range.high});
+  const double size = range.is_relative ? std::abs(level) : element.value_factor;
+  add(at, deck,
+      {element.name, at.position(), range.is_offset ? Role::ripple : Role::input,
+       range.is_offset ? 0 : std::clamp(level, size * range.low, size * range.high), size * range.low,
+       size * range.high});
 }
 
 bool is_coupling(const Cursor& cursor) {
@@ -134,12 +151,21 @@ void add_tolerance(const Cursor& at, const Element& element, const Range& range,
     at.fail(fmt::format("{} has a {}, which a tolerance scales", element.name, is_source ? "waveform" : "law"),
             "give a percentage");
   }
-  const Range values = range.around(value.nominal);
+  // A range is of the value as written, on which temperature and m= then act.
+  const double factor = range.is_relative ? 1 : element.value_factor;
+  const Range values =
+      Range{factor * range.low, factor * range.high, range.is_offset, range.is_relative}.around(value.nominal);
+  if (const Unknown* own = at.context().variations.find(element.name);
+      own != nullptr && own->nominal == value.nominal && specificity(std::string(at.peek())) != std::string::npos &&
+      (own->low < values.low || own->high > values.high)) {
+    return at.context().diagnostics.warn_of(
+        element.name, at.position(), fmt::format("its own tolerance is wider than that of {}, and is kept", at.peek()));
+  }
   if (value.keeps_sign && std::min(values.low * value.nominal, values.high * value.nominal) <= 0) {
     at.fail(fmt::format("the tolerance takes {} from {:g} to 0 or beyond", element.name, value.nominal),
             "a resistance, capacitance or inductance must keep its sign");
   }
-  add(deck, {element.name, at.position(), value.role, value.nominal, values.low, values.high, value.unit});
+  add(at, deck, {element.name, at.position(), value.role, value.nominal, values.low, values.high, value.unit});
 }
 
 }  // namespace
@@ -220,7 +246,7 @@ void read_tol(Cursor& cursor, Deck& deck) {
       const auto nominal = cursor.scope().parameter(name, start.position()).value_or(0.0).constant();
       if (!nominal) start.fail(fmt::format("{} is not a constant", name));
       const Range values = range.around(*nominal);
-      add(deck, {name, start.position(), Role::parameter, *nominal, values.low, values.high});
+      add(start, deck, {name, start.position(), Role::parameter, *nominal, values.low, values.high});
       continue;
     }
     if (Unknown* own = cursor.context().variations.find(name);
@@ -230,8 +256,36 @@ void read_tol(Cursor& cursor, Deck& deck) {
       own->high = values.high;
       continue;
     }
+    if (elements.empty() && !elements_matching("x*." + name, deck).empty())
+      start.fail(fmt::format("{} matches only inside subcircuits", name), fmt::format("write x*.{}", name));
     if (elements.empty()) refuse_name(start, name, "element or parameter", deck);
     for (const Element* element : elements) add_tolerance(start, *element, range, deck);
+  }
+}
+
+void list_exact_parts(const Deck& uncertain, Deck& deck, Diagnostics& diagnostics) {
+  for (const Element& element : uncertain.circuit.elements) {
+    const auto value = value_of(element);
+    const auto* capacitor = std::get_if<Capacitor>(&element.part);
+    const auto* inductor = std::get_if<Inductor>(&element.part);
+    if (value && value->keeps_sign && !is_internal(element.name) &&
+        (capacitor == nullptr || capacitor->ratio.constant()) && (inductor == nullptr || inductor->ratio.constant()))
+      deck.exact_parts.push_back(element.name);
+  }
+  std::map<std::string, Position> patterns;
+  for (const Unknown& unknown : deck.unknowns) {
+    if (!unknown.is_input() && specificity(unknown.pattern) != std::string::npos)
+      patterns.emplace(unknown.pattern, unknown.position);
+  }
+  for (const auto& entry : patterns) {
+    std::vector<std::string> missed;
+    std::ranges::copy_if(deck.exact_parts, std::back_inserter(missed),
+                         [&](const std::string& name) { return matches("x*." + entry.first, name); });
+    if (missed.empty()) continue;
+    diagnostics.warn(
+        entry.second,
+        fmt::format("{} does not reach into subcircuits, so these stay exact: {}", entry.first, list_of(missed)),
+        fmt::format("x*.{} gives them the tolerance too", entry.first));
   }
 }
 

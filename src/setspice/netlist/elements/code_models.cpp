@@ -1,6 +1,8 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
+#include <numbers>
 
 #include "setspice/netlist/elements/device.hpp"
 
@@ -34,6 +36,7 @@ class Ports {
   }
 
   Terminals branch() { return terminals(read_kind("gd")); }
+  std::string node() { return terminals(read_kind("g")).plus; }
 
  private:
   std::string read_kind(const std::string& otherwise) {
@@ -114,6 +117,18 @@ void diode(Device& device, Ports& ports, Settings& model) {
   device.add(ports.branch(), ideal_diode(model, 1 / device.context().gmin, 1));
 }
 
+/// `position` is the share of the resistance between the first end and the wiper.
+void potentiometer(Device& device, Ports& ports, Settings& model) {
+  constexpr double least_share = 1e-9;
+  const std::array nodes{ports.node(), ports.node(), ports.node()};
+  const Expr position = clamp(model.level("position", 0.5), least_share, 1 - least_share);
+  const double decades = model.number("log_multiplier", 1);
+  const Expr share = model.flag("log") ? smooth_function("exp", -std::numbers::ln10 * decades * position) : position;
+  const Expr resistance = model.level("r", 1e5);
+  device.add({nodes[0], nodes[1]}, device.resistor(resistance * share));
+  device.add({nodes[1], nodes[2]}, device.resistor(resistance * (1.0 - share)), "upper");
+}
+
 /// A winding: the magnetic port's voltage is turns * i and its current the flux, and v = turns * d(flux)/dt.
 void winding(Device& device, Ports& ports, Settings& model) {
   const double turns = model.number("num_turns", 1);
@@ -132,8 +147,9 @@ void winding(Device& device, Ports& ports, Settings& model) {
 void read_code_model(Device& device) {
   using Reader = void (*)(Device&, Ports&, Settings&);
   static const std::map<std::string, Reader> readers{
-      {"gain", gain},     {"summer", summer}, {"mult", multiplier}, {"divide", divider},
-      {"limit", limiter}, {"pwl", lookup},    {"sidiode", diode},   {"lcouple", winding},
+      {"gain", gain},      {"summer", summer},   {"mult", multiplier},
+      {"divide", divider}, {"limit", limiter},   {"pwl", lookup},
+      {"sidiode", diode},  {"lcouple", winding}, {"potentiometer", potentiometer},
   };
   const std::string& text = device.card().text;
   const std::string name = text.substr(text.find_last_of(" )]") + 1);

@@ -28,7 +28,7 @@ struct Trim {
       } else if (key == "abs") {
         absolute = number != 0;
       } else if (number != 0 && key != "ic") {
-        device.remark(key == "delta" ? "corners are sharp, so delta is ignored" : key + " is ignored");
+        device.omit(key, key == "delta" ? "corners are sharp, so delta is ignored" : key + " is ignored");
       }
     }
   }

@@ -54,11 +54,21 @@ DeviceModel Device::model(const std::vector<std::string>& kinds) {
   return result;
 }
 
-Expr Device::stepped(const Expr& written) const {
-  const auto found = context().overrides.find("#" + name_);
-  if (found == context().overrides.end()) return written;
+void Device::omit(const std::string& setting, const std::string& message) const {
+  remark(message);
+  context().diagnostics.omit({setting, "the parameter " + setting, name_});
+}
+
+std::optional<double> Device::stepped_setting(std::string_view suffix) const {
+  const auto found = context().overrides.find(fmt::format("#{}{}", name_, suffix));
+  if (found == context().overrides.end()) return {};
   context().used_overrides.insert(found->first);
   return found->second;
+}
+
+Expr Device::stepped(const Expr& written) const {
+  const auto value = stepped_setting("");
+  return value ? Expr(*value) : written;
 }
 
 Toleranced Device::toleranced(const Expr& value, std::string_view quantity) const {
@@ -103,9 +113,11 @@ DeviceModel read_model(const Scope::ModelCard& found) {
     if (cursor.at_end()) return model;
   }
   model.kind = cursor.word("the kind of the model");
-  model.settings.append(Settings(cursor));
+  const bool has_braces = cursor.accept("{");
+  model.settings.append(Settings(cursor, has_braces ? "}" : ""));
+  if (model.settings.has("level") && Settings(model.settings).number("level", 1) == 1) model.settings.ignore({"level"});
   // What libraries note for the parts list and the stress check.
-  model.settings.ignore({"mfg", "type", "vpk", "ipk", "iave", "irms", "diss", "level", "kf", "af", "pn"});
+  model.settings.ignore({"mfg", "type", "vpk", "ipk", "iave", "irms", "diss", "kf", "af", "pn"});
   return model;
 }
 

@@ -54,6 +54,10 @@ class Device : public Cursor {
   DeviceModel model(const std::vector<std::string>& kinds = {});
   /// The value that `.step` gives this element, else `written`.
   Expr stepped(const Expr& written) const;
+  /// The same for one of its settings, such as ":ic".
+  std::optional<double> stepped_setting(std::string_view suffix) const;
+  /// Of the part that was added last: its value over the one that is written.
+  void set_value_factor(double factor) { circuit_.elements.back().value_factor = factor; }
 
   /// Of a function of tolerances alone. Throws an Error if they can take it to 0.
   Toleranced toleranced(const Expr& value, std::string_view quantity) const;
@@ -63,6 +67,8 @@ class Device : public Cursor {
   Inductor inductor(const Expr& inductance, std::optional<double> initial = {}) const;
 
   void remark(const std::string& message) const { context().diagnostics.warn_of(name_, card().position(), message); }
+  /// A remark on a setting that is left out, which the verdicts are told of.
+  void omit(const std::string& setting, const std::string& message) const;
   [[noreturn]] void refuse(const std::string& message, const std::string& hint = {}) const;
 
  private:
@@ -84,6 +90,9 @@ void read_diode(Device& device);
 void read_switch(Device& device, Quantity control);
 void read_transistor(Device& device);
 void read_code_model(Device& device);
+
+/// Warns of each switch whose control is a source that rests on its threshold, where simulators disagree.
+void check_switch_thresholds(const Circuit& circuit, Diagnostics& diagnostics);
 
 /// A nominal shape and what tolerances on its levels add. With one on its frequency, it is a law of time instead.
 struct Waveform {

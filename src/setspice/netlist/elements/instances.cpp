@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <set>
 
 #include "setspice/netlist/commands/commands.hpp"
 #include "setspice/netlist/definitions.hpp"
@@ -21,6 +22,40 @@ std::vector<Cursor> leading_words(Cursor& cursor) {
     cursor.word("a node", ",()=");
   }
   return words;
+}
+
+bool is_setting(std::string_view head) { return head == ".global" || head == ".temp" || head.starts_with(".opt"); }
+
+void collect_settings(const Card& call, const Scope& scope, std::set<const Block*>& seen,
+                      std::vector<const Card*>& settings) {
+  if (!call.text.starts_with('x')) return;
+  Cursor cursor(call, scope);
+  std::vector<Cursor> words;
+  scope.context().try_reading([&] { words = leading_words(cursor); });  // a fault is reported with the element
+  const Block* block = words.empty() ? nullptr : scope.subcircuit(words.back().peek(",()="));
+  if (block == nullptr || scope.depth() > max_subcircuit_depth || !seen.insert(block).second) return;
+  const Scope inner(scope.context(), *block, &scope, "");
+  for (const Card& card : block->cards) {
+    if (is_setting(card.head())) settings.push_back(&card);
+    collect_settings(card, inner, seen, settings);
+  }
+}
+
+/// What `.options rshunt` and `cshunt` put at every node.
+void add_shunts(const Context& context, Circuit& circuit) {
+  if (context.shunt_conductance == 0 && context.shunt_capacitance == 0) return;
+  std::map<std::string, Position> nodes;
+  for (const Element& element : circuit.elements)
+    nodes.insert({{element.plus, element.position}, {element.minus, element.position}});
+  for (const auto& [node, position] : nodes) {
+    if (node == ground || !context.signals.contains(voltage(node).name())) continue;
+    if (context.shunt_conductance != 0)
+      circuit.elements.push_back(
+          {node + "#rshunt", position, node, std::string(ground), Resistor{1 / context.shunt_conductance}});
+    if (context.shunt_capacitance != 0)
+      circuit.elements.push_back(
+          {node + "#cshunt", position, node, std::string(ground), Capacitor{context.shunt_capacitance}});
+  }
 }
 
 class Expansion {
@@ -96,11 +131,10 @@ class Expansion {
     const Block* block = device.scope().subcircuit(name);
     if (block == nullptr)
       throw device.context().undefined(words.back().position(), "subcircuit", name, device.scope().subcircuit_names());
-    std::size_t depth = 0;
-    for (const Scope* outer = &device.scope(); outer != nullptr; outer = outer->caller(), ++depth) {
+    for (const Scope* outer = &device.scope(); outer != nullptr; outer = outer->caller()) {
       if (&outer->block() == block) device.refuse(fmt::format("makes the subcircuit {} hold itself", name));
     }
-    if (depth > max_subcircuit_depth) device.refuse("is in subcircuits that are nested over 64 deep");
+    if (device.scope().depth() > max_subcircuit_depth) device.refuse("is in subcircuits that are nested over 64 deep");
     words.pop_back();
     std::vector<std::string> nodes;
     for (Cursor& word : words) {
@@ -127,7 +161,21 @@ class Expansion {
     if (ports.size() != nodes.size()) {
       device.refuse(fmt::format("has {} nodes, and the subcircuit {} has {}", nodes.size(), subcircuit, ports.size()));
     }
-    for (std::size_t i = 0; i < ports.size(); ++i) scope.connect(std::string(ports[i].peek(",()=")), nodes[i]);
+    for (std::size_t i = 0; i < ports.size(); ++i) {
+      const std::string port(ports[i].peek(",()="));
+      const bool is_shared = device.context().grounds.contains(port) || device.context().globals.contains(port);
+      if (is_shared && scope.node(port) != nodes[i]) {
+        device.remark(
+            scope.overrides_port(port)
+                ? fmt::format(
+                      "the port {0} is the node {0} of the whole circuit, as in {1}, and not what it is wired to", port,
+                      name_of(device.dialect()))
+                : fmt::format(
+                      "the port {0} is what it is wired to; ngspice would take the node {0} of the whole circuit",
+                      port));
+      }
+      scope.connect(port, nodes[i]);
+    }
     define_parameters(header, scope);
     const bool declares_m = scope.defines("m");
 
@@ -163,7 +211,9 @@ class Expansion {
     if (head == ".ic" || head == ".nodeset") return read_ic(cursor, deck_, head == ".nodeset");
     if (head == ".init") return read_init(cursor, deck_);
     if (head == ".limit") return read_limit(cursor, deck_);
-    if (head == ".backanno" || head == ".global" || head.starts_with(".opt")) return;
+    if (head == ".backanno" || is_setting(head)) return;
+    if (head == ".print" || head == ".plot" || head == ".probe" || head == ".save" || head.starts_with(".meas"))
+      return scope.context().diagnostics.warn(card.position(), fmt::format("{} is skipped inside a subcircuit", head));
     throw Error({}, fmt::format("{} cannot stand in a subcircuit", head));
   }
 
@@ -176,6 +226,14 @@ class Expansion {
 
 void add_elements(const std::vector<const Card*>& cards, const Scope& scope, Deck& deck) {
   Expansion(deck).add_all(cards, scope);
+  add_shunts(scope.context(), deck.circuit);
+}
+
+std::vector<const Card*> settings_in_subcircuits(const std::vector<const Card*>& cards, const Scope& scope) {
+  std::set<const Block*> seen;
+  std::vector<const Card*> settings;
+  for (const Card* card : cards) collect_settings(*card, scope, seen, settings);
+  return settings;
 }
 
 }  // namespace setspice::netlist

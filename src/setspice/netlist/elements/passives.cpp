@@ -14,18 +14,25 @@ namespace {
 struct Passive {
   Expr value;
   double multiplier = 1;
+  double factor = 1;  ///< that temperature and `scale` put on the value
   Settings settings;
 };
 
 double temperature_factor(const Device& device, Settings& own, Settings& model) {
+  std::vector<double> of_model = model.list("tc");
+  of_model.resize(2);
   std::vector<double> tc = own.list("tc");
-  tc.resize(2);
-  const double first = own.number("tc1", model.number("tc1", tc[0]));
-  const double second = own.number("tc2", model.number("tc2", tc[1]));
+  for (std::size_t i = 0; i < 2; ++i) {
+    const std::string name = fmt::format("tc{}", i + 1);
+    const double inherited = model.number(name, of_model[i]);
+    if (tc.size() == i) tc.push_back(inherited);
+    tc[i] = own.number(name, tc[i]);
+  }
   const Context& context = device.context();
   const double rise = own.number("temp", context.temperature + own.number("dtemp", 0)) -
                       model.number("tnom", context.nominal_temperature);
-  return 1 + first * rise + second * rise * rise;
+  const double percent_per_kelvin = own.number("tce", model.number("tce", 0));
+  return percent_per_kelvin != 0 ? std::pow(1.01, percent_per_kelvin * rise) : 1 + (tc[0] + tc[1] * rise) * rise;
 }
 
 std::optional<Expr> written_value(Device& device, std::string_view letter) {
@@ -69,7 +76,8 @@ Passive read_passive(Device& device, std::string_view letter, std::string_view q
   }
   if (own.has("q") || own.has("flux")) device.refuse("has a law of charge or flux, which setspice cannot model");
   if (!value) device.refuse(fmt::format("has no {}", quantity));
-  passive.value = own.number("scale", 1) * temperature_factor(device, own, model.settings) * device.stepped(*value);
+  passive.factor = own.number("scale", 1) * temperature_factor(device, own, model.settings);
+  passive.value = passive.factor * device.stepped(*value);
   passive.value = with_written_tolerance(device, own, passive.value);
   passive.multiplier = own.positive("m", 1);
   own.ignore({"pwr", "mfg", "pn", "type", "v", "irms", "ipk", "noisy", "noise", "noiseless", "ac"});
@@ -91,13 +99,17 @@ void add_shunts(Device& device, const Terminals& at, Passive& passive) {
 }
 
 std::optional<double> initial_value(Device& device, Settings& settings) {
-  const auto value = settings.number("ic");
+  auto value = settings.number("ic");
+  if (const auto stepped = device.stepped_setting(":ic")) value = stepped;
   const auto& timing = device.context().timing;
   if (!value || !timing || timing->step == 0 || timing->uic) return value;
   if (device.dialect() == Dialect::ngspice || device.dialect() == Dialect::hspice) {
     device.remark(fmt::format("IC= is ignored by a .tran without uic, as in {}", name_of(device.dialect())));
   } else {
     device.circuit().held.push_back(device.name());
+    if (device.context().outline.guesses_dialect())
+      device.remark(
+          fmt::format("IC= is held without uic, as in {}; ngspice would ignore it", name_of(device.dialect())));
   }
   return value;
 }
@@ -166,6 +178,7 @@ void read_resistor(Device& device) {
     return add_curve(device, at, simplis_points(device));
   Passive passive = read_passive(device, "r", "resistance");
   device.add(at, device.resistor(passive.value / passive.multiplier));
+  device.set_value_factor(passive.factor / passive.multiplier);
   passive.settings.warn_of_rest(device.name());
 }
 
@@ -184,6 +197,7 @@ void read_capacitor(Device& device) {
     at = rest;
   }
   device.add(at, device.capacitor(constant_value(device, passive) * m, initial_value(device, settings)));
+  device.set_value_factor(passive.factor * m);
   add_shunts(device, outer, passive);
   settings.warn_of_rest(device.name());
 }
@@ -197,11 +211,12 @@ void read_inductor(Device& device) {
     resistance = 1e-3;
     device.remark("a series resistance of 1 mohm is added, as in LTspice; Rser=0 leaves it out");
   }
-  const Terminals at = resistance.constant() == 0.0
-                           ? outer
-                           : device.in_series(outer, device.resistor(resistance / passive.multiplier), "rser");
+  resistance = resistance / passive.multiplier + device.context().series_resistance;
+  const Terminals at =
+      resistance.constant() == 0.0 ? outer : device.in_series(outer, device.resistor(resistance), "rser");
   device.add(at, device.inductor(constant_value(device, passive) / passive.multiplier,
                                  initial_value(device, passive.settings)));
+  device.set_value_factor(passive.factor / passive.multiplier);
   add_shunts(device, outer, passive);
   passive.settings.warn_of_rest(device.name());
 }

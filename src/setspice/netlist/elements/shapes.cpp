@@ -6,6 +6,7 @@
 
 #include "setspice/netlist/elements/device.hpp"
 #include "setspice/netlist/expression/builtins.hpp"
+#include "setspice/netlist/text/waveform_table.hpp"
 
 namespace setspice::netlist {
 namespace {
@@ -16,8 +17,9 @@ using std::numbers::pi;
 /// function of tolerances in them, with the factor that this has in each level.
 class Levels {
  public:
-  double read(Cursor& cursor) {
-    const Expr level = cursor.level();
+  double read(Cursor& cursor) { return take(cursor.level(), cursor.context()); }
+
+  double take(const Expr& level, const Context& context) {
     if (chosen_) {
       const auto& factors = weights_[*chosen_].factors;
       const auto found = factors.find(count_++);
@@ -25,7 +27,7 @@ class Levels {
     }
     split(level, 1);
     ++count_;
-    return cursor.context().variations.nominal(level).constant().value_or(0);
+    return context.variations.nominal(level).constant().value_or(0);
   }
 
   std::size_t weights() const { return weights_.size(); }
@@ -187,7 +189,14 @@ std::vector<Point> read_file_of_points(Device& device, Levels& levels) {
   std::erase_if(name, [](char c) { return c == '"' || c == '\''; });
   const auto path = find_file(std::filesystem::path(device.card().file->name).parent_path(), name);
   if (!path) throw Error(at, fmt::format("{} could not be found", name));
-  const SourceFile file(path->string(), read_bytes(*path));
+  const std::string bytes = read_bytes(*path);
+  const SourceFile file(path->string(), bytes);
+  if (auto table = read_waveform_table(file, bytes.find('\t') != std::string::npos)) {
+    if (table->columns > 2)
+      device.remark(fmt::format("{} has {} columns of numbers, and the first two are taken", name, table->columns));
+    for (Point& point : table->points) point.y = levels.take(point.y, device.context());
+    return table->points;
+  }
   std::vector<Point> points;
   Diagnostics faults;
   for (const Card& line : split_cards(file, 0, faults)) {

@@ -39,7 +39,7 @@ Description describe(Device& device, const Terminals& at) {
       device.accept("=");
       device.numbers();
     } else if (device.accept_word("sffm")) {
-      source.level = frequency_modulated(device);
+      source.waveform = {.law = frequency_modulated(device)};
     } else if (device.accept_word("tbl") || device.accept_word("table")) {
       device.accept("=");
       source.level = table(at.across(), pairs_of(device.numbers()), Ends::hold);
@@ -68,8 +68,7 @@ void read_source(Device& device, Quantity quantity) {
   if (level || !waveform) level = factor * device.stepped(level.value_or(0.0));
 
   const Expr resistance = quantity == Quantity::voltage ? settings.level("rser", 0) : 0.0;
-  const Terminals at =
-      resistance.constant() == 0.0 ? outer : device.in_series(outer, device.resistor(resistance), "rser");
+  Terminals at = resistance.constant() == 0.0 ? outer : device.in_series(outer, device.resistor(resistance), "rser");
   if (const Expr c = settings.level("cpar", 0); c.constant() != 0.0) device.add(outer, device.capacitor(c), "cpar");
   if (const Expr r = settings.level("rpar", 0); r.constant() != 0.0) device.add(outer, device.resistor(r), "rpar");
   settings.warn_of_rest(device.name());
@@ -86,10 +85,17 @@ void read_source(Device& device, Quantity quantity) {
     source.shape = ramp(*source.dc);
     if (!level->constant()) source.terms.push_back({*level - *source.dc, ramp(1)});
   } else if (waveform || !level->constant()) {
+    if (waveform && source.dc) {  // what .op adds to the law's value at time 0
+      const Expr first = substitute(context.variations.nominal(factor * *waveform->law), {{"time", 0.0}});
+      const Source offset{quantity, *source.dc - first.constant().value_or(0), Shape{}};
+      if (*offset.dc != 0 && quantity == Quantity::voltage) at = device.in_series(at, offset, "dc");
+      if (*offset.dc != 0 && quantity == Quantity::current) device.add(at, offset, "dc");
+    }
     device.add(at, Controlled{quantity, waveform ? factor * *waveform->law : *level});
     return;
   }
   device.add(at, std::move(source));
+  device.set_value_factor(factor);
 }
 
 }  // namespace setspice::netlist

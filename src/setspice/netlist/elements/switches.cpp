@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 
 #include "setspice/netlist/elements/device.hpp"
 
@@ -63,7 +64,9 @@ void add_switch(Device& device, Terminals at, Expr control, DeviceModel& model, 
     device.remark("a negative hysteresis makes a smooth switch, as in LTspice; the law within the band is PSpice's");
     device.add(at, smooth_switch(control, -band, band, on_resistance, off_resistance));
   } else if (band == 0) {
-    device.add(at, Resistor{select(less(control, 0.0), off_resistance, on_resistance)});
+    device.add(at, Resistor{select(less(control, 0.0), off_resistance, on_resistance), control});
+    if (!has_threshold && !settings.has("th"))
+      device.remark("without a threshold in its model, the switch is closed from 0 on, and so at rest");
   } else {
     device.add(at, HystereticSwitch{control, band, -band, closed.nominal, off_resistance, starts_closed, closed.ratio});
   }
@@ -76,6 +79,20 @@ Element::Part inner_diode(const Terminals& at, const Expr& knee, const Expr& res
   return Curve{{{drop - 1, (drop - 1) / off}, {drop, drop / off}, {drop + 1, drop / off + 1 / *resistance.constant()}}};
 }
 
+/// The values at which a source stays for a time.
+std::vector<double> resting_levels(const Source& source) {
+  if (!source.shape) return {source.dc.value_or(0)};
+  if (!source.shape->sinusoids.empty()) return {};
+  const auto& [points, repeat_from, period, cycles] = source.shape->line;
+  std::vector<double> levels;
+  if (points.front().x > 0) levels.push_back(points.front().y);
+  if (cycles < forever || points.back().x < points[repeat_from].x + period) levels.push_back(points.back().y);
+  for (std::size_t i = 1; i < points.size(); ++i) {
+    if (points[i].y == points[i - 1].y && points[i].x > points[i - 1].x) levels.push_back(points[i].y);
+  }
+  return levels;
+}
+
 /// Whether the deck's own model, which a comment replaces, is of the P type.
 std::optional<bool> replaces_p_type(const Device& device, const std::string& name) {
   const auto replaced = device.scope().model(name, Card::Origin::spice);
@@ -86,6 +103,34 @@ std::optional<bool> replaces_p_type(const Device& device, const std::string& nam
 }
 
 }  // namespace
+
+void check_switch_thresholds(const Circuit& circuit, Diagnostics& diagnostics) {
+  std::multimap<std::string, const Element*> sources;  // by the signals of their nodes
+  for (const Element& element : circuit.elements) {
+    const auto* source = std::get_if<Source>(&element.part);
+    if (source != nullptr && source->quantity == Quantity::voltage)
+      sources.insert({{voltage(element.plus).name(), &element}, {voltage(element.minus).name(), &element}});
+  }
+  for (const Element& element : circuit.elements) {
+    const auto* resistor = std::get_if<Resistor>(&element.part);
+    const auto node = resistor != nullptr && resistor->control ? resistor->control->find_signal("v(") : std::nullopt;
+    if (!node) continue;
+    for (auto [entry, end] = sources.equal_range(*node); entry != end; ++entry) {
+      const Element& driver = *entry->second;
+      const auto is_threshold = [&](double level) {
+        const bool is_grounded = driver.plus == ground;
+        const SignalValues values{{voltage(driver.plus).name(), level},
+                                  {voltage(driver.minus).name(), is_grounded ? -level : 0}};
+        return substitute(*resistor->control, values).constant() == 0.0;
+      };
+      if (std::ranges::none_of(resting_levels(std::get<Source>(driver.part)), is_threshold)) continue;
+      diagnostics.warn_of(
+          element.name, element.position,
+          "the control rests on the threshold, where the switch is taken as closed; ngspice may open it");
+      diagnostics.omit({"threshold", "the open state at the threshold", element.name});
+    }
+  }
+}
 
 void read_switch(Device& device, Quantity control) {
   const Terminals at = device.terminals();

@@ -4,8 +4,10 @@
 
 #include <cmath>
 #include <map>
+#include <numbers>
 
 #include "setspice/netlist/diagnostics.hpp"
+#include "setspice/netlist/expression/substitution.hpp"
 
 namespace setspice::netlist {
 namespace {
@@ -15,6 +17,7 @@ struct Call {
   const std::string& name;
   const std::vector<Expr>& arguments;
   Dialect dialect;
+  Usage usage;
 
   const Expr& operator[](std::size_t i) const { return arguments[i]; }
   double number(std::size_t i) const {
@@ -75,8 +78,44 @@ Reading logarithm(const Call& c) {
   return {smooth_function("log10", c[0]), "log() is to the base 10, as in Xyce"};
 }
 
+/// ngspice has two readers of expressions: one for laws, which is the only one to know signals, and one for parameters.
+bool is_law(Usage usage, const Expr& operand) { return usage == Usage::law || !is_of_tolerances(operand); }
+
+/// x ** y. ngspice and PSpice take the size of x, and the others keep its sign under an odd y.
+Reading raised(const Expr& x, const Expr& y, Dialect dialect) {
+  const bool takes_size = dialect == Dialect::ngspice || dialect == Dialect::pspice;
+  const bool is_odd = std::abs(std::remainder(y.constant().value_or(0), 2)) == 1;
+  const bool is_never_negative = x.constant().value_or(-1) >= 0 || x.op() == Expr::Op::abs || x.is_truth();
+  if (!is_odd || is_never_negative) return {power(x, y)};
+  if (!takes_size)
+    return {power(x, y),
+            dialect == Dialect::ltspice ? "" : "an odd power keeps the sign of its base; ngspice would drop it"};
+  return {power(absolute(x), y),
+          fmt::format("a power drops the sign of its base, as in {}; pwrs() keeps it", name_of(dialect))};
+}
+
+Reading pow(const Call& c) {
+  if (const auto exponent = c[1].constant();
+      exponent && c.dialect == Dialect::hspice && *exponent != std::trunc(*exponent))
+    return {power(c[0], std::trunc(*exponent)), "pow() takes the whole part of its exponent, as in HSPICE"};
+  if (c.dialect == Dialect::ngspice && !is_law(c.usage, c[0])) return {power(c[0], c[1])};
+  return raised(c[0], c[1], c.dialect);
+}
+
+/// LTspice's measurements take and give angles in degrees.
+Reading smooth(const Call& c) {
+  constexpr double degree = std::numbers::pi / 180;
+  const std::string warning = fmt::format("{}() of a measurement is in degrees, as in LTspice", c.name);
+  if (c.dialect == Dialect::ltspice && c.usage == Usage::measurement) {
+    if (c.name == "sin" || c.name == "cos" || c.name == "tan") return {smooth_function(c.name, degree * c[0]), warning};
+    if (c.name == "asin" || c.name == "acos" || c.name == "atan")
+      return {smooth_function(c.name, c[0]) / degree, warning};
+  }
+  return {smooth_function(c.name, c[0])};
+}
+
 Reading pwr(const Call& c) {
-  const bool keeps_sign = c.dialect == Dialect::ngspice || c.dialect == Dialect::hspice;
+  const bool keeps_sign = (c.dialect == Dialect::ngspice && is_law(c.usage, c[0])) || c.dialect == Dialect::hspice;
   Reading reading{keeps_sign ? signed_power(c[0], c[1]) : power(absolute(c[0]), c[1])};
   if (c[0].constant().value_or(-1) < 0) {
     reading.warning = fmt::format("pwr() {} the sign, as in {}", keeps_sign ? "keeps" : "drops", name_of(c.dialect));
@@ -121,7 +160,7 @@ const std::map<std::string, Builtin, std::less<>>& builtins() {
       {"log", {1, 1, logarithm}},
       {"ln", {1, 1, [](C c) { return Reading{smooth_function("log", c[0])}; }}},
       {"arctan", {1, 1, [](C c) { return Reading{smooth_function("atan", c[0])}; }}},
-      {"pow", {2, 2, [](C c) { return Reading{power(c[0], c[1])}; }}},
+      {"pow", {2, 2, pow}},
       {"pwr", {2, 2, pwr}},
       {"pwrs", {2, 2, [](C c) { return Reading{signed_power(c[0], c[1])}; }}},
       {"sqr", {1, 1, [](C c) { return Reading{power(c[0], 2.0)}; }}},
@@ -150,17 +189,25 @@ const std::map<std::string, Builtin, std::less<>>& builtins() {
 }
 
 Reading caret(const Expr& a, const Expr& b, Dialect dialect) {
-  if (dialect != Dialect::ltspice || (a.constant() && b.constant())) return {power(a, b)};
+  if (!has_exclusive_or(dialect) || (a.constant() && b.constant())) return raised(a, b, dialect);
   if (a.is_truth() && b.is_truth()) return {select(a, negation(b), b)};
-  return {power(a, b), "^ is read as a power; LTspice would take it as exclusive or"};
+  return {raised(a, b, dialect).value,
+          fmt::format("^ is read as a power; {} would take it as exclusive or", name_of(dialect))};
 }
 
 }  // namespace
 
-std::optional<Reading> call_builtin(const std::string& name, const std::vector<Expr>& arguments, Dialect dialect) {
-  Builtin builtin{1, 1, [](const Call& c) { return Reading{smooth_function(c.name, c[0])}; }};
+bool has_exclusive_or(Dialect dialect) {
+  return dialect == Dialect::ltspice || dialect == Dialect::pspice || dialect == Dialect::xyce;
+}
+
+std::optional<Reading> call_builtin(const std::string& name, const std::vector<Expr>& arguments,
+                                    Conventions conventions) {
+  Builtin builtin{1, 1, smooth};
   if (const auto found = builtins().find(name); found != builtins().end()) {
     builtin = found->second;
+  } else if (name.starts_with("opt") && arguments.size() >= 3) {  // HSPICE's OPTxxx(first, least, greatest)
+    return Reading{arguments[0], "setspice does not optimise, and takes the first value"};
   } else if (!is_smooth_function(name)) {
     return {};
   }
@@ -169,7 +216,7 @@ std::optional<Reading> call_builtin(const std::string& name, const std::vector<E
     throw Error({}, fmt::format("{}() takes at {} {} arguments, not {}", name, few ? "least" : "most",
                                 few ? builtin.least : builtin.most, arguments.size()));
   }
-  return builtin.read({name, arguments, dialect});
+  return builtin.read({name, arguments, conventions.dialect, conventions.usage});
 }
 
 std::vector<std::string> builtin_names() {
@@ -178,10 +225,11 @@ std::vector<std::string> builtin_names() {
   return names;
 }
 
-Reading apply_operator(std::string_view symbol, const Expr& a, const Expr& b, Dialect dialect) {
+Reading apply_operator(std::string_view symbol, const Expr& a, const Expr& b, Conventions conventions) {
+  const Dialect dialect = conventions.dialect;
   if (symbol == "*") return {a * b};
   if (symbol == "/") return {a / b};
-  if (symbol == "**") return {power(a, b)};
+  if (symbol == "**") return raised(a, b, dialect);
   if (symbol == "^") return caret(a, b, dialect);
   if (symbol == "<") return {less(a, b)};
   if (symbol == ">") return {less(b, a)};

@@ -9,6 +9,17 @@
 
 namespace setspice::netlist {
 
+/// Where an expression stands. Some simulators read the same text differently in each place.
+enum class Usage { parameter, law, measurement, condition };
+
+struct Conventions {
+  Dialect dialect = Dialect::ngspice;
+  Usage usage = Usage::parameter;
+};
+
+/// Whether ^ between truths is exclusive or.
+bool has_exclusive_or(Dialect dialect);
+
 /// What an operator or function gives, and what the user should know of that reading.
 struct Reading {
   Expr value;
@@ -18,11 +29,12 @@ struct Reading {
 };
 
 /// Nothing if no dialect has the function. Throws an Error, with no position, if the arguments do not suit it.
-std::optional<Reading> call_builtin(const std::string& name, const std::vector<Expr>& arguments, Dialect dialect);
+std::optional<Reading> call_builtin(const std::string& name, const std::vector<Expr>& arguments,
+                                    Conventions conventions);
 std::vector<std::string> builtin_names();
 
 /// Any operator between two operands, other than + and -.
-Reading apply_operator(std::string_view symbol, const Expr& a, const Expr& b, Dialect dialect);
+Reading apply_operator(std::string_view symbol, const Expr& a, const Expr& b, Conventions conventions);
 
 /// A value as a truth: above 0.5 in LTspice, and other than 0 elsewhere.
 Expr truth_of(const Expr& value, Dialect dialect);

@@ -1,8 +1,11 @@
 #include "setspice/netlist/text/card.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <array>
 #include <optional>
+#include <set>
 
 namespace setspice::netlist {
 namespace {
@@ -28,6 +31,21 @@ std::string_view without_comment(std::string_view line) {
   return line;
 }
 
+/// Warns of a comment that is one of our cards behind anything like `*@`. Plain comment signs switch a card off.
+void check_marker(std::string_view comment, Position position, Diagnostics& diagnostics) {
+  static const std::set<std::string> cards{".assert", ".attract", ".envelope", ".escape", ".init", ".input",
+                                           ".limit",  ".neglect", ".robust",   ".target", ".tol"};
+  const std::string_view marker = comment.substr(0, comment.find_first_not_of(" *;$/#!@&%"));
+  const std::string_view rest = comment.substr(marker.size());
+  const std::string head = lower_case(rest.substr(0, rest.find(' ')));
+  const bool is_card = cards.contains(head) || (head.starts_with('.') && marker.find('@') != std::string_view::npos);
+  if (!is_card || marker.find_first_of("#!@&%") == std::string_view::npos) return;
+  const bool is_switched_off = marker.find("*@") != std::string_view::npos && !marker.starts_with("*@");
+  diagnostics.warn(position, fmt::format("this {} is a comment, and is not read", head),
+                   "a card for setspice stands on a line of its own that starts with *@");
+  if (!is_switched_off) diagnostics.omit({"comment", fmt::format("a {} whose line does not start with *@", head), {}});
+}
+
 void append(Card& card, std::string_view part) {
   if (!card.spans.empty()) card.original += ' ';
   card.spans.push_back({card.original.size(), static_cast<std::size_t>(part.data() - card.file->text.data())});
@@ -51,9 +69,12 @@ std::vector<Card> split_cards(const SourceFile& file, std::size_t start, Diagnos
     std::string_view line = trimmed(text.substr(start, end - start));
     const bool ours = line.starts_with("*@");
     if (ours) line = trimmed(line.substr(2));
+    const std::string_view comment = trimmed(line.substr(line.starts_with('*') ? 0 : without_comment(line).size()));
+    if (!comment.empty())
+      check_marker(comment, {&file, static_cast<std::size_t>(comment.data() - text.data())}, diagnostics);
     line = without_comment(line);
     if (line.empty() || line[0] == '*') continue;
-    const bool continues = open_ended || line[0] == '+';
+    const bool continues = open_ended || line[0] == '+' || line == ")";
     if (line[0] == '+' && !open_ended) line.remove_prefix(1);
     open_ended = line.ends_with("\\\\");
     if (open_ended) line.remove_suffix(2);

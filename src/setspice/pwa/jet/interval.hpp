@@ -30,6 +30,17 @@ struct Interval {
   void include(const Interval& other) { *this = {std::min(low, other.low), std::max(high, other.high)}; }
   void intersect(const Interval& other) { *this = {std::max(low, other.low), std::min(high, other.high)}; }
   Interval widened(double margin) const { return {low - margin, high + margin}; }
+  /// With the rounding error of the operation that made it. An end that overflowed is finite on its inner side.
+  Interval outward() const {
+    constexpr double error = 1e-15;
+    constexpr double largest = 1e300;
+    return {std::isnan(low) ? -HUGE_VAL
+            : low > largest ? largest
+                            : low - error * std::abs(low),
+            std::isnan(high)  ? HUGE_VAL
+            : high < -largest ? -largest
+                              : high + error * std::abs(high)};
+  }
 };
 
 inline Interval operator+(const Interval& a, const Interval& b) { return {a.low + b.low, a.high + b.high}; }

@@ -27,6 +27,8 @@ class LawEncloser {
 
   /// Appends p to the jets of [x; w], which have no remainders.
   LawValues complete(Jets& point, Symbols& symbols);
+  /// Sets the arguments from which the next search for the centre starts.
+  void guess(Vector arguments) { solver_.guess(std::move(arguments)); }
   /// Appends dp/dt to the jets of d/dt [x; w]. False if it has no bound.
   bool differentiate(const LawValues& values, Jets& rates, Symbols& symbols) const;
 

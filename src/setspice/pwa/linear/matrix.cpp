@@ -183,4 +183,13 @@ std::optional<Vector> normal_of(const Matrix& directions, double noise) {
   return Vector(normal.begin(), normal.end());
 }
 
+/// It has if K x < x for some x > 0 (Collatz and Wielandt). The solution of (I - K) x = 1 is one, if any is.
+bool is_contraction(const Matrix& nonnegative) {
+  const std::size_t n = nonnegative.rows();
+  if (n == 0 || !is_finite(nonnegative.entries())) return n == 0;
+  constexpr double margin = 1 + 1e-9;
+  const auto x = solve(Matrix::identity(n) + -margin * nonnegative, Vector(n, 1.0));
+  return x && std::ranges::equal(nonnegative * *x, *x, [](double image, double own) { return own > 0 && image < own; });
+}
+
 }  // namespace setspice::pwa

@@ -96,6 +96,9 @@ Matrix triangular_factor(const Matrix& a);
 
 bool is_positive_definite(const Matrix& symmetric);
 
+/// Whether a matrix with no negative entry is shown to have a spectral radius below 1.
+bool is_contraction(const Matrix& nonnegative);
+
 /// The unit vector that all rows are normal to, unless they span less than a hyperplane or nothing above `noise`.
 std::optional<Vector> normal_of(const Matrix& directions, double noise);
 

@@ -23,11 +23,14 @@ std::string_view class_of(Tone tone) {
 /// A verdict has a sign as well as a colour.
 std::string html_of(const Finding& finding) {
   constexpr std::array signs{"\u2713", "\u2717", "?", "\u2022"};
+  std::string assumptions;
+  for (const std::string& assumption : finding.assumes)
+    assumptions += fmt::format("<br>It assumes that {}.", escaped(assumption));
   return fmt::format(
-      "<tr class='{}'><td><b>{} {}</b></td><td><b>{}</b></td><td><code>{}</code></td><td>{}{}</td></tr>\n",
+      "<tr class='{}'><td><b>{} {}</b></td><td><b>{}</b></td><td><code>{}</code></td><td>{}{}{}</td></tr>\n",
       class_of(finding.tone), signs[static_cast<std::size_t>(finding.tone)], finding.word, escaped(finding.name),
       escaped(finding.subject), escaped(finding.detail),
-      finding.deck.empty() ? "" : fmt::format(" <a href='{0}'>{0}</a>", escaped(finding.deck)));
+      finding.deck.empty() ? "" : fmt::format(" <a href='{0}'>{0}</a>", escaped(finding.deck)), assumptions);
 }
 
 std::string html_of(const Table& table) {
@@ -129,8 +132,11 @@ std::string deck_of(const Results& results) {
     html += fmt::format("<li>{}</li>", escaped(text));
     rest.remove_prefix(std::min(rest.size(), text.size() + 1));
   }
+  std::string added;
+  for (const std::string& card : results.added_cards) added += fmt::format("<li>{}</li>", escaped(card));
+  if (!added.empty()) added = "<p>The command line added these cards:</p><ol class='deck'>" + added + "</ol>";
   return section("deck", "Deck", rest.empty() ? results.file : "the beginning of " + results.file,
-                 "<ol class='deck'>" + html + "</ol>");
+                 "<ol class='deck'>" + html + "</ol>" + added);
 }
 
 }  // namespace

@@ -1,0 +1,24 @@
+#pragma once
+
+#include "setspice/analysis/deck/binding.hpp"
+
+namespace setspice::analysis {
+
+/// The caveat, accepted if `.neglect` names its topic for each of the elements. Otherwise its remedy names that card.
+Caveat unless_neglected(const netlist::Deck& deck, Caveat caveat, const std::string& topic,
+                        const std::vector<std::string>& elements);
+
+/// Records what the reading of the deck has left out.
+void record_omissions(const Binding& binding);
+
+/// Records each loop without states that may have solutions which no analysis follows. True if there is one.
+bool record_ambiguous_loops(const Binding& binding, const pwa::Model& model);
+
+/// Warns of each `.neglect` that has nothing to accept.
+void check_neglects(const Binding& binding);
+
+/// The one rule by which caveats act on an answer about every trajectory. While one is not accepted, nothing holds,
+/// nothing is out of reach, no share has an upper bound, and the answer is not complete.
+void apply_caveats(const Caveats& caveats, AnalysisResult& analysis);
+
+}  // namespace setspice::analysis

@@ -1,0 +1,14 @@
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+namespace setspice::pwa {
+
+/// For each vertex, those that its arcs lead to.
+using Digraph = std::vector<std::vector<std::size_t>>;
+
+/// The strongly connected components, by Tarjan's algorithm. Each is sorted, and comes after all that it leads to.
+std::vector<std::vector<std::size_t>> strong_components(const Digraph& arcs);
+
+}  // namespace setspice::pwa
