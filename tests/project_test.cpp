@@ -54,7 +54,7 @@ TEST_CASE("Includes point against the flow of a deck") {
 
 TEST_CASE("Each large library is behind one source file") {
   const std::map<std::string, std::string> doors{
-      {"boost/graph", "mna/loops.cpp"},
+      {"boost/graph", "pwa/linear/graph.cpp"},
       {"boost/spirit", "netlist/expression/actions.hpp"},
       {"mpi.h", "cli/mpi/cluster.cpp"},
       {"Eigen", "pwa/linear/matrix.cpp"},

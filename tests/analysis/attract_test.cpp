@@ -90,7 +90,7 @@ TEST_CASE("An equilibrium on a guard attracts trajectories that keep crossing it
 }
 
 TEST_CASE("Fitted equilibria and coupled inputs are where the circuit has them") {
-  const Attraction cubic = attract("C1 a 0 1\nB1 a 0 I=v(a)^3 - v(a)\n.init v(a)=[-1,3]\n.attract 0.01 20").answer;
+  const Attraction cubic = attract("C1 a 0 1\nB1 a 0 I=pwr(v(a),3) - v(a)\n.init v(a)=[-1,3]\n.attract 0.01 20").answer;
   CHECK(cubic.equilibria.at(2).states[0] == near(1, 1e-3));
   CHECK(cubic.equilibria[2].attracted.share == near(0.75, 1e-3));
   const Attraction coupled = attract(

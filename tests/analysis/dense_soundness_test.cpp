@@ -41,7 +41,8 @@ class Trial {
     return text;
   }
 
-  /// The most by which any of some trajectories is beyond the bounds. Without `is_dense`, they are the sampled model's.
+  /// The most by which any of some trajectories is beyond the raw bounds. Without `is_dense`, they are the sampled
+  /// model's.
   double escape(const RobustResult& result, bool is_dense) {
     double worst = -pwa::infinity;
     for (int run = 0; run < 60; ++run) {
@@ -55,24 +56,19 @@ class Trial {
       for (std::size_t k = 0; k + parts < result.answer.covered * parts; k += is_dense ? 1 : parts) {
         if (k % hold == 0) source = 0.3 + reach_ * draw();
         x = is_dense ? built.flow(x, source, step / parts) : built.step(x, source, step);
-        const Robustness& answer = result.answer;
-        if (is_dense)
-          worst = std::max(worst,
-                           beyond(result, answer.tightness->between_low, answer.tightness->between_high, k / parts, x));
-        if (!is_dense || (k + 1) % parts == 0)
-          worst = std::max(worst, beyond(result, answer.bands.low, answer.bands.high, k / parts + 1, x));
+        if (is_dense) worst = std::max(worst, beyond(result, 2 * (k / parts) + 1, x));
+        if (!is_dense || (k + 1) % parts == 0) worst = std::max(worst, beyond(result, 2 * (k / parts + 1), x));
       }
     }
     return worst;
   }
 
  private:
-  double beyond(const RobustResult& result, const pwa::Matrix& low, const pwa::Matrix& high, std::size_t k,
-                const RandomCircuit::State& x) const {
+  double beyond(const RobustResult& result, std::size_t slot, const RandomCircuit::State& x) const {
     double worst = -pwa::infinity;
     for (std::size_t i = 0; i < x.size(); ++i) {
-      const std::size_t column = index_of(result.facts.signals, circuit_.states()[i]);
-      worst = std::max({worst, low(k, column) - x[i], x[i] - high(k, column)});
+      const pwa::Interval bound = raw_bound(result, slot, index_of(result.facts.signals, circuit_.states()[i]));
+      worst = std::max({worst, bound.low - x[i], x[i] - bound.high});
     }
     return worst;
   }

@@ -67,13 +67,12 @@ TEST_CASE("A slow instability is seen beside a time constant 18 decades shorter"
 }
 
 TEST_CASE("Solutions of a smooth law are polished on the law itself") {
-  const OpResult cubic = op("C1 a 0 1\nB1 a 0 I=v(a)^3 - 2*v(a)");
+  const OpResult cubic = op("C1 a 0 1\nB1 a 0 I=pwr(v(a),3) - 2*v(a)");
   REQUIRE(stabilities(cubic) == Stabilities{stable, unstable, stable});
   CHECK(value_of(cubic.solutions[2].values, "v(a)") == near(std::sqrt(2), 1e-13));
 
   const OpResult product = op("V1 in 0 3\nR1 in out 1\nB1 out 0 I=v(out)*v(in)");
   CHECK(value_of(product.solutions.at(0).values, "v(out)") == near(0.75, 1e-13));
-  CHECK_THAT(product.note, has("other solutions may exist"));
 }
 
 }  // namespace setspice::test

@@ -151,7 +151,7 @@ TEST_CASE("A tolerance in a switch or a diode gives the transient of that value"
 TEST_CASE("A model with its tolerances fixed has their DC solution") {
   const Uncertain uncertain("V1 in 0 3\nL1 in a 1\nR1 a out 1\nR2 out 0 1\nC1 out 0 1\n.tol R2=[1,2] L1=5% C1=5%");
   const pwa::Model fixed = with_tolerances(uncertain.network.model(), uncertain.start());
-  const DcSolutions found = find_all_solutions(pwa::System(fixed, {}), pwa::Bias::initial, Budget());
+  const DcSolutions found = find_all_solutions(fixed, pwa::Bias::initial, Budget());
   CHECK(found.solutions.at(0).point(uncertain.network.form(netlist::voltage("out"))).value() == near(2));
 }
 

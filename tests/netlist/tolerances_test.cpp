@@ -9,14 +9,21 @@ namespace {
 using netlist::Deck;
 
 /// Its positions are void.
-Deck read(const std::string& cards) {
+Deck read(const std::string& cards, bool* omits = nullptr) {
   netlist::Diagnostics diagnostics;
   const netlist::Outline outline("deck.cir", "title\n" + cards, {}, diagnostics);
   Deck deck = elaborate(outline, {}, diagnostics);
   elaborate(outline, {}, diagnostics, &deck);
   INFO(cards);
   REQUIRE_FALSE(diagnostics.has_errors());
+  if (omits != nullptr) *omits = !diagnostics.omissions().empty();
   return deck;
+}
+
+bool omits_any(const std::string& cards) {
+  bool omits = false;
+  read(cards, &omits);
+  return omits;
 }
 
 std::string ranges(const std::string& cards) {
@@ -47,19 +54,20 @@ TEST_CASE("The dialects' own tolerances become unknowns") {
       {"R1 a 0 {gauss(10, 0.1, 3)}\nR2 a 0 {agauss(10, 1, 1)}\nR3 a 0 {5*(1 + gauss(0.01))}",
        "r1=[9,11]ohm r2=[7,13]ohm r3=[-0.03,0.03]"},
       {".param p={mc(10, 0.1)}\nR1 a 0 {p}\nR2 a 0 {p}", "p=[9,11]"},
-      {".param p={aunif(10, 1)}\nR1 a 0 {p}\nR2 a 0 {p*p}", "r1.p=[9,11] r2.p=[9,11]"},
+      {".param p={aunif(10, 1)}\nR1 a 0 {p}\nR2 a 0 {p*p}", "r1.p=[9,11] r2.p=[9,11] r2.p#2=[9,11]"},
       {".param p={aunif(10, 1)} q={p}\nR1 a 0 {q}\nR2 a 0 {q}", "q.p=[9,11]"},
       {".func f(x) {mc(x, 0.5)}\nR1 a 0 {f(2) + f(4)}", "r1=[1,3] r1#2=[2,6]"},
       {".subckt s a\nR1 a 0 2 tol=50\n.ends\nX1 a s\nX2 a s", "x1.r1=[1,3]ohm x2.r1=[1,3]ohm"},
       {".model m RES(R=1 DEV=5% LOT 0.1)\nR1 a 0 m 1k\nR2 a 0 m 2k", "r1=[0.95,1.05] m=[0.9,1.1] r2=[0.95,1.05]"},
       {".model m D(Ron=1 Vfwd=0.5 DEV/GAUSS 0.1)\nD1 a 0 m", "d1=[0.2,0.8]"},
       {".model m D(Ron=1 Vfwd=0.5 DEV 0.1)\nD1 a 0 m\n.tol D1=10%", "d1=[0.45,0.55]"},
-      {"R1 a 0 100 tol=5\nR2 a 0 {mc(10, 0.5)}\n.tol R*=1%", "r1=[99,101]ohm r2=[9.9,10.1]ohm"},
+      {"R1 a 0 100 tol=5\nR2 a 0 {mc(10, 0.5)}\n.tol R1=1% R2=1%", "r1=[99,101]ohm r2=[9.9,10.1]ohm"},
+      {"R1 a 0 100 tol=0.5\nR2 a 0 {mc(10, 0.5)}\n.tol R*=1%", "r1=[99,101]ohm r2=[5,15]ohm"},
       {".param p={aunif(10, 1)}\nR1 a 0 {p}\nR2 a 0 {p}\n.tol p=1%", "p=[9.9,10.1]"},
   };
   for (const auto& [cards, expected] : cases) {
     CHECK(ranges(cards) == expected);
-    CHECK_FALSE(read(cards).has_unapplied_tolerances);
+    CHECK_FALSE(omits_any(cards));
   }
   CHECK_THAT(warnings_of(checked("R1 a 0 {agauss(10, 1, 1)}")), has("three sigma"));
   CHECK(dc("I1 0 out {mc(2, 0.5)}\nR1 out 0 3 tol=10") == near(6));
@@ -68,7 +76,7 @@ TEST_CASE("The dialects' own tolerances become unknowns") {
 
 TEST_CASE("A dialect's tolerance where none can be is not applied, with a warning") {
   for (const char* cards : {"V1 a 0 PULSE(0 1 {mc(1, 0.1)})", "D1 a 0 m\n.model m D(N=1 DEV=5%)"}) {
-    CHECK(read(cards).has_unapplied_tolerances);
+    CHECK(omits_any(cards));
     CHECK(ranges(cards).empty());
     CHECK_THAT(warnings_of(checked(cards)), has("is not applied"));
   }

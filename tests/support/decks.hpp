@@ -56,6 +56,10 @@ double measured(const TranResult& result, const std::string& name);
 /// The bounds at a step, by default the last.
 double low(const RobustResult& result, const std::string& signal, std::size_t step = never);
 double high(const RobustResult& result, const std::string& signal, std::size_t step = never);
+/// Of an enclosure, with no simulation in it: at the sample slot / 2, or for an odd slot, from there to the next.
+inline pwa::Interval raw_bound(const RobustResult& result, std::size_t slot, std::size_t signal) {
+  return result.answer.tightness->raw.at(slot * result.answer.bands.low.columns() + signal);
+}
 
 inline Approx near(double value, double margin = 1e-9) { return Approx(value).margin(margin).epsilon(0); }
 inline auto has(const std::string& text) { return Catch::Contains(text); }
