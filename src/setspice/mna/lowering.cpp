@@ -142,7 +142,7 @@ Lowered Lowering::lower_anew(const Expr& e) {
 
 /// The one variable of a smooth law, unless that is time.
 std::optional<Form> Lowering::argument_of(const Expr& e) const {
-  if (e.is_piecewise_linear() || (!nominal_.empty() && e.find_signal("? "))) return {};
+  if (e.is_piecewise_linear() || (!nominal_.empty() && e.find_signal(Expr::Source::tolerance))) return {};
   const std::vector<Form> arguments = affine_translation(e).arguments();
   if (arguments.size() != 1 || (signals_.has("time") && arguments[0] == signals_.form(Expr::time()))) return {};
   return arguments[0];
@@ -314,11 +314,11 @@ Lowered Lowering::fit(const Expr& e) {
                    }};
   }
   if (translation.arguments().empty()) return lower(translation.formula()({}));
-  if (const auto tolerance = e.find_signal("? ")) {
+  if (const auto tolerance = e.find_signal(Expr::Source::tolerance)) {
     throw netlist::Error(
         owner_->position,
-        fmt::format("the tolerance of {} is inside a smooth law of {}, which a sampled analysis cannot fit",
-                    tolerance->substr(2), owner_->name),
+        fmt::format("the tolerance of {} is inside a smooth law of {}, which a sampled analysis cannot fit", *tolerance,
+                    owner_->name),
         "time=dense follows it as written");
   }
   if (translation.arguments().size() > 1) {

@@ -35,7 +35,8 @@ bool uses_time(const Element& element) {
 /// Each branch of a choice is divided apart, so that a tolerance in one of them is a factor there.
 Expr current_through(const Expr& resistance, const Expr& across) {
   const std::vector<Expr>& parts = resistance.operands();
-  if (resistance.op() != Expr::Op::select || !resistance.find_signal("? ")) return across / resistance;
+  if (resistance.op() != Expr::Op::select || !resistance.find_signal(Expr::Source::tolerance))
+    return across / resistance;
   return select(parts[0], current_through(parts[1], across), current_through(parts[2], across));
 }
 

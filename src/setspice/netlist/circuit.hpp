@@ -180,8 +180,7 @@ struct Unknown {
   std::string pattern;  ///< that a `.tol` or an `.input` matched it by
 
   bool is_input() const { return role >= Role::input; }
-  /// No name in a deck has these marks.
-  Expr signal() const { return Expr::signal((is_input() ? "~ " : "? ") + name); }
+  Expr signal() const { return Expr::unknown(is_input() ? Expr::Source::input : Expr::Source::tolerance, name); }
 };
 
 /// A deck's elements, with subcircuits and devices expanded into two-terminal parts.

@@ -47,7 +47,7 @@ Unknown* Variations::find(const std::string& name) {
 }
 
 Expr Variations::without_tolerances(const Expr& value, Position position) {
-  if (!value.find_signal("? ")) return value;
+  if (!value.find_signal(Expr::Source::tolerance)) return value;
   std::set<std::string> signals;
   collect_signals(value, signals);
   for (const std::string& signal : signals) {

@@ -1,19 +1,19 @@
 #include "setspice/pwa/structure.hpp"
 
 #include <algorithm>
-#include <boost/dynamic_bitset.hpp>
 #include <map>
 #include <random>
 
 #include "setspice/pwa/layout.hpp"
 #include "setspice/pwa/linear/elimination.hpp"
+#include "setspice/pwa/linear/graph.hpp"
 
 namespace setspice::pwa {
 namespace {
 
-using Causes = boost::dynamic_bitset<>;
+using Causes = std::vector<bool>;
 
-/// For each selector, then each gain and each law, those of them that bear on it. A last bit stands for the states.
+/// For each selector, then each gain and each law, those of them that bear on it. A last one stands for the states.
 ///
 /// Each one's equations get a marker variable, and the network is solved with the selectors in general position.
 std::vector<Causes> trace_causes(const Model& model, const Layout& layout) {
@@ -38,16 +38,16 @@ std::vector<Causes> trace_causes(const Model& model, const Layout& layout) {
              return drive.scale && v >= drive.first && v < drive.first + drive.waveform.generator_size();
            });
   };
-  std::vector<Causes> causes(count, Causes(count + 1));
+  Digraph causes(count + 1);
   const auto watch = [&](std::size_t watcher, const Form& form) {
     const Form reduced = solved.reduce(form);
     for (const Term& term : reduced.terms()) {
       if (term.variable >= model.variables) {
-        causes[watcher].set(owners[term.variable - model.variables]);
+        causes[watcher].push_back(owners[term.variable - model.variables]);
       } else if (is_uncertain(term.variable)) {
-        causes[watcher].set(count);
+        causes[watcher].push_back(count);
         const std::size_t j = layout.column(term.variable);
-        if (j >= layout.moving()) causes[watcher].set(first_law + j - layout.moving());
+        if (j >= layout.moving()) causes[watcher].push_back(first_law + j - layout.moving());
       }
     }
   };
@@ -61,12 +61,7 @@ std::vector<Causes> trace_causes(const Model& model, const Layout& layout) {
       for (const Guard& guard : segment.guards) watch(s, guard.excess);
     }
   }
-  for (std::size_t via = 0; via < count; ++via) {  // Warshall's closure
-    for (Causes& row : causes) {
-      if (row.test(via)) row |= causes[via];
-    }
-  }
-  return causes;
+  return transitive_closure(causes);
 }
 
 /// A loop of continuous curves has one solution if its determinant keeps its sign, since the determinant is multilinear
@@ -111,9 +106,10 @@ Structure::Structure(const Model& model) : clocked(model.selectors.size()), reme
   // The members of a loop share their causes, themselves included, and have more of them than anything upstream.
   std::map<std::pair<std::size_t, Causes>, Group> by_depth;
   for (std::size_t s = 0; s < model.selectors.size(); ++s) {
-    const Causes key = Causes(causes[s]).set(s);
-    by_depth[{key.count(), key}].selectors.push_back(s);
-    clocked[s] = !causes[s].test(causes.size());
+    Causes key = causes[s];
+    key[s] = true;
+    by_depth[{std::ranges::count(key, true), Causes(key.rbegin(), key.rend())}].selectors.push_back(s);
+    clocked[s] = !causes[s].back();
   }
   for (auto& entry : by_depth) {
     Group& group = entry.second;
@@ -123,9 +119,9 @@ Structure::Structure(const Model& model) : clocked(model.selectors.size()), reme
     const std::size_t member = group.selectors.front();
     bool active = any([](const Selector& s) { return !s.passive; });
     for (std::size_t g = model.selectors.size(); g < model.selectors.size() + model.gains.size(); ++g) {
-      active = active || (causes[member].test(g) && causes[g].test(member));
+      active = active || (causes[member][g] && causes[g][member]);
     }
-    group.loops = causes[member].test(member);
+    group.loops = causes[member][member];
     if (group.loops && active) {
       group.remembers = any([](const Selector& s) { return s.jumps || s.extremes.empty(); });
       if (!group.remembers) test_orientation(model, layout, group);

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "setspice/analysis/op/op.hpp"
-#include "setspice/analysis/sampled/problem.hpp"
+#include "setspice/analysis/sampled/setting.hpp"
 #include "setspice/pwa/jet/interval.hpp"
 
 namespace setspice::analysis {

@@ -2,12 +2,11 @@
 
 #include <fmt/core.h>
 
-#include <queue>
-
 #include "setspice/analysis/attract/fate.hpp"
 #include "setspice/analysis/cluster/cluster.hpp"
 #include "setspice/analysis/dense/cargo.hpp"
 #include "setspice/analysis/dense/hunt.hpp"
+#include "setspice/analysis/search/branch_and_bound.hpp"
 
 namespace setspice::analysis {
 namespace {
@@ -30,11 +29,14 @@ struct Job {
   bool operator<(const Job& other) const { return share < other.share; }
 };
 
-class Division {
+/// A node is a part that is still open, and its task is to follow that part.
+class Division final : BranchAndBound<Job, Job, Fate> {
  public:
   Division(RobustProblem& problem, const EnclosureOptions& options, const Budget& budget)
-      : problem_(problem),
+      : BranchAndBound(batch),
+        problem_(problem),
         accuracy_(options.accuracy),
+        allowed_(most_work * std::max(1.0, 0.01 / accuracy_)),
         ground_(problem.sampled, options.is_dense, budget),
         stop_(ground_.stop()) {}
 
@@ -48,7 +50,8 @@ class Division {
     const Effort effort = ground_.first_effort(std::max(accuracy_, 0.01));
     problem_.sampled.steps += static_cast<std::size_t>(std::min(grace, longest_grace * stop_) / problem_.sampled.step);
     for (const Parcel& root : ground_.roots()) add({root, effort});
-    if (!problem_.sampled.infeasible.is_nothing() || !std::ranges::all_of(harbours_, &Harbour::is_empty)) divide();
+    if (!problem_.sampled.infeasible.is_nothing() || !std::ranges::all_of(harbours_, &Harbour::is_empty))
+      search(ground_.budget());
     conclude();
     return std::move(result_);
   }
@@ -69,37 +72,30 @@ class Division {
   void add(Job job) {
     job.share = job.parcel.share().high;
     open_ += job.share;
-    jobs_.push(std::move(job));
+    push(std::move(job));
   }
 
-  /// The largest parcels come first. It stops early where a fourfold of the work gains next to nothing.
-  void divide() {
-    const double allowed = most_work * std::max(1.0, 0.01 / accuracy_);
-    std::pair<double, double> mark{allowed / 32, infinity};
-    for (double work = 0; !jobs_.empty() && open_ > accuracy_ && work < allowed && !ground_.budget().is_spent();) {
-      std::vector<Job> jobs;
-      const std::size_t wanted = std::max(batch, jobs_.size() / 8);
-      for (; !jobs_.empty() && jobs.size() < wanted; jobs_.pop()) jobs.push_back(jobs_.top());
-      std::vector<Fate> fates(jobs.size());
-      const auto run = [&](std::size_t i, std::size_t /*thread*/) {
-        fates[i] = fate_of(ground_, harbours_, stop_, jobs[i].parcel, jobs[i].effort);
-      };
-      const auto describe = [&](Wire& wire) {
-        for (const Job& job : jobs) wire.write(job.parcel, job.effort);
-      };
-      const auto carry = [&](Wire& wire, std::size_t i) {
-        auto& [kind, equilibrium, may_break_limit, outputs, flowpipe] = fates[i];
-        wire(kind, equilibrium, may_break_limit, outputs, flowpipe);
-      };
-      share_out({jobs.size(), run, describe, carry}, ground_.budget());
-      for (std::size_t i = 0; i < jobs.size(); ++i) {
-        work += fates[i].run.work + 5e4;
-        take(std::move(jobs[i]), fates[i]);
-      }
-      ground_.budget().report("dividing the initial set", std::min(1.0, work / allowed));
-      if (work < mark.first) continue;
-      if (open_ < 0.9 && open_ > 0.95 * mark.second) break;
-      mark = {4 * work, open_};
+  /// It stops early where a fourfold of the work gains next to nothing.
+  bool goes_on() override {
+    constexpr double nearly_all = 0.9;
+    constexpr double stalled_share = 0.95;
+    ground_.budget().report("dividing the initial set", std::min(1.0, work_ / allowed_));
+    if (work_ >= next_look_) {
+      if (open_ < nearly_all && open_ > stalled_share * open_before_) return false;
+      std::tie(next_look_, open_before_) = std::pair(4 * work_, open_);
+    }
+    return open_ > accuracy_ && work_ < allowed_;
+  }
+
+  void expand(Job job) override { add_task(std::move(job)); }
+  Fate evaluate(const Job& job) const override { return fate_of(ground_, harbours_, stop_, job.parcel, job.effort); }
+  void describe(Wire& wire, const Job& job) const override { wire.write(job.parcel, job.effort); }
+
+  void absorb(std::vector<Job> jobs, std::vector<Fate> fates) override {
+    constexpr double overhead = 5e4;  // of a job, beside its flowpipe
+    for (std::size_t i = 0; i < jobs.size(); ++i) {
+      work_ += fates[i].run.work + overhead;
+      take(std::move(jobs[i]), fates[i]);
     }
   }
 
@@ -133,7 +129,7 @@ class Division {
   }
 
   void conclude() {
-    for (; !jobs_.empty(); jobs_.pop()) given_up_.push_back(jobs_.top());
+    while (!queue().empty()) given_up_.push_back(pop());
     double open = 0;
     double may_break = 0;
     for (const Job& job : given_up_) {
@@ -162,10 +158,14 @@ class Division {
 
   RobustProblem& problem_;
   double accuracy_;
+  double allowed_;  ///< of work
+  double work_ = 0;
+  double next_look_ = allowed_ / 32;  ///< the work at which progress is judged next
+  double open_before_ = infinity;
   Ground ground_;
   double stop_;
   std::vector<Harbour> harbours_;
-  std::priority_queue<Job> jobs_;
+
   std::vector<Job> given_up_;
   double open_ = 0;  ///< the share of the jobs
   std::string trouble_;

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "setspice/analysis/attract/attract.hpp"
-#include "setspice/analysis/dense/dense.hpp"
+#include "setspice/analysis/problem/problem.hpp"
 
 namespace setspice::analysis {
 

@@ -13,6 +13,11 @@ struct Fate {
   bool may_break_limit = true;
   std::vector<pwa::Interval> outputs;  ///< the range of each banded one that is no signal
   Flowpipe run;
+
+  template <class Wire>
+  void carry(Wire& wire) {
+    wire(kind, equilibrium, may_break_limit, outputs, run);
+  }
 };
 
 /// After `stop`, only trajectories in the cell of an equilibrium are followed, since they may be in its maximal

@@ -1,6 +1,7 @@
 #include "setspice/analysis/attract/neighbourhood.hpp"
 
-#include "setspice/analysis/flowpipe/landing.hpp"
+#include "setspice/analysis/flowpipe/flowpipe.hpp"
+#include "setspice/analysis/modes/landing.hpp"
 
 namespace setspice::analysis {
 
@@ -73,9 +74,8 @@ std::optional<Neighbourhood::Survey> Neighbourhood::survey(const Matrix& axes, c
 std::optional<Neighbourhood::Survey> Neighbourhood::survey(Unknowns unknowns, Jets states, std::size_t columns) const
     try {
   const FlowSetting& setting = atlas_->setting();
-  const Piece piece = first_piece(setting, unknowns, std::move(states));
-  Survey result{std::move(unknowns), Symbols(std::max(columns, piece.set.columns.columns()))};
-  const Point point = point_of(setting, result.unknowns, piece, result.symbols);
+  Survey result{std::move(unknowns), Symbols(columns)};
+  const Point point = first_point(setting, result.unknowns, std::move(states), result.symbols);
   for (const View& view : settle(*atlas_, point, {segments_}, true, result.symbols).views) {
     if (setting.abrupt_part(view.mode().segments) != setting.abrupt_part(segments_)) return {};
     atlas_->check_domains(result.views.emplace_back(atlas_->look(*view.cell, point, result.symbols)));

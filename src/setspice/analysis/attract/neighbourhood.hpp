@@ -1,6 +1,6 @@
 #pragma once
 
-#include "setspice/analysis/flowpipe/piece.hpp"
+#include "setspice/analysis/modes/unknowns.hpp"
 
 namespace setspice::analysis {
 

@@ -51,25 +51,28 @@ Box ranges_of_unknowns(const netlist::Deck& deck, const mna::Network& network) {
   return ranges;
 }
 
-Ruling ruling_of(const netlist::Specification& assertion, const Envelope& region, std::size_t index) {
-  if (!region.reason.empty()) return {.reason = region.reason};
-  if (assertion.is_on_measures || assertion.quantifier == Quantifier::eventually)
-    return {.reason = "an envelope knows no time, so this needs .robust"};
-  if (region.first_touch[index] < infinity)
-    return {.reason = "the region reaches it, and no trajectory was found that does; try a finer grid"};
-  if (region.may_leave) return {.reason = "it holds within the limits, but a trajectory may leave them"};
-  return {Verdict::holds};
+ClaimEvidence evidence_on(const netlist::Specification& assertion, const Envelope& region, std::size_t index) {
+  ClaimEvidence evidence{.not_followed = region.reason};
+  if (assertion.is_on_measures || assertion.quantifier == Quantifier::eventually) {
+    evidence.bounds_break_it = "an envelope knows no time, so this needs .robust";
+  } else if (region.first_touch.size() > index && region.first_touch[index] < infinity) {
+    evidence.bounds_break_it = "the region reaches it, and no trajectory was found that does; try a finer grid";
+  } else if (region.may_leave) {
+    evidence.bounds_break_it = "it holds within the limits, but a trajectory may leave them";
+  }
+  return evidence;
 }
 
 /// Where the region reaches a breach, a dense run to a few times that moment looks for a trajectory that does.
 /// It does so in any case where the region is of one solution of a loop that has several.
-void seek_witnesses(Binding& binding, netlist::Position position, bool has_branches, EnvelopeResult& result, Results& results) {
+void seek_witnesses(Binding& binding, netlist::Position position, bool has_branches, EnvelopeResult& result,
+                    Results& results) {
   const Envelope& region = result.region;
   double stop = 0;
   for (std::size_t i = 0; i < region.first_touch.size(); ++i) {
     const netlist::Specification& assertion = result.assertions[i];
     const double touch = has_branches ? std::min(region.first_touch[i], region.duration) : region.first_touch[i];
- if (touch < infinity && !assertion.is_on_measures && assertion.quantifier != Quantifier::eventually)
+    if (touch < infinity && !assertion.is_on_measures && assertion.quantifier != Quantifier::eventually)
       stop = std::max({stop, assertion.from + 4 * touch, assertion.from + region.duration});
   }
   if (stop == 0) return;
@@ -140,7 +143,7 @@ AnalysisResult answer(Binding& binding, const netlist::EnvelopeCard& card, netli
     binding.record({"only the DC solutions at nominal values were started from", "give the states in .init"});
   record_added_resistances(binding, network);
   for (std::size_t i = 0; i < result.assertions.size(); ++i)
-    result.rulings.push_back(ruling_of(result.assertions[i], result.region, i));
+    result.rulings.push_back(decide(evidence_on(result.assertions[i], result.region, i)));
   const bool has_branches = !ambiguous_loops(network.model(), system.structure().remembered).empty();
   if (has_branches) binding.record({"an envelope follows only one solution of such a loop", "use .robust"});
   seek_witnesses(binding, position, has_branches, result, results);

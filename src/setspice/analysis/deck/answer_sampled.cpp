@@ -11,7 +11,7 @@
 #include "setspice/analysis/deck/portraits.hpp"
 #include "setspice/analysis/deck/starts.hpp"
 #include "setspice/analysis/deck/witness_decks.hpp"
-#include "setspice/analysis/dense/dense.hpp"
+#include "setspice/analysis/robust/enclosed.hpp"
 #include "setspice/netlist/expression/half_spaces.hpp"
 
 namespace setspice::analysis {

@@ -3,7 +3,7 @@
 #include <utility>
 
 #include "setspice/analysis/deck/results.hpp"
-#include "setspice/analysis/robust/caveat.hpp"
+#include "setspice/analysis/search/verdict.hpp"
 #include "setspice/mna/network.hpp"
 #include "setspice/netlist/elaborate.hpp"
 

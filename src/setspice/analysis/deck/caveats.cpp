@@ -11,57 +11,6 @@ namespace {
 
 constexpr std::string_view branches_topic = "branches";
 
-/// The caveats on the whole answer, and on one subject.
-class Bearing {
- public:
-  Bearing(const Caveats& caveats, const std::string& subject) {
-    for (const Caveat& caveat : caveats) {
-      if (!caveat.subject.empty() && caveat.subject != subject) continue;
-      if (caveat.is_accepted) assumes_.push_back(caveat.statement);
-      if (caveat.is_accepted) continue;
-      doubts_.push_back(fmt::format("{}; {}", caveat.statement, caveat.remedy));
-      unproved_.push_back(caveat.statement);
-      spoils_witness_ = spoils_witness_ || caveat.spoils_witness;
-    }
-  }
-
-  bool has_doubt() const { return !doubts_.empty(); }
-  std::string doubt() const { return fmt::format("{}", fmt::join(doubts_, ". Also, ")); }
-  const std::vector<std::string>& assumes() const { return assumes_; }
-
-  void apply(Ruling& ruling) const {
-    ruling.assumes = assumes_;
-    if (ruling.verdict == Verdict::violated && !spoils_witness_) {  // it is a violation of the circuit without those
-      ruling.assumes.insert(ruling.assumes.end(), unproved_.begin(), unproved_.end());
-    } else if (has_doubt() && ruling.verdict != Verdict::undecided) {
-      ruling.reason = fmt::format(
-          "{}, but {}", ruling.verdict == Verdict::holds ? "it holds as far as was modelled" : "a simulation breaks it",
-          doubt());
-      ruling.verdict = Verdict::undecided;
-      ruling.witness.reset();
-    } else if (has_doubt()) {
-      ruling.reason += ". Also, " + doubt();
-    }
-  }
-
-  void apply(Reach& reach) const {
-    apply(reach.starts);
-    reach.is_surely_earliest = reach.is_surely_earliest && !has_doubt();
-    if (!has_doubt() || (reach.reachable == Reachable::yes && !spoils_witness_)) return;
-    reach = {.starts = {.share_max = 1}, .reason = doubt()};
-  }
-
-  void apply(Portion& portion) const {
-    if (has_doubt()) portion.share_max = 1;
-  }
-
- private:
-  std::vector<std::string> assumes_;
-  std::vector<std::string> doubts_;
-  std::vector<std::string> unproved_;
-  bool spoils_witness_ = false;
-};
-
 void apply_to_assertions(const Caveats& caveats, const std::vector<netlist::Specification>& assertions,
                          std::vector<Ruling>& rulings) {
   for (std::size_t i = 0; i < rulings.size(); ++i) Bearing(caveats, subject_of(assertions[i])).apply(rulings[i]);

@@ -27,9 +27,7 @@ void collect_faces(const Expr& truth, netlist::Position position, std::vector<Ex
 InitialBound bound_of(const Expr& affine, Row row, double shift) {
   const netlist::Spelling spelling = spell(affine);
   const double factor = spelling.factor != 0 ? spelling.factor : 1;
-  const std::string name =
-      spelling.name.size() > 2 && spelling.name[1] == ' ' ? spelling.name.substr(2) : spelling.name;
-  return {name, scaled(1 / factor, row), (shift - spelling.offset) / factor, std::copysign(1.0, factor),
+  return {spelling.name, scaled(1 / factor, row), (shift - spelling.offset) / factor, std::copysign(1.0, factor),
           -spelling.offset / std::abs(factor)};
 }
 

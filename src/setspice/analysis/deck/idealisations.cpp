@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "setspice/analysis/robust/claims.hpp"
+#include "setspice/analysis/problem/claims.hpp"
 #include "setspice/netlist/expression/substitution.hpp"
 
 namespace setspice::analysis {

@@ -2,7 +2,7 @@
 
 #include "setspice/analysis/dense/ground.hpp"
 #include "setspice/analysis/dense/ledger.hpp"
-#include "setspice/analysis/robust/robust.hpp"
+#include "setspice/analysis/problem/problem.hpp"
 
 namespace setspice::analysis {
 

@@ -1,7 +1,5 @@
 #include "setspice/analysis/dense/ground.hpp"
 
-#include "setspice/analysis/flowpipe/landing.hpp"
-#include "setspice/analysis/flowpipe/relay.hpp"
 #include "setspice/analysis/sampled/shares.hpp"
 
 namespace setspice::analysis {
@@ -56,15 +54,12 @@ bool Ground::is_possible(const Parcel& parcel, const std::vector<std::size_t>& o
   // A threshold is held only where the segment below it leads up to it, and the walk from there finds that.
   if (system_.model().slides(parcel.segments)) return false;
   try {
-    Atlas atlas(setting_, guess_of(parcel));
     const Unknowns unknowns = unknowns_of(parcel);
     for (const Launch& launch : launches(parcel, unknowns)) {
-      const Piece piece = first_piece(setting_, unknowns, launch.states);
-      Symbols symbols(piece.set.columns.columns());
-      for (const View& view :
-           settle(atlas, point_of(setting_, unknowns, piece, symbols), {parcel.segments}, true, symbols).views) {
+      for (const Segments& first :
+           first_modes({&setting_, 0, {}, guess_of(parcel)}, unknowns, launch.states, parcel.segments)) {
         const auto agrees = [&](std::size_t s) {
-          const std::size_t found = view.mode().segments[s];
+          const std::size_t found = first[s];
           return found == parcel.segments[s] || system_.model().selectors[s].segments[found].slides;
         };
         if (std::ranges::all_of(open, agrees)) return true;
@@ -174,7 +169,7 @@ Flowpipe Ground::follow(const Parcel& parcel, const Effort& effort, Observer& ob
   const Unknowns unknowns = unknowns_of(parcel);
   const FlowProblem problem{&setting_, stop(), is_dense_ ? std::nullopt : std::optional(problem_.step),
                             guess_of(parcel)};
-  return (effort.tiles > 0 ? relay : flow)(
+  return flow(
       problem, unknowns, [&] { return launches(parcel, unknowns); }, effort, observer, budget_);
 }
 

@@ -2,7 +2,8 @@
 
 #include "setspice/analysis/dense/parcel.hpp"
 #include "setspice/analysis/dense/resting.hpp"
-#include "setspice/analysis/sampled/problem.hpp"
+#include "setspice/analysis/flowpipe/flowpipe.hpp"
+#include "setspice/analysis/sampled/setting.hpp"
 
 namespace setspice::analysis {
 

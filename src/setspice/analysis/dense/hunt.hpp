@@ -13,13 +13,12 @@ class Hunt {
       : problem_(problem), ground_(ground), prober_(prober), evidence_(evidence) {}
 
   void simulate(const std::vector<Scenario>& scenarios);
-  /// From a claim's worst trajectory so far: every corner, if they are few, and then one unknown at a time, by strides
-  /// down to `finest`. The whole range of an unknown is 2.
+  /// Runs the falsifier from a claim's worst trajectory so far, with steps down to `finest`.
   void climb(std::size_t claim, double finest);
 
  private:
-  /// Simulates those that are new and within the initial set.
-  void try_unknowns(const Scenario& from, const std::vector<pwa::Vector>& candidates);
+  /// Those that were not tried before. False once its share of the work is spent.
+  bool simulate_new(std::vector<Scenario> candidates);
 
   const RobustProblem& problem_;
   const Ground& ground_;

@@ -2,7 +2,7 @@
 
 #include <random>
 
-#include "setspice/analysis/robust/claims.hpp"
+#include "setspice/analysis/problem/claims.hpp"
 #include "setspice/analysis/sampled/shares.hpp"
 #include "setspice/pwa/refusal.hpp"
 

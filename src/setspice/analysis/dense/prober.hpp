@@ -1,7 +1,7 @@
 #pragma once
 
 #include "setspice/analysis/dense/ground.hpp"
-#include "setspice/analysis/robust/robust.hpp"
+#include "setspice/analysis/problem/problem.hpp"
 
 namespace setspice::analysis {
 

@@ -1,21 +1,52 @@
 #include "setspice/analysis/dense/refinement.hpp"
 
 #include <set>
+#include <variant>
 
 #include "setspice/analysis/cluster/cluster.hpp"
 #include "setspice/analysis/dense/cargo.hpp"
+#include "setspice/analysis/search/branch_and_bound.hpp"
 
 namespace setspice::analysis {
 namespace {
 
 using namespace pwa;
 
-/// The least number of jobs that are done side by side. It grows with the heap, and never depends on the machine.
 constexpr std::size_t batch = 8;
+/// In about nanoseconds. More would decide little more, since the parts multiply with each unknown.
 constexpr double most_work = 6e10;
 /// For the bands between the start and the end, at an accuracy of 1%.
 constexpr double work_for_details = 2e9;
+/// Of the bounds of all open parts.
 constexpr double most_bytes = 4e8;
+
+// A gap must shrink to these shares for the step that was taken to count as a help. Halving a part gains less than
+// more effort does, and still less without inputs, where it takes one halving for each unknown to gain anything.
+constexpr double gain_by_effort = 0.7;
+constexpr double gain_by_halving_with_inputs = 0.75;
+constexpr double gain_by_halving = 0.97;
+/// More effort that leaves this share of a gap has stalled.
+constexpr double stalled_share = 0.9;
+/// A goal has come nearer once its gap is down to this share. If that takes this many times the work that it has had
+/// so far, and a first allowance, the gap is put up with.
+constexpr double progress_share = 0.8;
+constexpr double patience_in_work = 3;
+constexpr double allowance_for_verdicts = 4e9;
+constexpr double allowance_for_details = 1e9;
+/// The same in halvings: a few, and more for each of the first unknowns.
+constexpr std::size_t least_patience = 6;
+constexpr std::size_t patience_per_unknown = 8;
+constexpr std::size_t most_patient_unknowns = 6;
+/// Steps that may err by less than this share of the accuracy gain nothing from more effort.
+constexpr double finest_effort = 2e-3;
+/// Errors this many times what the steps were allowed come from the width of the set.
+constexpr double width_dominates = 30;
+/// From these gaps on, repartitioning is tried, and a slanted split pays.
+constexpr double gap_for_relay = 3;
+constexpr double gap_for_slanting = 10;
+/// One gradient is taken for each of this many parts of the run, and leads to at most so many simulations.
+constexpr std::size_t gradient_windows = 32;
+constexpr std::size_t most_simulations_per_gradient = 12;
 
 struct Entry {
   Shortfall shortfall;
@@ -35,11 +66,32 @@ struct Entry {
   bool operator<(const Entry& other) const { return rank() < other.rank(); }
 };
 
-class Refiner {
+struct Job {
+  Parcel parcel;
+  Effort effort;
+  Entry origin;
+  bool is_half = false;
+};
+struct Wish {
+  Scenario scenario;
+  std::shared_ptr<const Leaf> leaf;
+  std::optional<Spot> push;
+};
+using Task = std::variant<Job, Wish>;
+
+struct Outcome {
+  Leaf leaf;
+  std::vector<Trial> trials;
+
+  void carry(Wire& wire) { wire(leaf, trials); }
+};
+
+class Refiner final : BranchAndBound<Entry, Task, Outcome> {
  public:
   Refiner(const RobustProblem& problem, const Ground& ground, const Audit& audit, const Prober& prober,
           Evidence& evidence, double accuracy, const std::function<void(const Leaf&)>& retire)
-      : problem_(problem),
+      : BranchAndBound(batch),
+        problem_(problem),
         ground_(ground),
         audit_(audit),
         prober_(prober),
@@ -54,36 +106,12 @@ class Refiner {
   }
 
   void run() {
-    for (const Parcel& root : ground_.roots()) jobs_.push_back({root, ground_.first_effort(accuracy_)});
-    double detail_work = 0;
-    do {
-      const double before = work_;
-      work_off();
-      if (!has_essentials_) detail_work += work_ - before;
-      has_essentials_ = false;
-      ground_.budget().report("tightening the bounds", std::min(1.0, work_ / most_work));
-      if (detail_work > work_for_details * std::max(1.0, 0.01 / accuracy_)) assessor_.keep_to_essentials();
-      const bool is_crowded = static_cast<double>(heap_.size()) * leaf_bytes_ > most_bytes;
-      if (work_ > most_work || is_crowded || ground_.budget().is_spent()) break;
-      const std::size_t wanted = std::max(batch, heap_.size() / 8);
-      while (!heap_.empty() && jobs_.size() + wishes_.size() < wanted) take_next();
-      for (Entry& entry : std::exchange(held_, {})) push(std::move(entry));
-    } while (!jobs_.empty() || !wishes_.empty() || !heap_.empty());
-    for (const Entry& entry : heap_) retire_(*entry.leaf);
+    for (const Parcel& root : ground_.roots()) add_job({root, ground_.first_effort(accuracy_)});
+    search(ground_.budget());
+    for (const Entry& entry : queue()) retire_(*entry.leaf);
   }
 
  private:
-  struct Job {
-    Parcel parcel;
-    Effort effort;
-    Entry origin;
-    bool is_half = false;
-  };
-  struct Wish {
-    Scenario scenario;
-    std::shared_ptr<const Leaf> leaf;
-    std::optional<Spot> push;
-  };
   /// The last time that a goal came clearly nearer.
   struct Mark {
     double gap = infinity;
@@ -92,70 +120,77 @@ class Refiner {
     std::size_t depth = 0;
   };
 
-  void push(Entry entry) {
-    heap_.push_back(std::move(entry));
-    std::push_heap(heap_.begin(), heap_.end());
+  void add_job(Job job) {
+    last_goal_ = job.origin.shortfall.goal;
+    add_task(std::move(job));
   }
 
-  void work_off() {
-    std::vector<Leaf> leaves(jobs_.size());
-    std::vector<std::vector<Trial>> trials(wishes_.size());
-    const auto run = [&](std::size_t i, std::size_t /*thread*/) {
-      if (i < jobs_.size()) leaves[i] = audit_.enclose(jobs_[i].parcel, jobs_[i].effort, jobs_[i].origin.leaf.get());
-      if (i >= jobs_.size()) trials[i - jobs_.size()] = grant(wishes_[i - jobs_.size()]);
-    };
-    const auto describe = [&](Wire& wire) {
-      for (const Job& job : jobs_) wire.write(job.parcel, job.effort);
-      for (const Wish& wish : wishes_) wire.write(wish.scenario, wish.push);
-    };
-    const auto carry = [&](Wire& wire, std::size_t i) {
-      i < jobs_.size() ? wire(leaves[i]) : wire(trials[i - jobs_.size()]);
-    };
-    share_out({jobs_.size() + wishes_.size(), run, describe, carry}, ground_.budget());
-    for (const std::vector<Trial>& some : trials) {
-      for (const Trial& trial : some) {
+  bool goes_on() override {
+    has_essentials_ = false;
+    ground_.budget().report("tightening the bounds", std::min(1.0, work_ / most_work));
+    if (detail_work_ > work_for_details * std::max(1.0, 0.01 / accuracy_)) assessor_.keep_to_essentials();
+    return work_ <= most_work && static_cast<double>(queue().size()) * leaf_bytes_ <= most_bytes;
+  }
+
+  Outcome evaluate(const Task& task) const override {
+    const auto* job = std::get_if<Job>(&task);
+    if (job == nullptr) return {{}, grant(std::get<Wish>(task))};
+    return {audit_.enclose(job->parcel, job->effort, job->origin.leaf.get())};
+  }
+
+  void describe(Wire& wire, const Task& task) const override {
+    if (const auto* job = std::get_if<Job>(&task)) wire.write(job->parcel, job->effort);
+    if (const auto* wish = std::get_if<Wish>(&task)) wire.write(wish->scenario, wish->push);
+  }
+
+  /// The simulations come first, since the leaves are weighed against them.
+  void absorb(std::vector<Task> tasks, std::vector<Outcome> outcomes) override {
+    const double before = work_;
+    for (const Outcome& outcome : outcomes) {
+      for (const Trial& trial : outcome.trials) {
         evidence_.take(trial, problem_);
-        work_ += trial.work * static_cast<double>(some.size() > 1 ? 2 : 1);
+        work_ += trial.work * static_cast<double>(outcome.trials.size() > 1 ? 2 : 1);
       }
     }
-    for (std::size_t i = 0; i < jobs_.size(); ++i) {
-      const Entry& origin = jobs_[i].origin;
-      const double work = leaves[i].run.work + leaf_bytes_;
-      work_ += work;
-      if (origin.leaf) mark_of(origin.shortfall).since += work;
-      auto leaf = std::make_shared<const Leaf>(std::move(leaves[i]));
-      Entry entry{assessor_.shortfall(*leaf), leaf};
-      if (origin.leaf) {
-        entry.depth = origin.depth + 1;
-        entry.is_on_trial = origin.is_on_trial;
-        entry.next_relay = origin.next_relay;
-        entry.parent_gap = origin.shortfall.gap;
-        entry.was_split = jobs_[i].is_half;
-        const bool is_same = entry.shortfall.goal == origin.shortfall.goal &&
-                             entry.shortfall.is_essential == origin.shortfall.is_essential;
-        entry.stalls =
-            is_same && !entry.was_split && entry.shortfall.gap > 0.9 * entry.parent_gap ? origin.stalls + 1 : 0;
-      }
-      push(std::move(entry));
+    for (std::size_t i = 0; i < tasks.size(); ++i) {
+      if (const auto* job = std::get_if<Job>(&tasks[i])) add_leaf(*job, std::move(outcomes[i].leaf));
     }
-    jobs_.clear();
-    wishes_.clear();
+    if (!has_essentials_) detail_work_ += work_ - before;
     pending_.clear();
+    last_goal_.reset();
+  }
+
+  void add_leaf(const Job& job, Leaf own) {
+    const Entry& origin = job.origin;
+    const double work = own.run.work + leaf_bytes_;
+    work_ += work;
+    auto leaf = std::make_shared<const Leaf>(std::move(own));
+    Entry entry{assessor_.shortfall(*leaf), leaf};
+    if (origin.leaf) {
+      mark_of(origin.shortfall).since += work;
+      entry.depth = origin.depth + 1;
+      entry.is_on_trial = origin.is_on_trial;
+      entry.next_relay = origin.next_relay;
+      entry.parent_gap = origin.shortfall.gap;
+      entry.was_split = job.is_half;
+      const bool is_same = entry.shortfall.goal == origin.shortfall.goal &&
+                           entry.shortfall.is_essential == origin.shortfall.is_essential;
+      entry.stalls =
+          is_same && !entry.was_split && entry.shortfall.gap > stalled_share * entry.parent_gap ? origin.stalls + 1 : 0;
+    }
+    push(std::move(entry));
   }
 
   Mark& mark_of(const Shortfall& shortfall) { return marks_[shortfall.goal][shortfall.is_essential ? 1 : 0]; }
 
   /// Gaps only shrink as evidence comes in, so an entry is weighed anew only when it reaches the top.
-  void take_next() {
-    std::pop_heap(heap_.begin(), heap_.end());
-    Entry entry = std::move(heap_.back());
-    heap_.pop_back();
+  void expand(Entry entry) override {
     entry.shortfall = assessor_.shortfall(*entry.leaf);
     work_ += leaf_bytes_;
     if (entry.shortfall.gap == 0) return retire_(*entry.leaf);
-    if (!heap_.empty() && entry < heap_.front()) return push(std::move(entry));
+    if (!queue().empty() && entry < queue().front()) return push(std::move(entry));
     has_essentials_ = has_essentials_ || entry.shortfall.is_essential;
-    if (wishes_for(entry)) return held_.push_back(std::move(entry));
+    if (wishes_for(entry)) return postpone(std::move(entry));
     if (!is_stuck(entry)) return improve(entry);
     assessor_.accept(entry.shortfall);
     mark_of(entry.shortfall) = {};
@@ -165,14 +200,16 @@ class Refiner {
   bool is_stuck(const Entry& entry) {
     const Shortfall& shortfall = entry.shortfall;
     const Leaf& leaf = *entry.leaf;
-    const std::size_t patience = 6 + 8 * std::min<std::size_t>(leaf.parcel.dimension(), 6);
+    const std::size_t patience =
+        least_patience + patience_per_unknown * std::min(leaf.parcel.dimension(), most_patient_unknowns);
     if (shortfall.goal + 1 == assessor_.goals())
       return entry.depth > patience || (!evidence_.failure.empty() && entry.depth > 2);
     if (leaf.parcel.dimension() == 0 && entry.stalls >= 2) return true;
     Mark& mark = mark_of(shortfall);
-    if (!jobs_.empty() && jobs_.back().origin.shortfall.goal == shortfall.goal) return false;
-    if (shortfall.gap < 0.8 * mark.gap) mark = {shortfall.gap, mark.work + mark.since, 0, entry.depth};
-    const double fair = 3 * mark.work + (shortfall.is_essential ? 4e9 : 1e9);
+    if (last_goal_ == shortfall.goal) return false;
+    if (shortfall.gap < progress_share * mark.gap) mark = {shortfall.gap, mark.work + mark.since, 0, entry.depth};
+    const double fair =
+        patience_in_work * mark.work + (shortfall.is_essential ? allowance_for_verdicts : allowance_for_details);
     return mark.since > fair || entry.depth > mark.depth + patience;
   }
 
@@ -191,11 +228,12 @@ class Refiner {
     const auto push = assessor_.needs_pushing(leaf.parcel) ? spot : std::nullopt;
     Key key{leaf.parcel.start, leaf.parcel.segments, *unknowns, {}};
     if (push)
-      std::get<3>(key) = {push->sheet, push->quantity, 32 * (push->slot + 1) / leaf.ledgers[push->sheet].slots(),
+      std::get<3>(key) = {push->sheet, push->quantity,
+                          gradient_windows * (push->slot + 1) / leaf.ledgers[push->sheet].slots(),
                           push->sign > 0 ? 1U : 0U};
     if (tried_.insert(key).second) {
       pending_.insert(key);
-      wishes_.push_back({{leaf.parcel.start, *unknowns, leaf.parcel.segments}, entry.leaf, push});
+      add_task(Wish{{leaf.parcel.start, *unknowns, leaf.parcel.segments}, entry.leaf, push});
     }
     return pending_.contains(key);
   }
@@ -216,7 +254,8 @@ class Refiner {
       }
     };
     const std::function<void(const Condition&)> push_into = [&](const Condition& condition) {
-      if (condition.kind == Condition::Kind::atom && trials.size() < 12) push_along(condition.output, -spot.sign);
+      if (condition.kind == Condition::Kind::atom && trials.size() < most_simulations_per_gradient)
+        push_along(condition.output, -spot.sign);
       for (const Condition& part : condition.parts) push_into(part);
     };
     if (quantity.condition != nullptr) push_into(*quantity.condition);
@@ -240,51 +279,51 @@ class Refiner {
       return true;
     }
     if (leaf.effort.tiles > 0 || entry.depth < entry.next_relay || !ground_.can_relay()) return false;
-    const bool is_far_off = entry.depth >= 2 && !helped && entry.shortfall.gap > 3;
+    const bool is_far_off = entry.depth >= 2 && !helped && entry.shortfall.gap > gap_for_relay;
     if (!is_far_off && (entry.depth != entry.next_relay || !ground_.calls_for_relay(leaf.parcel, leaf.effort)))
       return false;
     origin.is_on_trial = true;
-    jobs_.push_back({leaf.parcel, ground_.relay_effort(accuracy_), std::move(origin)});
+    add_job({leaf.parcel, ground_.relay_effort(accuracy_), std::move(origin)});
     return true;
   }
 
   /// Whichever of splitting and more effort did not help is not repeated at once.
   void improve(const Entry& entry) {
     const Leaf& leaf = *entry.leaf;
-    const bool helped = entry.shortfall.gap < (!entry.was_split                 ? 0.7
-                                               : ground_.setting().has_inputs() ? 0.75
-                                                                                : 0.97) *
+    const bool helped = entry.shortfall.gap < (!entry.was_split                 ? gain_by_effort
+                                               : ground_.setting().has_inputs() ? gain_by_halving_with_inputs
+                                                                                : gain_by_halving) *
                                                   entry.parent_gap;
     const bool is_about_shares = !entry.shortfall.spot && !entry.shortfall.is_essential;
-    const bool is_strained = leaf.effort.error < 2e-3 * accuracy_;
+    const bool is_strained = leaf.effort.error < finest_effort * accuracy_;
     if (!is_about_shares && changes_method(entry, helped)) return;
     const bool prefers_effort =
         entry.depth == 0
             ? ground_.setting().has_inputs() && ground_.setting().slopes.empty()
             : helped != entry.was_split && (entry.depth % 4 == 0 || ground_.setting().has_inputs() || !entry.was_split);
-    // Errors far above what the steps were allowed come from the width of the set.
-    const bool is_wide = leaf.run.error > 30 * leaf.effort.error && !ground_.setting().has_inputs();
+
+    const bool is_wide = leaf.run.error > width_dominates * leaf.effort.error && !ground_.setting().has_inputs();
     const bool gains_by_halves = leaf.effort.tiles == 0 || leaf.run.blame.total() > 0;
     if (!gains_by_halves && !is_about_shares && !is_strained)
-      return jobs_.push_back({leaf.parcel, doubled(leaf.effort), entry});
+      return add_job({leaf.parcel, doubled(leaf.effort), entry});
     if (leaf.effort.tiles > 0 && leaf.run.blame.total() > 100 * leaf.effort.error * leaf.effort.error)
       return split(entry, leaf.effort);
     if (prefers_effort && !is_wide && !is_strained && !is_about_shares)
-      return jobs_.push_back({leaf.parcel, doubled(leaf.effort), entry});
+      return add_job({leaf.parcel, doubled(leaf.effort), entry});
     split(entry, leaf.effort);
   }
 
   void split(const Entry& entry, const Effort& effort) {
     const Leaf& leaf = *entry.leaf;
-    if (leaf.parcel.dimension() == 0) return jobs_.push_back({leaf.parcel, doubled(effort), entry});
+    if (leaf.parcel.dimension() == 0) return add_job({leaf.parcel, doubled(effort), entry});
     const Blame& blame = leaf.run.blame;
     const bool is_blind = (!entry.shortfall.spot && !entry.shortfall.is_essential) || blame.total() == 0;
     const std::size_t axis = is_blind ? leaf.parcel.longest_axis() : blame.worst();
     // Slanting doubles the range that is to be split, so it only pays where many splits are still to come.
     const auto direction =
-        !is_blind && entry.depth >= 2 && entry.shortfall.gap > 10 ? blame.combination() : std::nullopt;
+        !is_blind && entry.depth >= 2 && entry.shortfall.gap > gap_for_slanting ? blame.combination() : std::nullopt;
     for (Parcel& half : (direction ? leaf.parcel.slanted(axis, *direction) : leaf.parcel).halves(axis))
-      jobs_.push_back({std::move(half), effort, entry, true});
+      add_job({std::move(half), effort, entry, true});
   }
 
   using Key = std::tuple<std::size_t, Segments, Vector, std::array<std::size_t, 4>>;
@@ -300,11 +339,9 @@ class Refiner {
   std::vector<std::array<Mark, 2>> marks_;
   double leaf_bytes_ = 0;
   double work_ = 0;
-  bool has_essentials_ = true;  ///< among the jobs and wishes
-  std::vector<Entry> heap_;
-  std::vector<Entry> held_;  ///< those that wait for a trial
-  std::vector<Job> jobs_;
-  std::vector<Wish> wishes_;
+  double detail_work_ = 0;
+  bool has_essentials_ = true;            ///< among the jobs and wishes
+  std::optional<std::size_t> last_goal_;  ///< of the job that was added to this batch last
   std::set<Key> tried_;
   std::set<Key> pending_;
 };

@@ -1,6 +1,6 @@
 #include "setspice/analysis/dense/resting.hpp"
 
-#include "setspice/analysis/flowpipe/landing.hpp"
+#include "setspice/analysis/modes/landing.hpp"
 #include "setspice/analysis/op/rest_model.hpp"
 
 namespace setspice::analysis {

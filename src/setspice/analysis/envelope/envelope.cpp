@@ -31,9 +31,9 @@ class Survey {
         budget_(budget),
         n_(frame.size()),
         field_(*problem.system, frame, problem.unknowns),
-        lattice_(n_, count_of(problem)),
+        grid_(n_, count_of(problem)),
         limits_(n_),
-        hopper_(field_, lattice_, limits_),
+        hopper_(field_, grid_, limits_),
         region_{.frame = frame} {
     Vector corner;
     for (const Interval& side : frame) corner.push_back(side.low);
@@ -46,11 +46,11 @@ class Survey {
       if (!problem.lifts_faces || problem.grid || problem.starts.size() > 8) break;
       const Box box = image_of(start, Box(start.dimension(), {-1, 1}));
       for (std::size_t i = 0; i < n_; ++i) {
-        for (const double place : {box[i].low - 1e-6, box[i].high + 1e-6}) lattice_.cut(i, place);
+        for (const double place : {box[i].low - 1e-6, box[i].high + 1e-6}) grid_.cut(i, place);
       }
     }
-    is_followed_.resize(lattice_.size());
-    is_inside_.resize(lattice_.size());
+    is_followed_.resize(grid_.size());
+    is_inside_.resize(grid_.size());
   }
 
   Envelope forward() {
@@ -64,7 +64,7 @@ class Survey {
     for (const InitialSet& start : problem_.starts) {
       for_each_part(start, [&](const Box& box, bool /*is_whole*/) {
         region_.may_leave = region_.may_leave || !is_within_limits(box);
-        if (!hopper_.is_beyond_limits(box)) add(lattice_.cover(box), 0);
+        if (!hopper_.is_beyond_limits(box)) add(grid_.cover(box), 0);
       });
     }
     region_.signals.resize(problem_.signals, Interval::none());
@@ -89,7 +89,7 @@ class Survey {
       double parts = 0;
       double safe = 0;
       for_each_part(start, [&](const Box& box, bool is_whole) {
-        const std::vector<std::size_t> cells = lattice_.cover(box);
+        const std::vector<std::size_t> cells = grid_.cover(box);
         for (const std::size_t cell : cells) explore(cell);
         const bool stays = is_within_limits(box) &&
                            std::ranges::all_of(cells, [&](std::size_t cell) -> bool { return is_inside_[cell]; });
@@ -104,10 +104,10 @@ class Survey {
 
   /// Takes the safe cells of a survey whose grid lines are among its own.
   void adopt(const Survey& coarse) {
-    for (std::size_t cell = 0; cell < lattice_.size(); ++cell) {
-      Box middle = lattice_.box(cell);
+    for (std::size_t cell = 0; cell < grid_.size(); ++cell) {
+      Box middle = grid_.box(cell);
       for (Interval& side : middle) side = Interval::around(side.centre(), 0);
-      is_followed_[cell] = is_inside_[cell] = coarse.is_inside_[coarse.lattice_.cover(middle).front()];
+      is_followed_[cell] = is_inside_[cell] = coarse.is_inside_[coarse.grid_.cover(middle).front()];
     }
     region_.duration = coarse.region_.duration;
   }
@@ -138,7 +138,7 @@ class Survey {
       for (std::size_t i = 0; i < n_; ++i)
         width = std::max(width, 2 * std::abs(start.M(i, j)) / region_.frame[i].width());
       total *=
-          counts.emplace_back(static_cast<std::size_t>(std::clamp(std::ceil(2 * width / lattice_.pitch()), 1.0, most)));
+          counts.emplace_back(static_cast<std::size_t>(std::clamp(std::ceil(2 * width / grid_.pitch()), 1.0, most)));
     }
     Box part(d);
     for (std::size_t index = 0; index < total; ++index) {
@@ -169,7 +169,7 @@ class Survey {
   }
 
   void record(const Box& box, const std::optional<LocalField>& local, double time) {
-    for (const std::size_t cell : lattice_.cover(box)) {
+    for (const std::size_t cell : grid_.cover(box)) {
       if (!is_inside_[cell]) region_.duration = std::max(region_.duration, time);
       is_inside_[cell] = true;
     }
@@ -218,7 +218,7 @@ class Survey {
   }
 
   Box states_of(std::size_t cell) const {
-    Box box = lattice_.box(cell);
+    Box box = grid_.box(cell);
     for (std::size_t i = 0; i < n_; ++i)
       box[i] = region_.frame[i].width() * box[i] + Interval{region_.frame[i].low, region_.frame[i].low};
     return box;
@@ -226,7 +226,7 @@ class Survey {
 
   Envelope conclude() {
     if (budget_.is_spent()) return {.frame = region_.frame, .may_leave = true, .reason = budget_.reason()};
-    const std::size_t plane = n_ > 1 ? lattice_.count(0) * lattice_.count(1) : 1;
+    const std::size_t plane = n_ > 1 ? grid_.count(0) * grid_.count(1) : 1;
     std::vector<bool> is_shaded(plane);
     extent_.assign(n_, Interval::none());
     for (std::size_t cell = 0; cell < is_inside_.size(); ++cell) {
@@ -245,7 +245,7 @@ class Survey {
     for (std::size_t cell = 0; cell < plane; ++cell) {
       if (!is_shaded[cell]) continue;
       const Box box = states_of(cell);
-      if (cell % lattice_.count(0) == 0 || !is_shaded[cell - 1])
+      if (cell % grid_.count(0) == 0 || !is_shaded[cell - 1])
         region_.shadow.append(std::array{box[0].low, box[0].high, box[1].low, box[1].high});
       region_.shadow(region_.shadow.rows() - 1, 1) = box[0].high;
     }
@@ -256,7 +256,7 @@ class Survey {
   const Budget& budget_;
   std::size_t n_;
   Field field_;
-  Lattice lattice_;
+  Grid grid_;
   Polyhedron limits_;
   Hopper hopper_;
   std::vector<bool> is_followed_;  ///< or is waiting to be

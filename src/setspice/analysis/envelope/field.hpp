@@ -1,6 +1,6 @@
 #pragma once
 
-#include "setspice/analysis/flowpipe/atlas.hpp"
+#include "setspice/analysis/modes/atlas.hpp"
 #include "setspice/pwa/sets/box.hpp"
 
 namespace setspice::analysis {

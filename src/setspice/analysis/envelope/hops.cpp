@@ -122,13 +122,13 @@ bool Hopper::may_leave(const Box& box, const LocalField& local) const {
 }
 
 std::vector<std::size_t> Hopper::cover(const Box& box) const {
-  std::vector<std::size_t> cells = lattice_.cover(box);
-  std::erase_if(cells, [&](std::size_t cell) { return is_beyond_limits(lattice_.box(cell)); });
+  std::vector<std::size_t> cells = grid_.cover(box);
+  std::erase_if(cells, [&](std::size_t cell) { return is_beyond_limits(grid_.box(cell)); });
   return cells;
 }
 
 Hop Hopper::lift(std::size_t cell, const Watcher& watch) {
-  const Box box = lattice_.box(cell);
+  const Box box = grid_.box(cell);
   const auto local = field_.over(box);
   if (watch) watch(box, local, 0);
   Hop hop{.may_leave = !local || may_leave(box, *local)};
@@ -136,19 +136,19 @@ Hop Hopper::lift(std::size_t cell, const Watcher& watch) {
     for (const double sign : {-1.0, 1.0}) {
       Box face = box;
       face[axis].low = face[axis].high = sign * box[axis].reach(sign);
-      const auto next = lattice_.neighbour(cell, axis, sign);
+      const auto next = grid_.neighbour(cell, axis, sign);
       if (next && !is_beyond_limits(face) && (!local || local->range(axis, face).reach(sign) >= 0))
         hop.next.push_back(*next);
     }
   }
-  if (local && speed_of(*local, box) > 0) hop.duration = lattice_.pitch() / speed_of(*local, box);
+  if (local && speed_of(*local, box) > 0) hop.duration = grid_.pitch() / speed_of(*local, box);
   return hop;
 }
 
 /// Picard's test: if the rates over a box keep the trajectories strictly inside it, they stay there.
 std::optional<Hopper::Step> Hopper::step_from(const Box& box, const LocalField& guess) {
   constexpr int most_tries = 24;
-  const double pace = std::max(speed_of(guess, box) / lattice_.pitch(), 1.2 * norm_of(guess) / longest_step);
+  const double pace = std::max(speed_of(guess, box) / grid_.pitch(), 1.2 * norm_of(guess) / longest_step);
   double h = pace > 0 ? 1 / pace : 1;
   double margin = std::max(0.5 * h * speed_of(guess, box), 1e-9);
   for (int attempt = 0; attempt < most_tries; ++attempt, h /= 2, margin *= 0.8) {
@@ -167,8 +167,8 @@ std::optional<Hopper::Step> Hopper::step_from(const Box& box, const LocalField& 
 }
 
 Hop Hopper::carry(std::size_t cell, std::size_t most_steps, const CellTest& is_known, const Watcher& watch) {
-  const double widest = (field_.has_unknowns() ? 12 : 3) * lattice_.pitch();
-  Box box = lattice_.box(cell);
+  const double widest = (field_.has_unknowns() ? 12 : 3) * grid_.pitch();
+  Box box = grid_.box(cell);
   Zonotope set(box);
   auto local = field_.over(box);
   Hop hop;
@@ -186,7 +186,7 @@ Hop Hopper::carry(std::size_t cell, std::size_t most_steps, const CellTest& is_k
     box = on_grid(std::move(box));
     if (is_beyond_limits(box)) return hop;
     if (std::ranges::any_of(box, [&](const Interval& side) { return side.width() > widest; }) ||
-        std::ranges::all_of(lattice_.cover(box), is_known))
+        std::ranges::all_of(grid_.cover(box), is_known))
       break;
   }
   hop.next = cover(box);

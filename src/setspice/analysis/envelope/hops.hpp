@@ -3,7 +3,7 @@
 #include <functional>
 
 #include "setspice/analysis/envelope/field.hpp"
-#include "setspice/analysis/envelope/lattice.hpp"
+#include "setspice/pwa/sets/grid.hpp"
 
 namespace setspice::analysis {
 
@@ -14,7 +14,7 @@ struct Hop {
   double duration = 0;
 };
 
-/// Follows the cells of a lattice through a field, within limits over the same coordinates.
+/// Follows the cells of a grid through a field, within limits over the same coordinates.
 class Hopper {
  public:
   /// Is shown boxes that hold the trajectories on their way, each with the field there, if that is known.
@@ -22,8 +22,8 @@ class Hopper {
   using CellTest = std::function<bool(std::size_t)>;
 
   /// All must outlive it.
-  Hopper(Field& field, const Lattice& lattice, const pwa::Polyhedron& limits)
-      : field_(field), lattice_(lattice), limits_(limits) {}
+  Hopper(Field& field, const pwa::Grid& grid, const pwa::Polyhedron& limits)
+      : field_(field), grid_(grid), limits_(limits) {}
 
   /// Face lifting, rounded outward: to each neighbour that the flow may cross over to.
   Hop lift(std::size_t cell, const Watcher& watch);
@@ -45,7 +45,7 @@ class Hopper {
   std::vector<std::size_t> cover(const pwa::Box& box) const;
 
   Field& field_;
-  const Lattice& lattice_;
+  const pwa::Grid& grid_;
   const pwa::Polyhedron& limits_;
 };
 

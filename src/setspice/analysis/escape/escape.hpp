@@ -2,7 +2,8 @@
 
 #include "setspice/analysis/budget.hpp"
 #include "setspice/analysis/escape/sojourn.hpp"
-#include "setspice/analysis/sampled/scenario.hpp"
+#include "setspice/analysis/problem/scenario.hpp"
+#include "setspice/pwa/system.hpp"
 
 namespace setspice::analysis {
 

@@ -2,8 +2,10 @@
 
 #include "setspice/analysis/flowpipe/confinement.hpp"
 #include "setspice/analysis/flowpipe/crossing.hpp"
-#include "setspice/analysis/flowpipe/landing.hpp"
+#include "setspice/analysis/flowpipe/lap.hpp"
+#include "setspice/analysis/flowpipe/relay.hpp"
 #include "setspice/analysis/flowpipe/waiting.hpp"
+#include "setspice/analysis/modes/landing.hpp"
 
 namespace setspice::analysis {
 namespace {
@@ -391,11 +393,24 @@ class Run {
 
 Flowpipe flow(const FlowProblem& problem, const Unknowns& unknowns, const std::function<std::vector<Launch>()>& launch,
               const Effort& effort, Observer& observer, const Budget& budget) {
+  if (effort.tiles > 0) return relay(problem, unknowns, launch, effort, observer, budget);
   Atlas atlas(*problem.setting, problem.guess);
   Lap lap = Run(atlas, problem, unknowns, infinity, effort, observer, budget).from(launch);
   if (lap.run.trouble.empty() && !lap.run.outlasts && !lap.has_absorbed && unknowns.cuts.empty())
     std::tie(lap.run.covered, lap.run.trouble) = std::pair(lap.reached, "the circuit's equations have no solution");
   return std::move(lap.run);
+}
+
+std::vector<Segments> first_modes(const FlowProblem& problem, const Unknowns& unknowns, const Jets& states,
+                                  const Segments& from) {
+  Atlas atlas(*problem.setting, problem.guess);
+  const Piece piece = first_piece(*problem.setting, unknowns, states);
+  Symbols symbols(piece.set.columns.columns());
+  std::vector<Segments> modes;
+  for (const View& view :
+       settle(atlas, point_of(*problem.setting, unknowns, piece, symbols), {from}, true, symbols).views)
+    modes.push_back(view.mode().segments);
+  return modes;
 }
 
 Lap first_lap(Atlas& atlas, const FlowProblem& problem, const Unknowns& unknowns,
@@ -408,6 +423,12 @@ Lap next_lap(Atlas& atlas, const FlowProblem& problem, const Unknowns& unknowns,
              const Effort& effort, Observer& observer, const Budget& budget) {
   const bool is_last = end >= problem.stop * (1 - 1e-12);
   return Run(atlas, problem, unknowns, is_last ? infinity : end, effort, observer, budget).from(std::move(piece));
+}
+
+Point first_point(const FlowSetting& setting, const Unknowns& unknowns, Jets states, Symbols& symbols) {
+  const Piece piece = first_piece(setting, unknowns, std::move(states));
+  symbols = Symbols(std::max(symbols.next(), piece.set.columns.columns()));
+  return point_of(setting, unknowns, piece, symbols);
 }
 
 }  // namespace setspice::analysis

@@ -1,7 +1,11 @@
 #pragma once
 
+// The one header of this folder that others include. A flowpipe is an outer enclosure of all trajectories from one set
+// of starts, step by step, by Taylor models (Berz and Makino, 1998) with a zonotope for what they miss.
+
 #include "setspice/analysis/budget.hpp"
-#include "setspice/analysis/flowpipe/pacing.hpp"
+#include "setspice/analysis/flowpipe/blame.hpp"
+#include "setspice/analysis/modes/unknowns.hpp"
 
 namespace setspice::analysis {
 
@@ -18,17 +22,26 @@ class Observer {
   virtual double work() const = 0;
 };
 
+/// How hard a run tries. Errors are shares of the sizes of the states.
+struct Effort {
+  double error = 1e-3;  ///< that all steps together may add, where shorter steps can prevent it
+  double slack = 1e-3;  ///< of a tube within one step
+  double longest_step = 0;
+  std::size_t generators = 0;
+  double work = 0;        ///< as an Atlas counts it
+  std::size_t tiles = 0;  ///< into which a relay may cut the set; 0 for no relay
+};
+
+constexpr std::size_t most_relayed_states = 4;
+
+/// The least `tiles` of an Effort.
+constexpr std::size_t first_tiles(std::size_t states) { return 8 * states * states; }
+
 struct FlowProblem {
   const FlowSetting* setting = nullptr;
   double stop = 0;
   std::optional<double> sampling;  ///< the step of the sampled model, if that is to be followed and not the circuit
   pwa::Row guess;                  ///< as in a Start
-};
-
-/// Trajectories at time 0.
-struct Launch {
-  pwa::Jets states;                  ///< the dynamic ones
-  std::vector<pwa::Segments> modes;  ///< where the search for their modes starts
 };
 
 struct Flowpipe {
@@ -44,25 +57,11 @@ struct Flowpipe {
 Flowpipe flow(const FlowProblem& problem, const Unknowns& unknowns, const std::function<std::vector<Launch>()>& launch,
               const Effort& effort, Observer& observer, const Budget& budget);
 
-/// A part of a run, at whose end the pieces are handed over.
-struct Lap {
-  struct End {
-    Piece piece;
-    std::vector<View> views;  ///< in each of its modes; none of a sampled model, which has yet to pick them
-  };
+/// The modes that some trajectory is in at time 0. Throws a Breakdown.
+std::vector<pwa::Segments> first_modes(const FlowProblem& problem, const Unknowns& unknowns, const pwa::Jets& states,
+                                       const pwa::Segments& from);
 
-  Flowpipe run;
-  std::vector<End> ends;
-  double reached = 0;  ///< by the last piece
-  bool has_absorbed = false;
-};
-
-/// The lap that ends at time 0.
-Lap first_lap(Atlas& atlas, const FlowProblem& problem, const Unknowns& unknowns,
-              const std::function<std::vector<Launch>()>& launch, const Effort& effort, Observer& observer,
-              const Budget& budget);
-/// Nothing is handed over at the end of the run. Of a sampled model, `end` is a sample.
-Lap next_lap(Atlas& atlas, const FlowProblem& problem, const Unknowns& unknowns, Piece piece, double end,
-             const Effort& effort, Observer& observer, const Budget& budget);
+/// All states and drives at time 0, from the dynamic states with the inputs at their nominal values.
+Point first_point(const FlowSetting& setting, const Unknowns& unknowns, pwa::Jets states, pwa::Symbols& symbols);
 
 }  // namespace setspice::analysis

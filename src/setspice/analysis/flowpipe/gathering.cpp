@@ -14,30 +14,17 @@ Matrix inverse_of(const Matrix& axes) {
   return *inverse;
 }
 
-Matrix with_opposites(Matrix rows) {
-  for (std::size_t r = 0, half = rows.rows(); r < half; ++r) rows.append(scaled(-1, rows.row(r)));
-  return rows;
-}
-
-/// Axes in which the points that lie furthest along the rows spread alike in all directions.
-Matrix round_axes(const Patches& patches, const Matrix& rows, Row sizes) {
-  const std::size_t n = sizes.size();
-  Matrix points(0, n);
-  Vector mean(n);
-  for (std::size_t r = 0; r < rows.rows(); ++r) {
-    const Patch* best = *std::ranges::max_element(patches, {}, [&](const Patch* p) { return p->support(rows.row(r)); });
-    points.append(best->furthest(rows.row(r)));
-    add_scaled(mean, 1 / static_cast<double>(rows.rows()), points.row(r));
+/// Axes in which the points that lie furthest along some directions of the frame `axes` spread alike.
+Matrix rounder_axes(const Patches& patches, const Matrix& axes, Row sizes) {
+  Hull coarse{axes, spread_directions(sizes.size())};
+  coarse.set_rows(inverse_of(axes));
+  Matrix points(0, sizes.size());
+  for (std::size_t r = 0; r < coarse.rows.rows(); ++r) {
+    const Row row = coarse.rows.row(r);
+    points.append(
+        (*std::ranges::max_element(patches, {}, [&](const Patch* p) { return p->support(row); }))->furthest(row));
   }
-  for (std::size_t r = 0; r < points.rows(); ++r) add_scaled(points.row(r), -1, mean);
-  points = 1 / std::sqrt(static_cast<double>(points.rows())) * points;
-  const Matrix spreads = points.transposed();
-  for (std::size_t i = 0; i < n; ++i) {
-    Vector floor(n);
-    floor[i] = 1e-3 * std::sqrt(dot(spreads.row(i), spreads.row(i))) + 1e-6 * sizes[i];
-    points.append(floor);
-  }
-  return triangular_factor(points).transposed();
+  return round_axes(std::move(points), scaled(1e-6, sizes));
 }
 
 /// The axes times the rotation that brings them nearest to `carried`, by Gram and Schmidt.
@@ -114,14 +101,13 @@ Gathering gather(const FlowSetting& setting, const Patches& patches, const Matri
   const std::size_t n = setting.states;
   Matrix axes(n, n);
   for (std::size_t i = 0; i < n; ++i) axes(i, i) = setting.sizes[i];
-  const Matrix coarse = with_opposites(spread_directions(n));
-  for (int round = 0; round < 2; ++round) axes = round_axes(patches, coarse * inverse_of(axes), setting.sizes);
+  for (int round = 0; round < 2; ++round) axes = rounder_axes(patches, axes, setting.sizes);
 
   Gathering result{{turned(axes, carried), directions}, common_piece(patches)};
   Hull& hull = result.hull;
   const Matrix upright = upright_directions(result.piece, hull.axes);
   for (std::size_t r = 0; r < upright.rows(); ++r) hull.in_y.append(upright.row(r));
-  hull.rows = with_opposites(hull.in_y * inverse_of(hull.axes));
+  hull.set_rows(inverse_of(hull.axes));
   Vector reach(n);
   for (const Patch* patch : patches) {
     for (std::size_t i = 0; i < n; ++i) reach[i] = std::max(reach[i], patch->piece->set.range(i).magnitude());

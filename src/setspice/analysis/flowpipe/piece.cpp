@@ -26,23 +26,6 @@ Jets generator_of(const Waveform& waveform, Row w, const Jet& elapsed) {
 
 }  // namespace
 
-Unknowns::Unknowns(const InitialSet& set, const InitialSet& own_inputs, bool is_quadratic)
-    : count(set.dimension()), inputs(&own_inputs) {
-  constexpr std::size_t most_paired = 16;
-  paired = is_quadratic && count <= most_paired ? count : 0;
-  kept = paired > 0 ? Jet::pair_column(paired, paired, 0) : 1 + count;
-  const auto affine = [&](Row slope, double offset) {
-    Vector columns{offset};
-    columns.insert(columns.end(), slope.begin(), slope.end());
-    return Jet(columns, paired);
-  };
-  for (std::size_t i = 0; i < set.c.size(); ++i) states.push_back(affine(set.M.row(i), set.c[i]));
-  for (std::size_t r = 0; r < set.cuts.size(); ++r) {
-    Jet cut = affine(set.cuts.A.row(r), -set.cuts.b[r] - 1e-12);
-    if (cut.range().high > 0) cuts.push_back(std::move(cut));
-  }
-}
-
 Surroundings::Surroundings(const FlowSetting& setting, const Unknowns& unknowns, const Piece& piece, const Jet& time,
                            Symbols& symbols)
     : setting_(&setting) {
@@ -105,18 +88,6 @@ Piece first_piece(const FlowSetting& setting, const Unknowns& unknowns, Jets sta
 Point point_of(const FlowSetting& setting, const Unknowns& unknowns, const Piece& piece, Symbols& symbols) {
   return Surroundings(setting, unknowns, piece, piece.set.row(setting.states), symbols)
       .around(piece.set.rows(setting.states));
-}
-
-void kick(const FlowSetting& setting, const Unknowns& unknowns, Row before, Row after, Jets& states) {
-  const Matrix& kicks = setting.system->kicks();
-  std::size_t slot = 1;
-  for (const Drive& drive : setting.model().drives) {
-    for (std::size_t k = 0; k < drive.waveform.generator_size(); ++k, ++slot) {
-      for (std::size_t i = 0; kicks.rows() > 0 && i < setting.states; ++i)
-        states[i].add(kicks(i, kicks.rows() + slot) * (after[slot] - before[slot]),
-                      drive.scale ? unknowns.states[*drive.scale] : Jet(1));
-    }
-  }
 }
 
 /// As Kalman's filter takes in a measurement.

@@ -2,22 +2,10 @@
 
 #include "setspice/analysis/flowpipe/blame.hpp"
 #include "setspice/analysis/flowpipe/tour.hpp"
+#include "setspice/analysis/modes/unknowns.hpp"
 #include "setspice/pwa/sets/initial_set.hpp"
 
 namespace setspice::analysis {
-
-/// The unknowns of one run: those of an initial set.
-struct Unknowns {
-  std::size_t count = 0;
-  std::size_t paired = 0;
-  std::size_t kept = 1;  ///< the columns that their polynomials take
-  pwa::Jets states;      ///< all of them, at the start
-  pwa::Jets cuts;        ///< each is <= 0
-  const pwa::InitialSet* inputs = nullptr;
-
-  /// With `is_quadratic`, products of two unknowns are kept, if they are not too many.
-  Unknowns(const pwa::InitialSet& set, const pwa::InitialSet& inputs, bool is_quadratic);
-};
 
 /// Trajectories that have switched alike. Time is a coordinate of the set, so they need not have switched at once.
 struct Piece {
@@ -60,9 +48,6 @@ class Surroundings {
 Piece first_piece(const FlowSetting& setting, const Unknowns& unknowns, pwa::Jets states);
 
 Point point_of(const FlowSetting& setting, const Unknowns& unknowns, const Piece& piece, pwa::Symbols& symbols);
-
-/// Moves the dynamic states as they must when the drives jump.
-void kick(const FlowSetting& setting, const Unknowns& unknowns, pwa::Row before, pwa::Row after, pwa::Jets& states);
 
 /// Moves the jets along the part of them that is no polynomial of the unknowns, so that `measure` lies about in
 /// `range`, as it does for the trajectories that count. False if that would gain nothing.

@@ -2,6 +2,7 @@
 
 #include <deque>
 
+#include "setspice/analysis/flowpipe/lap.hpp"
 #include "setspice/analysis/flowpipe/tile.hpp"
 
 namespace setspice::analysis {

@@ -4,11 +4,6 @@
 
 namespace setspice::analysis {
 
-constexpr std::size_t most_relayed_states = 4;
-
-/// The least `tiles` of an Effort.
-constexpr std::size_t first_tiles(std::size_t states) { return 8 * states * states; }
-
 /// Encloses every trajectory where inputs make the set too wide for one piece, which no splitting of the starts can
 /// mend.
 ///

@@ -2,6 +2,7 @@
 
 #include "setspice/analysis/flowpipe/flowpipe.hpp"
 #include "setspice/analysis/flowpipe/gathering.hpp"
+#include "setspice/analysis/flowpipe/lap.hpp"
 #include "setspice/pwa/sets/vertex_piece.hpp"
 
 namespace setspice::analysis {

@@ -1,6 +1,6 @@
 #include "setspice/analysis/flowpipe/tour.hpp"
 
-#include "setspice/analysis/flowpipe/landing.hpp"
+#include "setspice/analysis/modes/landing.hpp"
 
 namespace setspice::analysis {
 namespace {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "setspice/analysis/sampled/problem.hpp"
+#include "setspice/analysis/sampled/setting.hpp"
 
 namespace setspice::analysis {
 

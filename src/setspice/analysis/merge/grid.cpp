@@ -22,7 +22,7 @@ void make_unique(std::vector<GridBox>& boxes, std::size_t from) {
 }  // namespace
 
 /// What following some boxes gives.
-struct Grid::Batch {
+struct BoxMerging::Batch {
   std::vector<float> bounds;
   std::vector<GridBox> successors;
   std::vector<std::size_t> ends;
@@ -30,7 +30,7 @@ struct Grid::Batch {
   bool is_whole = true;
 };
 
-Grid::Grid(const MergeTask& task, const Options& options)
+BoxMerging::BoxMerging(const MergeTask& task, const Options& options)
     : task_(task),
       options_(options),
       is_steady_(task.system.schedule().is_steady()),
@@ -60,13 +60,13 @@ Grid::Grid(const MergeTask& task, const Options& options)
   }
 }
 
-std::uint32_t Grid::number_of(const GridBox& box) {
+std::uint32_t BoxMerging::number_of(const GridBox& box) {
   const auto [entry, is_new] = numbers_.try_emplace(box, boxes_.size());
   if (is_new) boxes_.push_back(box);
   return entry->second;
 }
 
-void Grid::follow(std::size_t from, std::size_t to, std::size_t window, Raster& raster, Batch& batch) const {
+void BoxMerging::follow(std::size_t from, std::size_t to, std::size_t window, Raster& raster, Batch& batch) const {
   const SampledSystem& system = task_.system;
   const std::size_t first = is_steady_ ? 0 : start_of(window);
   const std::size_t end = first + options_.window;
@@ -103,7 +103,7 @@ void Grid::follow(std::size_t from, std::size_t to, std::size_t window, Raster& 
 }
 
 /// False if that cannot be afforded.
-bool Grid::follow_new_boxes(std::size_t window) {
+bool BoxMerging::follow_new_boxes(std::size_t window) {
   constexpr std::size_t chunk = 128;
   constexpr std::size_t chunks_at_once = 32;
   const std::size_t end = boxes_.size();
@@ -136,7 +136,7 @@ bool Grid::follow_new_boxes(std::size_t window) {
 }
 
 /// Enters the bounds of the window, and returns the boxes of the next.
-std::vector<std::uint32_t> Grid::gather(std::size_t window) {
+std::vector<std::uint32_t> BoxMerging::gather(std::size_t window) {
   const std::size_t size = options_.window * columns();
   std::vector<float> most(size, -HUGE_VALF);
   std::vector<bool> is_next(boxes_.size());

@@ -11,7 +11,7 @@ namespace setspice::analysis {
 ///
 /// Each box is followed exactly through one window of steps, and what comes out is covered by boxes again. Where all
 /// steps are alike, a box that was followed once is fathomed: its bounds and its successors are looked up.
-class Grid {
+class BoxMerging {
  public:
   struct Options {
     double resolution = 32;  ///< boxes across the range of each state
@@ -21,7 +21,7 @@ class Grid {
   };
 
   /// The states and the unknowns of the inputs must be six at most.
-  Grid(const MergeTask& task, const Options& options);
+  BoxMerging(const MergeTask& task, const Options& options);
 
   const Enclosure& enclosure() const { return enclosure_; }
   /// About the bytes that it holds, and in proportion to the time it took.

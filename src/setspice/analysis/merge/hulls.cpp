@@ -1,5 +1,3 @@
-
-
 #include "setspice/analysis/merge/convex.hpp"
 #include "setspice/analysis/merge/windows.hpp"
 #include "setspice/analysis/parallel.hpp"
@@ -66,26 +64,14 @@ class HullRun {
         for (std::size_t v = 0; v < outline.rows(); ++v) points.append(coordinates_ * outline.row(v));
       }
     }
-    Matrix floor(d_, d_);
-    for (std::size_t j = 0; j < d_; ++j) {
-      double mean = 0;
-      for (std::size_t v = 0; v < points.rows(); ++v) mean += points(v, j) / static_cast<double>(points.rows());
-      for (std::size_t v = 0; v < points.rows(); ++v) {
-        points(v, j) = (points(v, j) - mean) / std::sqrt(static_cast<double>(points.rows()));
-        floor(j, j) += points(v, j) * points(v, j);
-      }
-      floor(j, j) = only_axes_ ? task_.unit[j] : 1e-3 * std::sqrt(floor(j, j)) + 1e-9 * task_.unit[j];
-    }
-    for (std::size_t j = 0; j < d_; ++j) points.append(floor.row(j));
-    return triangular_factor(points).transposed();
+    return pwa::round_axes(std::move(points), scaled(only_axes_ ? 1 : 1e-9, Row(task_.unit).first(d_)));
   }
 
   Hull frame(const Matrix& axes) const {
     Hull hull{axes, directions_};
     for (std::size_t i = 0; i < d_ && !only_axes_; ++i)
       hull.in_y.append(scaled(1 / std::sqrt(dot(axes.row(i), axes.row(i))), axes.row(i)));
-    hull.rows = hull.in_y * solve(axes, coordinates_).value_or(Matrix(d_, coordinates_.columns()));
-    for (std::size_t r = 0; r < hull.half(); ++r) hull.rows.append(scaled(-1, hull.rows.row(r)));
+    hull.set_rows(solve(axes, coordinates_).value_or(Matrix(d_, coordinates_.columns())));
     while (hull.axes.rows() < task_.system.states()) hull.axes.append(Vector(d_));
     return hull;
   }

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "setspice/analysis/search/falsifier.hpp"
+
 namespace setspice::analysis {
 namespace {
 
@@ -51,17 +53,21 @@ class Simulation {
   void climb(std::size_t most_runs) {
     most_runs += runs_;
     for (Record& record : records_) {
-      for (double before = -infinity; record.aim.value > before && runs_ < most_runs; runs_ += 2) {
-        before = record.aim.value + 1e-6 * std::abs(record.aim.value);
-        stepper_.run(setting_.origins.starts, record.scenario, record.aim.step);
-        Scenario next = stepper_.pushed(setting_.origins.starts, record.scenario, record.aim.output, record.aim.sign,
-                                        record.aim.step);
-        const auto allows = [&](const Root& root) {
-          return root.start == next.start && root.segments == next.segments && root.cuts.contains(next.unknowns, 1e-12);
-        };
-        if (std::ranges::none_of(setting_.origins.roots, allows)) next.unknowns = record.scenario.unknowns;
-        run(next);
-      }
+      if (record.aim.value == -infinity || runs_ >= most_runs) continue;
+      const auto simulate = [&](const std::vector<Scenario>& scenarios) {
+        for (const Scenario& scenario : scenarios) run(scenario);
+        return (runs_ += 2) < most_runs;  // a gradient costs about two runs
+      };
+      const auto along_gradient = [&](const Scenario& from) {
+        const auto& [value, output, sign, step] = record.aim;
+        stepper_.run(setting_.origins.starts, from, step);
+        return std::vector{stepper_.pushed(setting_.origins.starts, from, output, sign, step)};
+      };
+      falsify({[&] {
+                 return Objective::Best{record.scenario, record.aim.value};
+               },
+               simulate, [&](const Scenario& scenario) { return setting_.origins.allows(scenario); }, along_gradient},
+              {.gradient_rounds = most_runs, .least_gain = 1e-6});
     }
   }
 

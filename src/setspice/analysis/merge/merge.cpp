@@ -12,7 +12,7 @@ namespace {
 using namespace pwa;
 
 constexpr double target_slack = 0.02;
-/// What one grid may cost (see Grid::cost).
+/// What one grid may cost (see BoxMerging::cost).
 constexpr std::size_t max_grid_cost = 500'000'000;
 
 class Merger {
@@ -101,14 +101,14 @@ class Merger {
   }
 
   /// A long window wraps less often, but stretches each box further. The best is found on a coarse grid.
-  std::size_t choose_window(Grid::Options options) const {
+  std::size_t choose_window(BoxMerging::Options options) const {
     if (task_.system.has_inputs()) return 1;
     std::pair<double, std::size_t> best{infinity, std::min<std::size_t>(10, task_.system.steps())};
     options.max_cost /= 10;
     for (const std::size_t window : {5, 10, 20, 40, 80, 160}) {
       if (window > task_.system.steps()) break;
       options.window = window;
-      const Grid grid(task_, options);
+      const BoxMerging grid(task_, options);
       const double own = slack_of(grid.enclosure(), inner_, task_.handover.step);
       if (own > best.first && best.first < 1) break;
       if (own < 0.9 * best.first) best = {own, window};
@@ -118,10 +118,10 @@ class Merger {
 
   void use_grids(bool draws_graph) {
     const auto d = static_cast<double>(task_.dimension());
-    Grid::Options options{std::min(64.0, std::round(std::pow(30'000, 1 / d))), 1, max_grid_cost, draws_graph};
+    BoxMerging::Options options{std::min(64.0, std::round(std::pow(30'000, 1 / d))), 1, max_grid_cost, draws_graph};
     options.window = choose_window(options);
     for (double last_cost = 0, last_resolution = 0;;) {
-      const Grid grid(task_, options);
+      const BoxMerging grid(task_, options);
       adopt(grid.enclosure(), "boxes");
       const bool is_whole = grid.enclosure().covered > task_.system.steps();
       if (is_whole) refine(grid);
@@ -141,12 +141,12 @@ class Merger {
     }
   }
 
-  void refine(const Grid& grid) {
+  void refine(const BoxMerging& grid) {
     for (std::size_t region = 0; region < inner_.seen.size(); ++region) {
       if (result_.enclosure.meeting(task_.question, region).first == never ||
           (region < names_.size() && names_[region].empty()))
         continue;
-      const Grid::Refinement found = grid.refine(region);
+      const BoxMerging::Refinement found = grid.refine(region);
       if (found.most_share)
         result_.most_shares[region] = std::min(*found.most_share, result_.most_shares[region].value_or(1));
       if (found.sighting.step < inner_.seen[region].step)

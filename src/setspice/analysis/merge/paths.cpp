@@ -35,7 +35,7 @@ std::string name_of(const Model& model, const SampledMode& mode) {
 }  // namespace
 
 /// For each window, the boxes from which the region may be met then or later.
-std::vector<std::vector<bool>> Grid::leading_to(std::size_t region) const {
+std::vector<std::vector<bool>> BoxMerging::leading_to(std::size_t region) const {
   const Question& question = task_.question;
   const std::size_t windows = (task_.system.steps() - enclosure_.first) / options_.window + 1;
   std::vector<std::vector<bool>> leads(windows + 1, std::vector<bool>(boxes_.size()));
@@ -57,7 +57,7 @@ std::vector<std::vector<bool>> Grid::leading_to(std::size_t region) const {
 }
 
 template <Piece P>
-Grid::Refinement Grid::follow_paths(std::size_t region, const std::vector<std::vector<bool>>& leads) const {
+BoxMerging::Refinement BoxMerging::follow_paths(std::size_t region, const std::vector<std::vector<bool>>& leads) const {
   const bool is_limit = region == task_.question.watched.size();
   Question question{0, task_.question.traps, {}, false};
   if (!is_limit) question.watched = {task_.question.watched[region]};
@@ -93,14 +93,14 @@ Grid::Refinement Grid::follow_paths(std::size_t region, const std::vector<std::v
   }
 }
 
-Grid::Refinement Grid::refine(std::size_t region) const {
+BoxMerging::Refinement BoxMerging::refine(std::size_t region) const {
   if (enclosure_.covered <= task_.system.steps() || task_.system.states() > VertexPiece::max_dimension) return {};
   if (boxes_.size() * (task_.system.steps() / options_.window) > 400'000'000) return {};
   const auto leads = leading_to(region);
   return task_.system.has_inputs() ? follow_paths<StarPiece>(region, leads) : follow_paths<VertexPiece>(region, leads);
 }
 
-Graph Grid::graph(const std::vector<std::string>& names, const std::vector<bool>& unreachable) const {
+Graph BoxMerging::graph(const std::vector<std::string>& names, const std::vector<bool>& unreachable) const {
   using Kind = Graph::Node::Kind;
   // Nodes are ordered by when they can first be entered, then by name.
   using Key = std::pair<Kind, std::string>;

@@ -14,7 +14,7 @@ std::size_t GridBox::Hash::operator()(const GridBox& box) const {
 }
 
 Raster::Raster(const MergeTask& task, double resolution, bool keeps_modes)
-    : task_(&task), d_(task.dimension()), keeps_modes_(keeps_modes) {
+    : task_(&task), d_(task.dimension()), keeps_modes_(keeps_modes), grid_(d_, 60'000, {-30'000, 30'000}) {
   const SampledSystem& system = task.system;
   const std::size_t n = system.states();
   Matrix rows = task.coordinates().beside(Matrix(d_, 1));
@@ -67,21 +67,20 @@ bool Raster::slice(std::size_t axis, GridBox& box, std::vector<GridBox>& boxes) 
   std::array<double, padded(VertexPiece::max_dimension)> low{};
   std::array<double, padded(VertexPiece::max_dimension)> high{};
   slices_[axis].range(places_, {&unit, 1}, low.data(), high.data());
-  const bool fits = low[axis] > -30'000 && high[axis] < 30'000;
-  if (!fits || boxes.size() > most_boxes) return false;
+  if (!grid_.span().contains({low[axis], high[axis]}) || boxes.size() > most_boxes) return false;
   // Without this, a state that stands still would spread by a box in each window. It is small beside the state itself.
   const double zero = places_.offset(axis, {&unit, 1});
   const double rounding = 1e-10 * std::min(1.0, std::max(std::abs(low[axis] - zero), std::abs(high[axis] - zero)));
-  const auto first = static_cast<int>(std::floor(low[axis] + rounding));
-  const int last = std::max(first, static_cast<int>(std::floor(high[axis] - rounding)));
-  for (int place = first; place <= last; ++place) {
-    box.place[axis] = static_cast<std::int16_t>(place);
+  const std::size_t first = grid_.place(axis, low[axis] + rounding);
+  const std::size_t last = std::max(first, grid_.place(axis, high[axis] - rounding));
+  for (std::size_t place = first; place <= last; ++place) {
+    box.place[axis] = static_cast<std::int16_t>(grid_.line(axis, place));
     if (axis + 1 == d_) {
       boxes.push_back(box);
       continue;
     }
     HalfSpace below = HalfSpace::of(places_, axis, {&unit, 1}, false);
-    below.offset -= place + 1;
+    below.offset -= grid_.line(axis, place + 1);
     const Side side = place == last ? Side::inside : slices_[axis].split(below, rests_[axis]);
     if (side == Side::outside) continue;
     std::swap(slices_[axis + 1], slices_[axis]);

@@ -4,6 +4,7 @@
 #include <cstdint>
 
 #include "setspice/analysis/merge/enclosure.hpp"
+#include "setspice/pwa/sets/grid.hpp"
 
 namespace setspice::analysis {
 
@@ -20,7 +21,8 @@ struct GridBox {
   };
 };
 
-/// A uniform grid over the states, with `resolution` boxes across what simulation reached. One for each thread.
+/// Covers pieces by the cells of a grid, which has `resolution` of them across what simulation reached. The cover is
+/// outer, and has no cell that the piece misses. One for each thread.
 class Raster {
  public:
   /// With `keeps_modes`, boxes that were reached in different modes stay apart.
@@ -37,6 +39,7 @@ class Raster {
   const MergeTask* task_;
   std::size_t d_;
   bool keeps_modes_;
+  pwa::Grid grid_;         ///< of unit cells, as many as a place can number
   pwa::AffineMap places_;  ///< the states in units of the grid
   pwa::VertexPiece first_box_;
   pwa::AffineMap to_box_;

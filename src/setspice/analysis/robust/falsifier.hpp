@@ -1,6 +1,6 @@
 #pragma once
 
-#include "setspice/analysis/sampled/problem.hpp"
+#include "setspice/analysis/sampled/setting.hpp"
 
 namespace setspice::analysis {
 
@@ -12,9 +12,8 @@ struct Attempt {
 /// Searches the circuit itself for the trajectory that gets deepest into a condition within a window, or with a sign
 /// of -1, that stays furthest from it.
 ///
-/// From the best seed it climbs, first by the sampled model's gradient, which also sets every input, and then by
-/// moving one unknown of the start at a time.
-Attempt falsify(const SampledSetting& setting, std::vector<Scenario> seeds, const pwa::Condition& condition,
-                Window window, double sign, const Budget& budget);
+/// It gives the falsifier replays of the circuit, and gradients of the sampled model.
+Attempt search_circuit(const SampledSetting& setting, std::vector<Scenario> seeds, const pwa::Condition& condition,
+                       Window window, double sign, const Budget& budget);
 
 }  // namespace setspice::analysis

@@ -94,7 +94,7 @@ class Analysis {
     share_out_targets(coverage, infeasible);
     for (std::size_t i = 0; i < problem_.claims.size(); ++i) {
       result_.rulings.push_back(
-          rule_on(problem_.claims[i], problem_.targets.size() + i, coverage, problem_, setting_, budget_));
+          decide(evidence_on(problem_.claims[i], problem_.targets.size() + i, coverage, problem_, setting_, budget_)));
     }
     for (const Plane& plane : result_.planes) result_.guards.push_back(guards_in(setting_.sampled, plane));
     for (const SampledMode* mode : setting_.sampled.known_modes()) result_.modes.push_back(mode->segments());
@@ -118,8 +118,8 @@ class Analysis {
     if (haul.earliest.step < meeting.step)
       meeting = {haul.earliest.step, meeting.depth, haul.earliest.step,
                  setting_.origins.scenario(setting_.sampled, haul.earliest)};
-    const bool is_ruled_out = meeting.may_step == never || (is_whole && haul.count == 0 && meeting.step == never);
-    Reach result{meeting.step != never ? Reachable::yes : is_ruled_out ? Reachable::no : Reachable::undecided};
+    const bool is_ruled_out = meeting.step == never && (meeting.may_step == never || (is_whole && haul.count == 0));
+    Reach result{decide_reachable(meeting.step != never, is_ruled_out)};
     result.starts = portion_of(haul, setting_.sampled, setting_.origins, budget_);
     if (!is_whole && !result.starts.share_max)
       result.starts.share_max = std::min(1.0, result.starts.share + coverage.open_share(region));

@@ -1,64 +1,11 @@
 #pragma once
 
 #include "setspice/analysis/merge/graph.hpp"
-#include "setspice/analysis/sampled/problem.hpp"
+#include "setspice/analysis/sampled/setting.hpp"
+#include "setspice/analysis/search/verdict.hpp"
 #include "setspice/pwa/jet/interval.hpp"
 
 namespace setspice::analysis {
-
-struct Target {
-  std::string name;
-  pwa::Condition condition;
-};
-
-/// Within the window, no trajectory meets the condition; or with `eventually`, every one does.
-struct Claim {
-  std::string name;
-  pwa::Condition condition;
-  bool eventually = false;
-  pwa::Condition opposite;  ///< for `eventually`
-  Window window{0, pwa::infinity};
-  bool is_on_measures = false;  ///< the condition's half-spaces are then the problem's `measure_rows`
-};
-
-enum class Method { automatic, exact, boxes };
-
-struct RobustProblem {
-  SampledProblem sampled;
-  Method method = Method::automatic;
-  std::vector<Target> targets;
-  std::vector<Claim> claims;
-  std::vector<Measurand> measures;
-  pwa::Matrix measure_rows;  ///< over the measures and then 1
-};
-
-enum class Reachable { yes, no, undecided };
-
-/// The starts from which a set can be reached.
-struct Reach {
-  Reachable reachable = Reachable::undecided;
-  std::optional<double> earliest;
-  bool is_surely_earliest = true;
-  Portion starts;
-  std::optional<Witness> witness;
-  std::string reason;  ///< if a caveat leaves it undecided
-};
-
-enum class Verdict { holds, violated, undecided };
-
-struct Ruling {
-  Verdict verdict = Verdict::undecided;
-  std::optional<double> margin;
-  std::string reason;
-  std::optional<Witness> witness;
-  std::vector<std::string> assumes;
-  std::optional<Trajectory::Setup> closest;  ///< the trajectory that came nearest to breaking it, or went furthest
-};
-
-/// Reasons for which a claim is undecided.
-std::string beyond_the_run(double end);
-std::string not_followed(const std::string& why);
-std::string cut_by_limit(double time);
 
 /// A guard in the plane of two states: a x + b y = c.
 struct Line {

@@ -24,73 +24,73 @@ class Judge {
         end_(problem.sampled.end()),
         window_{claim.window.from, std::min(claim.window.to, end_)} {}
 
-  Ruling rule_on_never(std::size_t region) const {
-    if (window_.from > window_.to) return {.reason = outside_run()};
+  ClaimEvidence evidence_on_never(std::size_t region) const {
+    if (window_.from > window_.to) return {.run_ends_early = end_};
     const Coverage::Meeting meeting = coverage_.meeting(region);
     std::vector<Scenario> seeds = meeting.deepest;
     for (Scenario& extreme : coverage_.extremes()) seeds.push_back(std::move(extreme));
     // A discrete model has nothing between its samples.
-    const bool is_settled =
-        setting_.sampled.model().is_discrete && meeting.may_step == never && coverage_.covered() > region_.last;
+    const bool is_covered = coverage_.covered() > region_.last;
+    const bool is_settled = setting_.sampled.model().is_discrete && meeting.may_step == never && is_covered;
     const Attempt attempt =
-        is_settled ? Attempt{} : falsify(setting_, std::move(seeds), claim_.condition, window_, 1, budget_);
-    Ruling ruling;
-    if (!is_settled) ruling.closest = setup_of(attempt);
-    if (coverage_.covered() > region_.last && std::isfinite(meeting.depth)) ruling.margin = -meeting.depth;
+        is_settled ? Attempt{} : search_circuit(setting_, std::move(seeds), claim_.condition, window_, 1, budget_);
+    ClaimEvidence evidence{.has_no_sample = region_.first > region_.last};
+    if (!is_settled) evidence.closest = setting_.replayer.setup(attempt.scenario, end_);
+    if (is_covered && std::isfinite(meeting.depth)) evidence.margin = -meeting.depth;
     if (attempt.visit.is_clear || (attempt.visit.meets && meeting.step != never)) {
-      return violation(attempt, attempt.visit.time, std::min(ruling.margin.value_or(infinity), -attempt.visit.depth));
+      evidence.witness = witness_at(attempt, attempt.visit.time);
+      evidence.margin = std::min(evidence.margin.value_or(infinity), -attempt.visit.depth);
     }
-    const std::size_t limit = first_infeasible();
+    if (runs_past_end()) evidence.run_ends_early = end_;
+    if (!is_covered)
+      evidence.not_followed = coverage_.reason().empty() ? "the bounds end before it does" : coverage_.reason();
+    if (first_infeasible() <= region_.last) evidence.cut_by_limit = time_of(first_infeasible());
     if (meeting.step != never) {
-      ruling.reason = fmt::format(
+      evidence.bounds_break_it = fmt::format(
           "the sampled model breaks it at {:g} s, but no trajectory of the circuit was found that does; try a shorter "
           "step",
           time_of(meeting.step));
-    } else if (coverage_.covered() <= region_.last) {
-      ruling.reason = not_followed(coverage_.reason());
     } else if (meeting.may_step != never) {
-      ruling.reason = fmt::format(
+      evidence.bounds_break_it = fmt::format(
           "the merged bounds break it from {:g} s on, but no trajectory was found that does; try a smaller initial "
           "set, a shorter run or method=exact",
           time_of(meeting.may_step));
-    } else if (limit <= region_.last) {
-      ruling.reason = cut_by_limit(time_of(limit));
-    } else {
-      ruling.reason = other_doubt();
+    } else if (budget_.is_spent()) {
+      evidence.bounds_break_it = not_replayed();
     }
-    if (ruling.reason.empty()) ruling.verdict = Verdict::holds;
-    return ruling;
+    return evidence;
   }
 
   /// Trajectories end where they meet the condition. Those that are left at the end of the window may break the claim.
-  Ruling rule_on_eventually(std::size_t region) const {
-    if (window_.from > window_.to) return {.reason = outside_run()};
+  ClaimEvidence evidence_on_eventually(std::size_t region) const {
+    if (window_.from > window_.to) return {.run_ends_early = end_};
     std::string reason;
     const Exploration found = catch_survivors(0, affordable_work(setting_, problem_.method), reason);
     const Haul& survivors = found.findings.hauls.back();
     const Haul& infeasible = found.findings.hauls.front();
     std::vector<Scenario> seeds = setting_.scenarios({survivors.earliest});
     for (Scenario& extreme : coverage_.extremes()) seeds.push_back(std::move(extreme));
-    const Attempt attempt = falsify(setting_, std::move(seeds), claim_.condition, window_, -1, budget_);
-    if (!attempt.visit.may_meet && !runs_past_end()) return violation(attempt, window_.to, attempt.visit.depth);
-
-    Ruling ruling;
-    if (region_.first > region_.last || budget_.is_spent()) {
-      ruling.reason = other_doubt();
+    const Attempt attempt = search_circuit(setting_, std::move(seeds), claim_.condition, window_, -1, budget_);
+    ClaimEvidence evidence{.closest = setting_.replayer.setup(attempt.scenario, end_),
+                           .has_no_sample = region_.first > region_.last};
+    if (!attempt.visit.may_meet && !runs_past_end()) {
+      evidence.witness = witness_at(attempt, window_.to);
+      evidence.margin = attempt.visit.depth;
+    } else if (budget_.is_spent()) {
+      evidence.bounds_break_it = not_replayed();
     } else if (survivors.count > 0) {
-      ruling.reason = runs_past_end() ? outside_run()
-                                      : "some trajectories of the sampled model meet it at no sample, but none of the "
-                                        "circuit was found that stays out; try a shorter step";
+      if (runs_past_end()) evidence.run_ends_early = end_;
+      evidence.bounds_break_it =
+          "some trajectories of the sampled model meet it at no sample, but none of the circuit was found that stays "
+          "out; try a shorter step";
     } else if (infeasible.count > 0) {
-      ruling.reason = cut_by_limit(time_of(infeasible.earliest.step));
-    } else if (found.covered <= region_.last && !is_all_inside(region)) {
-      ruling.reason = not_followed(reason.empty() ? "the switching sequences are too many to keep apart" : reason);
-    } else {
-      ruling = {Verdict::holds,
-                found.covered > region_.last ? margin_of_eventually(attempt.visit.depth, found.work) : std::nullopt};
+      evidence.cut_by_limit = time_of(infeasible.earliest.step);
+    } else if (found.covered > region_.last) {
+      if (!evidence.has_no_sample) evidence.margin = margin_of_eventually(attempt.visit.depth, found.work);
+    } else if (!is_all_inside(region)) {
+      evidence.not_followed = reason.empty() ? "the switching sequences are too many to keep apart" : reason;
     }
-    ruling.closest = setup_of(attempt);
-    return ruling;
+    return evidence;
   }
 
  private:
@@ -105,21 +105,11 @@ class Judge {
   /// condition.
   bool is_all_inside(std::size_t region) const { return coverage_.first_miss(region) < first_infeasible(); }
 
-  Ruling violation(const Attempt& attempt, double time, double margin) const {
-    return {
-        Verdict::violated, margin, {}, setting_.replayer.witness(attempt.scenario, time, problem_.sampled.signals), {},
-        setup_of(attempt)};
+  Witness witness_at(const Attempt& attempt, double time) const {
+    return setting_.replayer.witness(attempt.scenario, time, problem_.sampled.signals);
   }
 
-  Trajectory::Setup setup_of(const Attempt& attempt) const { return setting_.replayer.setup(attempt.scenario, end_); }
-
-  std::string outside_run() const { return beyond_the_run(end_); }
-
-  std::string other_doubt() const {
-    if (region_.first > region_.last) return "no sample lies in its window; try a shorter step";
-    if (budget_.is_spent()) return "its worst cases were not replayed on the circuit: " + budget_.reason();
-    return runs_past_end() ? outside_run() : "";
-  }
+  std::string not_replayed() const { return "its worst cases were not replayed on the circuit: " + budget_.reason(); }
 
   Exploration catch_survivors(double margin, std::size_t work, std::string& reason) const {
     Question question{
@@ -157,19 +147,6 @@ class Judge {
 
 }  // namespace
 
-std::string beyond_the_run(double end) {
-  return fmt::format("its window goes beyond the run, which ends at {:g} s; run for longer", end);
-}
-
-std::string not_followed(const std::string& why) {
-  return "not every trajectory was followed through its window: " + why;
-}
-
-std::string cut_by_limit(double time) {
-  return fmt::format(".limit may end trajectories from {:g} s on, while they could still break it; widen the limit",
-                     time);
-}
-
 Region region_of(const Claim& claim, const SampledProblem& problem) {
   const auto steps = static_cast<double>(problem.steps);
   const double first = std::clamp(std::ceil(claim.window.from / problem.step - 1e-9), 0.0, steps + 1);
@@ -178,10 +155,10 @@ Region region_of(const Claim& claim, const SampledProblem& problem) {
   return {claim.condition, static_cast<std::size_t>(first), static_cast<std::size_t>(last)};
 }
 
-Ruling rule_on(const Claim& claim, std::size_t region, const Coverage& coverage, const RobustProblem& problem,
-               const SampledSetting& setting, const Budget& budget) {
+ClaimEvidence evidence_on(const Claim& claim, std::size_t region, const Coverage& coverage,
+                          const RobustProblem& problem, const SampledSetting& setting, const Budget& budget) {
   const Judge judge(claim, coverage, problem, setting, budget);
-  return claim.eventually ? judge.rule_on_eventually(region) : judge.rule_on_never(region);
+  return claim.eventually ? judge.evidence_on_eventually(region) : judge.evidence_on_never(region);
 }
 
 }  // namespace setspice::analysis

@@ -2,7 +2,7 @@
 
 #include "setspice/analysis/cluster/wire.hpp"
 #include "setspice/analysis/sampled/exploration.hpp"
-#include "setspice/analysis/sampled/scenario.hpp"
+#include "setspice/analysis/sampled/stepper.hpp"
 
 namespace setspice::analysis {
 

@@ -6,7 +6,7 @@
 
 #include "setspice/analysis/sampled/branch.hpp"
 #include "setspice/analysis/sampled/exploration.hpp"
-#include "setspice/analysis/sampled/scenario.hpp"
+#include "setspice/analysis/sampled/stepper.hpp"
 #include "setspice/pwa/sets/star_piece.hpp"
 #include "setspice/pwa/sets/vertex_piece.hpp"
 
@@ -31,6 +31,8 @@ struct Origins {
   Origins(const SampledSystem& system, std::vector<Start> all, bool uses_programs);
 
   pwa::Vector weights() const;
+  /// Whether the scenario starts in one of the roots.
+  bool allows(const Scenario& scenario) const;
   template <pwa::Piece P>
   std::vector<Branch<P>> branches(const SampledSystem& system) const {
     std::vector<Branch<P>> result;

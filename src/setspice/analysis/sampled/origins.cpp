@@ -124,6 +124,13 @@ Origins::Origins(const SampledSystem& system, std::vector<Start> all, bool uses_
   }
 }
 
+bool Origins::allows(const Scenario& scenario) const {
+  return std::ranges::any_of(roots, [&](const Root& root) {
+    return root.start == scenario.start && root.segments == scenario.segments &&
+           root.cuts.contains(scenario.unknowns, 1e-12);
+  });
+}
+
 Vector Origins::weights() const {
   Vector result;
   for (const Root& root : roots) result.push_back(root.weight);

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "setspice/analysis/problem/portion.hpp"
 #include "setspice/analysis/sampled/explorer.hpp"
-#include "setspice/analysis/sampled/portion.hpp"
 
 namespace setspice::analysis {
 

@@ -97,10 +97,7 @@ void read_coupling(Cursor& cursor, Deck& deck) {
   }
   const Expr truth = cursor.context().variations.without_tolerances(
       names.evaluate(cursor.syntax(Extent::expression), cursor.card()), start.position());
-  std::set<std::string> signals;
-  collect_signals(truth, signals);
-  const auto is_input = [](const std::string& signal) { return signal.starts_with('~'); };
-  if (!truth.is_truth() || !truth.is_piecewise_linear() || !std::ranges::all_of(signals, is_input)) {
+  if (!truth.is_truth() || !truth.is_piecewise_linear() || truth.find_signal(Expr::Source::circuit)) {
     start.fail("expected a source with its range, or a linear condition on sources",
                "for instance: .input V1=[0,1] V2=[0,1] {V1 + V2 <= 1}");
   }

@@ -22,9 +22,9 @@ struct Call {
   const Expr& operator[](std::size_t i) const { return arguments[i]; }
   double number(std::size_t i) const {
     if (const auto value = arguments[i].constant()) return *value;
-    if (const auto tolerance = arguments[i].find_signal("? ")) {
-      throw Error({}, fmt::format("setspice cannot model the tolerance of {} in argument {} of {}()",
-                                  tolerance->substr(2), i + 1, name));
+    if (const auto tolerance = arguments[i].find_signal(Expr::Source::tolerance)) {
+      throw Error(
+          {}, fmt::format("setspice cannot model the tolerance of {} in argument {} of {}()", *tolerance, i + 1, name));
     }
     throw Error({}, fmt::format("argument {} of {}() must be a constant", i + 1, name));
   }

@@ -22,6 +22,7 @@ struct Expr::Node {
   bool stepwise = false;
   bool affine = true;
   bool piecewise_linear = true;
+  Source source = Source::circuit;
 };
 
 namespace {
@@ -92,6 +93,11 @@ Expr::Expr(double number) : Expr(Node{.number = number, .stepwise = true}) {
 
 Expr Expr::signal(std::string name) { return Expr(Node{.op = Op::signal, .name = std::move(name)}); }
 
+/// No name in a deck has a space, so the key cannot be taken.
+Expr Expr::unknown(Source source, const std::string& name) {
+  return Expr(Node{.op = Op::signal, .name = (source == Source::input ? "~ " : "? ") + name, .source = source});
+}
+
 Expr Expr::node(Op op, std::vector<Expr> operands, std::string name, std::vector<Point> points) {
   const bool linear = op == Op::sum || (op == Op::product && operands[0].constant());
   Node node{op, 0, std::move(name), std::move(operands), std::move(points)};
@@ -116,6 +122,10 @@ std::optional<double> Expr::constant() const {
   return op() == Op::number ? std::optional(node_->number) : std::nullopt;
 }
 const std::string& Expr::name() const { return node_->name; }
+Expr::Source Expr::source() const { return node_->source; }
+std::string_view Expr::written_name() const {
+  return std::string_view(name()).substr(source() == Source::circuit ? 0 : 2);
+}
 const std::vector<Expr>& Expr::operands() const { return node_->operands; }
 const std::vector<Point>& Expr::points() const { return node_->points; }
 bool Expr::is_stepwise() const { return node_->stepwise; }
@@ -126,6 +136,14 @@ std::optional<std::string> Expr::find_signal(std::string_view prefix) const {
   if (op() == Op::signal && name().starts_with(prefix)) return name();
   for (const Expr& operand : operands()) {
     if (auto found = operand.find_signal(prefix)) return found;
+  }
+  return {};
+}
+
+std::optional<std::string> Expr::find_signal(Source wanted) const {
+  if (op() == Op::signal && source() == wanted) return std::string(written_name());
+  for (const Expr& operand : operands()) {
+    if (auto found = operand.find_signal(wanted)) return found;
   }
   return {};
 }

@@ -44,14 +44,22 @@ class Expr {
   };
 
   Expr(double number = 0);
+  /// What a signal stands for. The last two are unknowns, whose names may be those of anything else.
+  enum class Source { circuit, tolerance, input };
+
   static Expr signal(std::string name);
+  static Expr unknown(Source source, const std::string& name);
   static Expr time() { return signal("time"); }
   /// The node as given, without folding.
   static Expr node(Op op, std::vector<Expr> operands, std::string name = {}, std::vector<Point> points = {});
 
   Op op() const;
   std::optional<double> constant() const;
+  /// Of a signal, a key that no other signal has.
   const std::string& name() const;
+  Source source() const;
+  /// Of a signal, as the deck writes it.
+  std::string_view written_name() const;
   const std::vector<Expr>& operands() const;
   const std::vector<Point>& points() const;
 
@@ -63,6 +71,8 @@ class Expr {
   bool is_piecewise_linear() const;
   /// The name of the first signal in it that starts with the prefix.
   std::optional<std::string> find_signal(std::string_view prefix) const;
+  /// The written name of the first one from this source.
+  std::optional<std::string> find_signal(Source wanted) const;
   /// The same for copies, and for nothing else that is alive.
   const void* identity() const { return node_.get(); }
 

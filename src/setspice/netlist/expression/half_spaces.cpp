@@ -80,11 +80,11 @@ Spelling spell(const Expr& affine) {
     if (const auto value = term.constant()) {
       result.offset += weight * *value;
     } else if (result.name.empty()) {
-      result = {term.name(), weight, result.offset};
+      result = {std::string(term.written_name()), weight, result.offset};
     } else {
       const double size = std::abs(weight / result.factor);
       result.name += fmt::format(" {} {}{}", weight / result.factor < 0 ? '-' : '+',
-                                 size == 1 ? "" : fmt::format("{:g}*", size), term.name());
+                                 size == 1 ? "" : fmt::format("{:g}*", size), term.written_name());
     }
   }
   return result;

@@ -54,7 +54,7 @@ void collect_signals(const Expr& expression, std::set<std::string>& names) {
 }
 
 bool is_of_tolerances(const Expr& expression) {
-  if (expression.op() == Op::signal) return expression.name().starts_with("? ");
+  if (expression.op() == Op::signal) return expression.source() == Expr::Source::tolerance;
   return std::ranges::all_of(expression.operands(), is_of_tolerances);
 }
 

@@ -5,6 +5,7 @@
 #include "setspice/pwa/jet/chord.hpp"
 #include "setspice/pwa/jet/enclose.hpp"
 #include "setspice/pwa/jet/law_loop.hpp"
+#include "setspice/pwa/linear/graph.hpp"
 
 namespace setspice::pwa {
 
@@ -115,19 +116,16 @@ class LawEncloser::Attempt {
 LawEncloser::LawEncloser(const System& system, const Mode& mode, const LawSlopes& slopes)
     : system_(&system), mode_(&mode), slopes_(&slopes), first_argument_{0}, solver_(system) {
   const std::size_t count = slopes.size();
-  causes_.assign(count, std::vector<bool>(count));
+  Digraph arcs(count);
   for (std::size_t k = 0; k < count; ++k) {
     first_argument_.push_back(first_argument_.back() + slopes[k].size());
     for (std::size_t a = first_argument_[k]; a < first_argument_[k + 1]; ++a) {
-      for (std::size_t j = 0; j < count; ++j)
-        causes_[k][j] = causes_[k][j] || mode.arguments(a, system.layout().moving() + j) != 0;
+      for (std::size_t j = 0; j < count; ++j) {
+        if (mode.arguments(a, system.layout().moving() + j) != 0) arcs[k].push_back(j);
+      }
     }
   }
-  for (std::size_t via = 0; via < count; ++via) {  // Warshall's closure
-    for (std::vector<bool>& row : causes_) {
-      for (std::size_t j = 0; row[via] && j < count; ++j) row[j] = row[j] || causes_[via][j];
-    }
-  }
+  causes_ = transitive_closure(arcs);
   std::map<std::pair<std::ptrdiff_t, std::vector<bool>>, std::vector<std::size_t>> by_depth;
   for (std::size_t k = 0; k < count; ++k) {
     std::vector<bool> key = causes_[k];

@@ -32,6 +32,28 @@ Matrix spread_directions(std::size_t dimension, std::size_t fineness) {
   return half;
 }
 
+Matrix round_axes(Matrix points, Row least) {
+  constexpr double thinnest = 1e-3;  // share of a coordinate's own spread, so that flat sets still have a frame
+  const auto count = static_cast<double>(points.rows());
+  Matrix floor(least.size(), least.size());
+  for (std::size_t j = 0; j < least.size(); ++j) {
+    double mean = 0;
+    for (std::size_t v = 0; v < points.rows(); ++v) mean += points(v, j) / count;
+    for (std::size_t v = 0; v < points.rows(); ++v) {
+      points(v, j) = (points(v, j) - mean) / std::sqrt(count);
+      floor(j, j) += points(v, j) * points(v, j);
+    }
+    floor(j, j) = thinnest * std::sqrt(floor(j, j)) + least[j];
+  }
+  for (std::size_t j = 0; j < least.size(); ++j) points.append(floor.row(j));
+  return triangular_factor(points).transposed();
+}
+
+void Hull::set_rows(const Matrix& to_frame) {
+  rows = in_y * to_frame;
+  for (std::size_t r = 0; r < half(); ++r) rows.append(scaled(-1, rows.row(r)));
+}
+
 InitialSet Hull::as_set() const {
   const std::size_t d = axes.columns();
   Vector centre(d);

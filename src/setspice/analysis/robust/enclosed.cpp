@@ -1,10 +1,10 @@
-#include "setspice/analysis/dense/dense.hpp"
+#include "setspice/analysis/robust/enclosed.hpp"
 
 #include <fmt/core.h>
 
 #include "setspice/analysis/dense/hunt.hpp"
 #include "setspice/analysis/dense/refinement.hpp"
-#include "setspice/analysis/dense/worst_cases.hpp"
+#include "setspice/analysis/robust/worst_cases.hpp"
 
 namespace setspice::analysis {
 namespace {
@@ -15,6 +15,10 @@ using namespace pwa;
 constexpr double rounding_margin = 1e-9;
 /// The error of a simulation with smooth laws.
 constexpr double simulation_error = 1e-4;
+/// The search for a violation moves each unknown, whose range is 2, from end to end before the enclosure is made, and
+/// down to a hundredth of that only where the enclosure has not decided.
+constexpr double coarse_step = 2;
+constexpr double fine_step = 0.02;
 
 class Analysis {
  public:
@@ -37,10 +41,10 @@ class Analysis {
     Hunt hunt(problem_, ground_, prober_, evidence_);
     hunt.simulate(prober_.first_scenarios());
     ground_.set_sizes(evidence_.states);
-    for (std::size_t c = 0; c < risks_.size(); ++c) hunt.climb(c, 2);
+    for (std::size_t c = 0; c < risks_.size(); ++c) hunt.climb(c, coarse_step);
     refine(problem_, ground_, audit_, prober_, evidence_, options_.accuracy, [this](const Leaf& leaf) { take(leaf); });
     for (std::size_t c = 0; c < risks_.size(); ++c) {
-      if (risks_[c] >= 0 || covered_ < infinity) hunt.climb(c, 0.02);
+      if (risks_[c] >= 0 || covered_ < infinity) hunt.climb(c, fine_step);
     }
     if (covered_ < infinity) result_.reason = explain_end();
     write_bands();
@@ -53,10 +57,7 @@ class Analysis {
       range.bounds.include(range.reached);
       if (range.bounds.is_finite()) range.bounds = range.bounds.widened(rounding_margin * range.bounds.magnitude());
     }
-    for (std::size_t c = 0; c < problem_.claims.size(); ++c) {
-      Ruling& ruling = result_.rulings.emplace_back(rule_on(c));
-      if (evidence_.claims[c].exists()) ruling.closest = setup_of(evidence_.claims[c].scenario);
-    }
+    for (std::size_t c = 0; c < problem_.claims.size(); ++c) result_.rulings.push_back(decide(evidence_on(c)));
     result_.tightness->worst_cases = worst_cases_of(problem_, ground_, prober_, evidence_);
     result_.tightness->paths = std::move(evidence_.paths);
     for (const Segments& segments : evidence_.modes)
@@ -164,51 +165,48 @@ class Analysis {
 
   Reach reach(std::size_t r) {
     const Evidence::Record& record = evidence_.regions[r];
-    const bool is_out_of_bounds = regions_[r].may_from == infinity;
-    const bool is_reached = record.is_proof && !(is_out_of_bounds && is_refuted_);
-    Reach result{is_reached ? Reachable::yes : is_out_of_bounds && !is_refuted_ ? Reachable::no : Reachable::undecided};
+    // A sampled model may miss what the circuit does between its samples, so only a refuted enclosure contradicts that.
+    const bool is_ruled_out = regions_[r].may_from == infinity && record.is_proof == is_refuted_;
+    Reach result{decide_reachable(record.is_proof, is_ruled_out)};
     result.starts = std::move(regions_[r].starts);
     settle(result.starts);
-    if (!is_reached) return result;
+    if (result.reachable != Reachable::yes) return result;
     result.earliest = record.time;
     result.is_surely_earliest = regions_[r].may_from >= record.time;
     result.witness = prober_.witness(record.scenario, record.time);
     return result;
   }
 
-  Ruling rule_on(std::size_t c) const {
+  ClaimEvidence evidence_on(std::size_t c) const {
     const Claim& claim = problem_.claims[c];
     const Evidence::Record& record = evidence_.claims[c];
     const double end = std::min(claim.window.to, sampled_.end());
     const bool runs_past_end =
         claim.window.from > end || (claim.window.to < infinity && claim.window.to > end * (1 + 1e-9));
-    // In dense time both sides are of the circuit itself. Where they disagree, it is not known which is wrong.
-    const bool is_contradicted = options_.is_dense && risks_[c] < -simulation_error * record.value && covered_ > end;
-    if (record.is_proof && is_contradicted)
-      return {.reason = "a simulation breaks it where the bounds rule that out, so neither is trusted"};
-    if (record.is_proof && (!claim.eventually || !runs_past_end))
-      return {
-          Verdict::violated, -record.value, {}, prober_.witness(record.scenario, claim.eventually ? end : record.time)};
+    ClaimEvidence evidence;
+    if (record.exists()) evidence.closest = setup_of(record.scenario);
+    if (record.is_proof && (!claim.eventually || !runs_past_end)) {
+      evidence.witness = prober_.witness(record.scenario, claim.eventually ? end : record.time);
+      evidence.margin = -record.value;
+      // In dense time both sides are of the circuit itself.
+      evidence.is_contradicted = options_.is_dense && risks_[c] < -simulation_error * record.value && covered_ > end;
+      return evidence;
+    }
     const bool is_met = claim.eventually && risks_[c] < 0;
-    Ruling ruling;
-    if (std::isfinite(risks_[c])) ruling.margin = -risks_[c];
-    if (runs_past_end && (!is_met || !std::isfinite(risks_[c]))) {
-      ruling.reason = beyond_the_run(sampled_.end());
-    } else if (is_refuted_ || (covered_ <= end && !is_met)) {
-      ruling.reason = not_followed(result_.reason);
-    } else if (!claim.is_on_measures && audit_.sheets()[2 + c].quantities.empty()) {
-      ruling.reason = "no sample lies in its window; try a shorter step";
-    } else if (regions_[0].may_from <= end && regions_[0].may_from < covered_ && !is_met) {
-      ruling.reason = cut_by_limit(regions_[0].may_from);
+    if (std::isfinite(risks_[c])) evidence.margin = -risks_[c];
+    if (runs_past_end && (!is_met || !std::isfinite(risks_[c]))) evidence.run_ends_early = sampled_.end();
+    if (is_refuted_ || (covered_ <= end && !is_met)) evidence.not_followed = result_.reason;
+    evidence.has_no_sample = !claim.is_on_measures && audit_.sheets()[2 + c].quantities.empty();
+    if (regions_[0].may_from <= end && regions_[0].may_from < covered_ && !is_met) {
+      evidence.cut_by_limit = regions_[0].may_from;
     } else if (risks_[c] >= 0 || (record.exists() && record.value > 0)) {
-      ruling.reason = fmt::format(
+      evidence.bounds_break_it = fmt::format(
           "its margin lies between {:.3g} and {:.3g}, and {}", -risks_[c], -record.value,
           ground_.budget().is_spent()
               ? ground_.budget().reason()
               : "more work stopped narrowing that; try a shorter run, or narrower starts, inputs and tolerances");
     }
-    if (ruling.reason.empty()) ruling.verdict = Verdict::holds;
-    return ruling;
+    return evidence;
   }
 
   const RobustProblem& problem_;

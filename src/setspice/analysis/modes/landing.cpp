@@ -1,4 +1,4 @@
-#include "setspice/analysis/flowpipe/landing.hpp"
+#include "setspice/analysis/modes/landing.hpp"
 
 namespace setspice::analysis {
 namespace {

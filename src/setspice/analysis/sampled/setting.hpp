@@ -4,35 +4,10 @@
 #include <string>
 #include <vector>
 
+#include "setspice/analysis/problem/problem.hpp"
 #include "setspice/analysis/sampled/replay.hpp"
 
 namespace setspice::analysis {
-
-/// What the sampled analyses have in common.
-struct SampledProblem {
-  /// A model, and its outputs: the signals first, then whatever the conditions need.
-  struct Side {
-    const pwa::Model* model = nullptr;
-    std::vector<pwa::Form> outputs;
-  };
-
-  Side fitted;   ///< has no smooth laws
-  Side circuit;  ///< the same with its laws as written
-  std::size_t signals = 0;
-  std::size_t banded = 0;  ///< the signals, and further outputs that are to be bounded
-  std::vector<Start> starts;
-  pwa::InitialSet inputs;
-  pwa::Condition infeasible = pwa::Condition::nothing();
-  double step = 0;
-  std::size_t steps = 0;
-  bool uses_programs = false;  ///< pieces are cut by linear programs, however few their unknowns
-  /// Only where the last sample lies beyond the end of the run. That sample then decides nothing.
-  double stop = pwa::infinity;
-
-  double end() const { return std::min(stop, step * static_cast<double>(steps)); }
-  /// The last sample that is not after the stop.
-  std::size_t last_judged() const { return step * static_cast<double>(steps) > stop ? steps - 1 : steps; }
-};
 
 /// The systems of a problem, which must outlive them.
 struct SampledSetting {

@@ -1,4 +1,4 @@
-#include "setspice/analysis/dense/worst_cases.hpp"
+#include "setspice/analysis/robust/worst_cases.hpp"
 
 #include "setspice/analysis/parallel.hpp"
 

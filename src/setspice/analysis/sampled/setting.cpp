@@ -1,4 +1,4 @@
-#include "setspice/analysis/sampled/problem.hpp"
+#include "setspice/analysis/sampled/setting.hpp"
 
 #include <algorithm>
 

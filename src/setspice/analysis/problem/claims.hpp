@@ -1,6 +1,7 @@
 #pragma once
 
-#include "setspice/analysis/robust/robust.hpp"
+#include "setspice/analysis/problem/problem.hpp"
+#include "setspice/analysis/tran/visit.hpp"
 
 namespace setspice::analysis {
 

@@ -1,4 +1,4 @@
-#include "setspice/analysis/flowpipe/atlas.hpp"
+#include "setspice/analysis/modes/atlas.hpp"
 
 #include <fmt/core.h>
 

@@ -1,4 +1,4 @@
-#include "setspice/analysis/sampled/scenario.hpp"
+#include "setspice/analysis/sampled/stepper.hpp"
 
 #include <algorithm>
 
@@ -8,17 +8,15 @@ namespace setspice::analysis {
 
 using namespace pwa;
 
-Vector Scenario::inputs_at(const SampledSystem& system, std::size_t step) const {
+namespace {
+
+Vector inputs_at(const SampledSystem& system, const Matrix& choices, std::size_t step) {
   if (choices.rows() == 0)
     return system.inputs().state_at(StarPiece(system.inputs()).support(Vector(system.inputs().c.size())).unknowns);
   return system.inputs().state_at(choices.row(std::min(step, choices.rows() - 1)));
 }
 
-bool Scenario::operator==(const Scenario& other) const {
-  const auto close = [](double a, double b) { return std::abs(a - b) < 1e-5; };
-  return start == other.start && segments == other.segments && std::ranges::equal(unknowns, other.unknowns, close) &&
-         std::ranges::equal(choices.entries(), other.choices.entries(), close);
-}
+}  // namespace
 
 void Stepper::apply(const AffineMap& map, Row w) { map.apply({x_.data(), 1, x_.size()}, w); }
 
@@ -55,7 +53,7 @@ const Matrix& Stepper::run(const std::vector<Start>& starts, const Scenario& sce
     if (!leg.jump.empty()) apply(system.kick(leg, scratch_), leg.jump);
     if (leg.is_sample && system.has_inputs()) {
       apply(system.clear_inputs(), {&unit, 1});
-      const Vector push = system.input_gain() * scenario.inputs_at(system, leg.step);
+      const Vector push = system.input_gain() * inputs_at(system, scenario.choices, leg.step);
       for (std::size_t j = 0; j < push.size(); ++j) x_[j] += push[j];
     }
     if (leg.picks && is_finite(x_)) mode = &locate(*mode, leg);

@@ -1,4 +1,4 @@
-#include "setspice/analysis/robust/claims.hpp"
+#include "setspice/analysis/problem/claims.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "setspice/analysis/dense/evidence.hpp"
+#include "setspice/analysis/robust/robust.hpp"
 
 namespace setspice::analysis {
 
