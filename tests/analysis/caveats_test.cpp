@@ -31,6 +31,8 @@ TEST_CASE("Nothing holds while something is left out, until .neglect accepts it"
            {".control\nop\noption temp=99\n.endc", "script"},
            {".include nowhere.cir", "include"},
            {";@ .tol R1=50%", "comment"},
+           {"R7 in 0 1k ; *@ .tol R1=50%", "comment"},
+           {"*@ .tol R2=1%\n* @ + R1=50%", "comment"},
            {".temp 0 100", "temp"},
            {"V2 g 0 0\nS1 out x g 0 s\nR9 x 0 1t\n.model s SW", "threshold"}}) {
     INFO(cards);
@@ -82,7 +84,7 @@ TEST_CASE("A resistance that setspice adds decides no verdict") {
   CHECK_THAT(kick.reason, has("the resistance that setspice added to r1"));
   const Ruling aside = ruling_of(cut + ".assert low always v(b) <= 1\n.robust 10u 1m");
   CHECK(aside.verdict == holds);
-  CHECK_THAT(assumed(aside), has("moves the margin by 0"));
+  CHECK_THAT(assumed(aside), has("does not change the verdict"));
 }
 
 TEST_CASE("An impulse is never passed over") {
@@ -180,6 +182,24 @@ TEST_CASE("No tolerance is lost in silence") {
   CHECK_THAT(warnings_of(run(nested + ".tol R*=1%\n.op")), has("these stay exact: x1.r1"));
   CHECK_THAT(warnings_of(run(divider + ".tol R1=1%\n.tol R1=0.5%\n.op")), has("r1: a range is given twice"));
   CHECK(robust(divider + ".tol R1=1%\n.robust 1u 10u").facts.exact_parts == std::vector<std::string>{"r2", "c1"});
+}
+
+TEST_CASE("A wildcard does not narrow the tolerance that a model gives") {
+  const std::string cards = "V1 in 0 10\nR1 in out rm 1k\nR2 out 0 1k\n.model rm RES(R=1 DEV=10%)\n";
+  CHECK(ruling_of(cards + ".tol R*=1%" + question).verdict == violated);  // 10 / 1.9 = 5.26 V
+  CHECK(ruling_of(cards + ".tol R1=1%" + question).verdict == holds);
+}
+
+TEST_CASE("A resistance that another signal sets makes no ambiguous loop") {
+  const std::string cards = "V1 in 0 10\nVC c 0 PWL(0 0 10u 1)\nR1 in out 1k\nR2 out 0 R={1k*(1+0.05*v(c))}";
+  CHECK(ruling_of(cards + question).verdict == holds);  // at most 10 * 1.05 / 2.05 = 5.12 V
+}
+
+TEST_CASE("Text that ngspice reads otherwise gets a warning") {
+  CHECK_THAT(warnings_of(run("V1 a 0 1\nR1 a 0 4k7\n.op")), has("4k7 is 4700"));
+  CHECK_THAT(warnings_of(run("V1 a 0 {1+-2^2}\nR1 a 0 1\n.op")), has("applies to all of it"));
+  CHECK_THAT(warnings_of(run(".param e=3\nV1 a 0 1\nB1 b 0 V=e*v(a)\n.op")), has("this e is the parameter"));
+  CHECK(warnings_of(run("V1 a 0 {-2^2+1}\nR1 a 0 4.7e3\nR2 a 0 1e3k\n.op")).empty());
 }
 
 }  // namespace setspice::test

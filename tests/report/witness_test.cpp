@@ -66,6 +66,17 @@ TEST_CASE("A witness gets over the jumps of a trigger and of a comparator that c
             .high > 4);
 }
 
+TEST_CASE("A witness gets over an impulse") {
+  CHECK(replayed("V1 in 0 PULSE(0 5 0.5m 0 0 1 2)\nC1 in f 1u\nC2 f 0 1u\nR1 f 0 1k\n.assert a always v(f) <= 2\n"
+                 ".robust 10u 1m",
+                 "v(f)")
+            .high == near(2.5, 0.01));
+  CHECK(replayed("V1 in 0 10\nVG g 0 PULSE(0 1 0.1m 1u)\nS1 in out g 0 s\n.model s SW(VT=0.5 RON=0 ROFF=1g)\n"
+                 "C1 out 0 1u\nR1 out 0 1k\n.init op\n.assert a always v(out) <= 9\n.robust 10u 1m",
+                 "v(out)")
+            .high == near(10, 0.1));
+}
+
 TEST_CASE("A witness does not outlive its violation, and the report shows added cards", "[program]") {
   const Scratch folder;
   folder.write("a.cir", "RC\nV1 in 0 1\nR1 in a 1\nC1 a 0 1\n.tran 1 5 uic\n.robust 1 5\n");

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <numbers>
 #include <set>
+#include <span>
 
 #include "setspice/netlist/expression/builtins.hpp"
 #include "setspice/netlist/expression/number.hpp"
@@ -21,6 +22,13 @@ std::optional<Expr> predefined(const std::string& name, const Context& context) 
   if (name == "temp" || name == "temper") return context.temperature;
   if (name == "true" || name == "false") return name == "true" ? 1.0 : 0.0;
   return {};
+}
+
+/// As in -2^2.
+bool is_negated_power(const Syntax& syntax) {
+  if (syntax.kind != Syntax::Kind::prefix || syntax.operators.back() != "-") return false;
+  const Syntax& operand = syntax.operands[0];
+  return operand.kind == Syntax::Kind::chain && (operand.operators[0] == "^" || operand.operators[0] == "**");
 }
 
 /// ngspice and HSPICE draw anew wherever a parameter is used that calls one of their random functions.
@@ -170,6 +178,10 @@ class Scope::Evaluation {
                                 fmt::format("{} is {:g}, as in {}", text, *value, name_of(context_.dialect)),
                                 "only HSPICE reads x as mega and a as atto");
     }
+    if (context_.dialect == Dialect::ngspice && has_digits_after_suffix(text)) {
+      context_.diagnostics.warn(position(text), fmt::format("{} is {:g}, as in LTspice", text, *value),
+                                "ngspice drops the digits after the letter; write the number with a decimal point");
+    }
     return *value;
   }
 
@@ -197,7 +209,13 @@ class Scope::Evaluation {
         return callee_->parameter(text, position(syntax.text)).value_or(0.0);
       }
     }
-    if (auto value = scope_.parameter(text, position(syntax.text), owner_, path())) return *value;
+    if (auto value = scope_.parameter(text, position(syntax.text), owner_, path())) {
+      if ((text == "e" || text == "pi") && context_.dialect == Dialect::ngspice && conventions().usage == Usage::law) {
+        context_.diagnostics.warn(position(syntax.text), fmt::format("this {} is the parameter", text),
+                                  "ngspice takes the mathematical constant here; rename the parameter");
+      }
+      return *value;
+    }
     if (auto value = predefined(text, context_)) return *value;
     if (text.ends_with("#branch")) {
       return scope_.mention(current(scope_.element(text.substr(0, text.rfind('#')))), position(syntax.text));
@@ -289,6 +307,11 @@ class Scope::Evaluation {
   Expr chain(const Syntax& syntax) const {
     std::vector<Expr> values = operands(syntax);
     const char kind = syntax.operators[0][0];
+    if (std::ranges::any_of(std::span(syntax.operands).subspan(1), is_negated_power) &&
+        context_.dialect == Dialect::ngspice && conventions().usage == Usage::parameter) {
+      context_.diagnostics.warn(position(syntax.operators[0]), "the minus sign before this power applies to all of it",
+                                "after another operator, ngspice applies it to the base; write brackets");
+    }
     if (kind == '+' || kind == '-') {
       for (std::size_t i = 1; i < values.size(); ++i)
         values[i] = syntax.operators[i - 1] == "-" ? -values[i] : values[i];

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <numeric>
 #include <set>
 #include <utility>
 
@@ -18,6 +19,28 @@ namespace {
 constexpr double most_corners = 4096;
 /// Stands for a slope without a bound.
 constexpr double steepest = 1e18;
+
+/// 0 if the formula does not depend on these arguments, 1 if it is affine in them together, and otherwise more.
+int degree_in(const Formula& formula, const std::vector<bool>& arguments) {
+  using Op = Formula::Op;
+  constexpr int higher = 2;
+  if (formula.op() == Op::argument) return arguments[formula.index()] ? 1 : 0;
+  std::vector<int> degrees;
+  for (const Formula& operand : formula.operands()) degrees.push_back(degree_in(operand, arguments));
+  const int greatest = degrees.empty() ? 0 : std::ranges::max(degrees);
+  switch (formula.op()) {
+    case Op::sum:
+      return greatest;
+    case Op::product:
+      return std::min(higher, std::accumulate(degrees.begin(), degrees.end(), 0));
+    case Op::quotient:
+      return degrees[1] == 0 ? degrees[0] : higher;
+    case Op::select:
+      return degrees[0] == 0 ? greatest : higher;
+    default:
+      return greatest == 0 ? 0 : higher;
+  }
+}
 
 /// The ways in which one selector or law can stand in the determinant.
 struct Alternatives {
@@ -45,7 +68,8 @@ class LoopTest {
       const bool is_closed = loop.size() > 1 || std::ranges::count(causes_[loop[0]], loop[0]) > 0;
       std::vector<std::size_t> nonlinear;
       std::ranges::copy_if(loop, std::back_inserter(nonlinear), [&](std::size_t m) { return is_nonlinear(m, loop); });
-      if (!is_closed || nonlinear.empty() || is_passive(loop) || keeps_sign(loop)) continue;
+      if (!is_closed || nonlinear.empty() || is_passive(loop) || is_linear(loop, nonlinear) || keeps_sign(loop))
+        continue;
       for (const std::size_t m : nonlinear) names.insert(m < first_law_ ? model_.selectors[m].name() : law(m).name);
     }
     return {names.begin(), names.end()};
@@ -112,6 +136,16 @@ class LoopTest {
   bool is_nonlinear(std::size_t member, const std::vector<std::size_t>& loop) const {
     if (member < first_law_) return !given_[member] && moves(loop, member);
     return member < first_gain_ && !law(member).scales;
+  }
+
+  /// Laws that are affine in all that the loop moves, as a thermistor is in its voltage, leave it linear equations.
+  bool is_linear(const std::vector<std::size_t>& loop, const std::vector<std::size_t>& nonlinear) const {
+    return std::ranges::all_of(nonlinear, [&](std::size_t m) {
+      if (m < first_law_ || law(m).junction) return false;
+      std::vector<bool> moved(law(m).arguments.size());
+      for (std::size_t j = 0; j < moved.size(); ++j) moved[j] = moves(loop, m, j);
+      return degree_in(law(m).formula, moved) <= 1;
+    });
   }
 
   bool is_passive(const std::vector<std::size_t>& loop) const {

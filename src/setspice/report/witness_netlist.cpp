@@ -89,8 +89,9 @@ class Writer {
     }
     for (const NodeStart& start : circuit_.node_starts) line(".ic v({})={}", node(start.node), start.voltage);
     add_breakpoints();
-    line(".options reltol={} gmin={} epsmin=1e-200 minbreak={}", lags_ == 0 ? 1e-6 : 1e-4, gmin_,
-         1e-6 * step_);
+    // With the tighter tolerance, ngspice finds no step short enough for a jump.
+    line(".options reltol={} gmin={} epsmin=1e-200 minbreak={}", lags_ == 0 && !witness_.has_impulses ? 1e-6 : 1e-4,
+         gmin_, 1e-6 * step_);
     line(".tran {} {} 0 {} uic", step_, witness_.stop, step_);
     std::string shown;
     for (const Expr& signal : witness_.shown)
@@ -246,7 +247,8 @@ class Writer {
   /// ngspice cannot step over a jump that a law's own output causes, so such a law gets a lag far shorter than a step.
   void add(const Controlled& part) {
     std::string value = spell(part.value);
-    if (std::ranges::count(witness_.latching, element_->name) > 0) value = lagged(value, at_start(part.value), step_ / 20);
+    if (std::ranges::count(witness_.latching, element_->name) > 0)
+      value = lagged(value, at_start(part.value), step_ / 20);
     line("{} {} {}={}", own("b"), ends_, part.quantity == Quantity::voltage ? 'v' : 'i', value);
   }
 
@@ -345,7 +347,7 @@ class Writer {
   double edge_;
   double step_;  ///< the longest that ngspice may take
   double gmin_ = 1e-12;
- std::size_t lags_ = 0;
+  std::size_t lags_ = 0;
   Names names_;
   Names nodes_;
   std::map<std::string, const Element*> elements_;

@@ -178,9 +178,11 @@ void check_added_resistances(const Binding& binding, const mna::Network& network
     const double shift = depth == visit(*other).depth ? 0 : std::abs(visit(*other).depth - depth);
     const bool confirms_witness = has_witness && visit(*own).meets == visit(*other).meets;
     const bool decides = !confirms_witness && (has_witness || safety_factor * shift > std::abs(margin.value_or(depth)));
-    binding.record(
-        {fmt::format("{} moves the margin by {:.2g} on the nearest trajectory", resistances_of(network), shift), remedy,
-         !decides, subject_of(one), true});
+    binding.record({decides ? fmt::format("{} moves the margin by {:.2g} on the nearest trajectory",
+                                          resistances_of(network), shift)
+                            : fmt::format("{} does not change the verdict, as it does not on the nearest trajectory",
+                                          resistances_of(network)),
+                    remedy, !decides, subject_of(one), true});
   };
   for (std::size_t c = 0; c < result.assertions.size(); ++c) {
     const Ruling& ruling = result.answer.rulings[c];

@@ -160,11 +160,12 @@ struct WitnessDeck {
   netlist::Circuit circuit;
   double step = 0;
   double stop = 0;
-  std::vector<netlist::Expr> shown;   ///< the signals that it is about
-  double time = 0;                    ///< at which it shows that
-  pwa::Vector trace_times;            ///< between which the signals are nearly straight
-  std::vector<std::string> latching;  ///< the elements in loops without states that jump
- std::vector<std::string> chattering;  ///< those that switch without end on this trajectory
+  std::vector<netlist::Expr> shown;     ///< the signals that it is about
+  double time = 0;                      ///< at which it shows that
+  pwa::Vector trace_times;              ///< between which the signals are nearly straight
+  std::vector<std::string> latching;    ///< the elements in loops without states that jump
+  std::vector<std::string> chattering;  ///< those that switch without end on this trajectory
+  bool has_impulses = false;            ///< a jump may move a charge or a flux in next to no time
 };
 
 struct Description {

@@ -90,6 +90,16 @@ std::vector<std::string> chattering_elements(const pwa::Model& model, const Witn
 }
 
 /// Every node, capacitor, inductor and switch gets the value that it has at the start of the witness.
+bool is_ideal_switch(const netlist::Element& element) {
+  constexpr double least_real_resistance = 1e-6;
+  if (const auto* latch = std::get_if<netlist::HystereticSwitch>(&element.part))
+    return latch->on_resistance < least_real_resistance;
+  const auto* resistor = std::get_if<netlist::Resistor>(&element.part);
+  return resistor != nullptr && resistor->resistance.op() == Expr::Op::select &&
+         std::ranges::any_of(std::span(resistor->resistance.operands()).subspan(1),
+                             [](const Expr& value) { return value.constant().value_or(1) < least_real_resistance; });
+}
+
 void set_start(Circuit& circuit, const mna::Network& network, const Witness& witness, const Budget& budget) {
   std::vector<pwa::Form> outputs;
   for (const Element& element : circuit.elements) {
@@ -136,10 +146,12 @@ void add_witness_deck(const Binding& binding, const mna::Network& network, Witne
                    latching_elements(network.model())};
   try {
     set_start(deck.circuit, network, witness, binding.budget());
-deck.chattering = chattering_elements(network.model(), witness, binding.budget());
+    deck.chattering = chattering_elements(network.model(), witness, binding.budget());
   } catch (const pwa::Refusal&) {  // only the fitted model has a solution there
     return;
   }
+  deck.has_impulses = !network.impulses().empty() || !network.padded().empty() ||
+                      std::ranges::any_of(deck.circuit.elements, is_ideal_switch);
   set_unknowns(deck.circuit, unknowns, witness);
   for (const Expr& truth : truths) collect_signals(truth, deck.shown);
   witness.deck = deck.file;

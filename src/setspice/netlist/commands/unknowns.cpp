@@ -64,6 +64,15 @@ void add(const Cursor& at, Deck& deck, Unknown unknown) {
   deck.unknowns.push_back(std::move(unknown));
 }
 
+/// Whether a range around an element's value holds the element's own tolerance. That may be on a factor of the value,
+/// as DEV is, so they are compared in proportion.
+bool covers(const Range& values, double nominal, const Unknown& own) {
+  if (own.nominal == 0 && nominal != 0) return false;
+  const double scale = own.nominal == nominal ? 1 : nominal / own.nominal;
+  return std::min(scale * own.low, scale * own.high) >= values.low &&
+         std::max(scale * own.low, scale * own.high) <= values.high;
+}
+
 void add_input(const Cursor& at, const Element& element, const Range& range, Deck& deck) {
   const auto* source = std::get_if<Source>(&element.part);
   if (source == nullptr)
@@ -153,8 +162,8 @@ void add_tolerance(const Cursor& at, const Element& element, const Range& range,
   const Range values =
       Range{factor * range.low, factor * range.high, range.is_offset, range.is_relative}.around(value.nominal);
   if (const Unknown* own = at.context().variations.find(element.name);
-      own != nullptr && own->nominal == value.nominal && specificity(std::string(at.peek())) != std::string::npos &&
-      (own->low < values.low || own->high > values.high)) {
+      own != nullptr && specificity(std::string(at.peek())) != std::string::npos &&
+      !covers(values, value.nominal, *own)) {
     return at.context().diagnostics.warn_of(
         element.name, at.position(), fmt::format("its own tolerance is wider than that of {}, and is kept", at.peek()));
   }

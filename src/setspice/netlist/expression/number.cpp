@@ -67,6 +67,12 @@ std::optional<double> read_number(std::string_view word, Dialect dialect) {
   return factor * value;
 }
 
+bool has_digits_after_suffix(std::string_view word) {
+  take_digits(word);
+  take_exponent(word);
+  return !word.starts_with('.') && std::ranges::any_of(word, is_digit);
+}
+
 std::optional<double> read_resistor_code(std::string_view word) {
   const std::string_view whole = take_digits(word);
   const char mark = whole.empty() ? 'r' : 'l';

@@ -32,15 +32,18 @@ std::string_view without_comment(std::string_view line) {
 }
 
 /// Warns of a comment that is one of our cards behind anything like `*@`. Plain comment signs switch a card off.
-void check_marker(std::string_view comment, Position position, Diagnostics& diagnostics) {
+void check_marker(std::string_view comment, bool follows_card, Position position, Diagnostics& diagnostics) {
   static const std::set<std::string> cards{".assert", ".attract", ".envelope", ".escape", ".init", ".input",
                                            ".limit",  ".neglect", ".robust",   ".target", ".tol"};
   const std::string_view marker = comment.substr(0, comment.find_first_not_of(" *;$/#!@&%"));
   const std::string_view rest = comment.substr(marker.size());
-  const std::string head = lower_case(rest.substr(0, rest.find(' ')));
-  const bool is_card = cards.contains(head) || (head.starts_with('.') && marker.find('@') != std::string_view::npos);
+  const bool continues = rest.starts_with('+');
+  const std::string head = continues ? "continuation" : lower_case(rest.substr(0, rest.find(' ')));
+  const bool is_card =
+      cards.contains(head) || ((continues || head.starts_with('.')) && marker.find('@') != std::string_view::npos);
   if (!is_card || marker.find_first_of("#!@&%") == std::string_view::npos) return;
-  const bool is_switched_off = marker.find("*@") != std::string_view::npos && !marker.starts_with("*@");
+  const bool is_switched_off =
+      !follows_card && marker.find("*@") != std::string_view::npos && !marker.starts_with("*@");
   diagnostics.warn(position, fmt::format("this {} is a comment, and is not read", head),
                    "a card for setspice stands on a line of its own that starts with *@");
   if (!is_switched_off) diagnostics.omit({"comment", fmt::format("a {} whose line does not start with *@", head), {}});
@@ -71,7 +74,8 @@ std::vector<Card> split_cards(const SourceFile& file, std::size_t start, Diagnos
     if (ours) line = trimmed(line.substr(2));
     const std::string_view comment = trimmed(line.substr(line.starts_with('*') ? 0 : without_comment(line).size()));
     if (!comment.empty())
-      check_marker(comment, {&file, static_cast<std::size_t>(comment.data() - text.data())}, diagnostics);
+      check_marker(comment, comment.size() < line.size(),
+                   {&file, static_cast<std::size_t>(comment.data() - text.data())}, diagnostics);
     line = without_comment(line);
     if (line.empty() || line[0] == '*') continue;
     const bool continues = open_ended || line[0] == '+' || line == ")";
