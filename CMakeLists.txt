@@ -24,19 +24,22 @@ find_library(GLPK_LIBRARY glpk REQUIRED)
 find_library(DSDP_LIBRARY dsdp REQUIRED)
 include(cmake/sundials.cmake)
 
-add_library(setspice_warnings INTERFACE)
-target_compile_options(setspice_warnings INTERFACE -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wno-sign-conversion
+# What our own code is compiled with. Users see only include/.
+add_library(setspice_internal INTERFACE)
+target_include_directories(setspice_internal INTERFACE ${PROJECT_SOURCE_DIR})
+target_compile_options(setspice_internal INTERFACE -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wno-sign-conversion
                        -Wno-missing-field-initializers $<$<BOOL:${SETSPICE_STRICT}>:-Werror>)
 # GCC 12 sees an overlap in "literal" + std::string.
-target_compile_options(setspice_warnings INTERFACE $<$<CXX_COMPILER_ID:GNU>:-Wno-restrict>)
+target_compile_options(setspice_internal INTERFACE $<$<CXX_COMPILER_ID:GNU>:-Wno-restrict>)
 
-file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS src/setspice/*.cpp)
+file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS netlist/*.cpp mna/*.cpp pwa/*.cpp analysis/*.cpp report/*.cpp
+     cli/*.cpp library/*.cpp)
 list(FILTER library_sources EXCLUDE REGEX "/cli/(main\\.cpp$|allocator|mpi/)")
 if(SETSPICE_SANITIZE)
   include(cmake/sanitize.cmake)
 endif()
 
-set(assets ${PROJECT_SOURCE_DIR}/src/setspice/report/html)
+set(assets ${PROJECT_SOURCE_DIR}/report/html)
 file(READ ${assets}/page.css page_style)
 file(READ ${assets}/page.js page_script)
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${assets}/page.css ${assets}/page.js)
@@ -44,14 +47,14 @@ configure_file(${assets}/assets.cpp.in assets.cpp @ONLY)
 
 add_library(setspice STATIC ${library_sources} ${PROJECT_BINARY_DIR}/assets.cpp)
 add_library(setspice::setspice ALIAS setspice)
-target_include_directories(setspice PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/src>)
+target_include_directories(setspice PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
 target_compile_features(setspice PUBLIC cxx_std_20)
 target_compile_definitions(setspice PRIVATE SETSPICE_VERSION="${PROJECT_VERSION}")
 target_compile_options(setspice PRIVATE $<$<CONFIG:>:-O2>)  # a project without a build type still wants it fast
-target_link_libraries(setspice PRIVATE $<BUILD_INTERFACE:setspice_warnings> $<BUILD_INTERFACE:Boost::headers>
+target_link_libraries(setspice PRIVATE $<BUILD_INTERFACE:setspice_internal> $<BUILD_INTERFACE:Boost::headers>
                       $<BUILD_INTERFACE:Eigen3::Eigen> fmt::fmt TBB::tbb yaml-cpp ${GLPK_LIBRARY} ${DSDP_LIBRARY}
                       ${SUNDIALS_LIBRARIES})
-set_source_files_properties(src/setspice/analysis/tran/stiff_solver.cpp PROPERTIES COMPILE_OPTIONS "${SUNDIALS_OPTIONS}")
+set_source_files_properties(analysis/tran/stiff_solver.cpp PROPERTIES COMPILE_OPTIONS "${SUNDIALS_OPTIONS}")
 
 if(SETSPICE_PROGRAMS)
   include(cmake/programs.cmake)

@@ -8,7 +8,7 @@ if(TARGET setspice_mpi)
   install(TARGETS setspice_mpi)
 endif()
 install(TARGETS setspice EXPORT setspice INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
-install(FILES src/setspice/setspice.hpp DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/setspice)
+install(FILES include/setspice/setspice.hpp DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/setspice)
 
 set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/setspice)
 install(EXPORT setspice NAMESPACE setspice:: FILE setspice-targets.cmake DESTINATION ${package_folder})

@@ -8,7 +8,7 @@ target_include_directories(setspice_tests PRIVATE .)
 set_source_files_properties(support/files.cpp PROPERTIES COMPILE_DEFINITIONS SETSPICE_PROGRAM="$<TARGET_FILE:setspice_program>")
 target_compile_definitions(setspice_tests PRIVATE SETSPICE_ROOT="${PROJECT_SOURCE_DIR}")
 target_compile_options(setspice_tests PRIVATE -O0)  # the work is in the library, and this halves the time to build
-target_link_libraries(setspice_tests PRIVATE setspice setspice_warnings Catch2::Catch2 fmt::fmt yaml-cpp)
+target_link_libraries(setspice_tests PRIVATE setspice setspice_internal Catch2::Catch2 fmt::fmt yaml-cpp)
 add_dependencies(setspice_tests setspice_program)
 catch_discover_tests(setspice_tests)
 
@@ -18,9 +18,9 @@ target_link_libraries(yardstick PRIVATE Eigen3::Eigen)
 
 # These are only built on demand. Having a target, they are linted like the rest.
 add_library(on_demand OBJECT EXCLUDE_FROM_ALL fuzz/fuzzer.cpp package/main.cpp sanitize/plain_threads.cpp)
-target_link_libraries(on_demand PRIVATE setspice setspice_warnings)
+target_link_libraries(on_demand PRIVATE setspice setspice_internal)
 
 if(SETSPICE_SANITIZE STREQUAL "address" AND CMAKE_CXX_COMPILER_ID STREQUAL "Clang")
   add_executable(fuzzer fuzz/fuzzer.cpp)
-  target_link_libraries(fuzzer PRIVATE setspice setspice_warnings -fsanitize=fuzzer)
+  target_link_libraries(fuzzer PRIVATE setspice setspice_internal -fsanitize=fuzzer)
 endif()

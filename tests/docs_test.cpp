@@ -1,7 +1,7 @@
 #include <regex>
 #include <sstream>
 
-#include "setspice/cli/options.hpp"
+#include "cli/options.hpp"
 #include "support/decks.hpp"
 #include "support/files.hpp"
 

@@ -9,23 +9,26 @@ namespace {
 
 namespace fs = std::filesystem;
 
-/// Each file under src/setspice, by its path from there, and what it includes.
+/// Each file of the product, by its path from the top, and what it includes.
 std::vector<std::pair<std::string, std::string>> all_includes() {
   const std::regex include(R"(#include [<"]([^>"]+))");
-  const fs::path sources = project_root / "src/setspice";
   std::vector<std::pair<std::string, std::string>> found;
-  for (const auto& entry : fs::recursive_directory_iterator(sources)) {
-    const std::string text = entry.is_regular_file() ? read_file(entry.path()) : "";
-    const std::string head = text.substr(0, text.find("\nnamespace"));
-    for (std::sregex_iterator match(head.begin(), head.end(), include); match != std::sregex_iterator(); ++match) {
-      found.emplace_back(fs::relative(entry.path(), sources).string(), (*match)[1]);
+  for (const char* top : {"netlist", "mna", "pwa", "analysis", "report", "cli", "library", "include"}) {
+    for (const auto& entry : fs::recursive_directory_iterator(project_root / top)) {
+      const std::string text = entry.is_regular_file() ? read_file(entry.path()) : "";
+      const std::string head = text.substr(0, text.find("\nnamespace"));
+      for (std::sregex_iterator match(head.begin(), head.end(), include); match != std::sregex_iterator(); ++match)
+        found.emplace_back(fs::relative(entry.path(), project_root).string(), (*match)[1]);
     }
   }
   return found;
 }
 
+bool is_ours(const std::string& header) { return fs::is_regular_file(project_root / header); }
+
+std::string folder_of(const std::string& path) { return path.substr(0, path.rfind('/')); }
+
 std::string layer_of(const std::string& path) {
-  if (path.starts_with("setspice.")) return "library";
   return path.starts_with("analysis/deck/") ? "deck" : path.substr(0, path.find('/'));
 }
 
@@ -41,15 +44,32 @@ TEST_CASE("Includes point against the flow of a deck") {
       {"report", {"netlist", "pwa", "mna", "analysis", "deck"}},
       {"cli", {"analysis", "deck", "report"}},
       {"library", {"netlist", "deck", "report"}},
+      {"include", {}},
   };
+  const std::set<std::string> mathematics{"pwa/linear", "pwa/sets", "pwa/taylor"};
   const auto includes = all_includes();
-  REQUIRE(includes.size() > 500);
+  REQUIRE(std::ranges::count_if(includes, [](const auto& one) { return is_ours(one.second); }) > 500);
   for (const auto& [file, header] : includes) {
-    if (!header.starts_with("setspice/")) continue;
-    const std::string used = layer_of(header.substr(9));
+    if (!is_ours(header)) continue;
     INFO(file << " includes " << header);
-    CHECK((used == layer_of(file) || allowed.at(layer_of(file)).contains(used)));
+    CHECK((layer_of(header) == layer_of(file) || allowed.at(layer_of(file)).contains(layer_of(header))));
+    if (mathematics.contains(folder_of(file))) CHECK(mathematics.contains(folder_of(header)));
+    if (folder_of(header) == "analysis/reach/flowpipe" && folder_of(file) != folder_of(header))
+      CHECK(header.ends_with("/flowpipe.hpp"));
   }
+}
+
+TEST_CASE("No folders include each other, even by way of others") {
+  std::map<std::string, std::set<std::string>> uses;
+  for (const auto& [file, header] : all_includes()) {
+    if (is_ours(header) && folder_of(header) != folder_of(file)) uses[folder_of(file)].insert(folder_of(header));
+  }
+  REQUIRE(uses.size() > 20);
+  const auto is_lowest = [&](const auto& entry) {
+    return std::ranges::none_of(entry.second, [&](const std::string& used) { return uses.contains(used); });
+  };
+  while (std::erase_if(uses, is_lowest) > 0) continue;
+  for (const auto& entry : uses) FAIL_CHECK(entry.first << " is in a cycle of includes, or above one");
 }
 
 TEST_CASE("Each large library is behind one source file") {
@@ -60,7 +80,7 @@ TEST_CASE("Each large library is behind one source file") {
       {"Eigen", "pwa/linear/matrix.cpp"},
       {"glpk", "pwa/sets/linear_program.cpp"},
       {"cvode", "analysis/tran/stiff_solver.cpp"},
-      {"tbb", "analysis/parallel.cpp"},
+      {"tbb", "analysis/runtime/parallel.cpp"},
       {"yaml-cpp", "netlist/text/yaml.cpp"},
       {"dsdp", "analysis/escape/semidefinite.cpp"},
   };

@@ -1,8 +1,8 @@
 #include <algorithm>
 #include <numbers>
 
-#include "setspice/report/exports.hpp"
-#include "setspice/report/words.hpp"
+#include "report/content/words.hpp"
+#include "report/exports.hpp"
 #include "support/decks.hpp"
 #include "support/files.hpp"
 

@@ -3,8 +3,8 @@
 
 #include <random>
 
-#include "setspice/pwa/sets/linear_program.hpp"
-#include "setspice/report/model_files.hpp"
+#include "pwa/sets/linear_program.hpp"
+#include "report/model_files.hpp"
 #include "support/files.hpp"
 #include "support/random_circuit.hpp"
 #include "support/systems.hpp"

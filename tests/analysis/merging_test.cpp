@@ -1,6 +1,6 @@
 #include <fmt/core.h>
 
-#include "setspice/report/words.hpp"
+#include "report/content/words.hpp"
 #include "support/decks.hpp"
 
 namespace setspice::test {

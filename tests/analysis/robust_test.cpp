@@ -1,6 +1,6 @@
 #include <fmt/core.h>
 
-#include "setspice/report/results_tree.hpp"
+#include "report/results_tree.hpp"
 #include "support/decks.hpp"
 
 namespace setspice::test {

@@ -1,8 +1,8 @@
 #include <fmt/core.h>
 
-#include "setspice/analysis/deck/starts.hpp"
-#include "setspice/analysis/merge/convex.hpp"
-#include "setspice/analysis/merge/grid.hpp"
+#include "analysis/deck/starts.hpp"
+#include "analysis/reach/merged/convex.hpp"
+#include "analysis/reach/merged/grid.hpp"
 #include "support/decks.hpp"
 #include "support/random_circuit.hpp"
 

@@ -1,4 +1,4 @@
-#include "setspice/cli/program.hpp"
+#include "cli/program.hpp"
 
 #include <set>
 #include <sstream>

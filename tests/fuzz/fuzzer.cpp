@@ -3,9 +3,9 @@
 #include <cstdint>
 #include <cstdlib>
 
-#include "setspice/analysis/deck/run.hpp"
-#include "setspice/report/account.hpp"
-#include "setspice/report/words.hpp"
+#include "analysis/deck/run.hpp"
+#include "report/content/account.hpp"
+#include "report/content/words.hpp"
 
 // NOLINTNEXTLINE(readability-identifier-naming)
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {

@@ -1,9 +1,9 @@
-#include "setspice/netlist/tolerances.hpp"
+#include "netlist/circuit/tolerances.hpp"
 
 #include <algorithm>
 
-#include "setspice/analysis/deck/binding.hpp"
-#include "setspice/analysis/op/op.hpp"
+#include "analysis/deck/binding.hpp"
+#include "analysis/op/op.hpp"
 #include "support/decks.hpp"
 
 namespace setspice::test {

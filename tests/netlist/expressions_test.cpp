@@ -1,6 +1,6 @@
 #include <fmt/core.h>
 
-#include "setspice/netlist/expression/number.hpp"
+#include "netlist/expression/number.hpp"
 #include "support/decks.hpp"
 
 namespace setspice::test {
@@ -52,10 +52,10 @@ TEST_CASE("Numbers are read with their suffixes, correctly rounded") {
 
 TEST_CASE("Operators bind as in SPICE") {
   const std::vector<std::pair<std::string, double>> cases{
-      {"1 + 2*3", 7},     {"-2**2", -4},     {"2**3**2", 64},    {"2^-1", 0.5},
-      {"8/4/2", 1},       {"1 - 2 - 3", -4}, {"1 < 2 <= 2", 1},  {"3 > 2 > 2", 0},
-      {"1 || 1 && 0", 1}, {"!0 + !5", 1},    {"0 ? 1/0 : 2", 2}, {"0 ? 1 : 0 ? 2 : 3", 3},
-      {"{1+1}*'2'", 4},   {"pow(-3,3)", -27},   {"2 != 3", 1},
+      {"1 + 2*3", 7},     {"-2**2", -4},      {"2**3**2", 64},    {"2^-1", 0.5},
+      {"8/4/2", 1},       {"1 - 2 - 3", -4},  {"1 < 2 <= 2", 1},  {"3 > 2 > 2", 0},
+      {"1 || 1 && 0", 1}, {"!0 + !5", 1},     {"0 ? 1/0 : 2", 2}, {"0 ? 1 : 0 ? 2 : 3", 3},
+      {"{1+1}*'2'", 4},   {"pow(-3,3)", -27}, {"2 != 3", 1},
   };
   for (const auto& [expression, value] : cases) {
     INFO(expression);

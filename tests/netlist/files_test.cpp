@@ -1,5 +1,5 @@
 #include "support/files.hpp"
-#include "setspice/report/results_tree.hpp"
+#include "report/results_tree.hpp"
 #include "support/decks.hpp"
 
 namespace setspice::test {

@@ -1,6 +1,6 @@
 #include <fmt/core.h>
 
-#include "setspice/netlist/elaborate.hpp"
+#include "netlist/elaborate.hpp"
 #include "support/decks.hpp"
 
 namespace setspice::test {

@@ -1,8 +1,8 @@
 #include <catch2/catch.hpp>
 #include <random>
 
-#include "setspice/pwa/jet/elementary.hpp"
-#include "setspice/pwa/jet/linear_flow.hpp"
+#include "pwa/taylor/elementary.hpp"
+#include "pwa/taylor/linear_flow.hpp"
 
 namespace setspice::pwa {
 namespace {

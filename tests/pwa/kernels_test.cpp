@@ -1,6 +1,6 @@
 #include <random>
 
-#include "setspice/pwa/sets/affine_map.hpp"
+#include "pwa/sets/affine_map.hpp"
 #include "support/decks.hpp"
 
 namespace setspice::test {

@@ -1,10 +1,10 @@
 #include <random>
 
-#include "setspice/pwa/linear/real.hpp"
-#include "setspice/pwa/sets/linear_program.hpp"
-#include "setspice/pwa/sets/projection.hpp"
-#include "setspice/pwa/sets/star_piece.hpp"
-#include "setspice/pwa/sets/vertex_piece.hpp"
+#include "pwa/linear/real.hpp"
+#include "pwa/sets/linear_program.hpp"
+#include "pwa/sets/projection.hpp"
+#include "pwa/sets/star_piece.hpp"
+#include "pwa/sets/vertex_piece.hpp"
 #include "support/decks.hpp"
 
 namespace setspice::test {

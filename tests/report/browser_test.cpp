@@ -1,6 +1,6 @@
 #include <unistd.h>
 
-#include "setspice/report/html/page.hpp"
+#include "report/html/page.hpp"
 #include "support/decks.hpp"
 #include "support/files.hpp"
 

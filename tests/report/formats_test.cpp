@@ -1,9 +1,9 @@
 #include <yaml-cpp/yaml.h>
 
-#include "setspice/report/exports.hpp"
-#include "setspice/report/html/page.hpp"
-#include "setspice/report/results_tree.hpp"
-#include "setspice/report/words.hpp"
+#include "report/content/words.hpp"
+#include "report/exports.hpp"
+#include "report/html/page.hpp"
+#include "report/results_tree.hpp"
 #include "support/decks.hpp"
 #include "support/files.hpp"
 

@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include "setspice/report/exports.hpp"
+#include "report/exports.hpp"
 #include "support/decks.hpp"
 #include "support/files.hpp"
 

@@ -5,7 +5,7 @@
 #include <thread>
 #include <vector>
 
-#include "setspice/analysis/parallel.hpp"
+#include "analysis/runtime/parallel.hpp"
 
 namespace setspice::analysis {
 namespace {

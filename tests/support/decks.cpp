@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "setspice/report/words.hpp"
+#include "report/content/words.hpp"
 
 namespace setspice::test {
 namespace {

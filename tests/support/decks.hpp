@@ -3,7 +3,7 @@
 #include <catch2/catch.hpp>
 #include <string>
 
-#include "setspice/analysis/deck/run.hpp"
+#include "analysis/deck/run.hpp"
 
 namespace setspice::test {
 

@@ -1,0 +1,40 @@
+#pragma once
+
+#include "analysis/op/op.hpp"
+#include "analysis/reach/sampled/setting.hpp"
+#include "pwa/linear/interval.hpp"
+
+namespace setspice::analysis {
+
+struct Equilibrium {
+  DcSolution solution;
+  pwa::Vector states;
+  /// Its maximal admissible set, over the states. On a breakpoint there may be one in each cell.
+  std::vector<Subset> invariants;
+  pwa::Vector box;  ///< the half-widths around the equilibrium within which that was taken, if they matter
+  /// Under tolerances: where each of the signals that were asked for lies, if that could be enclosed.
+  std::vector<pwa::Interval> ranges;
+  Portion attracted;
+  std::string note;
+};
+
+struct Attraction {
+  std::vector<Equilibrium> equilibria;
+  Portion infeasible;
+  Portion unclassified;
+  SamplingCheck sampling;
+  Bands bands;
+  std::size_t parts = 0;  ///< if the initial set was enclosed part by part
+  bool complete = false;
+  std::string reason;
+};
+
+/// Equilibria are for the inputs at their nominal values, or if those are not allowed together, in the middle of their
+/// set. The model has those as its nominal values.
+pwa::Model with_allowed_inputs(pwa::Model model, const pwa::InitialSet& inputs);
+
+/// Divides the initial set by where it is after the last step. The problem's first signals are its dynamic states,
+/// and it has neither drives nor tolerances.
+Attraction find_attraction(const SampledProblem& problem, const Budget& budget);
+
+}  // namespace setspice::analysis

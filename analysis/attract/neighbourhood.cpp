@@ -1,0 +1,142 @@
+#include "analysis/attract/neighbourhood.hpp"
+
+#include "analysis/reach/flowpipe/flowpipe.hpp"
+#include "analysis/reach/modes/landing.hpp"
+
+namespace setspice::analysis {
+
+using namespace pwa;
+
+Neighbourhood::Neighbourhood(Atlas& atlas, Vector states, Segments segments, Vector radii)
+    : atlas_(&atlas),
+      n_(atlas.setting().states),
+      centre_(std::move(states)),
+      segments_(std::move(segments)),
+      radii_(std::move(radii)),
+      drift_(n_, radii_.size()) {}
+
+/// The slopes are read off the jets of a tiny box.
+std::optional<Neighbourhood> Neighbourhood::find(Atlas& atlas, Vector states, Segments segments, Vector radii) {
+  constexpr int most_steps = 40;
+  Neighbourhood result(atlas, std::move(states), std::move(segments), std::move(radii));
+  for (int k = 0; k < most_steps; ++k) {
+    const auto size = result.newton_step();
+    if (!size) break;
+    if (*size < 1e-9) return result;
+  }
+  return {};
+}
+
+std::optional<double> Neighbourhood::newton_step() {
+  constexpr double tiny = 1e-7;
+  const Vector& sizes = atlas_->setting().sizes;
+  Matrix axes(n_, n_);
+  for (std::size_t i = 0; i < n_; ++i) axes(i, i) = tiny * sizes[i];
+  const InitialSet inputs = resting_inputs();
+  const Neighbourhood probe(*atlas_, centre_, segments_, scaled(tiny, radii_));
+  auto seen = probe.survey(axes, inputs);
+  if (!seen) return {};
+  View& view = seen->views.front();
+  const Jets& rates = atlas_->rates(view);
+  jacobian_ = Matrix(n_, n_);
+  Matrix residuals(n_, 1 + radii_.size());
+  for (std::size_t i = 0; i < n_; ++i) {
+    residuals(i, 0) = -rates[i].centre();
+    for (std::size_t j = 0; j < n_; ++j) jacobian_(i, j) = rates[i](1 + j) / axes(j, j);
+    for (std::size_t j = 0; j < radii_.size(); ++j) residuals(i, 1 + j) = -rates[i](1 + n_ + j) / tiny;
+  }
+  const auto moves = solve(jacobian_, residuals);
+  if (!moves) return {};
+  segments_ = view.mode().segments;
+  drift_ = moves->block(0, 1, n_, radii_.size());
+  double size = 0;
+  for (std::size_t i = 0; i < n_; ++i) {
+    centre_[i] += (*moves)(i, 0);
+    size = std::max(size, std::abs((*moves)(i, 0)) / (sizes[i] + std::abs(centre_[i])));
+  }
+  return size;
+}
+
+InitialSet Neighbourhood::resting_inputs() const {
+  return InitialSet::point(Row(centre_).subspan(atlas_->setting().first_input));
+}
+
+std::optional<Neighbourhood::Survey> Neighbourhood::survey(const Matrix& axes, const InitialSet& inputs) const {
+  const Matrix moves = axes.beside(drift_);
+  InitialSet set{Matrix(centre_.size(), moves.columns()), centre_, Polyhedron(moves.columns())};
+  std::ranges::copy(moves.entries(), set.M.entries().begin());
+  for (std::size_t j = 0; j < radii_.size(); ++j) set.M(n_ + j, axes.columns() + j) = radii_[j];
+  const Unknowns unknowns(set, inputs, true);
+  return survey(unknowns, {unknowns.states.begin(), unknowns.states.begin() + static_cast<std::ptrdiff_t>(n_)},
+                unknowns.kept);
+}
+
+std::optional<Neighbourhood::Survey> Neighbourhood::survey(Unknowns unknowns, Jets states, std::size_t columns) const
+    try {
+  const FlowSetting& setting = atlas_->setting();
+  Survey result{std::move(unknowns), Symbols(columns)};
+  const Point point = first_point(setting, result.unknowns, std::move(states), result.symbols);
+  for (const View& view : settle(*atlas_, point, {segments_}, true, result.symbols).views) {
+    if (setting.abrupt_part(view.mode().segments) != setting.abrupt_part(segments_)) return {};
+    atlas_->check_domains(result.views.emplace_back(atlas_->look(*view.cell, point, result.symbols)));
+  }
+  return result.views.empty() ? std::nullopt : std::optional(std::move(result));
+} catch (const Breakdown&) {
+  return {};
+}
+
+std::optional<Jets> Neighbourhood::variation(const View& view, const Matrix& axes, Symbols& symbols) const {
+  Jets changes(atlas_->setting().system->layout().moving());
+  for (std::size_t k = 0; k < axes.columns(); ++k) {
+    const std::size_t column = symbols.fresh();
+    for (std::size_t i = 0; i < n_; ++i) changes[i].coefficient(column) = axes(i, k);
+  }
+  if (!view.cell->laws.differentiate(view.laws, changes, symbols)) return {};
+  Jets result;
+  for (std::size_t i = 0; i < n_; ++i) result.push_back(combination(view.mode().rates.row(i), changes));
+  return result;
+}
+
+/// If x - A^-1 f(x) maps the box around the drift into itself, it has a fixed point there (Brouwer).
+std::optional<std::vector<Interval>> Neighbourhood::outputs(std::size_t first) const {
+  constexpr int most_rounds = 12;
+  const auto inverse = solve(jacobian_, Matrix::identity(n_));
+  const InitialSet inputs = resting_inputs();
+  Matrix axes(n_, n_);
+  for (int round = 0; inverse && round < most_rounds; ++round) {
+    auto seen = survey(axes, inputs);
+    if (!seen) break;
+    Vector reach(n_);
+    Jets image;
+    for (View& view : seen->views) {
+      image.clear();
+      for (std::size_t i = 0; i < n_; ++i) {
+        const Jet step = combination(inverse->row(i), atlas_->rates(view));
+        Jet offset = -1 * step;
+        offset.coefficient(1 + i) += axes(i, i);
+        reach[i] = std::max(reach[i], offset.range().magnitude());
+        image.push_back(seen->unknowns.states[i] - step);
+      }
+    }
+    bool is_inside = true;
+    for (std::size_t i = 0; i < n_; ++i) {
+      is_inside = is_inside && reach[i] <= axes(i, i);
+      axes(i, i) = std::max(axes(i, i), 1.2 * reach[i] + 1e-12 * (atlas_->setting().sizes[i] + std::abs(centre_[i])));
+    }
+    if (!is_inside) continue;
+    if (seen->views.size() == 1) seen = survey(seen->unknowns, std::move(image), seen->symbols.next());
+    if (!seen) break;
+    std::vector result(atlas_->setting().system->outputs() - first, Interval::none());
+    for (const View& view : seen->views) {
+      for (std::size_t r = 0; r < result.size(); ++r) {
+        const Jet value = combination(view.mode().outputs.row(first + r), view.point.values);
+        const Interval range = view.point.given.empty() ? value.tight_range() : view.range(value);
+        result[r].include(range.is_empty() ? range : range.widened(1e-12 * range.magnitude()));
+      }
+    }
+    return result;
+  }
+  return {};
+}
+
+}  // namespace setspice::analysis

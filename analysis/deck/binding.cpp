@@ -1,0 +1,128 @@
+#include "analysis/deck/binding.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+namespace setspice::analysis {
+namespace {
+
+using namespace netlist;
+
+double shortest_run(const Deck& deck) {
+  double duration = forever;
+  for (const Analysis& analysis : deck.analyses) {
+    if (const auto* tran = std::get_if<TranCard>(&analysis.card)) duration = std::min(duration, tran->stop);
+    if (const auto* sampled = std::get_if<SampledCard>(&analysis.card)) duration = std::min(duration, sampled->stop);
+  }
+  return duration == forever ? 1e-3 : duration;
+}
+
+bool asks_about_time(const Deck& deck) {
+  std::vector<Expr> all;
+  for (const Probe& probe : deck.prints) all.push_back(probe.value);
+  for (const auto* list : {&deck.inits, &deck.limits}) {
+    for (const Requirement& requirement : *list) all.push_back(requirement.truth);
+  }
+  for (const auto* list : {&deck.targets, &deck.assertions}) {
+    for (const Specification& specification : *list) all.push_back(specification.truth);
+  }
+  for (const Measure& measure : deck.measures) {
+    all.push_back(measure.value);
+    for (const auto& moment : {measure.from, measure.to, measure.moment}) {
+      if (moment) all.push_back(moment->difference);
+    }
+  }
+  return std::ranges::any_of(all, [](const Expr& expression) { return expression.find_signal("time").has_value(); });
+}
+
+}  // namespace
+
+Binding::Binding(const netlist::Outline& outline, Overrides overrides, Deck deck, Diagnostics& diagnostics,
+                 const Budget& budget, bool wants_pictures)
+    : outline_(outline),
+      overrides_(std::move(overrides)),
+      deck_(std::move(deck)),
+      diagnostics_(diagnostics),
+      budget_(budget),
+      wants_pictures_(wants_pictures),
+      network_(network_of(deck_)) {}
+
+mna::Network Binding::network_of(const Deck& deck, mna::FitPlan plan) const {
+  if (deck.machine) return {*deck.machine, deck.circuit, asks_about_time(deck)};
+  return {deck.circuit, {shortest_run(deck), asks_about_time(deck), std::move(plan)}, diagnostics_};
+}
+
+mna::Network Binding::more_ideal_network_of(const Deck& deck, double factor) const {
+  Diagnostics unheard;
+  return {deck.circuit, {shortest_run(deck), asks_about_time(deck), {}, factor}, unheard};
+}
+
+void Binding::record(Caveat caveat) const {
+  const auto is_same = [&](const Caveat& other) {
+    return other.statement == caveat.statement && other.subject == caveat.subject;
+  };
+  if (std::ranges::none_of(caveats_, is_same)) caveats_.push_back(std::move(caveat));
+}
+
+const Deck& Binding::uncertain() const {
+  if (deck_.unknowns.empty()) return deck_;
+  if (uncertain_) return *uncertain_;
+  const std::size_t known = diagnostics_.errors();
+  Deck deck = elaborate(outline_, overrides_, diagnostics_, &deck_);
+  if (diagnostics_.errors() > known) throw Error({}, "this analysis cannot run with those tolerances");
+  return uncertain_.emplace(std::move(deck));
+}
+
+void ShownList::add(Shown shown) {
+  if (known_.insert(shown.name).second) all_.push_back(std::move(shown));
+}
+
+void ShownList::add_states(const pwa::Model& model) {
+  for (std::size_t i = 0; i < model.count(pwa::State::Kind::dynamic); ++i) add({model.states[i].name, {}, i});
+}
+
+void ShownList::add_probes(const std::vector<Probe>& probes) {
+  for (const Probe& probe : probes) add({probe.name, probe.value});
+}
+
+void ShownList::add_usual(const mna::Network& network) {
+  for (const Expr& signal : network.usual_signals()) add({signal.name(), signal});
+}
+
+std::vector<std::string> ShownList::names() const {
+  std::vector<std::string> names;
+  for (const Shown& shown : all_) names.push_back(shown.name);
+  return names;
+}
+
+pwa::Vector given_guess(const Deck& deck, const mna::Network& network) {
+  pwa::Vector guess(deck.circuit.node_starts.empty() ? 0 : network.common_variables());
+  for (const NodeStart& start : deck.circuit.node_starts)
+    guess[network.form(voltage(start.node)).terms()[0].variable] = start.voltage;
+  return guess;
+}
+
+pwa::Vector after_first_jumps(const pwa::System& system, pwa::Vector states) {
+  const std::size_t n = states.size();
+  pwa::Vector before = states;
+  for (const double value : still_drives(system.model(), pwa::Bias::initial)) before.push_back(value);
+  states.resize(before.size());
+  pwa::Clock(system.model()).move_to(0, std::span(states).subspan(n));
+  scale_drives(system.model(), before);
+  scale_drives(system.model(), states);
+  system.kick(pwa::Row(before).subspan(n), states);
+  states.resize(n);
+  return states;
+}
+
+void require_constant_sources(const pwa::Model& model, std::string_view card) {
+  std::vector<std::string> varying;
+  for (const pwa::Drive& drive : model.drives)
+    varying.push_back(drive.name.empty() ? "a condition on time" : drive.name);
+  if (varying.empty()) return;
+  throw Error({}, fmt::format("{} needs constant sources, and {} varies in time", card, list_of(varying)),
+              fmt::format("give its range instead, as in .input {}=[0,1]", varying.front()));
+}
+
+}  // namespace setspice::analysis

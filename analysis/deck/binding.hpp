@@ -1,0 +1,115 @@
+#pragma once
+
+#include <utility>
+
+#include "analysis/deck/results.hpp"
+#include "analysis/search/verdict.hpp"
+#include "mna/network.hpp"
+#include "netlist/elaborate.hpp"
+
+namespace setspice::analysis {
+
+/// A signal that results show: a state, or an expression.
+struct Shown {
+  std::string name;
+  netlist::Expr value;
+  std::optional<std::size_t> state;
+
+  pwa::Form form(const mna::Network& network) const {
+    return state ? pwa::Form::of(network.model().states[*state].variable) : network.form(value);
+  }
+};
+
+/// A deck at one point of its sweep, with the model of its nominal circuit.
+class Binding {
+ public:
+  Binding(const netlist::Outline& outline, netlist::Overrides overrides, netlist::Deck deck,
+          netlist::Diagnostics& diagnostics, const Budget& budget, bool wants_pictures);
+  Binding(const Binding&) = delete;
+  Binding& operator=(const Binding&) = delete;
+  ~Binding() = default;
+
+  const netlist::Deck& deck() const { return deck_; }
+  const mna::Network& network() const { return network_; }
+  netlist::Diagnostics& diagnostics() const { return diagnostics_; }
+  const Budget& budget() const { return budget_; }
+  bool wants_pictures() const { return wants_pictures_; }
+
+  /// The deck with its tolerances and inputs as unknowns. Throws an Error where one cannot be.
+  const netlist::Deck& uncertain() const;
+  /// The model of either deck, which must outlive it.
+  mna::Network network_of(const netlist::Deck& deck, mna::FitPlan plan = {}) const;
+  /// The same with its added resistances nearer to the ideal by a factor, and without warnings.
+  mna::Network more_ideal_network_of(const netlist::Deck& deck, double factor) const;
+
+  /// Any stage of the current analysis records here what it leaves out, adds or may have missed.
+  void record(Caveat caveat) const;
+  /// Those since the last call.
+  Caveats take_caveats() { return std::exchange(caveats_, {}); }
+
+ private:
+  const netlist::Outline& outline_;
+  netlist::Overrides overrides_;
+  netlist::Deck deck_;
+  mutable std::optional<netlist::Deck> uncertain_;
+  netlist::Diagnostics& diagnostics_;
+  const Budget& budget_;
+  bool wants_pictures_;
+  mna::Network network_;
+  mutable Caveats caveats_;
+};
+
+/// Tells an assertion from a target of the same name, as the subject of a Caveat.
+inline std::string subject_of(const netlist::Specification& one) {
+  return (one.quantifier == netlist::Specification::Quantifier::none ? "target " : "") + one.name;
+}
+
+/// Each name once, in the order in which they were added.
+class ShownList {
+ public:
+  void add(Shown shown);
+  void add_states(const pwa::Model& model);
+  void add_probes(const std::vector<netlist::Probe>& probes);
+  void add_usual(const mna::Network& network);
+
+  const std::vector<Shown>& all() const { return all_; }
+  std::vector<std::string> names() const;
+
+ private:
+  std::vector<Shown> all_;
+  std::set<std::string> known_;
+};
+
+/// Beyond this many states, they are not shown unasked.
+inline constexpr std::size_t max_shown_states = 32;
+
+NamedValues values_at(const mna::Network& network, const DcPoint& point);
+
+/// The first variables as `.ic` and `.nodeset` give them, else 0. Empty if they give none.
+pwa::Vector given_guess(const netlist::Deck& deck, const mna::Network& network);
+
+/// The states just after time 0, from those before the waveforms' first jumps.
+pwa::Vector after_first_jumps(const pwa::System& system, pwa::Vector states);
+
+/// Whether the card is about the circuit itself, and not about its sampled model.
+bool is_dense(const netlist::SampledCard& card, const netlist::Deck& deck);
+
+/// Each runs a card. Witnesses are added to `results`.
+AnalysisResult answer(Binding& binding, const netlist::OpCard& card, netlist::Position position, Results& results);
+AnalysisResult answer(Binding& binding, const netlist::TranCard& card, netlist::Position position, Results& results);
+AnalysisResult answer(Binding& binding, const netlist::SampledCard& card, netlist::Position position, Results& results);
+AnalysisResult answer(Binding& binding, const netlist::EscapeCard& card, netlist::Position position, Results& results);
+AnalysisResult answer(Binding& binding, const netlist::EnvelopeCard& card, netlist::Position position,
+                      Results& results);
+
+/// Throws an Error that names the sources that vary in time, which `card` cannot take.
+void require_constant_sources(const pwa::Model& model, std::string_view card);
+
+/// At the step of the deck's first analysis that has one. What has no bounds takes them from `.limit`, or else from
+/// the `results`.
+Export export_model(Binding& binding, Export::Format format, const Results& results);
+
+/// Throws the Error that a set analysis would for the deck's tolerances, inputs or initial set.
+void check_questions(Binding& binding);
+
+}  // namespace setspice::analysis

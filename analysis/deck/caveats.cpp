@@ -1,0 +1,94 @@
+#include "analysis/deck/caveats.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "pwa/uniqueness.hpp"
+
+namespace setspice::analysis {
+namespace {
+
+constexpr std::string_view branches_topic = "branches";
+
+void apply_to_assertions(const Caveats& caveats, const std::vector<netlist::Specification>& assertions,
+                         std::vector<Ruling>& rulings) {
+  for (std::size_t i = 0; i < rulings.size(); ++i) Bearing(caveats, subject_of(assertions[i])).apply(rulings[i]);
+}
+
+}  // namespace
+
+Caveat unless_neglected(const netlist::Deck& deck, Caveat caveat, const std::string& topic,
+                        const std::vector<std::string>& elements) {
+  caveat.is_accepted = std::ranges::all_of(elements, [&](const std::string& element) {
+    return std::ranges::any_of(deck.neglects,
+                               [&](const netlist::Neglect& neglect) { return neglect.covers(topic, element); });
+  });
+  caveat.remedy += fmt::format("{}to accept that, add *@ .neglect {}", caveat.remedy.empty() ? "" : ", or ", topic);
+  return caveat;
+}
+
+void record_omissions(const Binding& binding) {
+  const netlist::Deck& deck = binding.deck();
+  std::map<std::tuple<std::string, std::string, bool>, std::vector<std::string>> owners;
+  for (const auto& [topic, subject, element] : binding.diagnostics().omissions())
+    owners[{topic, subject, unless_neglected(deck, {}, topic, {element}).is_accepted}].push_back(element);
+  for (const auto& [key, elements] : owners) {
+    const std::string whose = elements.back().empty() ? "" : " of " + netlist::list_of(elements);
+    binding.record(
+        unless_neglected(deck, {fmt::format("{}{} is left out", std::get<1>(key), whose)}, std::get<0>(key), elements));
+  }
+}
+
+bool record_ambiguous_loops(const Binding& binding, const pwa::Model& model) {
+  const std::vector<std::string> elements = pwa::ambiguous_loops(model, pwa::Structure(model).remembered);
+  if (elements.empty()) return false;
+  binding.record(unless_neglected(binding.deck(),
+                                  {fmt::format("the loop through {} has no capacitor or inductor and may have several "
+                                               "solutions, of which only those that were found are followed",
+                                               netlist::list_of(elements)),
+                                   "put a small capacitor on a node of the loop"},
+                                  std::string(branches_topic), elements));
+  return true;
+}
+
+void check_neglects(const Binding& binding) {
+  const std::set<netlist::Omission>& omissions = binding.diagnostics().omissions();
+  std::vector<std::string> topics{std::string(branches_topic)};
+  for (const netlist::Omission& omission : omissions) topics.push_back(omission.topic);
+  for (const netlist::Neglect& neglect : binding.deck().neglects) {
+    const auto is_covered = [&](const netlist::Omission& omission) {
+      return neglect.covers(omission.topic, omission.element);
+    };
+    if (neglect.topic == branches_topic || std::ranges::any_of(omissions, is_covered)) continue;
+    binding.diagnostics().warn(
+        neglect.position, "this .neglect names nothing that is left out",
+        std::ranges::count(topics, neglect.topic) > 0 ? "" : netlist::suggest(neglect.topic, topics));
+  }
+}
+
+void apply_caveats(const Caveats& caveats, AnalysisResult& analysis) {
+  const Bearing whole(caveats, {});
+  analysis.assumes = whole.assumes();
+  if (whole.has_doubt()) analysis.reason += (analysis.reason.empty() ? "" : ". Also, ") + whole.doubt();
+
+  if (auto* robust = std::get_if<RobustResult>(&analysis.result)) {
+    Robustness& answer = robust->answer;
+    apply_to_assertions(caveats, robust->assertions, answer.rulings);
+    for (std::size_t t = 0; t < answer.targets.size(); ++t)
+      Bearing(caveats, subject_of(robust->targets[t])).apply(answer.targets[t]);
+    if (robust->has_limit) whole.apply(answer.infeasible);
+    if (robust->has_limit || !answer.targets.empty()) whole.apply(answer.unclassified);
+  } else if (auto* attract = std::get_if<AttractResult>(&analysis.result)) {
+    for (Equilibrium& equilibrium : attract->answer.equilibria) whole.apply(equilibrium.attracted);
+    if (attract->has_limit) whole.apply(attract->answer.infeasible);
+    whole.apply(attract->answer.unclassified);
+  } else if (auto* envelope = std::get_if<EnvelopeResult>(&analysis.result)) {
+    apply_to_assertions(caveats, envelope->assertions, envelope->rulings);
+    if (!whole.has_doubt()) return;
+    envelope->region.reason = analysis.reason;
+    envelope->region.may_leave = true;
+  }
+}
+
+}  // namespace setspice::analysis

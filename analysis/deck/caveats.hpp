@@ -1,0 +1,23 @@
+#pragma once
+
+#include "analysis/deck/binding.hpp"
+
+namespace setspice::analysis {
+
+/// The caveat, accepted if `.neglect` names its topic for each of the elements. Otherwise its remedy names that card.
+Caveat unless_neglected(const netlist::Deck& deck, Caveat caveat, const std::string& topic,
+                        const std::vector<std::string>& elements);
+
+/// Records what the reading of the deck has left out.
+void record_omissions(const Binding& binding);
+
+/// Records each loop without states that may have solutions which no analysis follows. True if there is one.
+bool record_ambiguous_loops(const Binding& binding, const pwa::Model& model);
+
+/// Warns of each `.neglect` that has nothing to accept.
+void check_neglects(const Binding& binding);
+
+/// To every claim of an answer about all trajectories. While one on the whole is not accepted, it is not complete.
+void apply_caveats(const Caveats& caveats, AnalysisResult& analysis);
+
+}  // namespace setspice::analysis

@@ -1,0 +1,262 @@
+#include "analysis/deck/run.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+
+#include "analysis/deck/binding.hpp"
+#include "analysis/deck/caveats.hpp"
+#include "analysis/deck/portraits.hpp"
+#include "analysis/runtime/cluster.hpp"
+#include "analysis/runtime/parallel.hpp"
+#include "analysis/runtime/wire.hpp"
+#include "netlist/expression/number.hpp"
+#include "pwa/linear/refusal.hpp"
+
+namespace setspice::analysis {
+namespace {
+
+using netlist::Diagnostics;
+
+/// Like Diagnostics::attempt, for the refusals of the model too.
+template <class Action>
+bool attempt(Diagnostics& diagnostics, netlist::Position position, const Action& action) {
+  return diagnostics.attempt(position, [&] {
+    try {
+      action();
+    } catch (const pwa::Refusal& refusal) {
+      throw netlist::Error({}, refusal.what(), refusal.hint());
+    } catch (const std::bad_alloc&) {
+      throw netlist::Error({}, "there is not enough memory");
+    }
+  });
+}
+
+Description::System describe(const netlist::Machine& machine, const mna::Network& network) {
+  using Role = netlist::Machine::Variable::Role;
+  Description::System system{
+      .name = machine.name, .language = machine.language, .open_parameters = machine.open_parameters};
+  for (const netlist::Machine::Variable& variable : machine.variables) {
+    if (variable.role == Role::state && variable.is_boolean) system.booleans.push_back(variable.name);
+    if (variable.role == Role::input)
+      system.inputs.push_back(variable.name + (variable.is_boolean ? " (Boolean)" : ""));
+    if (variable.role == Role::output) system.outputs.push_back(variable.name);
+  }
+  using Kind = pwa::Hybrid::Quantity::Kind;
+  system.comparators = network.hybrid()->all(Kind::comparator).size();
+  system.gates = network.hybrid()->all(Kind::gate).size();
+  system.choices = network.hybrid()->all(Kind::choice).size();
+  return system;
+}
+
+Description describe(const Binding& binding) {
+  const pwa::Model& model = binding.network().model();
+  const pwa::System system(model, {});
+  Description description;
+  description.nodes = std::ranges::count_if(binding.network().nodes(),
+                                            [](const std::string& node) { return !netlist::is_internal(node); });
+  description.elements = std::ranges::count_if(binding.deck().circuit.elements,
+                                               [](const netlist::Element& e) { return !netlist::is_internal(e.name); });
+  const auto add = [](std::vector<std::string>& names, const std::string& name) {
+    if (!name.empty() && (names.empty() || names.back() != name)) names.push_back(name);
+  };
+  for (const pwa::State& state : model.states) description.states.push_back(state.name);
+  for (const pwa::Law& law : model.laws) add(description.smooth, law.name);
+  for (const pwa::Drive& drive : model.drives) add(description.varying, drive.name);
+  if (binding.deck().machine)
+    description.system = describe(*binding.deck().machine, binding.network_of(binding.uncertain()));
+  for (std::size_t s = 0; s < model.selectors.size() && !model.is_discrete; ++s) {
+    for (const pwa::Member& member : model.selectors[s].members) {
+      description.piecewise.emplace_back(member.name, std::ranges::max(member.labels) + 1);
+      if (system.structure().remembered[s]) add(description.remembering, member.name);
+    }
+  }
+  if (binding.wants_pictures() && !model.is_discrete)
+    description.curves = curves_of(binding.deck().circuit, binding.network());
+  return description;
+}
+
+std::string_view name_of(const netlist::Analysis& analysis) {
+  if (const auto* sampled = std::get_if<netlist::SampledCard>(&analysis.card))
+    return sampled->kind == netlist::SampledCard::Kind::robust ? "robust" : "attract";
+  return std::array{"op", "tran", "", "escape", "envelope"}[analysis.card.index()];
+}
+
+bool checks_assertions(const netlist::Analysis& analysis) {
+  const auto* envelope = std::get_if<netlist::EnvelopeCard>(&analysis.card);
+  return name_of(analysis) == "robust" || (envelope != nullptr && !envelope->is_backward);
+}
+
+NamedValues sweep_of(const netlist::Overrides& point) {
+  NamedValues sweep;
+  for (const auto& [name, value] : point) sweep.emplace_back(name.starts_with('#') ? name.substr(1) : name, value);
+  return sweep;
+}
+
+/// The analyses from `first` on, with nothing found yet.
+std::vector<AnalysisResult> unfinished(const netlist::Deck& deck, std::size_t first, const netlist::Overrides& point) {
+  std::vector<AnalysisResult> all;
+  for (const netlist::Analysis& analysis : std::span(deck.analyses).subspan(first)) {
+    Unfinished own{std::string(name_of(analysis))};
+    if (checks_assertions(analysis)) own.assertions = deck.assertions;
+    all.push_back({sweep_of(point), {}, std::move(own)});
+  }
+  if (deck.analyses.empty()) all.push_back({.result = Unfinished{"check"}});
+  return all;
+}
+
+AnalysisResult stopped(AnalysisResult analysis, const std::string& reason) {
+  auto& own = std::get<Unfinished>(analysis.result);
+  own.rulings.assign(own.assertions.size(), {.reason = reason});
+  analysis.reason = reason;
+  return analysis;
+}
+
+/// Those of violations that a caveat took back.
+void drop_unused_witnesses(const AnalysisResult& analysis, std::size_t first, Results& results) {
+  std::set<std::string> used;
+  const auto use = [&](const std::optional<Witness>& witness) { used.insert(witness ? witness->deck : ""); };
+  for (const Ruling& ruling : analysis.rulings()) use(ruling.witness);
+  if (const auto* robust = std::get_if<RobustResult>(&analysis.result)) {
+    use(robust->answer.infeasible.witness);
+    for (const Reach& target : robust->answer.targets) use(target.witness);
+  }
+  std::vector<WitnessDeck>& decks = results.witnesses;
+  decks.erase(std::remove_if(decks.begin() + static_cast<std::ptrdiff_t>(first), decks.end(),
+                             [&](const WitnessDeck& deck) { return !used.contains(deck.file); }),
+              decks.end());
+}
+
+/// What fails once the budget is spent has failed for that reason, whatever it says.
+AnalysisResult run_analysis(Binding& binding, std::size_t index, const netlist::Overrides& point, Results& results) {
+  const netlist::Analysis& analysis = binding.deck().analyses[index];
+  const std::size_t witnesses = results.witnesses.size();
+  AnalysisResult result;
+  binding.take_caveats();
+  try {
+    result =
+        std::visit([&](const auto& card) { return answer(binding, card, analysis.position, results); }, analysis.card);
+  } catch (const std::runtime_error&) {
+    if (!binding.budget().is_spent()) throw;
+    result = stopped(unfinished(binding.deck(), index, point).front(), binding.budget().reason());
+  }
+  result.sweep = sweep_of(point);
+  if (name_of(analysis) != "op" && name_of(analysis) != "tran") {  // those claim nothing of other trajectories
+    record_omissions(binding);
+    apply_caveats(binding.take_caveats(), result);
+  }
+  drop_unused_witnesses(result, witnesses, results);
+  return result;
+}
+
+void run_analyses(Binding& binding, const netlist::Overrides& point, Checkpoint* checkpoint, Results& results) {
+  const netlist::Deck& deck = binding.deck();
+  bool seeks_targets = false;
+  bool measures = false;
+  for (std::size_t i = 0; i < deck.analyses.size(); ++i) {
+    const netlist::Analysis& analysis = deck.analyses[i];
+    const bool is_robust = name_of(analysis) == "robust";
+    seeks_targets = seeks_targets || is_robust;
+    measures = measures || name_of(analysis) == "tran" ||
+               (is_robust && is_dense(std::get<netlist::SampledCard>(analysis.card), deck));
+    // A process that was refused a card must not take the tasks of its next one for those of the others.
+    if (Cluster* cluster = binding.budget().cluster())
+      keep_in_step(*cluster, results.analyses.size() + (binding.diagnostics().errors() << 32U));
+    if (checkpoint != nullptr) checkpoint->update(results, binding.diagnostics(), unfinished(deck, i, point));
+    attempt(binding.diagnostics(), analysis.position,
+            [&] { results.analyses.push_back(run_analysis(binding, i, point, results)); });
+  }
+  check_neglects(binding);
+  if (!measures && !deck.measures.empty())
+    binding.diagnostics().warn(deck.measures[0].position, "only .tran, and .robust with time=dense, take measurements");
+  if (!seeks_targets && !deck.targets.empty())
+    binding.diagnostics().warn(deck.targets[0].position, "only a .robust looks for targets, and there is none");
+  if (std::ranges::any_of(deck.analyses, checks_assertions)) return;
+  results.unchecked.clear();
+  for (const netlist::Specification& assertion : deck.assertions) results.unchecked.push_back(assertion.name);
+}
+
+/// Other processes may only help with the very same question.
+void compare_questions(Cluster& cluster, const Request& request, const netlist::Outline& outline,
+                       Diagnostics& diagnostics) {
+  Wire wire;
+  for (const netlist::SourceFile& file : outline.files()) wire.write(file.text);
+  for (const auto& [name, value] : request.parameters) wire.write(name, value);
+  wire.write(outline.dialect(), request.wants_pictures, std::string(SETSPICE_VERSION));
+  if (keep_in_step(cluster, wire.digest())) return;
+  diagnostics.warn({}, "not every process has this deck, its files and its options, so the first works alone");
+}
+
+void run(const Request& request, Diagnostics& diagnostics, Results& results) {
+  const Budget budget(request.limits);
+  const netlist::Outline outline(request.deck, request.content ? *request.content : netlist::read_bytes(request.deck),
+                                 {request.cards, request.dialect}, diagnostics);
+  results = {outline.file().name, outline.file().text, outline.title(), outline.dialect(), request.cards};
+  if (outline.is_schematic()) return;
+  const netlist::Position whole{&outline.file(), netlist::SourceFile::whole};
+  if (budget.cluster() != nullptr) compare_questions(*budget.cluster(), request, outline, diagnostics);
+  netlist::Overrides fixed;
+  for (const auto& [name, value] : request.parameters) fixed.emplace_back(netlist::lower_case(name), value);
+  for (const netlist::Overrides& point : sweep_points(outline, fixed, diagnostics)) {
+    netlist::Overrides overrides = fixed;
+    overrides.insert(overrides.end(), point.begin(), point.end());
+    netlist::Deck deck;
+    attempt(diagnostics, whole, [&] { deck = elaborate(outline, overrides, diagnostics); });
+    if (diagnostics.has_errors()) return;
+    if (request.checkpoint != nullptr) request.checkpoint->update(results, diagnostics, unfinished(deck, 0, point));
+    attempt(diagnostics, whole, [&] {
+      Binding binding(outline, overrides, std::move(deck), diagnostics, budget, request.wants_pictures);
+      if (!results.description) results.description = describe(binding);
+      if (request.only_checks) return check_questions(binding);
+      run_analyses(binding, point, request.checkpoint, results);
+      if (!request.exports.empty() && !point.empty())
+        throw netlist::Error({}, "a sweep has no one model to export", "pick a value with -D");
+      for (const Export::Format format : request.exports)
+        results.exports.push_back(export_model(binding, format, results));
+    });
+    if (diagnostics.has_errors() || request.only_checks) return;
+    if (budget.is_spent() && !results.analyses.empty()) {  // the rest of the sweep is not run
+      if (results.analyses.back().reason.empty() && !point.empty()) results.analyses.back().reason = budget.reason();
+      return;
+    }
+  }
+}
+
+}  // namespace
+
+std::optional<double> read_value(std::string_view text) {
+  const bool negative = text.starts_with('-');
+  const auto size = netlist::read_number(netlist::lower_case(text.substr(negative || text.starts_with('+') ? 1 : 0)),
+                                         netlist::Dialect::ngspice);
+  return size && negative ? std::optional(-*size) : size;
+}
+
+std::optional<netlist::Dialect> read_dialect(std::string_view name) { return netlist::dialect_named(name); }
+
+Results run_deck(const Request& request) {
+  Diagnostics diagnostics;
+  Results results;
+  with_threads(request.threads, [&] { attempt(diagnostics, {}, [&] { run(request, diagnostics, results); }); });
+  results.diagnostics = diagnostics.all();
+  return results;
+}
+
+Results Checkpoint::results(const std::string& reason) const {
+  const std::scoped_lock lock(mutex_);
+  Results all = results_;
+  for (const AnalysisResult& analysis : pending_) all.analyses.push_back(stopped(analysis, reason));
+  return all;
+}
+
+void Checkpoint::update(const Results& results, const Diagnostics& diagnostics, std::vector<AnalysisResult> pending) {
+  const std::scoped_lock lock(mutex_);
+  std::vector<AnalysisResult> known = std::move(results_.analyses);
+  known.insert(known.end(), results.analyses.begin() + static_cast<std::ptrdiff_t>(known.size()),
+               results.analyses.end());
+  results_ = {results.file,        results.text,      results.title,    results.dialect,   results.added_cards,
+              results.description, diagnostics.all(), std::move(known), results.unchecked, results.witnesses};
+  pending_ = std::move(pending);
+}
+
+}  // namespace setspice::analysis

@@ -1,0 +1,19 @@
+#pragma once
+
+#include "analysis/escape/sojourn.hpp"
+#include "pwa/sets/initial_set.hpp"
+
+namespace setspice::analysis {
+
+/// d/dt x = A x + d in a cell, where A is stable and d moves anyhow in the convex hull of the drifts.
+struct ExitProblem {
+  pwa::Matrix A;
+  pwa::Matrix drifts;                   ///< as rows
+  pwa::Polyhedron cell;                 ///< within [-1, 1]^n, with normalised rows
+  std::vector<pwa::InitialSet> starts;  ///< cut to the cell
+};
+
+/// The place of the equilibrium and the bounds, by the programs of Berger and Rabi. The segments are left empty.
+Sojourn bound_exit_times(const ExitProblem& problem);
+
+}  // namespace setspice::analysis

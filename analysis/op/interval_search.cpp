@@ -1,0 +1,135 @@
+#include "analysis/op/interval_search.hpp"
+
+#include <algorithm>
+
+#include "analysis/op/newton.hpp"
+#include "analysis/op/port_equations.hpp"
+
+namespace setspice::analysis {
+namespace {
+
+using namespace pwa;
+
+/// In about nanoseconds, but the same on every machine.
+constexpr double most_work = 5e9;
+constexpr std::size_t most_choices = 2000;
+
+bool is_tiny(const Interval& range) { return range.width() <= 1e-10 * range.magnitude() + 1e-13; }
+
+/// Splits boxes until each is empty, or `is_settled` says that it needs no more. False if one cannot be split further.
+template <class Settle>
+bool split_all(const PortEquations& equations, double& work, const Budget& budget, const Settle& is_settled) {
+  constexpr double off_centre = 0.493;  // so that a round number is on no face
+  const auto whole = equations.whole_box(true);
+  std::vector<Box> open;
+  if (whole) open.push_back(*whole);
+  bool is_complete = true;
+  while (!open.empty()) {
+    work += equations.cost();
+    if (work > most_work || budget.is_spent()) return false;
+    Box box = std::move(open.back());
+    open.pop_back();
+    if (!equations.contract(box) || is_settled(box) || equations.is_excluded(box)) continue;
+    if (std::ranges::all_of(std::span(box).first(equations.arguments()), is_tiny)) {
+      is_complete = false;
+      continue;
+    }
+    const std::size_t axis = equations.axis_to_split(box);
+    const double cut = point_within(box[axis], off_centre);
+    open.emplace_back(box)[axis].low = cut;
+    open.emplace_back(std::move(box))[axis].high = cut;
+  }
+  return is_complete;
+}
+
+/// The solutions of the equations of one choice of segments.
+class RootFinder {
+ public:
+  RootFinder(const DcNetwork& network, const Segments& segments, const Budget& budget, DcSearch& found)
+      : network_(network), segments_(segments), equations_(network, segments), budget_(budget), found_(found) {}
+
+  bool run(double& work) {
+    return split_all(equations_, work, budget_, [this](const Box& box) {
+      ++found_.visited;
+      return has_only_known_root(box) || (finds_root(box) && has_only_known_root(box));
+    });
+  }
+
+ private:
+  bool has_only_known_root(const Box& box) const {
+    return std::ranges::any_of(roots_, [&](const Box& root) {
+      Box both = box;
+      for (std::size_t j = 0; j < equations_.arguments(); ++j) {
+        const Interval near = box[j].widened(box[j].width() + root[j].width() + 1e-9 * box[j].magnitude() + 1e-12);
+        if (!near.contains(root[j].centre())) return false;
+        both[j].include(root[j]);
+      }
+      return equations_.is_regular(both);
+    });
+  }
+
+  /// Newton's method is tried once the box is small enough for it to be sure to converge, or cannot become so.
+  bool finds_root(const Box& box) {
+    constexpr double small = 1e-3;
+    const std::span arguments = std::span(box).first(equations_.arguments());
+    const auto is_small = [](const Interval& range) { return range.width() <= small * (range.magnitude() + small); };
+    if (!std::ranges::all_of(arguments, is_small) ||
+        (!equations_.is_regular(box) && !std::ranges::all_of(arguments, is_tiny)))
+      return false;
+    Vector centre;
+    for (const Interval& range : arguments) centre.push_back(range.centre());
+    auto point = solve_on(network_, segments_, centre, budget_);
+    if (!point) return false;
+    const auto root = equations_.verify(*point);
+    if (root) roots_.push_back(*root);
+    if (keeps_guards(*point, root.value_or(equations_.box_at(*point)))) found_.points.push_back(*std::move(point));
+    return root.has_value();
+  }
+
+  bool keeps_guards(const DcPoint& point, const Box& root) const {
+    const Interval* excess = equations_.guards(root).data();
+    for (std::size_t s = 0; s < segments_.size(); ++s) {
+      const Selector& selector = network_.model().selectors[s];
+      for (const Guard& guard : selector.segments[segments_[s]].guards) {
+        if ((excess++)->low > 0 || (selector.jumps && breaks(point(guard.excess), guard, selector))) return false;
+      }
+    }
+    return true;
+  }
+
+  const DcNetwork& network_;
+  const Segments& segments_;
+  PortEquations equations_;
+  const Budget& budget_;
+  DcSearch& found_;
+  std::vector<Box> roots_;
+};
+
+}  // namespace
+
+DcSearch search_boxes(const DcNetwork& network, const Budget& budget) {
+  DcSearch found{.complete = true};
+  double work = 0;
+  const bool has_tried_all = for_each_choice(network, budget, most_choices, [&](const Segments& segments) {
+    found.complete = RootFinder(network, segments, budget, found).run(work) && found.complete;
+    return work <= most_work;
+  });
+  found.complete = found.complete && has_tried_all;
+  return found;
+}
+
+bool solutions_persist(const DcNetwork& network, const Budget& budget) {
+  double work = 0.6 * most_work;  // a fold is never reached by splitting, so this gives up sooner
+  return for_each_choice(network, budget, most_choices, [&](const Segments& segments) {
+    const PortEquations equations(network, segments);
+    return split_all(equations, work, budget, [&](const Box& box) {
+      const auto is_bounded = [](const Interval& range) {
+        return range.magnitude() < PortEquations::largest_signal / 2;
+      };
+      return std::ranges::all_of(equations.guards(box), [](const Interval& excess) { return excess.high < 0; }) &&
+             std::ranges::all_of(box, is_bounded) && equations.is_regular(box);
+    });
+  });
+}
+
+}  // namespace setspice::analysis

@@ -1,0 +1,67 @@
+#pragma once
+
+// The one header of this folder that others include. A flowpipe is an outer enclosure of all trajectories from one set
+// of starts, step by step, by Taylor models (Berz and Makino, 1998) with a zonotope for what they miss.
+
+#include "analysis/reach/flowpipe/blame.hpp"
+#include "analysis/reach/modes/unknowns.hpp"
+#include "analysis/runtime/budget.hpp"
+
+namespace setspice::analysis {
+
+/// Is shown every trajectory of a flowpipe at every instant, in no particular order.
+class Observer {
+ public:
+  virtual ~Observer() = default;
+
+  /// The trajectories of a step while they are in one mode. Of a sampled model, only the samples are shown.
+  virtual void see(const pwa::Jet& time, const View& view) = 0;
+  /// Whether all these trajectories, which have been shown, need not be followed further.
+  virtual bool absorbs(const pwa::Jet& time, const View& view) = 0;
+  /// So far, as an Atlas counts it.
+  virtual double work() const = 0;
+};
+
+/// How hard a run tries. Errors are shares of the sizes of the states.
+struct Effort {
+  double error = 1e-3;  ///< that all steps together may add, where shorter steps can prevent it
+  double slack = 1e-3;  ///< of a tube within one step
+  double longest_step = 0;
+  std::size_t generators = 0;
+  double work = 0;        ///< as an Atlas counts it
+  std::size_t tiles = 0;  ///< into which a relay may cut the set; 0 for no relay
+};
+
+constexpr std::size_t most_relayed_states = 4;
+
+/// The least `tiles` of an Effort.
+constexpr std::size_t first_tiles(std::size_t states) { return 8 * states * states; }
+
+struct FlowProblem {
+  const FlowSetting* setting = nullptr;
+  double stop = 0;
+  std::optional<double> sampling;  ///< the step of the sampled model, if that is to be followed and not the circuit
+  pwa::Row guess;                  ///< as in a Start
+};
+
+struct Flowpipe {
+  double covered = 0;     ///< every trajectory was shown up to this time
+  std::string trouble;    ///< why that is not to the end
+  bool outlasts = false;  ///< some trajectories may not have been absorbed by the end
+  double work = 0;
+  Blame blame;
+  double error = 0;  ///< the sum over the steps and the mergers
+};
+
+/// Encloses every trajectory. `launch` may throw a Breakdown.
+Flowpipe flow(const FlowProblem& problem, const Unknowns& unknowns, const std::function<std::vector<Launch>()>& launch,
+              const Effort& effort, Observer& observer, const Budget& budget);
+
+/// The modes that some trajectory is in at time 0. Throws a Breakdown.
+std::vector<pwa::Segments> first_modes(const FlowProblem& problem, const Unknowns& unknowns, const pwa::Jets& states,
+                                       const pwa::Segments& from);
+
+/// All states and drives at time 0, from the dynamic states with the inputs at their nominal values.
+Point first_point(const FlowSetting& setting, const Unknowns& unknowns, pwa::Jets states, pwa::Symbols& symbols);
+
+}  // namespace setspice::analysis

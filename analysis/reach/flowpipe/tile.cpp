@@ -1,0 +1,145 @@
+#include "analysis/reach/flowpipe/tile.hpp"
+
+namespace setspice::analysis {
+
+using namespace pwa;
+
+Tile::Tile(const Stage& stage, const Gathering& gathering, const InitialSet& whole, VertexPiece shape)
+    : stage_(stage),
+      gathering_(gathering),
+      whole_(whole),
+      shape_(std::move(shape)),
+      box_(whole.dimension(), Interval::none()) {
+  const std::size_t n = box_.size();
+  const Matrix vertices = shape_.outline(0, 0);
+  for (std::size_t v = 0; v < vertices.rows(); ++v) {
+    for (std::size_t j = 0; j < n; ++j) box_[j].include(vertices(v, j));
+  }
+  for (Interval& side : box_) side = side.widened(1e-12);
+  corners_ = corners_of(shape_);
+
+  const Unknowns unknowns = own_unknowns();
+  Piece piece = gathering.piece;
+  Jets rows(unknowns.states.begin(), unknowns.states.begin() + static_cast<std::ptrdiff_t>(n));
+  for (std::size_t i = 0; i < n; ++i) size_ = std::max(size_, rows[i].radius() / stage.atlas.setting().sizes[i]);
+  rows.emplace_back(piece.since);
+  piece.set = {{}, unknowns.kept, unknowns.paired};
+  piece.set.assign(rows);
+  piece.blame = Blame(unknowns.count);
+  piece.pace = {(stage.end - piece.since) / 2};
+  // A large tile that meets a nonlinearity is either halved, or lies deep inside, so it need not be drawn finely.
+  Effort effort = stage.effort;
+  effort.error = std::max(effort.error, 3 * size_ * size_);
+  effort.slack = std::max(effort.slack, 0.05 * size_);
+  effort.work /= 100;
+  lap_ = next_lap(stage.atlas, stage.problem, unknowns, std::move(piece), stage.end, effort, *this, stage.budget);
+  patches_ = patches_of(lap_, n, [this](const Jets& given) { return corners_within(given); });
+  weigh();
+}
+
+/// Those of its box, and then one for each tolerance.
+Unknowns Tile::own_unknowns() const {
+  const std::size_t n = box_.size();
+  const Jets& states = stage_.unknowns.states;
+  const std::size_t count = stage_.atlas.setting().first_input;
+  InitialSet set{Matrix(states.size(), count), {}, Polyhedron(count)};
+  for (std::size_t i = 0; i < states.size(); ++i) {
+    double& centre = set.c.emplace_back(i < n ? whole_.c[i] : states[i].centre());
+    for (std::size_t j = 0; i < n && j < n; ++j) {
+      centre += whole_.M(i, j) * box_[j].centre();
+      set.M(i, j) = whole_.M(i, j) * box_[j].radius();
+    }
+    if (i >= n && i < count) set.M(i, i) = states[i].radius();
+  }
+  return {set, *stage_.unknowns.inputs, true};
+}
+
+Matrix Tile::corners_of(const VertexPiece& shape) const {
+  Matrix corners = shape.outline(0, 0);
+  for (std::size_t v = 0; v < corners.rows(); ++v) {
+    for (std::size_t j = 0; j < box_.size(); ++j) corners(v, j) = (corners(v, j) - box_[j].centre()) / box_[j].radius();
+  }
+  return corners;
+}
+
+/// Each constraint is relaxed to one that is linear in the box's unknowns.
+Matrix Tile::corners_within(const Jets& given) const {
+  if (given.empty()) return corners_;
+  const std::size_t n = box_.size();
+  VertexPiece shape = shape_;
+  VertexPiece rest;
+  for (const Jet& constraint : given) {
+    Vector slope(n);
+    double offset = constraint.centre() - constraint.radius() * (1 + 1e-9);
+    for (std::size_t j = 0; j < n; ++j) {
+      slope[j] = constraint(1 + j) / box_[j].radius();
+      offset += std::abs(constraint(1 + j)) - slope[j] * box_[j].centre();
+    }
+    if (shape.split({slope, offset, std::abs(offset)}, rest) == Side::outside) return {0, n};
+  }
+  return corners_of(shape);
+}
+
+void Tile::weigh() {
+  const Vector& sizes = stage_.atlas.setting().sizes;
+  const std::size_t n = sizes.size();
+  double bend = 0;
+  for (const Lap::End& end : lap_.ends) {
+    const PolynomialSet& set = end.piece.set;
+    for (std::size_t i = 0; i < n; ++i) {
+      slack_ = std::max(slack_, set.slack(i) / sizes[i]);
+      const std::size_t first_pair = std::min(set.kept, 1 + set.paired);
+      if (set.paired > 0)
+        bend = std::max(bend, sum_norm(set.columns.row(i).subspan(first_pair, set.kept - first_pair)) / sizes[i]);
+    }
+  }
+  // Each of several pieces stands for the whole tile, though only a part of it went that way.
+  error_ = lap_.run.trouble.empty() ? lap_.run.error + bend + (lap_.ends.size() > 1 ? 0.1 * size_ : 0) : infinity;
+}
+
+Matrix Tile::carried_axes() const { return patches_.front().piece->set.columns.block(0, 1, box_.size(), box_.size()); }
+
+std::vector<std::unique_ptr<Tile>> Tile::halves() const {
+  std::vector<std::unique_ptr<Tile>> result;
+  if (size_ < 1e-4 || (lap_.run.trouble.empty() && size_ < 0.1 * slack_)) return result;
+  const auto axis = static_cast<std::size_t>(std::ranges::max_element(box_, {}, &Interval::radius) - box_.begin());
+  Vector slope(box_.size());
+  slope[axis] = 1;
+  std::array<VertexPiece, 2> shapes{shape_};
+  if (shapes[0].split({slope, -box_[axis].centre(), 1}, shapes[1]) != Side::both) return result;
+  for (VertexPiece& shape : shapes)
+    result.push_back(std::make_unique<Tile>(stage_, gathering_, whole_, std::move(shape)));
+  return result;
+}
+
+void Tile::report() {
+  for (auto& [time, view] : seen_) {
+    view.point.corners = &corners_;
+    stage_.observer.see(time, view);
+  }
+}
+
+std::vector<Patch> patches_of(const Lap& lap, std::size_t states,
+                              const std::function<Matrix(const Jets& given)>& corners) {
+  std::vector<Patch> patches;
+  for (const Lap::End& end : lap.ends) {
+    const Matrix columns = end.piece.set.columns.block(0, 0, states, end.piece.set.columns.columns()).transposed();
+    for (std::size_t m = 0; m < end.piece.modes.size(); ++m) {
+      const View* view = end.views.empty() ? nullptr : &end.views[m];
+      const Matrix own = corners(view != nullptr ? view->point.given : Jets{});
+      if (own.rows() == 0) continue;
+      Patch& patch =
+          patches.emplace_back(Patch{Matrix(0, states), Matrix(0, states), &end.piece, &end.piece.modes[m], view});
+      for (std::size_t v = 0; v < own.rows(); ++v) {
+        patch.corners.append(columns.row(0));
+        for (std::size_t j = 0; j < own.columns(); ++j) add_scaled(patch.corners.row(v), own(v, j), columns.row(1 + j));
+      }
+      for (std::size_t c = 1 + own.columns(); c < columns.rows(); ++c) {
+        if (max_norm(columns.row(c)) > 0) patch.generators.append(columns.row(c));
+      }
+    }
+  }
+  return patches;
+}
+
+}  // namespace setspice::analysis

@@ -1,0 +1,197 @@
+#include "analysis/reach/flowpipe/tour.hpp"
+
+#include "analysis/reach/modes/landing.hpp"
+
+namespace setspice::analysis {
+namespace {
+
+using namespace pwa;
+
+/// depth' <= push - decay * depth
+struct Comparison {
+  double push = 0;
+  double decay = 0;
+
+  double after(double depth, double time) const {
+    if (std::isinf(depth)) return depth;
+    const double span = decay * time < 1e-9 ? time : -std::expm1(-decay * time) / decay;
+    return depth * std::exp(-decay * time) + push * span;
+  }
+};
+
+class Guide {
+ public:
+  Guide(Atlas& atlas, const View& known, const Itinerary& itinerary, Symbols& symbols)
+      : atlas_(atlas),
+        setting_(atlas.setting()),
+        known_(known),
+        itinerary_(itinerary),
+        symbols_(symbols),
+        tube_(known.bare(setting_)) {
+    tube_.given.resize(known.inherited);
+  }
+
+  Tour run() {
+    for (const Presence& presence : *itinerary_.start) tour_.stays[stay_in(*presence.cell)].start = presence.depths;
+    // A threshold that turns out to be crossed both ways changes what may be assumed of the others.
+    for (std::size_t known = 0; known != tour_.stays.size();) {
+      known = tour_.stays.size();
+      tour_.passages.clear();
+      for (std::size_t k = 0; k < tour_.stays.size(); ++k) {
+        for (const std::size_t r : std::vector(tour_.stays[k].view.breaking)) try_exit(k, r);
+      }
+    }
+    for (Stay& stay : tour_.stays) {
+      stay.end.assign(stay.start.size(), infinity);
+      if (tour_.stays.size() > 1) bound_depths(stay);
+    }
+    return std::move(tour_);
+  }
+
+ private:
+  static constexpr std::size_t most_stays = 64;
+
+  std::size_t stay_in(Cell& cell) {
+    const auto found = std::ranges::find(tour_.stays, &cell, [](const Stay& stay) { return stay.view.cell; });
+    if (found != tour_.stays.end()) return found - tour_.stays.begin();
+    if (tour_.stays.size() == most_stays) throw Breakdown("the set meets too many modes at once");
+    for (std::size_t s = 0; !tour_.stays.empty() && s < cell.mode->segments.size(); ++s) {
+      const bool differs = cell.mode->segments[s] != tour_.stays[0].view.mode().segments[s];
+      if (differs && setting_.is_abrupt(s) && std::ranges::count(mixed_, s) == 0) mixed_.push_back(s);
+    }
+    const Vector nowhere(cell.mode->exits.size(), -infinity);
+    tour_.stays.push_back(
+        {&cell == known_.cell ? known_ : atlas_.look(cell, tube_, symbols_, itinerary_.is_sampled), nowhere, nowhere});
+    return tour_.stays.size() - 1;
+  }
+
+  /// While trajectories slide along another threshold, no one mode gives the rate of this guard.
+  bool has_own_rate(const Exit& exit) const {
+    return std::ranges::all_of(mixed_, [&](std::size_t s) { return s == exit.selector; });
+  }
+
+  bool is_mixed(std::size_t selector) const {
+    return std::ranges::any_of(tour_.stays, [&](const Stay& stay) {
+      return stay.view.mode().segments[selector] != tour_.stays[0].view.mode().segments[selector];
+    });
+  }
+
+  /// As where a diode cuts off an inductor: the rates are continuous, but on no time scale that matters.
+  bool stiffens(const View& edge, const Landing& landing) const {
+    return std::ranges::any_of(landing.views,
+                               [&](const View& next) { return atlas_.pace(next) > 50 * atlas_.pace(edge); });
+  }
+
+  void try_exit(std::size_t k, std::size_t r) {
+    const View& view = tour_.stays[k].view;
+    const Exit exit = view.mode().exits[r];
+    if (view.is_empty && view.guards[r].range().low > 0) return;
+    View edge = atlas_.look(*view.cell, view.bare(setting_).where(view.guards[r], {}, symbols_), symbols_,
+                            itinerary_.is_sampled);
+    const auto rate = has_own_rate(exit) ? atlas_.guard_rate(edge, r, symbols_) : std::nullopt;
+    if (rate && edge.highest(*rate) < 0) return;
+    const Landing landing = cross(atlas_, edge, r, symbols_);
+    const bool is_abrupt = setting_.is_abrupt(exit.selector);
+    const bool is_clean = !is_mixed(exit.selector) && (is_abrupt ? !landing.may_return && !view.cell->is_rough[r]
+                                                                 : rate && edge.highest(-1 * *rate) < 0);
+    const bool is_gentle = !is_abrupt && is_clean && !stiffens(edge, landing);
+    const bool is_even =
+        is_gentle && itinerary_.has_gentle_passages && -2 * edge.highest(-1 * *rate) > edge.highest(*rate);
+    if (itinerary_.is_sampled || (is_clean && (!is_gentle || is_even))) {
+      Passage& passage = tour_.passages.emplace_back(Passage{k, r, {}, is_gentle && !itinerary_.is_sampled});
+      for (const View& next : landing.views) passage.into.push_back(atlas_.linearised(next));
+      return;
+    }
+    for (std::size_t i = 0; i < landing.views.size(); ++i) {
+      const View& next = landing.views[i];
+      Vector& entry = tour_.stays[stay_in(*next.cell)].entry;
+      for (std::size_t q = 0; q < entry.size(); ++q)
+        entry[q] = std::max({entry[q], 0.0, landing.at_guards[i][q] ? 0 : next.highest(-1 * next.guards[q])});
+    }
+  }
+
+  /// A guard whose depth is worth a bound, and the bound that is being tried.
+  struct Wall {
+    std::size_t guard = 0;
+    double decay = 0;
+    double depth = 0;
+  };
+
+  /// A stiff mode, or one that pushes back, keeps trajectories far closer to its guard than the tube can tell.
+  std::vector<Wall> walls_of(Stay& stay) {
+    std::vector<Wall> walls;
+    for (const std::size_t r : stay.view.breaking) {
+      const Jet& guard = stay.view.guards[r];
+      const auto rate = atlas_.guard_rate(stay.view, r, symbols_);
+      const double depth = std::max(stay.start[r], stay.entry[r]);
+      if (!rate || !std::isfinite(depth)) continue;
+      const double decay = std::max(0.0, -covariance(*rate, guard) / (covariance(guard, guard) + 1e-300));
+      if (decay * itinerary_.duration > 0.3 || setting_.is_abrupt(stay.view.mode().exits[r].selector) ||
+          setting_.has_inputs())
+        walls.push_back({r, decay, std::max(depth, 0.0) + 4 * guard.remainder()});
+    }
+    return walls;
+  }
+
+  View narrowed(const View& view, const std::vector<Wall>& walls) {
+    View result = view;
+    for (const Wall& wall : walls) {
+      const Jet depth = -1 * result.guards[wall.guard];
+      if (wall.depth < 0.3 * depth.range().width()) {
+        result = atlas_.look(*view.cell, result.bare(setting_).where(depth, {0, wall.depth}, symbols_), symbols_);
+      } else {
+        result.point.given.push_back(depth - wall.depth);
+      }
+    }
+    return result;
+  }
+
+  /// Assumes depths, and accepts them if the rates within them do not lead deeper.
+  void bound_depths(Stay& stay) {
+    constexpr int most_tries = 5;
+    const double h = itinerary_.duration;
+    std::vector<Wall> walls = stay.view.is_empty ? std::vector<Wall>{} : walls_of(stay);
+    for (int tries = 0; !walls.empty() && tries < most_tries; ++tries) {
+      View view = narrowed(stay.view, walls);
+      Vector end = stay.end;
+      bool holds = true;
+      for (Wall& wall : walls) {
+        const std::size_t r = wall.guard;
+        const auto rate = atlas_.guard_rate(view, r, symbols_);
+        if (!rate) return;
+        double deepest = infinity;
+        for (const double decay : {0.0, wall.decay}) {
+          const Comparison bound{view.highest(-1 * *rate - decay * view.guards[r]), decay};
+          const double arrived = std::max(stay.entry[r], bound.after(stay.entry[r], h));
+          const double last = std::max(arrived, bound.after(stay.start[r], h));
+          end[r] = std::min(end[r], last);
+          deepest = std::min(deepest, std::max(last, stay.start[r]));
+        }
+        if (deepest <= wall.depth) continue;
+        holds = false;
+        wall.depth = deepest + 0.3 * (deepest - (tries == 0 ? wall.depth : 0));
+      }
+      if (!holds) continue;
+      stay.end = std::move(end);
+      stay.whole = std::exchange(stay.view, std::move(view));
+      return;
+    }
+  }
+
+  Atlas& atlas_;
+  const FlowSetting& setting_;
+  const View& known_;
+  const Itinerary& itinerary_;
+  Symbols& symbols_;
+  Point tube_;
+  Tour tour_;
+  std::vector<std::size_t> mixed_;  ///< the abrupt selectors that have several segments in the tour
+};
+
+}  // namespace
+
+Tour tour_of(Atlas& atlas, const View& known, const Itinerary& itinerary, Symbols& symbols) {
+  return Guide(atlas, known, itinerary, symbols).run();
+}
+
+}  // namespace setspice::analysis

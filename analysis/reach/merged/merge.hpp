@@ -1,0 +1,31 @@
+#pragma once
+
+#include "analysis/reach/merged/enclosure.hpp"
+#include "analysis/reach/merged/graph.hpp"
+
+namespace setspice::analysis {
+
+struct Merged {
+  Enclosure enclosure;
+  std::vector<std::string> methods;
+  std::optional<double> slack;
+  /// For each watched region, then the infeasible one: the simulated trajectory that gets deepest, or if it is met,
+  /// earliest.
+  struct Seen {
+    Scenario scenario;
+    std::size_t step = never;  ///< at which it is met
+  };
+  std::vector<Seen> seen;
+  std::vector<Scenario> extremes;
+  /// Likewise: the most that the share of the starts that meet it can be, of those still under way at `first`.
+  std::vector<std::optional<double>> most_shares;
+  std::optional<Graph> graph;
+};
+
+/// Encloses the samples from the handover on. It merges ever more finely, and by one means after another, until the
+/// bounds are within 2% of what simulation reaches and no region is in doubt, or until more effort cannot be afforded.
+/// With `only_boxes`, it keeps to the papers' unions of boxes. A region without a name need not be decided.
+Merged merge(const SampledSetting& setting, const Question& question, const Handover& handover, bool only_boxes,
+             const std::vector<std::string>& region_names, const Budget& budget);
+
+}  // namespace setspice::analysis

@@ -1,0 +1,101 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <set>
+
+#include "netlist/commands/commands.hpp"
+
+namespace setspice::netlist {
+namespace {
+
+/// ngspice and PSpice also print an element's power or voltage, and a node as n().
+std::optional<Probe> special_probe(Cursor& cursor, const Deck& deck) {
+  const Position at = cursor.position();
+  const std::string function(cursor.peek());
+  if (function.size() != 1 || function.find_first_of("npvw") != 0 || !cursor.rest().substr(1).starts_with('('))
+    return {};
+  Cursor ahead = cursor;
+  std::string name = lower_case(ahead.token()).substr(1);
+  std::erase_if(name, [](char c) { return std::string_view("()[] ").find(c) != std::string_view::npos; });
+  const Scope& scope = cursor.scope();
+  const auto& signals = cursor.context().signals;
+  const bool is_across =
+      !signals.contains("v(" + scope.node(name) + ")") && signals.contains(current(scope.element(name)).name());
+  if (function == "v" && !is_across) return {};
+  cursor = ahead;
+  if (function == "n") return Probe{"v(" + name + ")", scope.mention(voltage(scope.node(name)), at), at};
+  Probe power{fmt::format("{}({})", function, name), scope.mention(current(scope.element(name)), at), at};
+  // A device's terminals are the outer ones of its series parts.
+  const auto& elements = deck.circuit.elements;
+  const auto find = [&](const std::string& part) { return std::ranges::find(elements, part, &Element::name); };
+  const auto element = find(scope.element(name));
+  if (element == elements.end()) return power;
+  std::string plus = element->plus;
+  while (plus.starts_with(element->name + "#") && find(plus) != elements.end()) plus = find(plus)->plus;
+  power.value = voltage(plus, element->minus) * (function == "v" ? 1.0 : power.value);
+  return power;
+}
+
+Probe read_probe(Cursor& cursor, const Deck& deck) {
+  if (auto special = special_probe(cursor, deck)) return *special;
+  const Cursor start = cursor;
+  const Scope& scope = cursor.scope();
+  const std::string word(cursor.peek(",()={'"));
+  if (!word.empty() && !cursor.rest().substr(word.size()).starts_with('(') && !word.ends_with("#branch") &&
+      cursor.context().signals.contains("v(" + scope.node(word) + ")")) {
+    cursor.accept(word);
+    return {voltage(scope.node(word)).name(), voltage(scope.node(word)), start.position()};
+  }
+  std::string label;
+  if (cursor.at_setting()) {
+    label = cursor.word("a name");
+    cursor.expect("=");
+  }
+  const Cursor formula = cursor;
+  const Expr value = cursor.expression();
+  if (label.empty() && value.op() == Expr::Op::signal && cursor.since(formula).find(',') == std::string_view::npos)
+    label = value.name();
+  if (label.empty()) {
+    label = cursor.since(formula);
+    std::erase_if(label, [](char c) { return std::string_view(" {}'").find(c) != std::string_view::npos; });
+  }
+  return {label, value, start.position()};
+}
+
+}  // namespace
+
+void read_print(Cursor& cursor, Deck& deck) {
+  static const std::set<std::string_view> other_analyses{"ac", "dc", "noise", "disto", "hb", "sens"};
+  static const std::set<std::string_view> everything{"all", "allv", "alli", "*"};
+  if (other_analyses.contains(cursor.peek())) {
+    return cursor.warn(fmt::format("setspice does not run .{}, so this card is skipped", cursor.peek()));
+  }
+  for (const std::string_view analysis : {"tran", "op", "robust"}) cursor.accept_word(analysis);
+  deck.prints_everything = deck.prints_everything || cursor.at_end();
+  for (; !cursor.at_end(); cursor.skip(",)")) {
+    const std::string token = lower_case(Cursor(cursor).token());
+    const bool has_wildcard = token.ends_with("(*)") || token.ends_with("(*))");
+    if (everything.contains(token) || has_wildcard) {
+      deck.prints_everything = true;
+      cursor.token();
+    } else if (token.starts_with('@')) {
+      cursor.warn(fmt::format("{} is a device's inner value, and is not reported", token));
+      cursor.token();
+    } else if (token.starts_with('(') || (cursor.at_setting() && token.find_first_of("({'") == std::string::npos)) {
+      cursor.token();  // the limits of a plot, or the format of a listing
+    } else {
+      Cursor ahead = cursor;
+      Probe probe;
+      if (const auto fault = cursor.context().try_reading([&] { probe = read_probe(ahead, deck); })) {
+        cursor.warn(fmt::format("{} is not reported: {}", token, fault->what()), fault->hint());
+        if (cursor.at_setting() && !cursor.word("a name").empty()) cursor.expect("=");
+        cursor.token();
+      } else {
+        deck.prints.push_back(std::move(probe));
+        cursor = ahead;
+      }
+    }
+  }
+}
+
+}  // namespace setspice::netlist

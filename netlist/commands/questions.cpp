@@ -1,0 +1,195 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "netlist/commands/commands.hpp"
+
+namespace setspice::netlist {
+namespace {
+
+/// An expression, whose signals the results are to show.
+Expr read_shown(Cursor& cursor, std::vector<Probe>& named) {
+  std::vector<Probe>& spelled = cursor.context().spelled;
+  spelled.clear();
+  const Cursor start = cursor;
+  Expr value = cursor.expression();
+  named.insert(named.end(), spelled.begin(), spelled.end());
+  if (!value.is_piecewise_linear()) start.fail("this expression is not piecewise linear");
+  return value;
+}
+
+Requirement requirement(const Expr& truth, const Cursor& start, const Cursor& end) {
+  if (!truth.is_truth() && end.since(start).find_first_of("<>=") == std::string_view::npos) {
+    start.fail("expected a comparison", "for instance: abs(v(out)) <= 5");
+  }
+  if (!truth.is_truth() && !truth.constant()) start.fail("this is a value, not a condition");
+  return {truth, start.position()};
+}
+
+void finish_condition(const Cursor& cursor) {
+  if (!cursor.at_end())
+    cursor.fail(fmt::format("'{}' is not expected here", cursor.peek("")), "join conditions with &&");
+}
+
+/// Whether the condition that comes next names a measurement.
+bool names_measure(Cursor cursor) {
+  try {
+    std::vector<Syntax> open{cursor.syntax(Extent::expression)};
+    while (!open.empty()) {
+      const Syntax next = std::move(open.back());
+      open.pop_back();
+      if (next.kind == Syntax::Kind::name && cursor.scope().defines(std::string(next.text))) return true;
+      if (next.kind != Syntax::Kind::signal) open.insert(open.end(), next.operands.begin(), next.operands.end());
+    }
+  } catch (const Error&) {  // it is reported when the condition is read
+    return false;
+  }
+  return false;
+}
+
+Expr read_condition_on_measures(Cursor& cursor) {
+  const Cursor start = cursor;
+  std::vector<Probe> unwatched;
+  Expr truth =
+      cursor.context().variations.without_tolerances(read_condition(cursor, unwatched).truth, start.position());
+  std::set<std::string> signals;
+  collect_signals(truth, signals);
+  for (const std::string& signal : signals) {
+    if (!signal.starts_with('#')) {
+      start.fail(fmt::format("a condition on measurements cannot also be on {}", signal),
+                 "measure that too, or assert it apart");
+    }
+  }
+  return truth;
+}
+
+/// For an assertion, the cursor's own scope defines the measurements and nothing else.
+Specification read_specification(Cursor& cursor, Deck& deck, bool is_assertion) {
+  using enum Specification::Quantifier;
+  static const std::map<std::string, Specification::Quantifier, std::less<>> quantifiers{
+      {"always", always}, {"never", never}, {"eventually", eventually}};
+  Specification result{.position = cursor.position()};
+  const std::string_view usage =
+      is_assertion ? ".assert NAME always|never|eventually CONDITION" : ".target NAME CONDITION";
+  result.name = cursor.word("a name");
+  if (cursor.rest().find_first_of("(<>=") == 0 &&
+      (cursor.card().text[cursor.card().text.size() - cursor.rest().size() - 1] != ' ' || cursor.rest()[0] != '(')) {
+    throw Error(result.position, "expected a name first", fmt::format("write {}", usage));
+  }
+  if (std::ranges::count(is_assertion ? deck.assertions : deck.targets, result.name, &Specification::name) > 0) {
+    throw Error(result.position, fmt::format("the name {} is used twice", result.name));
+  }
+  const Cursor start = cursor;
+  if (is_assertion) {
+    const auto quantifier = quantifiers.find(cursor.peek());
+    const std::string near = suggest(cursor.peek(), keys_of(quantifiers));
+    if (quantifier != quantifiers.end()) cursor.accept(quantifier->first);
+    result.is_on_measures = names_measure(cursor);
+    if (quantifier == quantifiers.end() && !result.is_on_measures)
+      cursor.fail("expected always, never or eventually", near.empty() ? fmt::format("write {}", usage) : near);
+    result.quantifier = quantifier == quantifiers.end() ? always : quantifier->second;
+  }
+  result.truth =
+      result.is_on_measures ? read_condition_on_measures(cursor) : read_condition(cursor, deck.watched).truth;
+  if (is_assertion) {
+    const Cursor window = cursor;
+    Settings settings(cursor);
+    if (result.is_on_measures && (settings.has("from") || settings.has("to")))
+      window.fail("an assertion on measurements has no window", "put from= and to= on the .meas");
+    result.from = settings.number("from", 0);
+    result.to = settings.number("to", forever);
+    settings.refuse_rest({"from", "to"});
+    if (result.from < 0 || result.to < result.from)
+      start.fail("the window must not start before 0, nor end before it starts");
+  }
+  finish_condition(cursor);
+  const std::string_view text = cursor.since(start);
+  const auto offset = static_cast<std::size_t>(text.data() - cursor.card().text.data());
+  result.text = deck.machine ? std::string_view(cursor.card().original).substr(offset, text.size()) : text;
+  return result;
+}
+
+}  // namespace
+
+void read_init(Cursor& cursor, Deck& deck) {
+  if (cursor.at_end()) cursor.fail("expected a signal and its range, as in v(out)=[0,1]");
+  for (; !cursor.at_end(); cursor.skip(",")) {
+    const Cursor start = cursor;
+    if (cursor.accept_word("op") || cursor.accept_word("zero")) {
+      deck.rest = start.peek() == "op" ? Rest::op : Rest::zero;
+      deck.names_rest = true;
+      continue;
+    }
+    const Expr value = read_shown(cursor, deck.started);
+    if (!cursor.accept("=")) {
+      deck.inits.push_back(requirement(value, start, cursor));
+      continue;
+    }
+    const Cursor written = cursor;
+    const Range range = read_range(cursor);
+    if (range.is_relative) written.fail("a percentage needs a value before it, as in 5+-2%");
+    deck.inits.push_back({both(less_equal(range.low, value), less_equal(value, range.high)), start.position()});
+  }
+}
+
+Requirement read_condition(Cursor& cursor, std::vector<Probe>& named) {
+  const Cursor start = cursor;
+  const Expr truth = read_shown(cursor, named);
+  if (cursor.rest().starts_with('=')) cursor.fail("a condition compares with <, <=, >, >= or ==");
+  return requirement(truth, start, cursor);
+}
+
+void read_limit(Cursor& cursor, Deck& deck) {
+  deck.limits.push_back(read_condition(cursor, deck.watched));
+  finish_condition(cursor);
+}
+
+void read_target(Cursor& cursor, Deck& deck) { deck.targets.push_back(read_specification(cursor, deck, false)); }
+
+void read_assert(Cursor& cursor, Deck& deck) {
+  Scope measures(cursor.context(), cursor.scope().block(), &cursor.scope(), "");
+  for (const Measure& measure : deck.measures) measures.bind(measure.name, Expr::signal("#" + measure.name));
+  for (const auto& entry : deck.skipped_measures) measures.bind(entry.first, Expr::signal("#" + entry.first));
+  Cursor inner(cursor.card(), measures);
+  inner.word(".assert");
+  Specification assertion = read_specification(inner, deck, true);
+  std::set<std::string> needed;
+  collect_signals(assertion.truth, needed);
+  for (const auto& [name, fault] : deck.skipped_measures) {
+    if (needed.contains("#" + name)) throw Error(fault);
+  }
+  deck.assertions.push_back(std::move(assertion));
+}
+
+void read_neglect(Cursor& cursor, Deck& deck) {
+  Neglect neglect{.position = cursor.position()};
+  neglect.topic = cursor.word("what to neglect, such as charge");
+  for (cursor.skip(","); !cursor.at_end(); cursor.skip(",")) neglect.elements.push_back(cursor.word("an element"));
+  deck.neglects.push_back(std::move(neglect));
+}
+
+void read_ic(Cursor& cursor, Deck& deck, bool is_guess) {
+  for (cursor.skip(","); !cursor.at_end(); cursor.skip(",")) {
+    const Cursor start = cursor;
+    if (deck.machine) start.fail("a .system starts where .init says");
+    const Expr signal = cursor.value();
+    cursor.accept("=");
+    const double value = cursor.number();
+    if (signal.op() != Expr::Op::signal || signal.name().size() < 4 || signal.name()[1] != '(') {
+      start.fail("expected v(node) or i(inductor)", "for any other signal, use .init");
+    }
+    const std::string name = signal.name().substr(2, signal.name().size() - 3);
+    if (signal.name()[0] == 'v') {
+      deck.circuit.node_starts.push_back({name, value, is_guess});
+      continue;
+    }
+    const auto element = std::ranges::find(deck.circuit.elements, name, &Element::name);
+    if (element == deck.circuit.elements.end()) continue;  // reported with all unknown signals
+    auto* const inductor = std::get_if<Inductor>(&element->part);
+    if (inductor == nullptr) start.fail(fmt::format("{} is not an inductor, so its current cannot be set", name));
+    inductor->initial = value;
+    if (!is_guess) deck.circuit.held.push_back(name);
+  }
+}
+
+}  // namespace setspice::netlist

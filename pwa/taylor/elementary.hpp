@@ -1,0 +1,22 @@
+#pragma once
+
+#include "pwa/taylor/jet.hpp"
+
+namespace setspice::pwa {
+
+/// A function of one variable, of which all others are made.
+struct Elementary {
+  enum class Kind { exp, log, power, sin, tanh, atan };
+
+  Kind kind = Kind::exp;
+  double exponent = 0;  ///< of a power
+
+  /// Whether it has no value below 0. Only the part of an argument within the domain counts.
+  bool needs_positive() const { return kind == Kind::log || (kind == Kind::power && exponent != std::round(exponent)); }
+
+  Interval operator()(Interval x) const;
+  /// By Taylor's polynomial of the degree that leaves the least remainder.
+  Jet operator()(const Jet& x) const;
+};
+
+}  // namespace setspice::pwa

@@ -1,0 +1,90 @@
+#include "report/content/words.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <charconv>
+
+namespace setspice::report {
+
+void append_exact(std::string& text, double value) {
+  std::array<char, 32> buffer{};
+  const std::string_view digits(buffer.data(),
+                                std::to_chars(buffer.begin(), buffer.end(), value == 0 ? 0.0 : value).ptr);
+  const std::size_t exponent = std::min(digits.find('e'), digits.size());
+  text += digits.substr(0, exponent);
+  if (digits.find('.') == std::string_view::npos) text += ".0";
+  text += digits.substr(exponent);
+}
+
+std::string quantity(double value, std::string_view unit, int digits) {
+  constexpr std::array prefixes{"f", "p", "n", "u", "m", "", "k", "M", "G", "T"};
+  if (!std::isfinite(value)) return std::isnan(value) ? "none" : "unbounded";
+  if (unit.empty()) return fmt::format("{:.{}g}", value == 0 ? 0.0 : value, digits);
+  const double rounded = std::abs(value) * (1 + 0.5 * std::pow(10.0, -digits));
+  const int group = value == 0 ? 0 : static_cast<int>(std::floor(std::log10(rounded) / 3));
+  if (group < -5 || group > 4) return fmt::format("{:.{}g} {}", value, digits, unit);
+  return fmt::format("{:.{}g} {}{}", value == 0 ? 0.0 : value / std::pow(1e3, group), std::max(digits, 3),
+                     prefixes[group + 5], unit);
+}
+
+std::string_view unit_of(std::string_view signal) {
+  if (signal.find(')') + 1 != signal.size()) return "";
+  const std::string_view kind = signal.substr(0, signal.find('('));
+  return kind == "v" || kind == "vc" ? "V" : kind == "i" || kind == "im" ? "A" : kind == "p" || kind == "w" ? "W" : "";
+}
+
+std::string percent(double share) {
+  const double value = 100 * share;
+  return fmt::format("{:.{}g}%", value, value > 99.9 && value < 100 - 1e-9 ? 7 : value >= 10 ? 4 : 3);
+}
+
+std::string counted(std::size_t count, std::string_view noun, std::string_view plural) {
+  std::string digits = std::to_string(count);
+  for (std::size_t end = digits.size(); end > 3; end -= 3) digits.insert(end - 3, ",");
+  return fmt::format("{} {}{}", digits, count == 1 || plural.empty() ? noun : plural,
+                     count != 1 && plural.empty() ? "s" : "");
+}
+
+std::string_view name_of(analysis::Stability stability) {
+  return std::array{"stable", "unstable", "marginal"}[static_cast<std::size_t>(stability)];
+}
+std::string_view name_of(analysis::Verdict verdict) {
+  return std::array{"holds", "violated", "undecided"}[static_cast<std::size_t>(verdict)];
+}
+std::string_view name_of(analysis::Reachable reachable) {
+  return std::array{"yes", "no", "undecided"}[static_cast<std::size_t>(reachable)];
+}
+std::string_view name_of(analysis::Sojourn::Place place) {
+  return std::array{"inside", "outside", "boundary"}[static_cast<std::size_t>(place)];
+}
+std::string_view card_of(const analysis::AnalysisResult& analysis) {
+  if (const auto* unfinished = std::get_if<analysis::Unfinished>(&analysis.result)) return unfinished->card;
+  return std::array{"op", "tran", "robust", "attract", "escape", "envelope"}[analysis.result.index()];
+}
+
+std::pair<double, double> overall_range(const analysis::Robustness& answer, std::size_t signal) {
+  std::pair<double, double> range{pwa::infinity, -pwa::infinity};
+  for (std::size_t k = 0; k < answer.covered; ++k) {
+    range = {std::min(range.first, answer.bands.low(k, signal)), std::max(range.second, answer.bands.high(k, signal))};
+  }
+  for (std::size_t k = 0; answer.tightness && answer.tightness->is_dense && k + 1 < answer.covered; ++k) {
+    range = {std::min(range.first, answer.tightness->between_low(k, signal)),
+             std::max(range.second, answer.tightness->between_high(k, signal))};
+  }
+  return range.first <= range.second ? range : std::pair<double, double>(NAN, NAN);
+}
+
+std::string format_diagnostic(const netlist::Diagnostic& diagnostic) {
+  std::string text = diagnostic.file.empty() ? "setspice" : diagnostic.file;
+  if (diagnostic.line > 0) text += fmt::format(":{}:{}", diagnostic.line, diagnostic.column);
+  const bool is_error = diagnostic.severity == netlist::Diagnostic::Severity::error;
+  text += fmt::format(": {}: {}\n", is_error ? "error" : "warning", diagnostic.message);
+  if (is_error && diagnostic.line > 0)
+    text += fmt::format("  {}\n  {}^\n", diagnostic.excerpt, std::string(diagnostic.caret, ' '));
+  if (!diagnostic.hint.empty()) text += fmt::format("  hint: {}\n", diagnostic.hint);
+  return text;
+}
+
+}  // namespace setspice::report

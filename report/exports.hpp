@@ -1,0 +1,17 @@
+#pragma once
+
+#include <string>
+
+#include "analysis/deck/results.hpp"
+
+namespace setspice::report {
+
+/// In ngspice's binary format.
+std::string to_rawfile(const analysis::TranResult& tran, const std::string& title);
+std::string to_csv(const analysis::TranResult& tran);
+std::string to_dot(const analysis::Graph& graph);
+
+/// A netlist that needs no other file, and only spellings that plain ngspice reads rightly.
+std::string to_netlist(const analysis::WitnessDeck& witness, const std::string& title);
+
+}  // namespace setspice::report

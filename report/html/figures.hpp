@@ -1,0 +1,28 @@
+#pragma once
+
+#include <string>
+
+#include "analysis/deck/results.hpp"
+
+/// Each gives HTML, which is empty if there is nothing to show.
+namespace setspice::report {
+
+/// A figure for each of the first `most` signals.
+std::string time_figures(const analysis::TranResult& tran, std::size_t most);
+std::string time_figures(const analysis::RobustResult& robust, std::size_t most);
+
+/// The reach set in the plane of two signals, with the data from which the script draws any other.
+std::string plane_figure(const analysis::RobustResult& robust);
+
+std::string fate_figure(const analysis::RobustResult& robust);
+std::string fate_figure(const analysis::AttractResult& attract);
+std::string region_figure(const analysis::EnvelopeResult& envelope);
+std::string graph_figure(const analysis::Graph& graph);
+
+/// The piecewise-linear laws, and the fits of the smooth ones.
+std::string curve_figures(const analysis::Results& results);
+
+std::string worst_case_table(const analysis::RobustResult& robust);
+std::string equation_tables(const analysis::Equations& equations);
+
+}  // namespace setspice::report

@@ -1,0 +1,176 @@
+#include "report/html/page.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <numeric>
+
+#include "report/content/account.hpp"
+#include "report/content/words.hpp"
+#include "report/html/figures.hpp"
+#include "report/html/markup.hpp"
+
+namespace setspice::report {
+namespace {
+
+using namespace analysis;
+using Tone = Finding::Tone;
+
+std::string_view class_of(Tone tone) {
+  return std::array{"good", "bad", "open", "neutral"}[static_cast<std::size_t>(tone)];
+}
+
+/// A verdict has a sign as well as a colour.
+std::string html_of(const Finding& finding) {
+  constexpr std::array signs{"\u2713", "\u2717", "?", "\u2022"};
+  std::string assumptions;
+  for (const std::string& assumption : finding.assumes)
+    assumptions += fmt::format("<br>It assumes that {}.", escaped(assumption));
+  return fmt::format(
+      "<tr class='{}'><td><b>{} {}</b></td><td><b>{}</b></td><td><code>{}</code></td><td>{}{}{}</td></tr>\n",
+      class_of(finding.tone), signs[static_cast<std::size_t>(finding.tone)], finding.word, escaped(finding.name),
+      escaped(finding.subject), escaped(finding.detail),
+      finding.deck.empty() ? "" : fmt::format(" <a href='{0}'>{0}</a>", escaped(finding.deck)), assumptions);
+}
+
+std::string html_of(const Table& table) {
+  std::string html = "<div class='wide'><table>";
+  for (const auto& row : table) {
+    html += "<tr>";
+    for (const std::string& cell : row)
+      html += fmt::format("<{0}>{1}</{0}>", &row == table.data() ? "th" : "td", escaped(cell));
+    html += "</tr>\n";
+  }
+  return html + "</table></div>";
+}
+
+std::string notes_of(const Account& account) {
+  std::string html;
+  for (const std::string& note : account.notes) html += fmt::format("<p class='quiet'>{}</p>\n", escaped(note));
+  return html;
+}
+
+std::string banner_of(const Results& results, const std::vector<Account>& accounts) {
+  std::size_t holding = 0;
+  std::size_t violated = 0;
+  for (const Account& account : accounts) {
+    holding += std::ranges::count(account.findings, Tone::good, &Finding::tone);
+    violated += std::ranges::count(account.findings, Tone::bad, &Finding::tone);
+  }
+  const Status status = results.status();
+  const std::string text = violated > 0 ? counted(violated, "assertion is", "assertions are") + " violated"
+                           : status == Status::bad_input ? "An analysis ended with an error"
+                           : status == Status::undecided ? "Not all is decided"
+                           : holding == 0                ? "Complete, with no assertion to check"
+                           : holding == 1                ? "The assertion holds"
+                                                         : fmt::format("All {} assertions hold", holding);
+  const Tone tone = violated > 0                ? Tone::bad
+                    : status != Status::success ? Tone::open
+                    : holding > 0               ? Tone::good
+                                                : Tone::neutral;
+  const std::size_t messages = results.diagnostics.size();
+  return fmt::format("<p class='banner {}'>{}{}</p>\n", class_of(tone), text,
+                     messages == 0 ? ""
+                                   : fmt::format("<a href='#messages'>{}</a>",
+                                                 counted(messages, results.has_errors() ? "message" : "warning")));
+}
+
+/// The analyses that have found something come first.
+std::vector<std::size_t> order_of(const std::vector<Account>& accounts) {
+  std::vector<std::size_t> order(accounts.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::stable_partition(order, [&](std::size_t i) { return !accounts[i].findings.empty(); });
+  return order;
+}
+
+std::string verdict_of(const Results& results, const std::vector<Account>& accounts) {
+  std::string rows;
+  for (const std::size_t i : order_of(accounts)) {
+    rows += fmt::format("<tr class='cover'><td colspan='4'><a href='#analysis-{}'>{}</a>", i + 1,
+                        escaped(accounts[i].heading));
+    for (const std::string& fact : accounts[i].cover) rows += fmt::format(" <span>{}</span>", escaped(fact));
+    rows += "</td></tr>\n";
+    for (const Finding& finding : accounts[i].findings) rows += html_of(finding);
+  }
+  for (const std::string& name : results.unchecked)
+    rows += html_of(Finding{Tone::open, "undecided", name, {}, "no .robust checked it"});
+  return fmt::format("<section id='verdict'>{}<table class='findings'>{}</table></section>\n",
+                     banner_of(results, accounts), rows);
+}
+
+/// With at most `most` signals over time, and with 0, no pictures.
+std::string evidence_of(const AnalysisResult& analysis, const Account& account, std::size_t most) {
+  std::string tables;
+  for (const Table& table : account.tables) tables += html_of(table);
+  tables += notes_of(account);
+  if (most == 0) return tables;
+  if (const auto* tran = std::get_if<TranResult>(&analysis.result)) return gallery(time_figures(*tran, most)) + tables;
+  if (const auto* attract = std::get_if<AttractResult>(&analysis.result))
+    return gallery(fate_figure(*attract)) + tables;
+  if (const auto* envelope = std::get_if<EnvelopeResult>(&analysis.result))
+    return gallery(region_figure(*envelope)) + tables;
+  const auto* robust = std::get_if<RobustResult>(&analysis.result);
+  if (robust == nullptr) return tables;
+  const auto& graph = robust->answer.graph;
+  return gallery(time_figures(*robust, most)) + tables + worst_case_table(*robust) +
+         gallery(fate_figure(*robust) + (most > 4 ? plane_figure(*robust) : "") + (graph ? graph_figure(*graph) : ""));
+}
+
+std::string section(std::string_view id, std::string_view heading, std::string_view headline, const std::string& body) {
+  return fmt::format("<section id='{}'><h2>{} <span>{}</span></h2>\n{}</section>\n", id, escaped(heading),
+                     escaped(headline), body);
+}
+
+std::string deck_of(const Results& results) {
+  constexpr std::size_t most_lines = 2000;
+  constexpr std::size_t most_bytes = 400'000;
+  std::string html;
+  std::string_view rest = results.text;
+  for (std::size_t line = 0; !rest.empty() && line < most_lines; ++line) {
+    const std::string_view text = rest.substr(0, rest.find('\n'));
+    if (html.size() + text.size() > most_bytes) break;
+    html += fmt::format("<li>{}</li>", escaped(text));
+    rest.remove_prefix(std::min(rest.size(), text.size() + 1));
+  }
+  std::string added;
+  for (const std::string& card : results.added_cards) added += fmt::format("<li>{}</li>", escaped(card));
+  if (!added.empty()) added = "<p>The command line added these cards:</p><ol class='deck'>" + added + "</ol>";
+  return section("deck", "Deck", rest.empty() ? results.file : "the beginning of " + results.file,
+                 "<ol class='deck'>" + html + "</ol>" + added);
+}
+
+}  // namespace
+
+std::string to_html(const Results& results) {
+  constexpr std::size_t max_rows = 100;
+  constexpr std::size_t max_plots = 120;
+  std::vector<Account> accounts;
+  for (const AnalysisResult& analysis : results.analyses) accounts.push_back(account_of(analysis, max_rows));
+  std::string html = fmt::format(
+      "<!DOCTYPE html>\n<html lang='en'><head><meta charset='utf-8'><meta name='viewport' content='width=device-width'>"
+      "<meta http-equiv='Content-Security-Policy' content=\"default-src 'none'; style-src 'unsafe-inline'; "
+      "script-src 'unsafe-inline'; img-src data:\"><link rel='icon' "
+      "href='data:,'><title>{0}</title><style>\n{1}</style></head>\n"
+      "<body><header><h1>{0}</h1><p class='quiet'>{2}, {3}. setspice {4}</p></header>\n",
+      escaped(results.title.empty() ? results.file : results.title), page_style, escaped(results.file),
+      subtitle_of(results), SETSPICE_VERSION);
+  html += verdict_of(results, accounts);
+  for (const std::size_t i : order_of(accounts)) {
+    const std::size_t most = i < max_plots ? std::clamp<std::size_t>(max_plots / accounts.size(), 1, 32) : 0;
+    html += section(fmt::format("analysis-{}", i + 1), accounts[i].heading, accounts[i].headline,
+                    evidence_of(results.analyses[i], accounts[i], most) +
+                        (most > 4 || i == 0 ? equation_tables(results.analyses[i].equations) : ""));
+  }
+  if (results.description) {
+    const Account model = account_of(*results.description);
+    html += section("model", "Model", model.headline, notes_of(model) + gallery(curve_figures(results)));
+  }
+  std::string messages;
+  for (const netlist::Diagnostic& diagnostic : results.diagnostics) messages += format_diagnostic(diagnostic);
+  if (!messages.empty())
+    html +=
+        section("messages", results.has_errors() ? "Messages" : "Warnings", "", "<pre>" + escaped(messages) + "</pre>");
+  return html + deck_of(results) + fmt::format("<script>\n{}</script></body></html>\n", page_script);
+}
+
+}  // namespace setspice::report
