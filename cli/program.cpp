@@ -7,7 +7,7 @@
 
 #include "cli/options.hpp"
 #include "cli/watchdog.hpp"
-#include "report/content/account.hpp"
+#include "report/content/section.hpp"
 #include "report/content/words.hpp"
 #include "report/folder.hpp"
 #include "report/results_tree.hpp"
@@ -60,12 +60,12 @@ Status run_deck(Options options, const Console& console) {
       has_shown_progress = true;
     };
   }
-  const Team& team = console.team;
-  options.request.limits.cluster = team.cluster;
-  if (options.request.threads == 0) options.request.threads = team.threads;
+  const Processes& processes = console.processes;
+  options.request.limits.cluster = processes.cluster;
+  if (options.request.threads == 0) options.request.threads = processes.threads;
   analysis::Checkpoint checkpoint;
   std::optional<Watchdog> watchdog;
-  if (console.may_exit && team.cluster == nullptr) {
+  if (console.may_exit && processes.cluster == nullptr) {
     options.request.checkpoint = &checkpoint;
     watchdog.emplace(options.request.limits, [&](const std::string& reason) {
       if (has_shown_progress) console.err << clear_line;
@@ -76,8 +76,8 @@ Status run_deck(Options options, const Console& console) {
   }
   const analysis::Results results = analysis::run_deck(options.request);
   watchdog.reset();
-  if (team.disband) team.disband();
-  if (team.cluster != nullptr && !team.cluster->leads()) return Status::success;
+  if (processes.disband) processes.disband();
+  if (processes.cluster != nullptr && !processes.cluster->leads()) return Status::success;
   if (has_shown_progress) console.err << clear_line;
   return show(results, options, console);
 }

@@ -11,7 +11,7 @@
 namespace setspice::cli {
 
 /// The processes that one is among.
-struct Team {
+struct Processes {
   analysis::Cluster* cluster = nullptr;
   std::size_t threads = 0;        ///< unless an option says otherwise
   std::function<void()> disband;  ///< is called before any result is shown
@@ -22,7 +22,7 @@ struct Console {
   std::ostream& err;
   bool shows_progress = false;  ///< `err` is a terminal
   const std::atomic<bool>* interrupted = nullptr;
-  Team team;
+  Processes processes;
   bool may_exit = false;  ///< the process is the program's own, which it ends if a run overruns its limits
 };
 

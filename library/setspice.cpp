@@ -4,7 +4,7 @@
 
 #include "analysis/deck/run.hpp"
 #include "netlist/text/source_file.hpp"
-#include "report/content/account.hpp"
+#include "report/content/section.hpp"
 #include "report/content/words.hpp"
 #include "report/folder.hpp"
 #include "report/results_tree.hpp"
@@ -38,10 +38,10 @@ Status Answer::status() const { return static_cast<Status>(findings_->status());
 std::vector<Assertion> Answer::assertions() const {
   std::vector<Assertion> result;
   for (const analysis::AnalysisResult& one : findings_->analyses) {
-    for (std::size_t i = 0; i < one.rulings().size(); ++i) {
-      const analysis::Ruling& ruling = one.rulings()[i];
-      result.push_back({one.assertions()[i].name, static_cast<Verdict>(ruling.verdict), ruling.margin, ruling.reason,
-                        ruling.assumes});
+    for (std::size_t i = 0; i < one.decisions().size(); ++i) {
+      const analysis::Decision& decision = one.decisions()[i];
+      result.push_back({one.assertions()[i].name, static_cast<Verdict>(decision.verdict), decision.margin,
+                        decision.reason, decision.assumes});
     }
   }
   for (const std::string& name : findings_->unchecked)

@@ -124,7 +124,7 @@ bool strikes(const Form& tie, const std::vector<Storage>& storages) {
       is_capacitor ? "put a resistance in the loop" : "put a resistance across one of the inductors");
 }
 
-/// The start and the kicks are linear, with the nominal shares of an impulse, so no tolerance may bear on those.
+/// The start and the state jumps are linear, with the nominal shares of an impulse, so no tolerance may bear on those.
 void refuse_uncertain_sharing(const Stamps& stamps, const netlist::Circuit& circuit, const Elimination& solved,
                               const std::vector<Form>& ties, const Roles& roles) {
   std::map<Variable, const pwa::Law*> scaling;
@@ -278,16 +278,17 @@ pwa::Vector add_states(Stamps& stamps, const netlist::Circuit& circuit, const El
   for (const Storage& storage : stamps.storages) {
     if (roles[storage.variable] != Roles::storage) continue;
     const Form rate = solved.reduce(Form::of(storage.rate));
-    std::vector<pwa::Term> kick;
+    std::vector<pwa::Term> state_jump;
     Real value = storage.initial;
     for (const auto& [mark, response] : rate.terms()) {
       if (roles[mark] != Roles::marker) continue;
       for (const auto& [variable, factor] : ties[roles.number_of(mark)].terms()) {
         if (given.contains(variable)) value = value + response * factor * given[variable];
-        if (roles[variable] == Roles::drive && variable != pwa::one) kick.push_back({variable, response * factor});
+        if (roles[variable] == Roles::drive && variable != pwa::one)
+          state_jump.push_back({variable, response * factor});
       }
     }
-    model.states.push_back({storage.name, storage.variable, Form::of(storage.rate), Form(std::move(kick))});
+    model.states.push_back({storage.name, storage.variable, Form::of(storage.rate), Form(std::move(state_jump))});
     start.push_back(value.value());
   }
   for (pwa::Drive& drive : model.drives) {

@@ -141,8 +141,8 @@ void read_stage(Stage stage, const std::vector<const Card*>& cards, const Scope&
   }
 }
 
-Context make_context(const Outline& outline, const Overrides& overrides, Diagnostics& diagnostics) {
-  Context context{outline, diagnostics};
+Context make_context(const ParsedDeck& parsed, const Overrides& overrides, Diagnostics& diagnostics) {
+  Context context{parsed, diagnostics};
   for (const auto& [name, value] : overrides) context.overrides[name] = value;
   context.grounds = {"0", "gnd"};
   if (context.dialect == Dialect::hspice) context.grounds.insert({"gnd!", "ground"});
@@ -187,7 +187,7 @@ void check_overrides(const Scope& top) {
   for (const auto& entry : context.overrides) {
     const std::string& name = entry.first;
     if (name == "temp" || context.used_overrides.contains(name) || top.defines(name)) continue;
-    const Position deck{&context.outline.file(), SourceFile::whole};
+    const Position deck{&context.parsed.file(), SourceFile::whole};
     if (name.starts_with('#')) {
       context.diagnostics.error(
           deck, fmt::format(".step names {}, which is neither a parameter, nor the value or the IC of an element",
@@ -200,28 +200,28 @@ void check_overrides(const Scope& top) {
 }
 
 Deck read_deck(Context& context, const Deck* nominal) {
-  const Outline& outline = context.outline;
+  const ParsedDeck& parsed = context.parsed;
   Diagnostics& diagnostics = context.diagnostics;
   if (nominal != nullptr) context.variations = Variations(nominal->unknowns);
   for (const Unknown& unknown : nominal != nullptr ? nominal->unknowns : std::vector<Unknown>{}) {
     if (unknown.role == Unknown::Role::parameter) context.uncertain[unknown.name] = unknown.signal();
   }
-  Scope top(context, outline.top(), nullptr, "");
+  Scope top(context, parsed.top(), nullptr, "");
   const std::vector<const Card*> cards = define_block(top);
   Deck deck;
   read_settings(cards, top, deck);
   if (const auto found = context.overrides.find("temp"); found != context.overrides.end())
     context.temperature = found->second;
   read_stage(Stage::analysis, cards, top, deck);
-  settle_analyses(deck, context, outline.command_line());
+  settle_analyses(deck, context, parsed.command_line());
   add_elements(cards, top, deck);
   check_switch_thresholds(deck.circuit, diagnostics);
-  if (outline.system() != nullptr) {
+  if (parsed.system() != nullptr) {
     if (!deck.circuit.elements.empty())
       diagnostics.error(deck.circuit.elements[0].position, "a deck with a .system has no elements");
     add_system(top, deck);
   }
-  if (outline.names_system() && !deck.machine) return deck;
+  if (parsed.names_system() && !deck.machine) return deck;
   if (nominal == nullptr) {
     read_stage(Stage::unknowns, cards, top, deck);
   } else {
@@ -230,7 +230,7 @@ Deck read_deck(Context& context, const Deck* nominal) {
     deck.exact_parts = nominal->exact_parts;
     apply_element_tolerances(deck.circuit);
   }
-  if (deck.machine) diagnostics.attempt(outline.system_card(), [&] { sort_assumptions(deck, nominal == nullptr); });
+  if (deck.machine) diagnostics.attempt(parsed.system_card(), [&] { sort_assumptions(deck, nominal == nullptr); });
   read_stage(Stage::measure, cards, top, deck);
   read_stage(Stage::question, cards, top, deck);
   if (nominal == nullptr) {
@@ -244,14 +244,14 @@ Deck read_deck(Context& context, const Deck* nominal) {
   }
   check_mentions(context);
   if (!diagnostics.has_errors()) check_overrides(top);
-  for (const MissingFile& file : outline.missing()) {
+  for (const MissingFile& file : parsed.missing()) {
     if (file.may_hold_elements) diagnostics.omit({"include", "the missing file " + file.name, {}});
     if (!diagnostics.has_errors())
       diagnostics.warn(file.position,
                        fmt::format("{} could not be found; nothing in the deck is undefined without it", file.name));
   }
   if (deck.circuit.elements.empty() && !deck.machine && !diagnostics.has_errors()) {
-    diagnostics.error({&outline.file(), SourceFile::whole}, "the deck has no elements",
+    diagnostics.error({&parsed.file(), SourceFile::whole}, "the deck has no elements",
                       "the first line of a deck is its title");
   }
   return deck;
@@ -282,7 +282,7 @@ std::set<std::string> signals_in(const Deck& deck) {
 /// dropped, and those that reach a place where none can be are warned of.
 void sift_written_tolerances(Context& nominal, const Overrides& overrides, Deck& deck) {
   Diagnostics unheard;  // an analysis that needs the tolerances reports these
-  Context context = make_context(nominal.outline, overrides, unheard);
+  Context context = make_context(nominal.parsed, overrides, unheard);
   const Deck uncertain = read_deck(context, &deck);
   if (unheard.has_errors()) return;
   const std::set<std::string> used = signals_in(uncertain);
@@ -302,13 +302,13 @@ void sift_written_tolerances(Context& nominal, const Overrides& overrides, Deck&
 
 }  // namespace
 
-std::vector<Overrides> sweep_points(const Outline& outline, const Overrides& fixed, Diagnostics& diagnostics) {
+std::vector<Overrides> sweep_points(const ParsedDeck& parsed, const Overrides& fixed, Diagnostics& diagnostics) {
   std::vector<Overrides> points(1);
   const auto is_step = [](const Card& card) { return card.head() == ".step"; };
-  if (std::ranges::none_of(outline.top().cards, is_step)) return points;
+  if (std::ranges::none_of(parsed.top().cards, is_step)) return points;
   Diagnostics unheard;  // a condition may need a value that only the sweep gives
-  Context context = make_context(outline, fixed, unheard);
-  Scope top(context, outline.top(), nullptr, "");
+  Context context = make_context(parsed, fixed, unheard);
+  Scope top(context, parsed.top(), nullptr, "");
   for (const Card* card : define_block(top)) {
     if (!is_step(*card)) continue;
     diagnostics.attempt(card->position(), [&] {
@@ -327,8 +327,8 @@ std::vector<Overrides> sweep_points(const Outline& outline, const Overrides& fix
   return points;
 }
 
-Deck elaborate(const Outline& outline, const Overrides& overrides, Diagnostics& diagnostics, const Deck* nominal) {
-  Context context = make_context(outline, overrides, diagnostics);
+Deck elaborate(const ParsedDeck& parsed, const Overrides& overrides, Diagnostics& diagnostics, const Deck* nominal) {
+  Context context = make_context(parsed, overrides, diagnostics);
   Deck deck = read_deck(context, nominal);
   const bool has_tolerances =
       !context.variations.met().empty() || !std::ranges::all_of(deck.unknowns, &Unknown::is_input);

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "netlist/circuit/deck.hpp"
-#include "netlist/scope/outline.hpp"
+#include "netlist/scope/parsed_deck.hpp"
 
 namespace setspice::netlist {
 
@@ -13,11 +13,11 @@ namespace setspice::netlist {
 using Overrides = std::vector<std::pair<std::string, double>>;
 
 /// Each combination of the values of the `.step` cards, the first card's changing fastest. Without any, one empty one.
-std::vector<Overrides> sweep_points(const Outline& outline, const Overrides& fixed, Diagnostics& diagnostics);
+std::vector<Overrides> sweep_points(const ParsedDeck& parsed, const Overrides& fixed, Diagnostics& diagnostics);
 
 /// Evaluates the deck. Where `diagnostics` gets errors, the result is only a part of it.
 /// Its circuit is the nominal one, unless that is given: then the tolerances and inputs are unknowns in it.
-Deck elaborate(const Outline& outline, const Overrides& overrides, Diagnostics& diagnostics,
+Deck elaborate(const ParsedDeck& parsed, const Overrides& overrides, Diagnostics& diagnostics,
                const Deck* nominal = nullptr);
 
 }  // namespace setspice::netlist

@@ -69,14 +69,14 @@ M series_change(const M& a, std::size_t terms) {
 
 template <class M>
 std::vector<Matrix> climb(const M& generator, std::size_t terms, std::size_t halvings) {
-  std::vector<Matrix> rungs(halvings + 1);
+  std::vector<Matrix> levels(halvings + 1);
   M change = series_change(generator, terms);
   for (std::size_t j = halvings; j > 0; --j) {
-    rungs[j] = rounded(change);
+    levels[j] = rounded(change);
     change = change * change + change + change;
   }
-  rungs[0] = rounded(change);
-  return rungs;
+  levels[0] = rounded(change);
+  return levels;
 }
 
 WideMatrix wide_generator(const Mode& mode, const Layout& layout, double duration) {
@@ -102,7 +102,7 @@ Flow::Flow(const Mode& mode, const Layout& layout, double span) {
   const Matrix a = mode.rates.block(0, 0, size, size);
   const double reach = unit_free_norm(a) * span;
   if (!(reach < 1e100)) throw Refusal("a time constant of the circuit is over 100 decades shorter than the step");
-  // A chain of integrators has norm 0 however long it is; the extra rungs multiply the order of the series.
+  // A chain of integrators has norm 0 however long it is; the extra levels multiply the order of the series.
   durations_.push_back(span);
   while (reach * durations_.back() / span > 0.25 || (size > terms && durations_.size() < 6)) {
     durations_.push_back(durations_.back() / 2);
@@ -111,10 +111,10 @@ Flow::Flow(const Mode& mode, const Layout& layout, double span) {
   for (std::size_t i = 0; i < size * size; ++i) {
     if (const double value = generator_.entries()[i]; value != 0) entries_.push_back({i / size, i % size, value});
   }
-  rungs_ = has_fast_coupling(a, span)
-               ? climb(wide_generator(mode, layout, durations_.back()), terms, durations_.size() - 1)
-               : climb(generator_, terms, durations_.size() - 1);
-  for (const Matrix& rung : rungs_) profiles_.emplace_back(rung);
+  levels_ = has_fast_coupling(a, span)
+                ? climb(wide_generator(mode, layout, durations_.back()), terms, durations_.size() - 1)
+                : climb(generator_, terms, durations_.size() - 1);
+  for (const Matrix& level : levels_) profiles_.emplace_back(level);
 }
 
 std::size_t Flow::expand(Row from, double time, Matrix& series) const {
@@ -141,7 +141,7 @@ void Flow::advance(double time, std::span<double> point) const {
   thread_local Vector next;
   thread_local Matrix series;
   next.resize(point.size());
-  for (std::size_t j = 0; j < rungs_.size(); ++j) {
+  for (std::size_t j = 0; j < levels_.size(); ++j) {
     for (; time >= durations_[j]; time -= durations_[j]) {
       step(j, point, next);
       std::ranges::copy(next, point.begin());
@@ -158,8 +158,8 @@ void Flow::advance(double time, std::span<double> point) const {
 Matrix Flow::transition(double time) const {
   Matrix change(generator_.rows(), generator_.rows());
   const auto add = [&](const Matrix& more) { change = more * change + more + change; };
-  for (std::size_t j = 0; j < rungs_.size(); ++j) {
-    for (; time >= durations_[j]; time -= durations_[j]) add(rungs_[j]);
+  for (std::size_t j = 0; j < levels_.size(); ++j) {
+    for (; time >= durations_[j]; time -= durations_[j]) add(levels_[j]);
   }
   if (time > 0) add(series_change((time / durations_.back()) * generator_, terms));
   return Matrix::identity(change.rows()) + change;

@@ -9,12 +9,12 @@ namespace setspice::pwa {
 
 /// The solution of d/dt X = A X, X = [x; w], in one mode without smooth laws.
 ///
-/// It is a ladder of F_j = exp(A h_j) - I for h_j = span / 2^j. The last rung is short enough for Taylor's series, and
+/// It has levels F_j = exp(A h_j) - I for h_j = span / 2^j. The last level is short enough for Taylor's series, and
 /// each other is 2 F + F F of the one below. Leaving out the identity keeps a slow decay exact beside a fast one, and
 /// no step depends on the units of the states. Very stiff modes are squared in quadruple precision.
 class Flow {
  public:
-  /// Taylor's series reaches rounding error with this many terms on the last rung.
+  /// Taylor's series reaches rounding error with this many terms on the last level.
   static constexpr std::size_t terms = 13;
 
   struct Entry {
@@ -25,20 +25,20 @@ class Flow {
 
   Flow(const Mode& mode, const Layout& layout, double span);
 
-  std::size_t last_rung() const { return rungs_.size() - 1; }
-  double duration(std::size_t rung) const { return durations_[rung]; }
-  const Matrix& change(std::size_t rung) const { return rungs_[rung]; }
-  /// A h on the last rung.
+  std::size_t last_level() const { return levels_.size() - 1; }
+  double duration(std::size_t level) const { return durations_[level]; }
+  const Matrix& change(std::size_t level) const { return levels_[level]; }
+  /// A h on the last level.
   const Matrix& generator() const { return generator_; }
   /// Those of the generator that are not 0.
   const std::vector<Entry>& entries() const { return entries_; }
 
   /// to = exp(A h_j) from.
-  void step(std::size_t rung, Row from, std::span<double> to) const {
-    for (std::size_t i = 0; i < to.size(); ++i) to[i] = from[i] + profiles_[rung].dot(rungs_[rung], i, from);
+  void step(std::size_t level, Row from, std::span<double> to) const {
+    for (std::size_t i = 0; i < to.size(); ++i) to[i] = from[i] + profiles_[level].dot(levels_[level], i, from);
   }
 
-  /// Row k of `series` becomes (A t)^k X / k!, for a time within the last rung. Returns how many rows matter.
+  /// Row k of `series` becomes (A t)^k X / k!, for a time within the last level. Returns how many rows matter.
   std::size_t expand(Row from, double time, Matrix& series) const;
 
   /// X becomes exp(A time) X, for a time that is not much longer than the span.
@@ -47,8 +47,8 @@ class Flow {
   Matrix transition(double time) const;
 
  private:
-  std::vector<Matrix> rungs_;
-  std::vector<Profile> profiles_;  ///< of the rungs
+  std::vector<Matrix> levels_;
+  std::vector<Profile> profiles_;  ///< of the levels
   Vector durations_;
   Matrix generator_;
 

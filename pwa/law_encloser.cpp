@@ -19,10 +19,10 @@ LawSlopes slopes_of(const Model& model) {
 }
 
 /// One block over one set of points: by Taylor's polynomials, and where the set is too wide for those, by chords.
-class LawEncloser::Attempt {
+class LawEncloser::FalsifierResult {
  public:
   /// `centres` are all arguments at the centre of the set, if the block loops.
-  Attempt(const LawEncloser& owner, const Block& block, Jets open, Row centres)
+  FalsifierResult(const LawEncloser& owner, const Block& block, TaylorModels open, Row centres)
       : owner_(owner), block_(block), open_(std::move(open)), slopes_(block.laws.size(), open_.size()) {
     for (std::size_t j = 0; j < open_.size(); ++j)
       centres_.push_back(block.loops ? centres[block.arguments[j]] : open_[j].centre());
@@ -36,7 +36,7 @@ class LawEncloser::Attempt {
     }
   }
 
-  std::optional<Jets> run(Symbols& symbols, LawValues& values) {
+  std::optional<TaylorModels> run(NoiseSymbols& symbols, LawValues& values) {
     constexpr double poor = 0.02;
     std::optional<Solution> best = solve(slopes_, false, symbols);
     const bool has_chords =
@@ -52,7 +52,7 @@ class LawEncloser::Attempt {
     for (std::size_t k = 0; k < block_.laws.size(); ++k) {
       for (std::size_t j = firsts_[k]; j < firsts_[k + 1]; ++j)
         values.slopes(block_.laws[k], block_.arguments[j]) = best->slopes(k, j);
-      for (Jet& operand : best->operands[k]) {
+      for (TaylorModel& operand : best->operands[k]) {
         operand.fold(symbols.next());
         values.operands.emplace_back(block_.laws[k], std::move(operand));
       }
@@ -63,36 +63,37 @@ class LawEncloser::Attempt {
  private:
   struct Solution {
     LawLoop loop;
-    Jets residuals;
+    TaylorModels residuals;
     Matrix slopes;
-    std::vector<Jets> operands;
+    std::vector<TaylorModels> operands;
     double roughness = 0;
   };
 
   const Law& law(std::size_t k) const { return owner_.system_->model().laws[block_.laws[k]]; }
 
-  std::optional<Solution> solve(const Matrix& slopes, bool by_chords, const Symbols& symbols) {
+  std::optional<Solution> solve(const Matrix& slopes, bool by_chords, const NoiseSymbols& symbols) {
     const std::size_t count = block_.laws.size();
-    Solution solution{{block_.feedback, block_.loops ? slopes : 0 * slopes, open_}, {}, {}, std::vector<Jets>(count)};
+    Solution solution{
+        {block_.feedback, block_.loops ? slopes : 0 * slopes, open_}, {}, {}, std::vector<TaylorModels>(count)};
     const LawLoop& loop = solution.loop;
-    Jets guesses;
+    TaylorModels guesses;
     for (std::size_t k = 0; k < count; ++k) {
       const Row own = Row(centres_).subspan(firsts_[k], firsts_[k + 1] - firsts_[k]);
       guesses.emplace_back(block_.loops ? law(k).formula(own) - dot(centres_, loop.slopes().row(k)) : 0);
     }
-    const auto residual = [&](std::size_t k, const Jets& arguments, const Jets& used) {
+    const auto residual = [&](std::size_t k, const TaylorModels& arguments, const TaylorModels& used) {
       iterations_ += count > 1 ? 1 : 0;
       const std::span own = std::span(arguments).subspan(firsts_[k], firsts_[k + 1] - firsts_[k]);
       if (by_chords && own.size() == 1) {
         const LoadedLaw loaded{&law(k).formula, (*owner_.slopes_)[block_.laws[k]].data(), loop.slopes()(k, firsts_[k]),
                                loop.response()(firsts_[k], k)};
-        const Jet drive = own[0] - loaded.feedback * used[k];
+        const TaylorModel drive = own[0] - loaded.feedback * used[k];
         const auto chord = chord_of(loaded, drive.range(), centres_[firsts_[k]]);
         if (chord) slopes_(k, firsts_[k]) = chord->slope;
-        if (chord || count == 1) return chord ? chord->gain * drive + Jet::of(chord->offset) : Jet(NAN);
+        if (chord || count == 1) return chord ? chord->gain * drive + TaylorModel::of(chord->offset) : TaylorModel(NAN);
       }
       solution.operands[k].clear();
-      Jet value = enclose(law(k).formula, own, solution.operands[k]);
+      TaylorModel value = enclose(law(k).formula, own, solution.operands[k]);
       for (std::size_t j = 0; j < own.size(); ++j) value.add(-loop.slopes()(k, firsts_[k] + j), own[j]);
       return value;
     };
@@ -106,7 +107,7 @@ class LawEncloser::Attempt {
 
   const LawEncloser& owner_;
   const Block& block_;
-  Jets open_;
+  TaylorModels open_;
   Vector centres_;
   std::vector<std::size_t> firsts_{0};  ///< each law's first argument within the block, and then their number
   Matrix slopes_;
@@ -149,25 +150,25 @@ void LawEncloser::add_block(std::vector<std::size_t> laws) {
 }
 
 /// With the block's own outputs still at 0.
-Jets LawEncloser::open_arguments(const Block& block, const Jets& point) const {
-  Jets open;
+TaylorModels LawEncloser::open_arguments(const Block& block, const TaylorModels& point) const {
+  TaylorModels open;
   for (const std::size_t a : block.arguments) open.push_back(combination(mode_->arguments.row(a), point));
   return open;
 }
 
-LawValues LawEncloser::complete(Jets& point, Symbols& symbols) {
+LawValues LawEncloser::complete(TaylorModels& point, NoiseSymbols& symbols) {
   const Layout& layout = system_->layout();
-  LawValues values{Jets(first_argument_.back()), Matrix(slopes_->size(), first_argument_.back())};
+  LawValues values{TaylorModels(first_argument_.back()), Matrix(slopes_->size(), first_argument_.back())};
   point.resize(layout.width());
   Vector centres;
   if (const auto looping = std::ranges::find_if(blocks_, &Block::loops); looping != blocks_.end()) {
-    for (const Jet& jet : point) centres.push_back(jet.centre());
+    for (const TaylorModel& taylor_model : point) centres.push_back(taylor_model.centre());
     if (!solver_.complete(*mode_, centres)) return {.failed = looping->laws[0]};
     centres = mode_->arguments * centres;
   }
   for (const Block& block : blocks_) {
-    Jets open = open_arguments(block, point);
-    auto outputs = Attempt(*this, block, open, centres).run(symbols, values);
+    TaylorModels open = open_arguments(block, point);
+    auto outputs = FalsifierResult(*this, block, open, centres).run(symbols, values);
     if (!outputs) return {.failed = block.laws[0], .iterations = values.iterations};
     for (std::size_t a = 0; a < open.size(); ++a) {
       if (block.loops) open[a].add(1, combination(block.feedback.row(a), *outputs));
@@ -180,36 +181,36 @@ LawValues LawEncloser::complete(Jets& point, Symbols& symbols) {
 }
 
 /// dp/dt = f'(a) da/dt is a loop like the laws' own, but linear.
-bool LawEncloser::differentiate(const LawValues& values, Jets& rates, Symbols& symbols) const {
+bool LawEncloser::differentiate(const LawValues& values, TaylorModels& rates, NoiseSymbols& symbols) const {
   const Layout& layout = system_->layout();
   rates.resize(layout.width());
   for (const Block& block : blocks_) {
     Matrix typical(block.laws.size(), block.arguments.size());
-    Jets excess;  // of each derivative over the typical one
+    TaylorModels excess;  // of each derivative over the typical one
     std::vector<std::size_t> owners;
-    Jets operands;
+    TaylorModels operands;
     for (std::size_t k = 0; k < block.laws.size(); ++k) {
       const std::vector<Formula>& slopes = (*slopes_)[block.laws[k]];
       const std::span own = std::span(values.arguments).subspan(first_argument_[block.laws[k]], slopes.size());
       for (std::size_t j = 0; j < slopes.size(); ++j) {
         const bool is_still = system_->model().laws[block.laws[k]].scales && j + 1 < slopes.size();
-        const Jet slope = is_still ? Jet() : enclose(slopes[j], own, operands);
+        const TaylorModel slope = is_still ? TaylorModel() : enclose(slopes[j], own, operands);
         typical(k, excess.size()) = slope.centre();
         excess.push_back(slope - slope.centre());
         owners.push_back(k);
       }
     }
     const LawLoop loop(block.feedback, std::move(typical), open_arguments(block, rates));
-    const auto residual = [&](std::size_t k, const Jets& arguments, const Jets& /*guesses*/) {
-      Jet sum;
+    const auto residual = [&](std::size_t k, const TaylorModels& arguments, const TaylorModels& /*guesses*/) {
+      TaylorModel sum;
       for (std::size_t a = 0; a < arguments.size(); ++a) {
         if (owners[a] == k && excess[a].radius() != 0) sum.add(1, excess[a] * arguments[a]);
       }
       return sum;
     };
-    const auto residuals = loop.solve(Jets(block.laws.size()), residual, symbols, !block.loops);
+    const auto residuals = loop.solve(TaylorModels(block.laws.size()), residual, symbols, !block.loops);
     if (!residuals) return false;
-    Jets outputs = loop.outputs(*residuals, symbols);
+    TaylorModels outputs = loop.outputs(*residuals, symbols);
     for (std::size_t k = 0; k < outputs.size(); ++k) rates[layout.moving() + block.laws[k]] = std::move(outputs[k]);
   }
   return true;

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "pwa/law_solver.hpp"
-#include "pwa/taylor/jet.hpp"
+#include "pwa/taylor/taylor_model.hpp"
 
 namespace setspice::pwa {
 
@@ -11,10 +11,10 @@ LawSlopes slopes_of(const Model& model);
 
 /// What was learnt of the laws over a set of points.
 struct LawValues {
-  Jets arguments;
+  TaylorModels arguments;
   Matrix slopes;  ///< typical ones, as in a Tangent
   /// What must not be below 0 for a law to have a value, and may be.
-  std::vector<std::pair<std::size_t, Jet>> operands;
+  std::vector<std::pair<std::size_t, TaylorModel>> operands;
   std::optional<std::size_t> failed;  ///< the law that could not be enclosed
   std::size_t iterations = 0;         ///< over laws that load each other
 };
@@ -25,12 +25,12 @@ class LawEncloser {
   /// All three must outlive it.
   LawEncloser(const System& system, const Mode& mode, const LawSlopes& slopes);
 
-  /// Appends p to the jets of [x; w], which have no remainders.
-  LawValues complete(Jets& point, Symbols& symbols);
+  /// Appends p to the Taylor models of [x; w], which have no remainders.
+  LawValues complete(TaylorModels& point, NoiseSymbols& symbols);
   /// Sets the arguments from which the next search for the centre starts.
   void guess(Vector arguments) { solver_.guess(std::move(arguments)); }
-  /// Appends dp/dt to the jets of d/dt [x; w]. False if it has no bound.
-  bool differentiate(const LawValues& values, Jets& rates, Symbols& symbols) const;
+  /// Appends dp/dt to the Taylor models of d/dt [x; w]. False if it has no bound.
+  bool differentiate(const LawValues& values, TaylorModels& rates, NoiseSymbols& symbols) const;
 
   /// Whether a row of a point depends on one of the columns from `first` to `last`, be it through laws.
   bool depends(Row row, std::size_t first, std::size_t last) const;
@@ -43,10 +43,10 @@ class LawEncloser {
     Matrix feedback;  ///< D, from those laws to those arguments
     bool loops = false;
   };
-  class Attempt;
+  class FalsifierResult;
 
   void add_block(std::vector<std::size_t> laws);
-  Jets open_arguments(const Block& block, const Jets& point) const;
+  TaylorModels open_arguments(const Block& block, const TaylorModels& point) const;
 
   const System* system_;
   const Mode* mode_;

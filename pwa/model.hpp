@@ -95,7 +95,7 @@ struct State {
   Variable variable = one;
   Form rate;
   /// The state changes by this form of the changes of the drives, the inputs and the tolerances.
-  Form kick;
+  Form state_jump;
   Kind kind = Kind::dynamic;
   double nominal = 0;  ///< of a tolerance or an input
   bool is_boolean = false;

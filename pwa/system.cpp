@@ -36,10 +36,10 @@ System::System(const Model& model, const std::vector<Form>& outputs)
       network_(model.fixed_equations(), [this](Variable v) { return !layout_.is_known(v); }),
       selectors_(reduce_selectors(model.selectors, network_)),
       outputs_(network_.reduce(outputs)) {
-  std::vector<Form> kicks;
+  std::vector<Form> state_jumps;
   for (const State& state : model.states) {
     rates_.push_back(network_.reduce(state.rate));
-    kicks.push_back(state.kick);
+    state_jumps.push_back(state.state_jump);
   }
   rates_.emplace_back();
   for (const Drive& drive : model.drives) {
@@ -48,7 +48,7 @@ System::System(const Model& model, const std::vector<Form>& outputs)
   for (const Law& law : model.laws) {
     for (const Form& argument : law.arguments) arguments_.push_back(network_.reduce(argument));
   }
-  if (!std::ranges::all_of(kicks, &Form::is_zero)) kicks_ = layout_.rows(kicks);
+  if (!std::ranges::all_of(state_jumps, &Form::is_zero)) state_jumps_ = layout_.rows(state_jumps);
 }
 
 const Mode* System::mode(const Segments& asked) const {
@@ -66,15 +66,15 @@ Matrix System::next_states(const Mode& mode) const {
   return layout_.rows(next);
 }
 
-void System::kick(Row before, std::span<double> point) const {
+void System::state_jump(Row before, std::span<double> point) const {
   const std::size_t n = layout_.states();
-  for (std::size_t i = 0; i < kicks_.rows(); ++i) {
-    for (std::size_t j = 0; j < before.size(); ++j) point[i] += kicks_(i, n + j) * (point[n + j] - before[j]);
+  for (std::size_t i = 0; i < state_jumps_.rows(); ++i) {
+    for (std::size_t j = 0; j < before.size(); ++j) point[i] += state_jumps_(i, n + j) * (point[n + j] - before[j]);
   }
 }
 
 void System::set_state(std::size_t state, double value, std::span<double> point) const {
-  for (std::size_t i = 0; i < kicks_.rows(); ++i) point[i] += kicks_(i, state) * (value - point[state]);
+  for (std::size_t i = 0; i < state_jumps_.rows(); ++i) point[i] += state_jumps_(i, state) * (value - point[state]);
   point[state] = value;
 }
 

@@ -52,11 +52,11 @@ class System {
   Matrix next_states(const Mode& mode) const;
 
   /// Moves the states of `point` as they must when the drives jump from `before` to those of `point`.
-  void kick(Row before, std::span<double> point) const;
+  void state_jump(Row before, std::span<double> point) const;
   /// Gives an input or a tolerance a new value, and moves the other states as they must.
   void set_state(std::size_t state, double value, std::span<double> point) const;
   /// The change of each state for a change of each entry of a point. It has no rows if all are 0.
-  const Matrix& kicks() const { return kicks_; }
+  const Matrix& state_jumps() const { return state_jumps_; }
 
  private:
   std::unique_ptr<Mode> derive(const Segments& segments) const;
@@ -71,7 +71,7 @@ class System {
   std::vector<Form> rates_;
   std::vector<Form> outputs_;
   std::vector<Form> arguments_;
-  Matrix kicks_;
+  Matrix state_jumps_;
 
   mutable std::mutex mutex_;
   mutable std::map<Segments, std::unique_ptr<Mode>> modes_;

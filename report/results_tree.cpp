@@ -145,13 +145,13 @@ class Builder {
                        {"replayed", check.replayed}});
   }
 
-  void add_portion(Tree& tree, const Portion& portion, bool with_subsets = true) {
-    tree.set("share", portion.share);
-    if (portion.share_max) tree.set("share_max", portion.share_max);
-    if (portion.share_error) tree.set("share_error", portion.share_error);
+  void add_portion(Tree& tree, const StartRegion& start_region, bool with_subsets = true) {
+    tree.set("share", start_region.share);
+    if (start_region.share_max) tree.set("share_max", start_region.share_max);
+    if (start_region.share_error) tree.set("share_error", start_region.share_error);
     if (!with_subsets) return;
-    Tree subsets = list_of(portion.subsets, tree_of);
-    if (has_files_ && portion.subsets.size() > ResultsTree::max_inline_subsets) {
+    Tree subsets = list_of(start_region.subsets, tree_of);
+    if (has_files_ && start_region.subsets.size() > ResultsTree::max_inline_subsets) {
       const std::string file = file_of(results_, *analysis_, fmt::format("-subsets-{}.yaml", out_.annexes.size() + 1));
       out_.annexes.push_back({file, Tree::Map{{"format", "setspice-subsets"},
                                               {"version", ResultsTree::version},
@@ -159,7 +159,7 @@ class Builder {
       tree.set("subsets_file", file);
     }
     tree.set("subsets", std::move(subsets));
-    if (!portion.lists_all) tree.set("subsets_complete", false);
+    if (!start_region.lists_all) tree.set("subsets_complete", false);
   }
 
   Tree tree_of_witness(const std::optional<Witness>& witness) const {
@@ -224,9 +224,9 @@ class Builder {
   }
 
   static void add_tightness(Tree& tree, const RobustResult& robust, const Tightness& tightness) {
-    tree.set(
-        "enclosure",
-        Tree::Map{{"accuracy", tightness.accuracy}, {"parts", tightness.parts}, {"trajectories", tightness.trials}});
+    tree.set("enclosure", Tree::Map{{"accuracy", tightness.accuracy},
+                                    {"parts", tightness.parts},
+                                    {"trajectories", tightness.simulations}});
     const std::vector<std::string>& signals = robust.facts.signals;
     tree.set("worst_cases", list_of(tightness.worst_cases, [&](const WorstCase& worst) {
                Tree entry;
@@ -275,27 +275,28 @@ class Builder {
     add_portion(unclassified, answer.unclassified, false);
     tree.set("targets", std::move(targets))
         .set("unclassified", std::move(unclassified))
-        .set("asserts", tree_of_asserts(robust.assertions, answer.rulings))
+        .set("asserts", tree_of_asserts(robust.assertions, answer.decisions))
         .set("measures", tree_of_measures(robust));
   }
 
   Tree tree_of_asserts(const std::vector<netlist::Specification>& assertions,
-                       const std::vector<Ruling>& rulings) const {
+                       const std::vector<Decision>& decisions) const {
     Tree::Map asserts;
-    for (std::size_t i = 0; i < rulings.size(); ++i) {
-      const Ruling& ruling = rulings[i];
-      Tree entry = Tree::Map{{"verdict", name_of(ruling.verdict)},
-                             {"margin", ruling.margin},
-                             {"witness", tree_of_witness(ruling.witness)},
-                             {"assumes", list_of(ruling.assumes)}};
-      if (!ruling.reason.empty()) entry.set("reason", ruling.reason);
+    for (std::size_t i = 0; i < decisions.size(); ++i) {
+      const Decision& decision = decisions[i];
+      Tree entry = Tree::Map{{"verdict", name_of(decision.verdict)},
+                             {"margin", decision.margin},
+                             {"witness", tree_of_witness(decision.witness)},
+                             {"assumes", list_of(decision.assumes)}};
+      if (!decision.reason.empty()) entry.set("reason", decision.reason);
       asserts.push_back({assertions[i].name, std::move(entry)});
     }
     return asserts;
   }
 
   void add(Tree& tree, const Unfinished& unfinished) const {
-    if (!unfinished.assertions.empty()) tree.set("asserts", tree_of_asserts(unfinished.assertions, unfinished.rulings));
+    if (!unfinished.assertions.empty())
+      tree.set("asserts", tree_of_asserts(unfinished.assertions, unfinished.decisions));
   }
 
   void add(Tree& tree, const EnvelopeResult& envelope) const {
@@ -309,7 +310,7 @@ class Builder {
         .set("signals", std::move(signals))
         .set("volume", region.reason.empty() ? Tree(region.volume) : Tree())
         .set("leaves_limits", region.may_leave ? "maybe" : "no")
-        .set("asserts", tree_of_asserts(envelope.assertions, envelope.rulings));
+        .set("asserts", tree_of_asserts(envelope.assertions, envelope.decisions));
     if (envelope.card.is_backward) tree.set("safe", Tree::Map{{"share", region.safe_share}});
   }
 
@@ -334,10 +335,10 @@ class Builder {
       add_portion(entry, equilibrium.attracted);
     }
     tree.set("equilibria", std::move(equilibria));
-    for (const auto& [name, portion] :
+    for (const auto& [name, start_region] :
          {std::pair("infeasible", &answer.infeasible), std::pair("unclassified", &answer.unclassified)}) {
       Tree entry;
-      add_portion(entry, *portion);
+      add_portion(entry, *start_region);
       tree.set(name, std::move(entry));
     }
   }
@@ -346,16 +347,16 @@ class Builder {
     const auto from_starts = [](const std::optional<ExitTimes>& times) {
       return times ? Tree(times->from_starts) : Tree();
     };
-    tree.set("cells", list_of(escape.cells, [&](const Sojourn& sojourn) {
+    tree.set("cells", list_of(escape.cells, [&](const CellResidence& residence) {
                Tree entry;
-               entry.set("segments", map_of(sojourn.segments))
-                   .set("equilibrium", sojourn.equilibrium ? Tree(name_of(*sojourn.equilibrium)) : Tree())
-                   .set("bound", from_starts(sojourn.best))
-                   .set("bound_anywhere", sojourn.best ? Tree(sojourn.best->from_anywhere) : Tree())
-                   .set("linear_bound", from_starts(sojourn.linear))
-                   .set("logarithmic_bound", from_starts(sojourn.logarithmic))
-                   .set("lyapunov_bound", from_starts(sojourn.lyapunov));
-               if (!sojourn.note.empty()) entry.set("note", sojourn.note);
+               entry.set("segments", map_of(residence.segments))
+                   .set("equilibrium", residence.equilibrium ? Tree(name_of(*residence.equilibrium)) : Tree())
+                   .set("bound", from_starts(residence.best))
+                   .set("bound_anywhere", residence.best ? Tree(residence.best->from_anywhere) : Tree())
+                   .set("linear_bound", from_starts(residence.linear))
+                   .set("logarithmic_bound", from_starts(residence.logarithmic))
+                   .set("lyapunov_bound", from_starts(residence.lyapunov));
+               if (!residence.note.empty()) entry.set("note", residence.note);
                return entry;
              }));
   }

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "report/content/account.hpp"
+#include "report/content/section.hpp"
 #include "report/model_files.hpp"
 
 namespace setspice::report {
@@ -55,11 +55,11 @@ void append_finding(std::string& text, const Finding& finding) {
     append_wrapped(text, "replay it: ngspice " + finding.deck, indent);
 }
 
-void append_account(std::string& text, const Account& account) {
-  text += fmt::format("\n{}  {}\n", account.heading, account.headline);
-  for (const Finding& finding : account.findings) append_finding(text, finding);
-  for (const Table& table : account.tables) append_table(text, table);
-  for (const std::string& note : account.notes) append_wrapped(text, note, 2);
+void append_section(std::string& text, const Section& section) {
+  text += fmt::format("\n{}  {}\n", section.heading, section.headline);
+  for (const Finding& finding : section.findings) append_finding(text, finding);
+  for (const Table& table : section.tables) append_table(text, table);
+  for (const std::string& note : section.notes) append_wrapped(text, note, 2);
 }
 
 }  // namespace
@@ -68,12 +68,12 @@ std::string summary_of(const analysis::Results& results, const std::string& fold
   constexpr std::size_t max_rows = 12;
   std::string text =
       fmt::format("{} ({})\n", results.title.empty() ? results.file : results.title, subtitle_of(results));
-  if (results.analyses.empty() && results.description) append_account(text, account_of(*results.description));
+  if (results.analyses.empty() && results.description) append_section(text, section_of(*results.description));
   for (const analysis::AnalysisResult& analysis : results.analyses) {
-    Account account = account_of(analysis, max_rows);
-    for (Finding& finding : account.findings)
+    Section section = section_of(analysis, max_rows);
+    for (Finding& finding : section.findings)
       finding.deck = folder.empty() || finding.deck.empty() ? "" : folder + "/" + finding.deck;
-    append_account(text, account);
+    append_section(text, section);
   }
   if (!results.unchecked.empty()) text += '\n';
   for (const std::string& name : results.unchecked)

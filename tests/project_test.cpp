@@ -73,7 +73,7 @@ TEST_CASE("No folders include each other, even by way of others") {
 }
 
 TEST_CASE("Each large library is behind one source file") {
-  const std::map<std::string, std::string> doors{
+  const std::map<std::string, std::string> files{
       {"boost/graph", "pwa/linear/graph.cpp"},
       {"boost/spirit", "netlist/expression/actions.hpp"},
       {"mpi.h", "cli/mpi/cluster.cpp"},
@@ -89,13 +89,13 @@ TEST_CASE("Each large library is behind one source file") {
     // Spirit has one for each language.
     if (header.ends_with("expression/actions.hpp"))
       CHECK((file == "netlist/expression/grammar.cpp" || file == "netlist/hysdel/syntax.cpp"));
-    for (const auto& [library, door] : doors) {
+    for (const auto& [library, only_file] : files) {
       if (!header.starts_with(library)) continue;
-      CHECK(file == door);
+      CHECK(file == only_file);
       seen.insert(library);
     }
   }
-  CHECK(seen.size() == doors.size());
+  CHECK(seen.size() == files.size());
 }
 
 TEST_CASE("Every example runs, with the status that it is meant to show") {

@@ -4,8 +4,8 @@
 
 #include <algorithm>
 
-#include "analysis/attract/admissible.hpp"
-#include "analysis/reach/sampled/shares.hpp"
+#include "analysis/attract/admissible_set.hpp"
+#include "analysis/reach/sampled/start_set.hpp"
 #include "pwa/sets/linear_program.hpp"
 
 namespace setspice::analysis {
@@ -79,21 +79,21 @@ class Analysis {
     Equilibrium& equilibrium =
         result_.equilibria.emplace_back(Equilibrium{solution, solution.point.states(sampled_.model())});
     const Reach reach{equilibrium.states, radii_around(equilibrium.states, low, high)};
-    for (const Admissible& set : find_admissible(problem_, setting_, false, reach.radii, equilibrium, budget_))
-      add_trap(set);
+    for (const AdmissibleSet& set : find_admissible(problem_, setting_, false, reach.radii, equilibrium, budget_))
+      add_absorber(set);
     if (!equilibrium.box.empty()) reaches_.push_back(reach);
   }
 
-  void add_trap(const Admissible& set) {
-    Trap trap{{}, set.modes.size() == 1 ? std::optional(set.modes.front()) : std::nullopt, true};
+  void add_absorber(const AdmissibleSet& set) {
+    AbsorbingRegion absorber{{}, set.modes.size() == 1 ? std::optional(set.modes.front()) : std::nullopt, true};
     for (std::size_t r = 0; r < set.rows.size(); ++r) {
       std::vector<Term> terms{{one, -set.rows.b[r]}};
       for (std::size_t j = 0; j < sampled_.states(); ++j)
         terms.push_back({sampled_.model().states[j].variable, set.rows.A(r, j)});
-      trap.region.condition.parts.push_back({Condition::Kind::atom, {}, extended_.fitted.outputs.size()});
+      absorber.region.condition.parts.push_back({Condition::Kind::atom, {}, extended_.fitted.outputs.size()});
       extended_.fitted.outputs.emplace_back(std::move(terms));
     }
-    question_.traps.push_back(std::move(trap));
+    question_.absorbers.push_back(std::move(absorber));
     owners_.push_back(result_.equilibria.size() - 1);
   }
 
@@ -102,74 +102,77 @@ class Analysis {
     const SampledSystem sampled(system, problem_.step, problem_.steps, problem_.inputs, budget_);
     const ExploreOptions options{setting_.origins.has_few_unknowns ? std::size_t{100'000'000} : 6000};
     const bool is_idle = owners_.empty() && problem_.infeasible.is_nothing();
-    question_.traps.push_back({{Condition{}, is_idle ? 0 : problem_.steps}});
+    question_.absorbers.push_back({{Condition{}, is_idle ? 0 : problem_.steps}});
     Exploration found = explore_all(sampled, setting_.origins, question_, options, budget_, result_.reason);
     if (found.covered <= problem_.steps &&
         result_.reason.empty()) {  // what is left at the last step that can be afforded
       const std::size_t last = std::max<std::size_t>(found.covered, 1) - 1;
-      for (Trap& trap : question_.traps) trap.region.last = last;
-      question_.traps.back().region.first = last;
+      for (AbsorbingRegion& absorber : question_.absorbers) absorber.region.last = last;
+      question_.absorbers.back().region.first = last;
       found = explore_all(sampled, setting_.origins, question_, {}, budget_, result_.reason);
       if (result_.reason.empty())
         result_.reason = fmt::format("the switching sequences are too many to follow beyond {:g} s",
                                      problem_.step * static_cast<double>(last));
     }
-    const std::vector<Haul>& hauls = found.findings.hauls;
+    const std::vector<AbsorbedSet>& absorbed_sets = found.findings.absorbed_sets;
     const bool is_whole = found.covered > problem_.steps;
-    if (sampled_.has_inputs()) share_under_inputs(hauls, is_whole);
-    if (!sampled_.has_inputs()) share(hauls, is_whole);
+    if (sampled_.has_inputs()) share_under_inputs(absorbed_sets, is_whole);
+    if (!sampled_.has_inputs()) share(absorbed_sets, is_whole);
     for (Equilibrium& equilibrium : result_.equilibria) {
       if (!result_.reason.empty() && !equilibrium.invariants.empty())
         equilibrium.attracted.share_max = equilibrium.attracted.share + result_.unclassified.share;
     }
     if (!result_.reason.empty() && !problem_.infeasible.is_nothing())
       result_.infeasible.share_max = result_.infeasible.share + result_.unclassified.share;
-    // What is left at the last step lies between two fates, where trajectories part however short the step is.
-    std::vector<Sighting> extremes;
+    // What is left at the last step lies between two classifications, where trajectories part however short the step
+    // is.
+    std::vector<Extremum> extremes;
     for (std::size_t i = 0; !is_idle && i < found.findings.extremes.size(); ++i) {
-      if (i % Findings::extremes_per_output < 2) extremes.push_back(found.findings.extremes[i]);
+      if (i % ExplorationResults::extremes_per_output < 2) extremes.push_back(found.findings.extremes[i]);
     }
     result_.sampling = setting_.check(setting_.scenarios(extremes), problem_.signals);
     result_.bands = std::move(found.bands);
   }
 
-  void share(const std::vector<Haul>& hauls, bool is_whole) {
-    const auto portion = [&](const Haul& haul) { return portion_of(haul, sampled_, setting_.origins, budget_); };
-    result_.infeasible = portion(hauls.front());
-    result_.unclassified = portion(hauls.back());
+  void share(const std::vector<AbsorbedSet>& absorbed_sets, bool is_whole) {
+    const auto start_region = [&](const AbsorbedSet& absorbed_set) {
+      return starts_of(absorbed_set, sampled_, setting_.origins, budget_);
+    };
+    result_.infeasible = start_region(absorbed_sets.front());
+    result_.unclassified = start_region(absorbed_sets.back());
     double rest = 1 - result_.infeasible.share;
     for (std::size_t e = 0; e < result_.equilibria.size(); ++e) {
-      Findings own{Question{}};
+      ExplorationResults own{ExplorationQuery{}};
       for (std::size_t t = 0; t < owners_.size(); ++t) {
-        Findings more{Question{}};
-        more.hauls = {hauls[t + 1]};
+        ExplorationResults more{ExplorationQuery{}};
+        more.absorbed_sets = {absorbed_sets[t + 1]};
         if (owners_[t] == e) own.absorb(std::move(more));
       }
-      result_.equilibria[e].attracted = portion(own.hauls[0]);
+      result_.equilibria[e].attracted = start_region(own.absorbed_sets[0]);
       rest -= result_.equilibria[e].attracted.share;
     }
     if (!is_whole) result_.unclassified = {.share = std::max(rest, 0.0), .lists_all = false};
   }
 
   /// A start is attracted if no input leads anywhere else.
-  void share_under_inputs(const std::vector<Haul>& hauls, bool is_whole) {
+  void share_under_inputs(const std::vector<AbsorbedSet>& absorbed_sets, bool is_whole) {
     StartSet feasible(sampled_, setting_.origins, budget_);
-    result_.infeasible = feasible.take(hauls.front()).portion();
+    result_.infeasible = feasible.take(absorbed_sets.front()).start_region();
     StartSet unclassified = feasible;
     for (std::size_t e = 0; is_whole && e < result_.equilibria.size(); ++e) {
       if (result_.equilibria[e].invariants.empty()) continue;
       StartSet attracted = feasible;
       for (std::size_t t = 0; t <= owners_.size(); ++t) {
-        if (t == owners_.size() || owners_[t] != e) attracted.take(hauls[t + 1]);
+        if (t == owners_.size() || owners_[t] != e) attracted.take(absorbed_sets[t + 1]);
       }
       if (!attracted.is_whole()) {
         result_.reason = "the starts that inputs can lead astray were too many to project";
         continue;
       }
-      result_.equilibria[e].attracted = attracted.portion();
+      result_.equilibria[e].attracted = attracted.start_region();
       unclassified.remove(attracted);
     }
-    result_.unclassified = unclassified.portion();
+    result_.unclassified = unclassified.start_region();
   }
 
   const SampledProblem& problem_;
@@ -179,8 +182,8 @@ class Analysis {
   std::size_t n_;
 
   SampledProblem extended_;  ///< with the faces of the invariant sets as further outputs
-  Question question_;
-  std::vector<std::size_t> owners_;  ///< for each trap after the limit's, its equilibrium
+  ExplorationQuery question_;
+  std::vector<std::size_t> owners_;  ///< for each absorbing region after the limit's, its equilibrium
   std::vector<Reach> reaches_;       ///< for each boxed set, the states whose whole future the box holds
   Attraction result_;
 };

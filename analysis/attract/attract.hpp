@@ -14,14 +14,14 @@ struct Equilibrium {
   pwa::Vector box;  ///< the half-widths around the equilibrium within which that was taken, if they matter
   /// Under tolerances: where each of the signals that were asked for lies, if that could be enclosed.
   std::vector<pwa::Interval> ranges;
-  Portion attracted;
+  StartRegion attracted;
   std::string note;
 };
 
 struct Attraction {
   std::vector<Equilibrium> equilibria;
-  Portion infeasible;
-  Portion unclassified;
+  StartRegion infeasible;
+  StartRegion unclassified;
   SamplingCheck sampling;
   Bands bands;
   std::size_t parts = 0;  ///< if the initial set was enclosed part by part

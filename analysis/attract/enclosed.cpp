@@ -2,9 +2,9 @@
 
 #include <fmt/core.h>
 
-#include "analysis/attract/fate.hpp"
-#include "analysis/reach/dense/cargo.hpp"
-#include "analysis/reach/dense/hunt.hpp"
+#include "analysis/attract/classification.hpp"
+#include "analysis/reach/dense/inner_search.hpp"
+#include "analysis/reach/dense/messages.hpp"
 #include "analysis/runtime/cluster.hpp"
 #include "analysis/search/branch_and_bound.hpp"
 
@@ -20,8 +20,8 @@ constexpr double most_work = 2e10;
 constexpr double longest_grace = 4;
 
 struct Job {
-  Parcel parcel;
-  Effort effort;
+  ParameterBox parameter_box;
+  AccuracySettings effort;
   double share = 0;
   std::size_t depth = 0;
   bool may_break_limit = true;
@@ -30,15 +30,15 @@ struct Job {
 };
 
 /// A node is a part that is still open, and its task is to follow that part.
-class Division final : BranchAndBound<Job, Job, Fate> {
+class Division final : BranchAndBound<Job, Job, Classification> {
  public:
   Division(RobustProblem& problem, const EnclosureOptions& options, const Budget& budget)
       : BranchAndBound(batch),
         problem_(problem),
         accuracy_(options.accuracy),
         allowed_(most_work * std::max(1.0, 0.01 / accuracy_)),
-        ground_(problem.sampled, options.is_dense, budget),
-        stop_(ground_.stop()) {}
+        partitioned_(problem.sampled, options.is_dense, budget),
+        stop_(partitioned_.stop()) {}
 
   Attraction run(std::vector<Equilibrium> equilibria, std::size_t first_value) {
     result_.equilibria = std::move(equilibria);
@@ -46,31 +46,33 @@ class Division final : BranchAndBound<Job, Job, Fate> {
     measure_sizes();
     double grace = 0;
     for (std::size_t e = 0; e < result_.equilibria.size(); ++e)
-      grace = std::max(grace, harbours_.emplace_back(ground_, result_.equilibria, e, first_value).settling_time());
-    const Effort effort = ground_.first_effort(std::max(accuracy_, 0.01));
+      grace = std::max(
+          grace, invariant_families_.emplace_back(partitioned_, result_.equilibria, e, first_value).settling_time());
+    const AccuracySettings effort = partitioned_.first_effort(std::max(accuracy_, 0.01));
     problem_.sampled.steps += static_cast<std::size_t>(std::min(grace, longest_grace * stop_) / problem_.sampled.step);
-    for (const Parcel& root : ground_.roots()) add({root, effort});
-    if (!problem_.sampled.infeasible.is_nothing() || !std::ranges::all_of(harbours_, &Harbour::is_empty))
-      search(ground_.budget());
+    for (const ParameterBox& root : partitioned_.roots()) add({root, effort});
+    if (!problem_.sampled.infeasible.is_nothing() ||
+        !std::ranges::all_of(invariant_families_, &InvariantFamily::is_empty))
+      search(partitioned_.budget());
     conclude();
     return std::move(result_);
   }
 
  private:
   void measure_sizes() {
-    Evidence evidence;
-    const Prober prober(problem_, ground_, accuracy_);
-    Hunt(problem_, ground_, prober, evidence).simulate(prober.first_scenarios());
+    InnerBounds evidence;
+    const Simulator simulator(problem_, partitioned_, accuracy_);
+    InnerSearch(problem_, partitioned_, simulator, evidence).simulate(simulator.first_scenarios());
     for (const Equilibrium& equilibrium : result_.equilibria) {
       for (std::size_t i = 0; i < evidence.states.size(); ++i) evidence.states[i].include(equilibrium.states[i]);
     }
-    ground_.set_sizes(evidence.states);
+    partitioned_.set_sizes(evidence.states);
     if (!evidence.deviation.empty())
-      result_.sampling = {evidence.deviation, Vector(problem_.sampled.signals, NAN), {}, {}, evidence.trials};
+      result_.sampling = {evidence.deviation, Vector(problem_.sampled.signals, NAN), {}, {}, evidence.simulations};
   }
 
   void add(Job job) {
-    job.share = job.parcel.share().high;
+    job.share = job.parameter_box.share().high;
     open_ += job.share;
     push(std::move(job));
   }
@@ -79,7 +81,7 @@ class Division final : BranchAndBound<Job, Job, Fate> {
   bool goes_on() override {
     constexpr double nearly_all = 0.9;
     constexpr double stalled_share = 0.95;
-    ground_.budget().report("dividing the initial set", std::min(1.0, work_ / allowed_));
+    partitioned_.budget().report("dividing the initial set", std::min(1.0, work_ / allowed_));
     if (work_ >= next_look_) {
       if (open_ < nearly_all && open_ > stalled_share * open_before_) return false;
       std::tie(next_look_, open_before_) = std::pair(4 * work_, open_);
@@ -88,43 +90,48 @@ class Division final : BranchAndBound<Job, Job, Fate> {
   }
 
   void expand(Job job) override { add_task(std::move(job)); }
-  Fate evaluate(const Job& job) const override { return fate_of(ground_, harbours_, stop_, job.parcel, job.effort); }
-  void describe(Wire& wire, const Job& job) const override { wire.write(job.parcel, job.effort); }
+  Classification evaluate(const Job& job) const override {
+    return classification_of(partitioned_, invariant_families_, stop_, job.parameter_box, job.effort);
+  }
+  void describe(Message& message, const Job& job) const override { message.write(job.parameter_box, job.effort); }
 
-  void absorb(std::vector<Job> jobs, std::vector<Fate> fates) override {
+  void absorb(std::vector<Job> jobs, std::vector<Classification> classifications) override {
     constexpr double overhead = 5e4;  // of a job, beside its flowpipe
     for (std::size_t i = 0; i < jobs.size(); ++i) {
-      work_ += fates[i].run.work + overhead;
-      take(std::move(jobs[i]), fates[i]);
+      work_ += classifications[i].run.work + overhead;
+      take(std::move(jobs[i]), classifications[i]);
     }
   }
 
-  void take(Job job, const Fate& fate) {
+  void take(Job job, const Classification& classification) {
     open_ -= job.share;
-    if (fate.kind == Fate::Kind::open) return retry(std::move(job), fate);
+    if (classification.kind == Classification::Kind::open) return retry(std::move(job), classification);
     ++result_.parts;
-    ground_.add_to(fate.kind == Fate::Kind::attracted    ? result_.equilibria[fate.equilibrium].attracted
-                   : fate.kind == Fate::Kind::infeasible ? result_.infeasible
-                                                         : result_.unclassified,
-                   job.parcel);
-    for (std::size_t i = 0; fate.kind == Fate::Kind::attracted && i < fate.outputs.size(); ++i) {
+    partitioned_.add_to(classification.kind == Classification::Kind::attracted
+                            ? result_.equilibria[classification.equilibrium].attracted
+                        : classification.kind == Classification::Kind::infeasible ? result_.infeasible
+                                                                                  : result_.unclassified,
+                        job.parameter_box);
+    for (std::size_t i = 0; classification.kind == Classification::Kind::attracted && i < classification.outputs.size();
+         ++i) {
       const std::size_t output = problem_.sampled.signals + i;
-      result_.bands.low(0, output) = std::min(result_.bands.low(0, output), fate.outputs[i].low);
-      result_.bands.high(0, output) = std::max(result_.bands.high(0, output), fate.outputs[i].high);
+      result_.bands.low(0, output) = std::min(result_.bands.low(0, output), classification.outputs[i].low);
+      result_.bands.high(0, output) = std::max(result_.bands.high(0, output), classification.outputs[i].high);
     }
   }
 
-  /// A parcel is halved, and a single start gets more effort.
-  void retry(Job job, const Fate& fate) {
+  /// A parameter box is halved, and a single start gets more effort.
+  void retry(Job job, const Classification& classification) {
     constexpr std::size_t most_doublings = 4;
-    const std::size_t dimension = job.parcel.dimension();
-    job.may_break_limit = job.may_break_limit && fate.may_break_limit;
-    if (!fate.run.trouble.empty()) trouble_ = fate.run.trouble;
+    const std::size_t dimension = job.parameter_box.dimension();
+    job.may_break_limit = job.may_break_limit && classification.may_break_limit;
+    if (!classification.run.trouble.empty()) trouble_ = classification.run.trouble;
     if (++job.depth > most_doublings + 30 * dimension) return given_up_.push_back(std::move(job));
     if (dimension == 0 || job.depth % (6 * dimension) == 0) job.effort = doubled(job.effort);
     if (dimension == 0) return add(std::move(job));
-    const bool is_blind = fate.run.blame.total() == 0 || job.depth % (4 * dimension) == 0;
-    for (Parcel& half : job.parcel.halves(is_blind ? job.parcel.longest_axis() : fate.run.blame.worst()))
+    const bool is_blind = classification.run.split_scores.total() == 0 || job.depth % (4 * dimension) == 0;
+    for (ParameterBox& half : job.parameter_box.halves(is_blind ? job.parameter_box.longest_axis()
+                                                                : classification.run.split_scores.worst()))
       add({std::move(half), job.effort, 0, job.depth, job.may_break_limit});
   }
 
@@ -133,7 +140,7 @@ class Division final : BranchAndBound<Job, Job, Fate> {
     double open = 0;
     double may_break = 0;
     for (const Job& job : given_up_) {
-      ground_.add_to(result_.unclassified, job.parcel);
+      partitioned_.add_to(result_.unclassified, job.parameter_box);
       open += job.share;
       may_break += job.may_break_limit ? job.share : 0;
     }
@@ -142,7 +149,7 @@ class Division final : BranchAndBound<Job, Job, Fate> {
     for (const Equilibrium& equilibrium : result_.equilibria) rest -= equilibrium.attracted.share;
     result_.unclassified.share = rest = rest < 1e-12 ? 0 : rest;
     for (Equilibrium& equilibrium : result_.equilibria) {
-      Portion& attracted = equilibrium.attracted;
+      StartRegion& attracted = equilibrium.attracted;
       attracted.share = std::min(attracted.share, 1.0);
       if (equilibrium.solution.judgement.stability != Stability::unstable) attracted.share_max = attracted.share + rest;
     }
@@ -152,7 +159,7 @@ class Division final : BranchAndBound<Job, Job, Fate> {
       result_.reason =
           fmt::format("no part of the initial set could be followed: {}; try narrower inputs and tolerances", trouble_);
     }
-    if (ground_.budget().is_spent()) result_.reason = ground_.budget().reason();
+    if (partitioned_.budget().is_spent()) result_.reason = partitioned_.budget().reason();
     result_.complete = result_.reason.empty();
   }
 
@@ -162,9 +169,9 @@ class Division final : BranchAndBound<Job, Job, Fate> {
   double work_ = 0;
   double next_look_ = allowed_ / 32;  ///< the work at which progress is judged next
   double open_before_ = infinity;
-  Ground ground_;
+  PartitionedProblem partitioned_;
   double stop_;
-  std::vector<Harbour> harbours_;
+  std::vector<InvariantFamily> invariant_families_;
 
   std::vector<Job> given_up_;
   double open_ = 0;  ///< the share of the jobs

@@ -1,24 +1,25 @@
 #include "analysis/attract/neighbourhood.hpp"
 
 #include "analysis/reach/flowpipe/flowpipe.hpp"
-#include "analysis/reach/modes/landing.hpp"
+#include "analysis/reach/modes/successor_modes.hpp"
 
 namespace setspice::analysis {
 
 using namespace pwa;
 
-Neighbourhood::Neighbourhood(Atlas& atlas, Vector states, Segments segments, Vector radii)
-    : atlas_(&atlas),
-      n_(atlas.setting().states),
+Neighbourhood::Neighbourhood(ModeCache& mode_cache, Vector states, Segments segments, Vector radii)
+    : mode_cache_(&mode_cache),
+      n_(mode_cache.setting().states),
       centre_(std::move(states)),
       segments_(std::move(segments)),
       radii_(std::move(radii)),
       drift_(n_, radii_.size()) {}
 
-/// The slopes are read off the jets of a tiny box.
-std::optional<Neighbourhood> Neighbourhood::find(Atlas& atlas, Vector states, Segments segments, Vector radii) {
+/// The slopes are read off the Taylor models of a tiny box.
+std::optional<Neighbourhood> Neighbourhood::find(ModeCache& mode_cache, Vector states, Segments segments,
+                                                 Vector radii) {
   constexpr int most_steps = 40;
-  Neighbourhood result(atlas, std::move(states), std::move(segments), std::move(radii));
+  Neighbourhood result(mode_cache, std::move(states), std::move(segments), std::move(radii));
   for (int k = 0; k < most_steps; ++k) {
     const auto size = result.newton_step();
     if (!size) break;
@@ -29,15 +30,15 @@ std::optional<Neighbourhood> Neighbourhood::find(Atlas& atlas, Vector states, Se
 
 std::optional<double> Neighbourhood::newton_step() {
   constexpr double tiny = 1e-7;
-  const Vector& sizes = atlas_->setting().sizes;
+  const Vector& sizes = mode_cache_->setting().sizes;
   Matrix axes(n_, n_);
   for (std::size_t i = 0; i < n_; ++i) axes(i, i) = tiny * sizes[i];
   const InitialSet inputs = resting_inputs();
-  const Neighbourhood probe(*atlas_, centre_, segments_, scaled(tiny, radii_));
+  const Neighbourhood probe(*mode_cache_, centre_, segments_, scaled(tiny, radii_));
   auto seen = probe.survey(axes, inputs);
   if (!seen) return {};
-  View& view = seen->views.front();
-  const Jets& rates = atlas_->rates(view);
+  ModeView& view = seen->views.front();
+  const TaylorModels& rates = mode_cache_->rates(view);
   jacobian_ = Matrix(n_, n_);
   Matrix residuals(n_, 1 + radii_.size());
   for (std::size_t i = 0; i < n_; ++i) {
@@ -58,7 +59,7 @@ std::optional<double> Neighbourhood::newton_step() {
 }
 
 InitialSet Neighbourhood::resting_inputs() const {
-  return InitialSet::point(Row(centre_).subspan(atlas_->setting().first_input));
+  return InitialSet::point(Row(centre_).subspan(mode_cache_->setting().first_input));
 }
 
 std::optional<Neighbourhood::Survey> Neighbourhood::survey(const Matrix& axes, const InitialSet& inputs) const {
@@ -71,28 +72,29 @@ std::optional<Neighbourhood::Survey> Neighbourhood::survey(const Matrix& axes, c
                 unknowns.kept);
 }
 
-std::optional<Neighbourhood::Survey> Neighbourhood::survey(Unknowns unknowns, Jets states, std::size_t columns) const
-    try {
-  const FlowSetting& setting = atlas_->setting();
-  Survey result{std::move(unknowns), Symbols(columns)};
+std::optional<Neighbourhood::Survey> Neighbourhood::survey(Unknowns unknowns, TaylorModels states,
+                                                           std::size_t columns) const try {
+  const EnclosureContext& setting = mode_cache_->setting();
+  Survey result{std::move(unknowns), NoiseSymbols(columns)};
   const Point point = first_point(setting, result.unknowns, std::move(states), result.symbols);
-  for (const View& view : settle(*atlas_, point, {segments_}, true, result.symbols).views) {
+  for (const ModeView& view : settle(*mode_cache_, point, {segments_}, true, result.symbols).views) {
     if (setting.abrupt_part(view.mode().segments) != setting.abrupt_part(segments_)) return {};
-    atlas_->check_domains(result.views.emplace_back(atlas_->look(*view.cell, point, result.symbols)));
+    mode_cache_->check_domains(result.views.emplace_back(mode_cache_->look(*view.cell, point, result.symbols)));
   }
   return result.views.empty() ? std::nullopt : std::optional(std::move(result));
-} catch (const Breakdown&) {
+} catch (const EnclosureFailure&) {
   return {};
 }
 
-std::optional<Jets> Neighbourhood::variation(const View& view, const Matrix& axes, Symbols& symbols) const {
-  Jets changes(atlas_->setting().system->layout().moving());
+std::optional<TaylorModels> Neighbourhood::variation(const ModeView& view, const Matrix& axes,
+                                                     NoiseSymbols& symbols) const {
+  TaylorModels changes(mode_cache_->setting().system->layout().moving());
   for (std::size_t k = 0; k < axes.columns(); ++k) {
     const std::size_t column = symbols.fresh();
     for (std::size_t i = 0; i < n_; ++i) changes[i].coefficient(column) = axes(i, k);
   }
   if (!view.cell->laws.differentiate(view.laws, changes, symbols)) return {};
-  Jets result;
+  TaylorModels result;
   for (std::size_t i = 0; i < n_; ++i) result.push_back(combination(view.mode().rates.row(i), changes));
   return result;
 }
@@ -107,12 +109,12 @@ std::optional<std::vector<Interval>> Neighbourhood::outputs(std::size_t first) c
     auto seen = survey(axes, inputs);
     if (!seen) break;
     Vector reach(n_);
-    Jets image;
-    for (View& view : seen->views) {
+    TaylorModels image;
+    for (ModeView& view : seen->views) {
       image.clear();
       for (std::size_t i = 0; i < n_; ++i) {
-        const Jet step = combination(inverse->row(i), atlas_->rates(view));
-        Jet offset = -1 * step;
+        const TaylorModel step = combination(inverse->row(i), mode_cache_->rates(view));
+        TaylorModel offset = -1 * step;
         offset.coefficient(1 + i) += axes(i, i);
         reach[i] = std::max(reach[i], offset.range().magnitude());
         image.push_back(seen->unknowns.states[i] - step);
@@ -121,15 +123,16 @@ std::optional<std::vector<Interval>> Neighbourhood::outputs(std::size_t first) c
     bool is_inside = true;
     for (std::size_t i = 0; i < n_; ++i) {
       is_inside = is_inside && reach[i] <= axes(i, i);
-      axes(i, i) = std::max(axes(i, i), 1.2 * reach[i] + 1e-12 * (atlas_->setting().sizes[i] + std::abs(centre_[i])));
+      axes(i, i) =
+          std::max(axes(i, i), 1.2 * reach[i] + 1e-12 * (mode_cache_->setting().sizes[i] + std::abs(centre_[i])));
     }
     if (!is_inside) continue;
     if (seen->views.size() == 1) seen = survey(seen->unknowns, std::move(image), seen->symbols.next());
     if (!seen) break;
-    std::vector result(atlas_->setting().system->outputs() - first, Interval::none());
-    for (const View& view : seen->views) {
+    std::vector result(mode_cache_->setting().system->outputs() - first, Interval::none());
+    for (const ModeView& view : seen->views) {
       for (std::size_t r = 0; r < result.size(); ++r) {
-        const Jet value = combination(view.mode().outputs.row(first + r), view.point.values);
+        const TaylorModel value = combination(view.mode().outputs.row(first + r), view.point.values);
         const Interval range = view.point.given.empty() ? value.tight_range() : view.range(value);
         result[r].include(range.is_empty() ? range : range.widened(1e-12 * range.magnitude()));
       }

@@ -11,14 +11,15 @@ class Neighbourhood {
   /// Every mode that a part of it is in. Each sees all of it.
   struct Survey {
     Unknowns unknowns;
-    pwa::Symbols symbols;
-    std::vector<View> views;
+    pwa::NoiseSymbols symbols;
+    std::vector<ModeView> views;
   };
 
-  /// By Newton's method from `states`, which has the middle of the box. The atlas must outlive it.
-  static std::optional<Neighbourhood> find(Atlas& atlas, pwa::Vector states, pwa::Segments segments, pwa::Vector radii);
+  /// By Newton's method from `states`, which has the middle of the box. The mode cache must outlive it.
+  static std::optional<Neighbourhood> find(ModeCache& mode_cache, pwa::Vector states, pwa::Segments segments,
+                                           pwa::Vector radii);
 
-  Atlas& atlas() const { return *atlas_; }
+  ModeCache& mode_cache() const { return *mode_cache_; }
   /// All states.
   const pwa::Vector& centre() const { return centre_; }
   const pwa::Vector& radii() const { return radii_; }
@@ -30,20 +31,21 @@ class Neighbourhood {
   std::optional<Survey> survey(const pwa::Matrix& axes, const pwa::InitialSet& inputs) const;
   /// The change of the rates, for a change of the states by `axes` times new symbols. Those start at the column
   /// `symbols.next()`.
-  std::optional<pwa::Jets> variation(const View& view, const pwa::Matrix& axes, pwa::Symbols& symbols) const;
+  std::optional<pwa::TaylorModels> variation(const ModeView& view, const pwa::Matrix& axes,
+                                             pwa::NoiseSymbols& symbols) const;
 
   /// The outputs from `first` on at the equilibrium, for all the tolerances, by Krawczyk's operator.
   std::optional<std::vector<pwa::Interval>> outputs(std::size_t first) const;
 
  private:
-  Neighbourhood(Atlas& atlas, pwa::Vector states, pwa::Segments segments, pwa::Vector radii);
+  Neighbourhood(ModeCache& mode_cache, pwa::Vector states, pwa::Segments segments, pwa::Vector radii);
 
   pwa::InitialSet resting_inputs() const;
-  std::optional<Survey> survey(Unknowns unknowns, pwa::Jets states, std::size_t columns) const;
+  std::optional<Survey> survey(Unknowns unknowns, pwa::TaylorModels states, std::size_t columns) const;
   /// The size of the step, as a share of the states'.
   std::optional<double> newton_step();
 
-  Atlas* atlas_;
+  ModeCache* mode_cache_;
   std::size_t n_;
   pwa::Vector centre_;
   pwa::Segments segments_;

@@ -51,8 +51,8 @@ Box ranges_of_unknowns(const netlist::Deck& deck, const mna::Network& network) {
   return ranges;
 }
 
-ClaimEvidence evidence_on(const netlist::Specification& assertion, const Envelope& region, std::size_t index) {
-  ClaimEvidence evidence{.not_followed = region.reason};
+PropertyEvidence evidence_on(const netlist::Specification& assertion, const Envelope& region, std::size_t index) {
+  PropertyEvidence evidence{.not_followed = region.reason};
   if (assertion.is_on_measures || assertion.quantifier == Quantifier::eventually) {
     evidence.bounds_break_it = "an envelope knows no time, so this needs .robust";
   } else if (region.first_touch.size() > index && region.first_touch[index] < infinity) {
@@ -78,8 +78,9 @@ void seek_witnesses(Binding& binding, netlist::Position position, bool has_branc
   if (stop == 0) return;
   const netlist::SampledCard card{.stop = stop, .time = netlist::SampledCard::Time::dense, .accuracy = 1};
   const AnalysisResult run = answer(binding, card, position, results);
-  for (std::size_t i = 0; i < run.rulings().size(); ++i) {
-    if (run.rulings()[i].verdict == Verdict::violated && run.rulings()[i].witness) result.rulings[i] = run.rulings()[i];
+  for (std::size_t i = 0; i < run.decisions().size(); ++i) {
+    if (run.decisions()[i].verdict == Verdict::violated && run.decisions()[i].witness)
+      result.decisions[i] = run.decisions()[i];
   }
 }
 
@@ -116,7 +117,7 @@ AnalysisResult answer(Binding& binding, const netlist::EnvelopeCard& card, netli
   const netlist::Deck& deck = binding.uncertain();
   const mna::Network network = binding.network_of(deck);
   EnvelopeResult result{card};
-  ShownList shown;
+  ReportedSignals shown;
   shown.add_states(network.model());
   result.states = shown.names();
   shown.add_probes(deck.watched);
@@ -124,7 +125,7 @@ AnalysisResult answer(Binding& binding, const netlist::EnvelopeCard& card, netli
     if (probe.value.is_affine()) shown.add({probe.name, probe.value});
   }
   std::vector<Form> outputs;
-  for (const Shown& signal : shown.all()) outputs.push_back(signal.form(network));
+  for (const ReportedSignal& signal : shown.all()) outputs.push_back(signal.form(network));
   EnvelopeProblem problem{
       .signals = outputs.size(), .lifts_faces = card.lifts_faces, .is_backward = card.is_backward, .grid = card.grid};
   if (!card.is_backward) std::tie(result.signals, result.assertions) = std::pair(shown.names(), deck.assertions);
@@ -143,7 +144,7 @@ AnalysisResult answer(Binding& binding, const netlist::EnvelopeCard& card, netli
     binding.record({"only the DC solutions at nominal values were started from", "give the states in .init"});
   record_added_resistances(binding, network);
   for (std::size_t i = 0; i < result.assertions.size(); ++i)
-    result.rulings.push_back(decide(evidence_on(result.assertions[i], result.region, i)));
+    result.decisions.push_back(decide(evidence_on(result.assertions[i], result.region, i)));
   const bool has_branches = !ambiguous_loops(network.model(), system.structure().remembered).empty();
   if (has_branches) binding.record({"an envelope follows only one solution of such a loop", "use .robust"});
   seek_witnesses(binding, position, has_branches, result, results);

@@ -28,7 +28,7 @@ AnalysisResult answer(Binding& binding, const netlist::EscapeCard& /*card*/, net
   require_steady_flow(system, ".escape");
   require_affine_modes(network.model());
   const EscapeProblem problem{&system, make_starts(binding, deck, network, network), make_inputs(deck, network)};
-  EscapeResult result{find_sojourns(problem, binding.budget())};
+  EscapeResult result{find_residences(problem, binding.budget())};
   return {{}, binding.budget().is_spent() ? binding.budget().reason() : "", std::move(result)};
 }
 

@@ -8,7 +8,7 @@
 #include "analysis/deck/fitting.hpp"
 #include "analysis/deck/idealisations.hpp"
 #include "analysis/deck/measure_ranges.hpp"
-#include "analysis/deck/portraits.hpp"
+#include "analysis/deck/plot_data.hpp"
 #include "analysis/deck/starts.hpp"
 #include "analysis/deck/witness_decks.hpp"
 #include "analysis/robust/enclosed.hpp"
@@ -80,7 +80,7 @@ class SampledAnswer {
       for (const Specification& target : deck_.targets)
         problem.targets.push_back({target.name, condition(target.truth, target.position, problem.sampled)});
       for (const Specification& assertion : deck_.assertions)
-        problem.claims.push_back(claim_of(assertion, problem.sampled));
+        problem.properties.push_back(property_of(assertion, problem.sampled));
       if (facts_.is_dense) result.measured = add_measures(problem);
       result.answer = is_enclosed() ? enclose_robustly(problem, options(), binding_.budget())
                                     : simulate_robustly(problem, binding_.budget());
@@ -189,7 +189,7 @@ class SampledAnswer {
   }
 
   /// One on measurements is posed with those.
-  Claim claim_of(const Specification& assertion, SampledProblem& problem) const {
+  Property property_of(const Specification& assertion, SampledProblem& problem) const {
     if (assertion.is_on_measures && !facts_.is_dense)
       throw netlist::Error(assertion.position, "only .robust with time=dense gives measurements a range");
     if (assertion.is_on_measures) return {.name = assertion.name, .is_on_measures = true};
@@ -211,10 +211,10 @@ class SampledAnswer {
       refuse_input_impulses(fitting_.exact(), measure.value, measure.position);
     MeasureRanges ranges(deck_, fitting_.exact(), facts_.step * static_cast<double>(facts_.steps),
                          binding_.diagnostics(), problem);
-    for (std::size_t i = 0; i < problem.claims.size(); ++i) {
+    for (std::size_t i = 0; i < problem.properties.size(); ++i) {
       const Specification& assertion = deck_.assertions[i];
       if (!assertion.is_on_measures) continue;
-      problem.claims[i].condition = ranges.condition(
+      problem.properties[i].condition = ranges.condition(
           assertion.quantifier == Quantifier::never ? assertion.truth : negation(assertion.truth), assertion.position);
     }
     return ranges.measured();
@@ -258,7 +258,7 @@ class SampledAnswer {
     for (const auto& [side, network] :
          {std::pair(&problem.fitted, &fitted), std::pair(&problem.circuit, &fitting_.exact())}) {
       side->model = &network->model();
-      for (const Shown& signal : shown_.all()) side->outputs.push_back(signal.form(*network));
+      for (const ReportedSignal& signal : shown_.all()) side->outputs.push_back(signal.form(*network));
       for (const Expr& argument : fitting_.arguments()) side->outputs.push_back(network->form(argument));
     }
     problem.signals = shown_.all().size();
@@ -345,7 +345,7 @@ class SampledAnswer {
   void conclude(const SamplingCheck& check) {
     facts_.fits = fitting_.report();
     if (is_enclosed()) return;
-    const Gap gap = worst_gap(check, judged_);
+    const SamplingError gap = worst_gap(check, judged_);
     if (gap.share <= tolerable_gap) return;
     const std::string& signal = facts_.signals[gap.signal];
     binding_.diagnostics().warn(
@@ -384,7 +384,7 @@ class SampledAnswer {
       for (const netlist::Measure& measure : deck_.measures) {
         if (assertion.truth.find_signal("#" + measure.name)) subjects.push_back(measure.value);
       }
-      add(result.answer.rulings[i].witness, assertion.name, fmt::format("breaks '{}'", assertion.text), subjects);
+      add(result.answer.decisions[i].witness, assertion.name, fmt::format("breaks '{}'", assertion.text), subjects);
     }
     for (std::size_t i = 0; i < result.targets.size(); ++i) {
       const Specification& target = result.targets[i];
@@ -402,7 +402,7 @@ class SampledAnswer {
   SampledFacts facts_;
   Fitting fitting_;
   const netlist::Deck& deck_;
-  ShownList shown_;
+  ReportedSignals shown_;
   double start_size_ = 0;   ///< of the initial set, in the states' units
   std::size_t judged_ = 0;  ///< the first signals, by which the step is judged: the states, if they are shown
 };

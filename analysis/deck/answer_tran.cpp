@@ -4,7 +4,7 @@
 
 #include "analysis/deck/binding.hpp"
 #include "analysis/deck/measurements.hpp"
-#include "analysis/deck/portraits.hpp"
+#include "analysis/deck/plot_data.hpp"
 #include "analysis/deck/starts.hpp"
 
 namespace setspice::analysis {
@@ -70,7 +70,7 @@ AnalysisResult answer(Binding& binding, const netlist::TranCard& card, netlist::
                       Results& /*results*/) {
   const netlist::Deck& deck = binding.deck();
   const mna::Network& network = binding.network();
-  ShownList shown;
+  ReportedSignals shown;
   if (deck.prints.empty() || deck.prints_everything) {
     shown.add_usual(network);
   } else if (network.model().states.size() <= max_shown_states) {
@@ -80,12 +80,13 @@ AnalysisResult answer(Binding& binding, const netlist::TranCard& card, netlist::
   binding.budget().require(8 * (card.stop - card.start) / card.step * static_cast<double>(shown.all().size() + 1),
                            "the printed signals");
 
-  Instruments instruments(network);
-  std::vector<Gauge> gauges;
-  for (const Shown& signal : shown.all())
-    gauges.push_back(signal.state ? instruments.gauge(signal.form(network)) : instruments.gauge(signal.value));
-  const Measurements measurements(deck.measures, instruments);
-  std::vector<Form> outputs = instruments.outputs();
+  OutputCollector collector(network);
+  std::vector<OutputFunction> output_functions;
+  for (const ReportedSignal& signal : shown.all())
+    output_functions.push_back(signal.state ? collector.output_function(signal.form(network))
+                                            : collector.output_function(signal.value));
+  const Measurements measurements(deck.measures, collector);
+  std::vector<Form> outputs = collector.outputs();
   outputs.insert(outputs.end(), network.assumptions().begin(), network.assumptions().end());
   const System system(network.model(), outputs);
   bool starts_at_op = false;
@@ -99,16 +100,16 @@ AnalysisResult answer(Binding& binding, const netlist::TranCard& card, netlist::
            setup.guess};
   Trajectory trajectory(system, setup, binding.budget());
 
-  TranResult result{shown.names(), print(trajectory, gauges, card.start, card.step, binding.budget())};
+  TranResult result{shown.names(), print(trajectory, output_functions, card.start, card.step, binding.budget())};
   constexpr double straightness = 1e-3;
   if (!card.names_step && !deck.machine && !binding.budget().is_spent())
-    result.printed = merged(result.printed, draw(trajectory, gauges, card.start, straightness));
+    result.printed = merged(result.printed, draw(trajectory, output_functions, card.start, straightness));
   result.events = trajectory.events();
   std::erase_if(result.events,
                 [&](const Event& event) { return event.time < card.start || event.element.starts_with('#'); });
   result.is_discrete = deck.machine.has_value();
   if (!network.assumptions().empty())
-    warn_of_assumptions(trajectory, instruments.outputs().size(), position, binding.diagnostics());
+    warn_of_assumptions(trajectory, collector.outputs().size(), position, binding.diagnostics());
   result.starts_at_op = starts_at_op;
   if (!deck.machine) result.chosen = open_choices(system, trajectory.arcs().front().mode->segments);
   const bool is_printed =
@@ -121,7 +122,8 @@ AnalysisResult answer(Binding& binding, const netlist::TranCard& card, netlist::
                                            netlist::list_of(trajectory.chattering()), trajectory.dwell()),
                                "hysteresis or a finite gain makes it exact");
   }
-  if (binding.wants_pictures() && !binding.budget().is_spent()) result.drawn = draw(trajectory, gauges, card.start);
+  if (binding.wants_pictures() && !binding.budget().is_spent())
+    result.drawn = draw(trajectory, output_functions, card.start);
   result.measures = measurements.take(trajectory, {card.start, card.stop}, binding.diagnostics());
   return {{},
           reason,

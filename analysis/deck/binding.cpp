@@ -38,9 +38,9 @@ bool asks_about_time(const Deck& deck) {
 
 }  // namespace
 
-Binding::Binding(const netlist::Outline& outline, Overrides overrides, Deck deck, Diagnostics& diagnostics,
+Binding::Binding(const netlist::ParsedDeck& parsed, Overrides overrides, Deck deck, Diagnostics& diagnostics,
                  const Budget& budget, bool wants_pictures)
-    : outline_(outline),
+    : parsed_(parsed),
       overrides_(std::move(overrides)),
       deck_(std::move(deck)),
       diagnostics_(diagnostics),
@@ -69,30 +69,30 @@ const Deck& Binding::uncertain() const {
   if (deck_.unknowns.empty()) return deck_;
   if (uncertain_) return *uncertain_;
   const std::size_t known = diagnostics_.errors();
-  Deck deck = elaborate(outline_, overrides_, diagnostics_, &deck_);
+  Deck deck = elaborate(parsed_, overrides_, diagnostics_, &deck_);
   if (diagnostics_.errors() > known) throw Error({}, "this analysis cannot run with those tolerances");
   return uncertain_.emplace(std::move(deck));
 }
 
-void ShownList::add(Shown shown) {
+void ReportedSignals::add(ReportedSignal shown) {
   if (known_.insert(shown.name).second) all_.push_back(std::move(shown));
 }
 
-void ShownList::add_states(const pwa::Model& model) {
+void ReportedSignals::add_states(const pwa::Model& model) {
   for (std::size_t i = 0; i < model.count(pwa::State::Kind::dynamic); ++i) add({model.states[i].name, {}, i});
 }
 
-void ShownList::add_probes(const std::vector<Probe>& probes) {
+void ReportedSignals::add_probes(const std::vector<Probe>& probes) {
   for (const Probe& probe : probes) add({probe.name, probe.value});
 }
 
-void ShownList::add_usual(const mna::Network& network) {
+void ReportedSignals::add_usual(const mna::Network& network) {
   for (const Expr& signal : network.usual_signals()) add({signal.name(), signal});
 }
 
-std::vector<std::string> ShownList::names() const {
+std::vector<std::string> ReportedSignals::names() const {
   std::vector<std::string> names;
-  for (const Shown& shown : all_) names.push_back(shown.name);
+  for (const ReportedSignal& shown : all_) names.push_back(shown.name);
   return names;
 }
 
@@ -111,7 +111,7 @@ pwa::Vector after_first_jumps(const pwa::System& system, pwa::Vector states) {
   pwa::Clock(system.model()).move_to(0, std::span(states).subspan(n));
   scale_drives(system.model(), before);
   scale_drives(system.model(), states);
-  system.kick(pwa::Row(before).subspan(n), states);
+  system.state_jump(pwa::Row(before).subspan(n), states);
   states.resize(n);
   return states;
 }

@@ -10,7 +10,7 @@
 namespace setspice::analysis {
 
 /// A signal that results show: a state, or an expression.
-struct Shown {
+struct ReportedSignal {
   std::string name;
   netlist::Expr value;
   std::optional<std::size_t> state;
@@ -23,7 +23,7 @@ struct Shown {
 /// A deck at one point of its sweep, with the model of its nominal circuit.
 class Binding {
  public:
-  Binding(const netlist::Outline& outline, netlist::Overrides overrides, netlist::Deck deck,
+  Binding(const netlist::ParsedDeck& parsed, netlist::Overrides overrides, netlist::Deck deck,
           netlist::Diagnostics& diagnostics, const Budget& budget, bool wants_pictures);
   Binding(const Binding&) = delete;
   Binding& operator=(const Binding&) = delete;
@@ -48,7 +48,7 @@ class Binding {
   Caveats take_caveats() { return std::exchange(caveats_, {}); }
 
  private:
-  const netlist::Outline& outline_;
+  const netlist::ParsedDeck& parsed_;
   netlist::Overrides overrides_;
   netlist::Deck deck_;
   mutable std::optional<netlist::Deck> uncertain_;
@@ -65,18 +65,18 @@ inline std::string subject_of(const netlist::Specification& one) {
 }
 
 /// Each name once, in the order in which they were added.
-class ShownList {
+class ReportedSignals {
  public:
-  void add(Shown shown);
+  void add(ReportedSignal shown);
   void add_states(const pwa::Model& model);
   void add_probes(const std::vector<netlist::Probe>& probes);
   void add_usual(const mna::Network& network);
 
-  const std::vector<Shown>& all() const { return all_; }
+  const std::vector<ReportedSignal>& all() const { return all_; }
   std::vector<std::string> names() const;
 
  private:
-  std::vector<Shown> all_;
+  std::vector<ReportedSignal> all_;
   std::set<std::string> known_;
 };
 

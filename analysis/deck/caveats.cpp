@@ -12,8 +12,9 @@ namespace {
 constexpr std::string_view branches_topic = "branches";
 
 void apply_to_assertions(const Caveats& caveats, const std::vector<netlist::Specification>& assertions,
-                         std::vector<Ruling>& rulings) {
-  for (std::size_t i = 0; i < rulings.size(); ++i) Bearing(caveats, subject_of(assertions[i])).apply(rulings[i]);
+                         std::vector<Decision>& decisions) {
+  for (std::size_t i = 0; i < decisions.size(); ++i)
+    ApplicableCaveats(caveats, subject_of(assertions[i])).apply(decisions[i]);
 }
 
 }  // namespace
@@ -68,15 +69,15 @@ void check_neglects(const Binding& binding) {
 }
 
 void apply_caveats(const Caveats& caveats, AnalysisResult& analysis) {
-  const Bearing whole(caveats, {});
+  const ApplicableCaveats whole(caveats, {});
   analysis.assumes = whole.assumes();
   if (whole.has_doubt()) analysis.reason += (analysis.reason.empty() ? "" : ". Also, ") + whole.doubt();
 
   if (auto* robust = std::get_if<RobustResult>(&analysis.result)) {
     Robustness& answer = robust->answer;
-    apply_to_assertions(caveats, robust->assertions, answer.rulings);
+    apply_to_assertions(caveats, robust->assertions, answer.decisions);
     for (std::size_t t = 0; t < answer.targets.size(); ++t)
-      Bearing(caveats, subject_of(robust->targets[t])).apply(answer.targets[t]);
+      ApplicableCaveats(caveats, subject_of(robust->targets[t])).apply(answer.targets[t]);
     if (robust->has_limit) whole.apply(answer.infeasible);
     if (robust->has_limit || !answer.targets.empty()) whole.apply(answer.unclassified);
   } else if (auto* attract = std::get_if<AttractResult>(&analysis.result)) {
@@ -84,7 +85,7 @@ void apply_caveats(const Caveats& caveats, AnalysisResult& analysis) {
     if (attract->has_limit) whole.apply(attract->answer.infeasible);
     whole.apply(attract->answer.unclassified);
   } else if (auto* envelope = std::get_if<EnvelopeResult>(&analysis.result)) {
-    apply_to_assertions(caveats, envelope->assertions, envelope->rulings);
+    apply_to_assertions(caveats, envelope->assertions, envelope->decisions);
     if (!whole.has_doubt()) return;
     envelope->region.reason = analysis.reason;
     envelope->region.may_leave = true;

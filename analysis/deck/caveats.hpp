@@ -17,7 +17,7 @@ bool record_ambiguous_loops(const Binding& binding, const pwa::Model& model);
 /// Warns of each `.neglect` that has nothing to accept.
 void check_neglects(const Binding& binding);
 
-/// To every claim of an answer about all trajectories. While one on the whole is not accepted, it is not complete.
+/// To every property of an answer about all trajectories. While one on the whole is not accepted, it is not complete.
 void apply_caveats(const Caveats& caveats, AnalysisResult& analysis);
 
 }  // namespace setspice::analysis

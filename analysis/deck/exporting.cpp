@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "analysis/deck/demands.hpp"
 #include "analysis/deck/fitting.hpp"
+#include "analysis/deck/initial_constraints.hpp"
 #include "analysis/reach/sampled/tabulate.hpp"
 #include "pwa/linear/elimination.hpp"
 
@@ -40,7 +40,7 @@ void refuse_what_is_not_affine(const mna::Network& network) {
   if (!model.laws.empty())
     throw Error(
         {}, fmt::format("the tolerance of {} does not enter linearly, so it cannot be exported", model.laws[0].name));
-  const auto is_kicked = [](const State& state) { return !state.kick.is_zero(); };
+  const auto is_kicked = [](const State& state) { return !state.state_jump.is_zero(); };
   if (std::ranges::any_of(model.states, is_kicked))
     throw Error({}, "an input or a tolerance acts across capacitors or through inductors, so it cannot be exported",
                 "give its source a resistance");
@@ -49,14 +49,14 @@ void refuse_what_is_not_affine(const mna::Network& network) {
 Tabulation table_of(const netlist::Deck& deck, const mna::Network& network, double step, const Budget& budget) {
   Model model = network.model();
   model.drives.clear();
-  ShownList shown;
+  ReportedSignals shown;
   shown.add_states(model);
   const std::size_t states = shown.all().size();
   if (deck.machine) shown.add_usual(network);
   for (const auto* probes : {&deck.started, &deck.watched, &deck.prints}) shown.add_probes(*probes);
   std::vector<std::string> names;
   std::vector<Form> outputs;
-  for (const Shown& signal : std::span(shown.all()).subspan(states)) {
+  for (const ReportedSignal& signal : std::span(shown.all()).subspan(states)) {
     const bool is_input = std::ranges::count(deck.unknowns, signal.name, &netlist::Unknown::name) > 0;
     if (is_input || !signal.value.is_affine() || signal.value.find_signal("time")) continue;
     names.push_back(signal.name);

@@ -5,7 +5,7 @@
 #include <algorithm>
 
 #include "analysis/deck/measurements.hpp"
-#include "analysis/deck/portraits.hpp"
+#include "analysis/deck/plot_data.hpp"
 #include "analysis/deck/starts.hpp"
 #include "pwa/linear/refusal.hpp"
 
@@ -53,27 +53,27 @@ Fitting::Fitting(Binding& binding, double stop, bool has_equilibria, bool fits)
       exact_(deck_.unknowns.empty() ? binding.network() : binding.network_of(deck_)) {
   if (!fits || std::ranges::all_of(exact_.model().laws, &Law::scales)) return;
   const mna::Network dry = binding.network_of(deck_, [](std::size_t) { return mna::FitRequest{.is_dry = true}; });
-  Instruments instruments(exact_);
-  std::vector<Gauge> gauges;
-  for (const mna::Fit& law : dry.fits()) gauges.push_back(instruments.gauge(law.argument));
-  std::vector<mna::Interval> seen(gauges.size(), {infinity, -infinity});
+  OutputCollector collector(exact_);
+  std::vector<OutputFunction> output_functions;
+  for (const mna::Fit& law : dry.fits()) output_functions.push_back(collector.output_function(law.argument));
+  std::vector<mna::Interval> seen(output_functions.size(), {infinity, -infinity});
   const auto look = [&](Row outputs) {
-    for (std::size_t i = 0; i < gauges.size(); ++i) include(seen[i], gauges[i](outputs));
+    for (std::size_t i = 0; i < output_functions.size(); ++i) include(seen[i], output_functions[i](outputs));
   };
-  const System system(exact_.model(), instruments.outputs());
+  const System system(exact_.model(), collector.outputs());
   for (const Trajectory::Setup& setup :
        trials(exact_.model(), make_starts(binding, deck_, exact_, exact_), make_inputs(deck_, exact_), stop)) {
     Trajectory trajectory(system, setup, binding.budget());
     trajectory.trace(0, 1, 100'000, [&](const Arc& arc, double time) { look(trajectory.outputs(arc, time)); });
   }
-  std::vector<Vector> anchors(gauges.size());
+  std::vector<Vector> anchors(output_functions.size());
   if (has_equilibria) {
     const DcSolutions found = find_all_solutions(exact_.model(), Bias::resting, binding.budget());
     for (const DcSolution& solution : found.solutions) {
       Vector outputs;
-      for (const Form& output : instruments.outputs()) outputs.push_back(solution.point(output).value());
+      for (const Form& output : collector.outputs()) outputs.push_back(solution.point(output).value());
       look(outputs);
-      for (std::size_t i = 0; i < gauges.size(); ++i) anchors[i].push_back(gauges[i](outputs));
+      for (std::size_t i = 0; i < output_functions.size(); ++i) anchors[i].push_back(output_functions[i](outputs));
     }
   }
   for (std::size_t i = 0; i < seen.size(); ++i) {

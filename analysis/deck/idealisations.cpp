@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "analysis/problem/claims.hpp"
+#include "analysis/problem/trajectory_outcome.hpp"
 #include "netlist/expression/substitution.hpp"
 
 namespace setspice::analysis {
@@ -87,12 +87,12 @@ class Impulses {
   double stop_;
 };
 
-std::optional<Answers> replay(const Model& model, const RobustProblem& problem, const Trajectory::Setup& setup,
-                              const Budget& budget) try {
+std::optional<TrajectoryOutcome> replay(const Model& model, const RobustProblem& problem,
+                                        const Trajectory::Setup& setup, const Budget& budget) try {
   const Model own = with_tolerances(model, setup.states);
   const System system(own, problem.sampled.circuit.outputs);
   Trajectory trajectory(system, setup, budget);
-  return trajectory.failure().empty() ? std::optional(Answers(problem, trajectory)) : std::nullopt;
+  return trajectory.failure().empty() ? std::optional(TrajectoryOutcome(problem, trajectory)) : std::nullopt;
 } catch (const Refusal&) {
   return {};
 }
@@ -112,7 +112,7 @@ void refuse_input_impulses(const mna::Network& network, const Expr& expression, 
   }
 }
 
-void record_impulses(const Binding& binding, const mna::Network& network, const std::vector<Shown>& shown,
+void record_impulses(const Binding& binding, const mna::Network& network, const std::vector<ReportedSignal>& shown,
                      netlist::Position position, RobustResult& result) {
   if (network.impulses().empty()) return;
   const double step = result.facts.step;
@@ -185,16 +185,16 @@ void check_added_resistances(const Binding& binding, const mna::Network& network
                     remedy, !decides, subject_of(one), true});
   };
   for (std::size_t c = 0; c < result.assertions.size(); ++c) {
-    const Ruling& ruling = result.answer.rulings[c];
-    if (ruling.verdict != Verdict::undecided)
-      check(result.assertions[c], ruling.closest.value_or(central), ruling.witness.has_value(), ruling.margin,
-            [c](const Answers& answers) { return answers.claims[c]; });
+    const Decision& decision = result.answer.decisions[c];
+    if (decision.verdict != Verdict::undecided)
+      check(result.assertions[c], decision.closest.value_or(central), decision.witness.has_value(), decision.margin,
+            [c](const TrajectoryOutcome& answers) { return answers.properties[c]; });
   }
   for (std::size_t t = 0; t < result.targets.size(); ++t) {
     const Reach& reach = result.answer.targets[t];
     if (reach.reachable != Reachable::undecided)
       check(result.targets[t], reach.witness ? reach.witness->setup : central, reach.witness.has_value(), {},
-            [t](const Answers& answers) { return answers.regions[1 + t]; });
+            [t](const TrajectoryOutcome& answers) { return answers.regions[1 + t]; });
   }
 }
 

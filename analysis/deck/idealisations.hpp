@@ -11,7 +11,7 @@ void refuse_input_impulses(const mna::Network& network, const netlist::Expr& exp
 
 /// Opens the bounds wherever an impulse goes through a signal, and records a caveat for each question that it may
 /// decide.
-void record_impulses(const Binding& binding, const mna::Network& network, const std::vector<Shown>& shown,
+void record_impulses(const Binding& binding, const mna::Network& network, const std::vector<ReportedSignal>& shown,
                      netlist::Position position, RobustResult& result);
 
 /// Records them as an assumption.

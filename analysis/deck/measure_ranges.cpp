@@ -26,7 +26,7 @@ std::optional<Window> window_of(const netlist::Measure& card, double stop) {
 MeasureRanges::MeasureRanges(const netlist::Deck& deck, const mna::Network& network, double stop,
                              netlist::Diagnostics& diagnostics, RobustProblem& problem)
     : problem_(problem) {
-  Instruments instruments(network);
+  OutputCollector collector(network);
   std::vector<pwa::Form>& outputs = problem.sampled.circuit.outputs;
   for (const netlist::Measure& card : deck.measures) {
     const auto kind = measurand_kind(card.kind);
@@ -36,14 +36,14 @@ MeasureRanges::MeasureRanges(const netlist::Deck& deck, const mna::Network& netw
                        std::string(what_has_ranges));
       continue;
     }
-    Gauge gauge = instruments.gauge(card.value);
-    gauge.first += outputs.size();
-    problem.measures.push_back({*kind, std::move(gauge), *window});
-    const bool has_unit = card.value.op() == netlist::Expr::Op::signal && *kind != Measurand::Kind::integ;
+    OutputFunction output_function = collector.output_function(card.value);
+    output_function.first += outputs.size();
+    problem.measures.push_back({*kind, std::move(output_function), *window});
+    const bool has_unit = card.value.op() == netlist::Expr::Op::signal && *kind != MeasuredQuantity::Kind::integ;
     measured_.push_back({card.name, has_unit ? card.value.name() : ""});
     names_.define("#" + card.name, pwa::Form::of(measured_.size()));
   }
-  outputs.insert(outputs.end(), instruments.outputs().begin(), instruments.outputs().end());
+  outputs.insert(outputs.end(), collector.outputs().begin(), collector.outputs().end());
   problem.sampled.fitted.outputs = outputs;
   problem.measure_rows = pwa::Matrix(0, measured_.size() + 1);
 }

@@ -31,97 +31,98 @@ std::optional<double> from_earlier(const Expr& formula, const Taken& taken) {
   return is_known ? std::optional(value) : std::nullopt;
 }
 
-/// Puts the earlier results into the gauge of an expression. False if one has no value.
-bool complete(Gauge& gauge, const Expr& expression, const Taken& taken) {
+/// Puts the earlier results into the output function of an expression. False if one has no value.
+bool complete(OutputFunction& output_function, const Expr& expression, const Taken& taken) {
   bool is_known = true;
-  if (expression.find_signal("#")) gauge.formula = with_results(expression, taken, is_known).formula();
+  if (expression.find_signal("#")) output_function.formula = with_results(expression, taken, is_known).formula();
   return is_known;
 }
 
-std::optional<double> time_of(const Moment& moment, const Gauge& gauge, Meter& meter, Window window,
-                              const Taken& taken) {
+std::optional<double> time_of(const Moment& moment, const OutputFunction& output_function, TrajectoryMeasurer& measurer,
+                              Window window, const Taken& taken) {
   if (moment.at) return from_earlier(*moment.at, taken);
   window.from = std::max(window.from, moment.delay);
-  const auto edge = moment.edge == Moment::Edge::rise   ? Meter::Edge::rise
-                    : moment.edge == Moment::Edge::fall ? Meter::Edge::fall
-                                                        : Meter::Edge::either;
-  return window.from < window.to ? meter.crossing(gauge, edge, moment.count, window) : std::nullopt;
+  const auto edge = moment.edge == Moment::Edge::rise   ? TrajectoryMeasurer::Edge::rise
+                    : moment.edge == Moment::Edge::fall ? TrajectoryMeasurer::Edge::fall
+                                                        : TrajectoryMeasurer::Edge::either;
+  return window.from < window.to ? measurer.crossing(output_function, edge, moment.count, window) : std::nullopt;
 }
 
 }  // namespace
 
-std::optional<Measurand::Kind> measurand_kind(Kind kind) {
-  using enum Measurand::Kind;
-  static const std::map<Kind, Measurand::Kind> kinds{{Kind::max, max},  {Kind::min, min}, {Kind::pp, pp},
-                                                     {Kind::avg, avg},  {Kind::rms, rms}, {Kind::integ, integ},
-                                                     {Kind::find, find}};
+std::optional<MeasuredQuantity::Kind> measurand_kind(Kind kind) {
+  using enum MeasuredQuantity::Kind;
+  static const std::map<Kind, MeasuredQuantity::Kind> kinds{{Kind::max, max},  {Kind::min, min}, {Kind::pp, pp},
+                                                            {Kind::avg, avg},  {Kind::rms, rms}, {Kind::integ, integ},
+                                                            {Kind::find, find}};
   return kinds.contains(kind) ? std::optional(kinds.at(kind)) : std::nullopt;
 }
 
-Gauge Instruments::gauge(const pwa::Form& form) {
+OutputFunction OutputCollector::output_function(const pwa::Form& form) {
   outputs_.push_back(form);
-  return Gauge::of_output(outputs_.size() - 1);
+  return OutputFunction::of_output(outputs_.size() - 1);
 }
 
-Gauge Instruments::gauge(const Expr& expression) {
+OutputFunction OutputCollector::output_function(const Expr& expression) {
   if (bool is_known = true; expression.find_signal("#")) {
     const std::vector<Expr> signals = with_results(expression, {}, is_known).sources();
     for (const Expr& signal : signals) outputs_.push_back(network_.form(signal));
     return {{}, outputs_.size() - signals.size(), signals.size()};
   }
-  if (expression.is_affine() && !expression.constant()) return gauge(network_.form(expression));
+  if (expression.is_affine() && !expression.constant()) return output_function(network_.form(expression));
   const mna::Translation translation = network_.translate(expression);
-  Gauge result{translation.formula(), outputs_.size(), translation.arguments().size()};
+  OutputFunction result{translation.formula(), outputs_.size(), translation.arguments().size()};
   outputs_.insert(outputs_.end(), translation.arguments().begin(), translation.arguments().end());
   return result;
 }
 
-Measurements::Measurements(const std::vector<netlist::Measure>& cards, Instruments& instruments) {
-  const auto gauge = [&](const std::optional<Moment>& moment) {
-    return moment ? instruments.gauge(moment->difference) : Gauge{};
+Measurements::Measurements(const std::vector<netlist::Measure>& cards, OutputCollector& collector) {
+  const auto output_function = [&](const std::optional<Moment>& moment) {
+    return moment ? collector.output_function(moment->difference) : OutputFunction{};
   };
   for (const netlist::Measure& card : cards) {
-    prepared_.push_back({&card, card.kind == Kind::param ? Gauge{} : instruments.gauge(card.value), gauge(card.from),
-                         gauge(card.to), gauge(card.moment)});
+    prepared_.push_back({&card, card.kind == Kind::param ? OutputFunction{} : collector.output_function(card.value),
+                         output_function(card.from), output_function(card.to), output_function(card.moment)});
   }
 }
 
 /// The trajectory reaches `end`, which is before the end of the run if it was cut short.
-std::optional<double> Measurements::take_one(const Prepared& measure, Meter& meter, Window run, double end,
-                                             const Taken& taken) {
+std::optional<double> Measurements::take_one(const Prepared& measure, TrajectoryMeasurer& measurer, Window run,
+                                             double end, const Taken& taken) {
   const netlist::Measure& card = *measure.card;
   const Window known{run.from, end};
-  const auto from = card.from ? time_of(*card.from, measure.from, meter, known, taken) : run.from;
-  const auto to = card.to ? time_of(*card.to, measure.to, meter, known, taken) : run.to;
+  const auto from = card.from ? time_of(*card.from, measure.from, measurer, known, taken) : run.from;
+  const auto to = card.to ? time_of(*card.to, measure.to, measurer, known, taken) : run.to;
   if (!from || !to) return {};
   if (card.kind == Kind::span) return *to - *from;
   const Window window{std::max(*from, run.from), std::min(*to, run.to)};
   if (card.moment) {
-    const auto time = time_of(*card.moment, measure.moment, meter, {window.from, std::min(window.to, end)}, taken);
+    const auto time = time_of(*card.moment, measure.moment, measurer, {window.from, std::min(window.to, end)}, taken);
     if (!time || *time < 0 || *time > end * (1 + 1e-12)) return {};
     return card.kind == Kind::when   ? *time
-           : card.kind == Kind::find ? meter.value(measure.value, *time)
-                                     : meter.slope(measure.value, *time);
+           : card.kind == Kind::find ? measurer.value(measure.value, *time)
+                                     : measurer.slope(measure.value, *time);
   }
   if (window.from > window.to || window.to > end) return {};
-  if (const auto kind = measurand_kind(card.kind)) return meter.take({*kind, measure.value, window});
-  return meter.peak(measure.value, card.kind == Kind::max_at ? 1 : -1, window).time;
+  if (const auto kind = measurand_kind(card.kind)) return measurer.take({*kind, measure.value, window});
+  return measurer.peak(measure.value, card.kind == Kind::max_at ? 1 : -1, window).time;
 }
 
 Measurements::Taken Measurements::take(Trajectory& trajectory, Window run, netlist::Diagnostics& diagnostics) const {
   Taken taken;
   if (prepared_.empty()) return taken;
-  Meter meter(trajectory);
+  TrajectoryMeasurer measurer(trajectory);
   for (Prepared measure : prepared_) {
     const netlist::Measure& card = *measure.card;
-    const auto completes = [&](Gauge& gauge, const std::optional<Moment>& moment) {
-      return !moment || complete(gauge, moment->difference, taken);
+    const auto completes = [&](OutputFunction& output_function, const std::optional<Moment>& moment) {
+      return !moment || complete(output_function, moment->difference, taken);
     };
     const bool is_known = complete(measure.value, card.value, taken) && completes(measure.from, card.from) &&
                           completes(measure.to, card.to) && completes(measure.moment, card.moment);
-    std::optional<double> value = !is_known                  ? std::nullopt
-                                  : card.kind == Kind::param ? from_earlier(card.value, taken)
-                                                             : take_one(measure, meter, run, trajectory.end(), taken);
+    std::optional<double> value = !is_known ? std::nullopt
+                                  : card.kind == Kind::param
+                                      ? from_earlier(card.value, taken)
+                                      : take_one(measure, measurer, run, trajectory.end(), taken);
     if (value && !std::isfinite(*value)) value.reset();
     if (!value)
       diagnostics.warn(

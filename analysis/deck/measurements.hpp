@@ -1,19 +1,19 @@
 #pragma once
 
-#include "analysis/tran/meter.hpp"
+#include "analysis/tran/trajectory_measurer.hpp"
 #include "mna/network.hpp"
 #include "netlist/circuit/deck.hpp"
 
 namespace setspice::analysis {
 
-/// Collects the outputs that expressions need, and gives the gauges that read them.
-class Instruments {
+/// Collects the outputs that expressions need, and gives the output functions that read them.
+class OutputCollector {
  public:
-  explicit Instruments(const mna::Network& network) : network_(network) {}
+  explicit OutputCollector(const mna::Network& network) : network_(network) {}
 
-  Gauge gauge(const pwa::Form& form);
+  OutputFunction output_function(const pwa::Form& form);
   /// That of an expression with earlier measurements lacks its formula until they are taken.
-  Gauge gauge(const netlist::Expr& expression);
+  OutputFunction output_function(const netlist::Expr& expression);
   const std::vector<pwa::Form>& outputs() const { return outputs_; }
 
  private:
@@ -22,14 +22,14 @@ class Instruments {
 };
 
 /// Nothing for the kinds that give a time, a slope or a formula.
-std::optional<Measurand::Kind> measurand_kind(netlist::Measure::Kind kind);
+std::optional<MeasuredQuantity::Kind> measurand_kind(netlist::Measure::Kind kind);
 
 /// The `.meas` cards of a deck, which must outlive it.
 class Measurements {
  public:
   using Taken = std::vector<std::pair<std::string, std::optional<double>>>;
 
-  Measurements(const std::vector<netlist::Measure>& cards, Instruments& instruments);
+  Measurements(const std::vector<netlist::Measure>& cards, OutputCollector& collector);
 
   /// One that finds nothing within the run has no value, and a warning.
   Taken take(Trajectory& trajectory, Window run, netlist::Diagnostics& diagnostics) const;
@@ -37,12 +37,12 @@ class Measurements {
  private:
   struct Prepared {
     const netlist::Measure* card;
-    Gauge value;
-    Gauge from;
-    Gauge to;
-    Gauge moment;
+    OutputFunction value;
+    OutputFunction from;
+    OutputFunction to;
+    OutputFunction moment;
   };
-  static std::optional<double> take_one(const Prepared& measure, Meter& meter, Window run, double end,
+  static std::optional<double> take_one(const Prepared& measure, TrajectoryMeasurer& measurer, Window run, double end,
                                         const Taken& taken);
 
   std::vector<Prepared> prepared_;

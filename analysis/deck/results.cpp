@@ -13,10 +13,10 @@ std::span<const netlist::Specification> AnalysisResult::assertions() const {
       result);
 }
 
-std::span<const Ruling> AnalysisResult::rulings() const {
-  if (const auto* robust = std::get_if<RobustResult>(&result)) return robust->answer.rulings;
-  if (const auto* envelope = std::get_if<EnvelopeResult>(&result)) return envelope->rulings;
-  if (const auto* unfinished = std::get_if<Unfinished>(&result)) return unfinished->rulings;
+std::span<const Decision> AnalysisResult::decisions() const {
+  if (const auto* robust = std::get_if<RobustResult>(&result)) return robust->answer.decisions;
+  if (const auto* envelope = std::get_if<EnvelopeResult>(&result)) return envelope->decisions;
+  if (const auto* unfinished = std::get_if<Unfinished>(&result)) return unfinished->decisions;
   return {};
 }
 
@@ -28,11 +28,11 @@ Status Results::status() const {
   if (has_errors()) return Status::bad_input;
   bool is_open = !unchecked.empty();
   for (const AnalysisResult& analysis : analyses) {
-    if (std::ranges::count(analysis.rulings(), Verdict::violated, &Ruling::verdict) > 0) return Status::violated;
+    if (std::ranges::count(analysis.decisions(), Verdict::violated, &Decision::verdict) > 0) return Status::violated;
     const auto* robust = std::get_if<RobustResult>(&analysis.result);
     is_open =
         is_open || !analysis.reason.empty() ||
-        std::ranges::count(analysis.rulings(), Verdict::undecided, &Ruling::verdict) > 0 ||
+        std::ranges::count(analysis.decisions(), Verdict::undecided, &Decision::verdict) > 0 ||
         (robust != nullptr && std::ranges::count(robust->answer.targets, Reachable::undecided, &Reach::reachable) > 0);
   }
   return is_open ? Status::undecided : Status::success;

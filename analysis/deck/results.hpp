@@ -7,7 +7,7 @@
 
 #include "analysis/attract/attract.hpp"
 #include "analysis/envelope/region.hpp"
-#include "analysis/escape/sojourn.hpp"
+#include "analysis/escape/cell_residence.hpp"
 #include "analysis/robust/robust.hpp"
 #include "netlist/circuit/deck.hpp"
 #include "pwa/hybrid/mld.hpp"
@@ -107,7 +107,7 @@ struct AttractResult {
 };
 
 struct EscapeResult {
-  std::vector<Sojourn> cells;
+  std::vector<CellResidence> cells;
 };
 
 struct EnvelopeResult {
@@ -116,7 +116,7 @@ struct EnvelopeResult {
   std::vector<std::string> signals;
   Envelope region;
   std::vector<netlist::Specification> assertions;
-  std::vector<Ruling> rulings;
+  std::vector<Decision> decisions;
   std::vector<pwa::Matrix> trajectories;  ///< if pictures were asked for: the first two states, a row for each instant
 };
 
@@ -138,7 +138,7 @@ struct Equations {
 struct Unfinished {
   std::string card;
   std::vector<netlist::Specification> assertions;
-  std::vector<Ruling> rulings;
+  std::vector<Decision> decisions;
 };
 
 struct AnalysisResult {
@@ -150,7 +150,7 @@ struct AnalysisResult {
 
   /// Those that it was to decide, and what it found of each.
   std::span<const netlist::Specification> assertions() const;
-  std::span<const Ruling> rulings() const;
+  std::span<const Decision> decisions() const;
 };
 
 /// A circuit with nothing unknown, and a start for everything that has a memory.

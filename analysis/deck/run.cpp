@@ -7,10 +7,10 @@
 
 #include "analysis/deck/binding.hpp"
 #include "analysis/deck/caveats.hpp"
-#include "analysis/deck/portraits.hpp"
+#include "analysis/deck/plot_data.hpp"
 #include "analysis/runtime/cluster.hpp"
+#include "analysis/runtime/message.hpp"
 #include "analysis/runtime/parallel.hpp"
-#include "analysis/runtime/wire.hpp"
 #include "netlist/expression/number.hpp"
 #include "pwa/linear/refusal.hpp"
 
@@ -108,7 +108,7 @@ std::vector<AnalysisResult> unfinished(const netlist::Deck& deck, std::size_t fi
 
 AnalysisResult stopped(AnalysisResult analysis, const std::string& reason) {
   auto& own = std::get<Unfinished>(analysis.result);
-  own.rulings.assign(own.assertions.size(), {.reason = reason});
+  own.decisions.assign(own.assertions.size(), {.reason = reason});
   analysis.reason = reason;
   return analysis;
 }
@@ -117,7 +117,7 @@ AnalysisResult stopped(AnalysisResult analysis, const std::string& reason) {
 void drop_unused_witnesses(const AnalysisResult& analysis, std::size_t first, Results& results) {
   std::set<std::string> used;
   const auto use = [&](const std::optional<Witness>& witness) { used.insert(witness ? witness->deck : ""); };
-  for (const Ruling& ruling : analysis.rulings()) use(ruling.witness);
+  for (const Decision& decision : analysis.decisions()) use(decision.witness);
   if (const auto* robust = std::get_if<RobustResult>(&analysis.result)) {
     use(robust->answer.infeasible.witness);
     for (const Reach& target : robust->answer.targets) use(target.witness);
@@ -142,7 +142,7 @@ AnalysisResult run_analysis(Binding& binding, std::size_t index, const netlist::
     result = stopped(unfinished(binding.deck(), index, point).front(), binding.budget().reason());
   }
   result.sweep = sweep_of(point);
-  if (name_of(analysis) != "op" && name_of(analysis) != "tran") {  // those claim nothing of other trajectories
+  if (name_of(analysis) != "op" && name_of(analysis) != "tran") {  // those property nothing of other trajectories
     record_omissions(binding);
     apply_caveats(binding.take_caveats(), result);
   }
@@ -178,35 +178,35 @@ void run_analyses(Binding& binding, const netlist::Overrides& point, Checkpoint*
 }
 
 /// Other processes may only help with the very same question.
-void compare_questions(Cluster& cluster, const Request& request, const netlist::Outline& outline,
+void compare_questions(Cluster& cluster, const Request& request, const netlist::ParsedDeck& parsed,
                        Diagnostics& diagnostics) {
-  Wire wire;
-  for (const netlist::SourceFile& file : outline.files()) wire.write(file.text);
-  for (const auto& [name, value] : request.parameters) wire.write(name, value);
-  wire.write(outline.dialect(), request.wants_pictures, std::string(SETSPICE_VERSION));
-  if (keep_in_step(cluster, wire.digest())) return;
+  Message message;
+  for (const netlist::SourceFile& file : parsed.files()) message.write(file.text);
+  for (const auto& [name, value] : request.parameters) message.write(name, value);
+  message.write(parsed.dialect(), request.wants_pictures, std::string(SETSPICE_VERSION));
+  if (keep_in_step(cluster, message.digest())) return;
   diagnostics.warn({}, "not every process has this deck, its files and its options, so the first works alone");
 }
 
 void run(const Request& request, Diagnostics& diagnostics, Results& results) {
   const Budget budget(request.limits);
-  const netlist::Outline outline(request.deck, request.content ? *request.content : netlist::read_bytes(request.deck),
-                                 {request.cards, request.dialect}, diagnostics);
-  results = {outline.file().name, outline.file().text, outline.title(), outline.dialect(), request.cards};
-  if (outline.is_schematic()) return;
-  const netlist::Position whole{&outline.file(), netlist::SourceFile::whole};
-  if (budget.cluster() != nullptr) compare_questions(*budget.cluster(), request, outline, diagnostics);
+  const netlist::ParsedDeck parsed(request.deck, request.content ? *request.content : netlist::read_bytes(request.deck),
+                                   {request.cards, request.dialect}, diagnostics);
+  results = {parsed.file().name, parsed.file().text, parsed.title(), parsed.dialect(), request.cards};
+  if (parsed.is_schematic()) return;
+  const netlist::Position whole{&parsed.file(), netlist::SourceFile::whole};
+  if (budget.cluster() != nullptr) compare_questions(*budget.cluster(), request, parsed, diagnostics);
   netlist::Overrides fixed;
   for (const auto& [name, value] : request.parameters) fixed.emplace_back(netlist::lower_case(name), value);
-  for (const netlist::Overrides& point : sweep_points(outline, fixed, diagnostics)) {
+  for (const netlist::Overrides& point : sweep_points(parsed, fixed, diagnostics)) {
     netlist::Overrides overrides = fixed;
     overrides.insert(overrides.end(), point.begin(), point.end());
     netlist::Deck deck;
-    attempt(diagnostics, whole, [&] { deck = elaborate(outline, overrides, diagnostics); });
+    attempt(diagnostics, whole, [&] { deck = elaborate(parsed, overrides, diagnostics); });
     if (diagnostics.has_errors()) return;
     if (request.checkpoint != nullptr) request.checkpoint->update(results, diagnostics, unfinished(deck, 0, point));
     attempt(diagnostics, whole, [&] {
-      Binding binding(outline, overrides, std::move(deck), diagnostics, budget, request.wants_pictures);
+      Binding binding(parsed, overrides, std::move(deck), diagnostics, budget, request.wants_pictures);
       if (!results.description) results.description = describe(binding);
       if (request.only_checks) return check_questions(binding);
       run_analyses(binding, point, request.checkpoint, results);

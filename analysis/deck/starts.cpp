@@ -42,8 +42,8 @@ class StartMaker {
 
   std::vector<Start> make() {
     const netlist::Position position = deck_.inits.empty() ? netlist::Position{} : deck_.inits.back().position;
-    const std::vector<Demands> all = read_demands(deck_, network_, system_);
-    for (const Demands& demands : all) {
+    const std::vector<InitialConstraints> all = read_demands(deck_, network_, system_);
+    for (const InitialConstraints& demands : all) {
       try {
         add_starts(demands, make_initial_set(demands.bounds, network_.given_start()).resting);
       } catch (const BadSet& refusal) {
@@ -63,7 +63,7 @@ class StartMaker {
 
  private:
   /// `free` are the states that the demands do not bind.
-  void add_starts(const Demands& demands, std::vector<std::size_t> free) {
+  void add_starts(const InitialConstraints& demands, std::vector<std::size_t> free) {
     std::erase_if(free, [&](std::size_t i) { return i >= dynamic_; });
     const bool rests_wholly = free.size() == dynamic_;
     const bool uses_op = deck_.rest == netlist::Rest::op && (rests_wholly || !free.empty());
@@ -201,7 +201,7 @@ class StartMaker {
         {"the DC solutions form a continuum, and only points of it were started from", "give those states in .init"});
   }
 
-  std::optional<InitialSet> set_at(const Demands& demands, const Resting& resting,
+  std::optional<InitialSet> set_at(const InitialConstraints& demands, const Resting& resting,
                                    const std::vector<std::size_t>& free) const {
     const auto rest_at = [&](Row x) { return after_first_jumps(system_, resting.states(x)); };
     const Vector nominal = network_.given_start();

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "analysis/deck/demands.hpp"
+#include "analysis/deck/initial_constraints.hpp"
 
 namespace setspice::analysis {
 

@@ -38,8 +38,8 @@ void require_steady_flow(const System& system, std::string_view card) {
   const std::size_t inputs = model.count(State::Kind::input);
   if (n == 0)
     throw Error({}, fmt::format("the circuit has no states, so {} does not apply", card), ".op gives its solutions");
-  if (system.kicks().rows() > 0 &&
-      max_norm(system.kicks().block(0, model.states.size() - inputs, n, inputs).entries()) > 0)
+  if (system.state_jumps().rows() > 0 &&
+      max_norm(system.state_jumps().block(0, model.states.size() - inputs, n, inputs).entries()) > 0)
     throw Error({}, fmt::format("{} takes no input that makes a state jump", card), "give the source a resistance");
 }
 

@@ -4,7 +4,7 @@
 #include <deque>
 #include <unordered_map>
 
-#include "analysis/envelope/hops.hpp"
+#include "analysis/envelope/cell_successors.hpp"
 
 namespace setspice::analysis {
 namespace {
@@ -33,7 +33,7 @@ class Survey {
         field_(*problem.system, frame, problem.unknowns),
         grid_(n_, count_of(problem)),
         limits_(n_),
-        hopper_(field_, grid_, limits_),
+        successors_(field_, grid_, limits_),
         region_{.frame = frame} {
     Vector corner;
     for (const Interval& side : frame) corner.push_back(side.low);
@@ -64,20 +64,20 @@ class Survey {
     for (const InitialSet& start : problem_.starts) {
       for_each_part(start, [&](const Box& box, bool /*is_whole*/) {
         region_.may_leave = region_.may_leave || !is_within_limits(box);
-        if (!hopper_.is_beyond_limits(box)) add(grid_.cover(box), 0);
+        if (!successors_.is_beyond_limits(box)) add(grid_.cover(box), 0);
       });
     }
     region_.signals.resize(problem_.signals, Interval::none());
     region_.first_touch.resize(problem_.conditions.size(), infinity);
     for (; !waiting.empty() && !budget_.is_spent(); waiting.pop_front()) {
       const double start = waiting.front().second;
-      const Hop hop = hop_from(
+      const CellTransition transition = transition_from(
           waiting.front().first, [&](std::size_t cell) -> bool { return is_followed_[cell]; },
-          [&](const Box& box, const std::optional<LocalField>& local, double time) {
+          [&](const Box& box, const std::optional<LocalInclusion>& local, double time) {
             record(box, local, start + time);
           });
-      region_.may_leave = region_.may_leave || hop.may_leave;
-      add(hop.next, start + hop.duration);
+      region_.may_leave = region_.may_leave || transition.may_leave;
+      add(transition.next, start + transition.duration);
     }
     return conclude();
   }
@@ -162,13 +162,15 @@ class Survey {
     return true;
   }
 
-  Hop hop_from(std::size_t cell, const Hopper::CellTest& is_known, const Hopper::Watcher& watch) {
+  CellTransition transition_from(std::size_t cell, const CellSuccessors::CellTest& is_known,
+                                 const CellSuccessors::Watcher& watch) {
     budget_.report("following cells", std::min(1.0, static_cast<double>(field_.work()) / most_work));
-    return problem_.lifts_faces ? hopper_.lift(cell, watch)
-                                : hopper_.carry(cell, field_.work() < most_work ? most_steps : 1, is_known, watch);
+    return problem_.lifts_faces
+               ? successors_.lift(cell, watch)
+               : successors_.serialise(cell, field_.work() < most_work ? most_steps : 1, is_known, watch);
   }
 
-  void record(const Box& box, const std::optional<LocalField>& local, double time) {
+  void record(const Box& box, const std::optional<LocalInclusion>& local, double time) {
     for (const std::size_t cell : grid_.cover(box)) {
       if (!is_inside_[cell]) region_.duration = std::max(region_.duration, time);
       is_inside_[cell] = true;
@@ -192,15 +194,16 @@ class Survey {
     for (add(root); !waiting.empty() && !budget_.is_spent();) {
       const std::size_t cell = waiting.back();
       waiting.pop_back();
-      const Hop hop = hop_from(
+      const CellTransition transition = transition_from(
           cell, [&](std::size_t next) -> bool { return is_inside_[next]; }, nullptr);
-      region_.duration = std::max(region_.duration, hop.duration);
-      if (hop.may_leave ||
-          std::ranges::any_of(hop.next, [&](std::size_t next) { return is_followed_[next] && !is_inside_[next]; })) {
+      region_.duration = std::max(region_.duration, transition.duration);
+      if (transition.may_leave || std::ranges::any_of(transition.next, [&](std::size_t next) {
+            return is_followed_[next] && !is_inside_[next];
+          })) {
         condemn(cell);
         continue;
       }
-      for (const std::size_t next : hop.next) {
+      for (const std::size_t next : transition.next) {
         sources_[next].push_back(cell);
         add(next);
       }
@@ -255,10 +258,10 @@ class Survey {
   const EnvelopeProblem& problem_;
   const Budget& budget_;
   std::size_t n_;
-  Field field_;
+  DifferentialInclusion field_;
   Grid grid_;
   Polyhedron limits_;
-  Hopper hopper_;
+  CellSuccessors successors_;
   std::vector<bool> is_followed_;  ///< or is waiting to be
   std::vector<bool> is_inside_;
   std::unordered_map<std::size_t, std::vector<std::size_t>> sources_;  ///< backward: the cells that lead to each

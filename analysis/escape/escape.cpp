@@ -31,16 +31,16 @@ class CellStudy {
   }
 
   /// Nothing if no start is in it.
-  std::optional<Sojourn> run() {
+  std::optional<CellResidence> run() {
     for (const Start& start : problem_.starts) add_start(start);
     if (is_empty_ || starts_.empty()) return {};
-    Sojourn sojourn = study();
+    CellResidence residence = study();
     for (std::size_t s = 0; s < mode_.segments.size(); ++s) {
       for (const Member& member : system_.model().selectors[s].members) {
-        if (!member.name.empty()) sojourn.segments.emplace_back(member.name, member.labels[mode_.segments[s]]);
+        if (!member.name.empty()) residence.segments.emplace_back(member.name, member.labels[mode_.segments[s]]);
       }
     }
-    return sojourn;
+    return residence;
   }
 
  private:
@@ -80,7 +80,7 @@ class CellStudy {
     starts_.push_back(std::move(part));
   }
 
-  Sojourn study() const {
+  CellResidence study() const {
     const Stability stability = stability_of(system_, mode_);
     if (stability == Stability::unstable)
       return {.note = "The mode is unstable, so a trajectory may linger for any time before it leaves."};
@@ -165,21 +165,21 @@ class CellStudy {
 
 }  // namespace
 
-std::vector<Sojourn> find_sojourns(const EscapeProblem& problem, const Budget& budget) {
+std::vector<CellResidence> find_residences(const EscapeProblem& problem, const Budget& budget) {
   const System& system = *problem.system;
   const Model& model = system.model();
   if (model.count(State::Kind::dynamic) > most_states) throw Refusal(".escape takes at most 40 states");
   const auto choices = choices_of(model, most_cells);
   if (!choices) throw Refusal(".escape takes at most 4,096 choices of segments");
-  std::vector<Sojourn> sojourns;
+  std::vector<CellResidence> residences;
   for (std::size_t k = 0; k < choices->size() && !budget.is_spent(); ++k) {
     budget.report("bounding exit times", static_cast<double>(k) / static_cast<double>(choices->size()));
     const Segments& segments = (*choices)[k];
     const Mode* mode = model.slides(segments) ? nullptr : system.mode(segments);
     if (mode == nullptr || mode->segments != segments) continue;
-    if (auto sojourn = CellStudy(problem, *mode).run()) sojourns.push_back(*std::move(sojourn));
+    if (auto residence = CellStudy(problem, *mode).run()) residences.push_back(*std::move(residence));
   }
-  return sojourns;
+  return residences;
 }
 
 }  // namespace setspice::analysis

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "analysis/escape/sojourn.hpp"
+#include "analysis/escape/cell_residence.hpp"
 #include "analysis/problem/scenario.hpp"
 #include "analysis/runtime/budget.hpp"
 #include "pwa/system.hpp"
@@ -15,6 +15,6 @@ struct EscapeProblem {
 };
 
 /// For each cell that the starts meet within the limits, as far as the budget goes. Throws a Refusal.
-std::vector<Sojourn> find_sojourns(const EscapeProblem& problem, const Budget& budget);
+std::vector<CellResidence> find_residences(const EscapeProblem& problem, const Budget& budget);
 
 }  // namespace setspice::analysis

@@ -11,7 +11,7 @@ namespace setspice::analysis {
 namespace {
 
 using namespace pwa;
-using Place = Sojourn::Place;
+using Place = CellResidence::Place;
 
 /// Beyond this many states, a program would take minutes.
 constexpr std::size_t most_programmed_states = 14;
@@ -119,7 +119,7 @@ class Bounder {
     equilibrium_ = with_last(solve(problem.A, middle).value_or(Vector(n_, NAN)), 1);
   }
 
-  Sojourn run() {
+  CellResidence run() {
     constexpr double nearest = 1e-8;
     if (!is_finite(equilibrium_) || unit_ == 0) return {.note = "The mode is too near to singular for a bound."};
     double depth = HUGE_VAL;
@@ -129,15 +129,15 @@ class Bounder {
               .note = "The equilibrium lies on the boundary, so an exit can come arbitrarily late."};
     }
     is_inside_ = depth > 0;
-    Sojourn sojourn{.equilibrium = is_inside_ ? Place::inside : Place::outside};
-    if (flows_.size() == 1) add_lyapunov(sojourn);
+    CellResidence residence{.equilibrium = is_inside_ ? Place::inside : Place::outside};
+    if (flows_.size() == 1) add_lyapunov(residence);
     for (const Matrix& vertices : aims()) {
-      sojourn.linear = better(sojourn.linear, program(false, vertices));
-      sojourn.logarithmic = better(sojourn.logarithmic, program(true, vertices));
+      residence.linear = better(residence.linear, program(false, vertices));
+      residence.logarithmic = better(residence.logarithmic, program(true, vertices));
     }
-    sojourn.best = better(sojourn.best, better(sojourn.linear, sojourn.logarithmic));
-    if (!sojourn.linear && !sojourn.logarithmic) sojourn.note = excuse(sojourn.best.has_value());
-    return sojourn;
+    residence.best = better(residence.best, better(residence.linear, residence.logarithmic));
+    if (!residence.linear && !residence.logarithmic) residence.note = excuse(residence.best.has_value());
+    return residence;
   }
 
  private:
@@ -172,7 +172,7 @@ class Bounder {
 
   /// V = e' P e, with e the distance to the equilibrium, falls by at least V / max eig P. No exit follows once it is
   /// below its least value on each face, or from outside, on a face that parts the equilibrium from the cell.
-  void add_lyapunov(Sojourn& sojourn) const {
+  void add_lyapunov(CellResidence& residence) const {
     constexpr double share = 0.999;  // of the decay, which leaves room for the residual
     const Matrix A = unit_ * problem_.A;
     const auto P = solve_lyapunov(A);
@@ -196,8 +196,8 @@ class Bounder {
     for (std::size_t i = 0; i < n_; ++i) shift.append(with_last(Matrix::identity(n_).row(i), -equilibrium_[i]));
     const Matrix V = (1 / level) * (shift.transposed() * *P * shift);
     const double top = highest(V, whole_);
-    sojourn.lyapunov = times_of(V, top, [&](double value) { return lag * std::max(0.0, value - 1); });
-    sojourn.best = times_of(V, top, [&](double value) { return lag * std::log(std::max(1.0, value)); });
+    residence.lyapunov = times_of(V, top, [&](double value) { return lag * std::max(0.0, value - 1); });
+    residence.best = times_of(V, top, [&](double value) { return lag * std::log(std::max(1.0, value)); });
   }
 
   /// Until the exit, V is at least `level`, and falls by 1, or by V, in a unit of time. Its top is minimised.
@@ -287,6 +287,6 @@ class Bounder {
 
 }  // namespace
 
-Sojourn bound_exit_times(const ExitProblem& problem) { return Bounder(problem).run(); }
+CellResidence bound_exit_times(const ExitProblem& problem) { return Bounder(problem).run(); }
 
 }  // namespace setspice::analysis

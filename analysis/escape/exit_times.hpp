@@ -1,6 +1,6 @@
 #pragma once
 
-#include "analysis/escape/sojourn.hpp"
+#include "analysis/escape/cell_residence.hpp"
 #include "pwa/sets/initial_set.hpp"
 
 namespace setspice::analysis {
@@ -14,6 +14,6 @@ struct ExitProblem {
 };
 
 /// The place of the equilibrium and the bounds, by the programs of Berger and Rabi. The segments are left empty.
-Sojourn bound_exit_times(const ExitProblem& problem);
+CellResidence bound_exit_times(const ExitProblem& problem);
 
 }  // namespace setspice::analysis

@@ -22,7 +22,7 @@ Pencil operator+(Pencil a, const Pencil& b);
 Pencil operator*(double factor, const Pencil& a);
 Pencil operator-(const Pencil& a, const Pencil& b);
 
-/// A semidefinite program: the one door to DSDP, by Benson and Ye. Programs are solved one at a time.
+/// A semidefinite program: the one place that calls DSDP, by Benson and Ye. Programs are solved one at a time.
 class SemidefiniteProgram {
  public:
   std::size_t add_unknown() { return ++unknowns_; }

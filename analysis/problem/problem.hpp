@@ -1,7 +1,7 @@
 #pragma once
 
 #include "analysis/problem/scenario.hpp"
-#include "analysis/tran/meter.hpp"
+#include "analysis/tran/trajectory_measurer.hpp"
 #include "pwa/condition.hpp"
 
 namespace setspice::analysis {
@@ -38,7 +38,7 @@ struct Target {
 };
 
 /// Within the window, no trajectory meets the condition; or with `eventually`, every one does.
-struct Claim {
+struct Property {
   std::string name;
   pwa::Condition condition;
   bool eventually = false;
@@ -53,8 +53,8 @@ struct RobustProblem {
   SampledProblem sampled;
   Method method = Method::automatic;
   std::vector<Target> targets;
-  std::vector<Claim> claims;
-  std::vector<Measurand> measures;
+  std::vector<Property> properties;
+  std::vector<MeasuredQuantity> measures;
   pwa::Matrix measure_rows;  ///< over the measures and then 1
 };
 

@@ -47,13 +47,13 @@ Witness witness_of(const System& circuit, Trajectory::Setup setup, double time, 
     }
     result.inputs[change.state + result.inputs.size() - states.size()].second.back() = change.value;
   }
-  std::vector<Gauge> gauges;
-  for (std::size_t i = 0; i < signals; ++i) gauges.push_back(Gauge::of_output(i));
+  std::vector<OutputFunction> output_functions;
+  for (std::size_t i = 0; i < signals; ++i) output_functions.push_back(OutputFunction::of_output(i));
   setup.stop += 1e-6 * setup.pace;
   try {
     const Budget grace({.seconds = 0.3});  // a run that is cut short still shows what it has found
     Trajectory trajectory(circuit, setup, budget.is_spent() ? grace : budget);
-    result.trace = draw(trajectory, gauges, 0);
+    result.trace = draw(trajectory, output_functions, 0);
   } catch (const Refusal&) {  // a fitted law reaches where the true one has no value
     result.trace = {};
   }

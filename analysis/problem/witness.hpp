@@ -1,6 +1,6 @@
 #pragma once
 
-#include "analysis/problem/portion.hpp"
+#include "analysis/problem/start_region.hpp"
 #include "analysis/tran/readings.hpp"
 #include "pwa/sets/initial_set.hpp"
 

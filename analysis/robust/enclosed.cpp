@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "analysis/reach/dense/hunt.hpp"
+#include "analysis/reach/dense/inner_search.hpp"
 #include "analysis/reach/dense/refinement.hpp"
 #include "analysis/robust/worst_cases.hpp"
 
@@ -26,25 +26,26 @@ class Analysis {
       : problem_(problem),
         sampled_(problem.sampled),
         options_(options),
-        ground_(sampled_, options.is_dense, budget),
-        audit_(problem, ground_),
-        prober_(problem, ground_, options.accuracy),
-        total_(audit_.sheets()[Audit::signal_sheet]),
+        partitioned_(sampled_, options.is_dense, budget),
+        bounds_check_(problem, partitioned_),
+        simulator_(problem, partitioned_, options.accuracy),
+        total_(bounds_check_.bounds_grids()[BoundsCheck::signal_bounds_grid]),
         regions_(1 + problem.targets.size()),
-        risks_(problem.claims.size(), -infinity) {
+        risks_(problem.properties.size(), -infinity) {
     result_.measures.resize(problem.measures.size(), {Interval::none()});
     for (Region& region : regions_) region.starts.share_max = 0;
     result_.unclassified.share_max = 0;
   }
 
   Robustness run() {
-    Hunt hunt(problem_, ground_, prober_, evidence_);
-    hunt.simulate(prober_.first_scenarios());
-    ground_.set_sizes(evidence_.states);
-    for (std::size_t c = 0; c < risks_.size(); ++c) hunt.climb(c, coarse_step);
-    refine(problem_, ground_, audit_, prober_, evidence_, options_.accuracy, [this](const Leaf& leaf) { take(leaf); });
+    InnerSearch inner_search(problem_, partitioned_, simulator_, evidence_);
+    inner_search.simulate(simulator_.first_scenarios());
+    partitioned_.set_sizes(evidence_.states);
+    for (std::size_t c = 0; c < risks_.size(); ++c) inner_search.climb(c, coarse_step);
+    refine(problem_, partitioned_, bounds_check_, simulator_, evidence_, options_.accuracy,
+           [this](const Leaf& leaf) { take(leaf); });
     for (std::size_t c = 0; c < risks_.size(); ++c) {
-      if (risks_[c] >= 0 || covered_ < infinity) hunt.climb(c, fine_step);
+      if (risks_[c] >= 0 || covered_ < infinity) inner_search.climb(c, fine_step);
     }
     if (covered_ < infinity) result_.reason = explain_end();
     write_bands();
@@ -57,8 +58,8 @@ class Analysis {
       range.bounds.include(range.reached);
       if (range.bounds.is_finite()) range.bounds = range.bounds.widened(rounding_margin * range.bounds.magnitude());
     }
-    for (std::size_t c = 0; c < problem_.claims.size(); ++c) result_.rulings.push_back(decide(evidence_on(c)));
-    result_.tightness->worst_cases = worst_cases_of(problem_, ground_, prober_, evidence_);
+    for (std::size_t c = 0; c < problem_.properties.size(); ++c) result_.decisions.push_back(decide(evidence_on(c)));
+    result_.tightness->worst_cases = worst_cases_of(problem_, partitioned_, simulator_, evidence_);
     result_.tightness->paths = std::move(evidence_.paths);
     for (const Segments& segments : evidence_.modes)
       result_.modes.push_back(carried_over(*sampled_.circuit.model, segments, *sampled_.fitted.model));
@@ -68,40 +69,40 @@ class Analysis {
  private:
   struct Region {
     double may_from = infinity;
-    Portion starts;
+    StartRegion starts;
   };
 
   void take(const Leaf& leaf) {
     ++parts_;
-    total_.include(leaf.ledgers[Audit::signal_sheet]);
+    total_.include(leaf.bounds_tables[BoundsCheck::signal_bounds_grid]);
     if (leaf.run.covered < covered_) std::tie(covered_, trouble_) = std::pair(leaf.run.covered, leaf.run.trouble);
-    const Interval share = leaf.parcel.share();
+    const Interval share = leaf.parameter_box.share();
     bool may_meet = false;
     bool meets = false;
     for (std::size_t r = 0; r < regions_.size(); ++r) {
-      const Audit::Meeting meeting = audit_.meeting(leaf, r);
+      const BoundsCheck::Meeting meeting = bounds_check_.meeting(leaf, r);
       Region& region = regions_[r];
       region.may_from = std::min(region.may_from, meeting.may_from);
       if (meeting.may_from < infinity) *region.starts.share_max += share.high;
-      if (meeting.is_sure) ground_.add_to(region.starts, leaf.parcel);
+      if (meeting.is_sure) partitioned_.add_to(region.starts, leaf.parameter_box);
       may_meet = may_meet || meeting.may_from < infinity;
       meets = meets || meeting.is_sure;
     }
     result_.unclassified.share += may_meet ? 0 : share.low;
     *result_.unclassified.share_max += meets ? 0 : share.high;
-    for (std::size_t c = 0; c < risks_.size(); ++c) risks_[c] = std::max(risks_[c], audit_.risk(leaf, c).first);
+    for (std::size_t c = 0; c < risks_.size(); ++c) risks_[c] = std::max(risks_[c], bounds_check_.risk(leaf, c).first);
     for (std::size_t m = 0; m < result_.measures.size(); ++m)
-      result_.measures[m].bounds.include(audit_.measure(leaf, m));
+      result_.measures[m].bounds.include(bounds_check_.measure(leaf, m));
   }
 
   std::optional<Trajectory::Setup> setup_of(const Scenario& scenario) const try {
-    return prober_.setup_of(scenario, ground_.stop());
-  } catch (const Breakdown&) {
+    return simulator_.setup_of(scenario, partitioned_.stop());
+  } catch (const EnclosureFailure&) {
     return {};
   }
 
   std::string explain_end() const {
-    if (ground_.budget().is_spent()) return ground_.budget().reason();
+    if (partitioned_.budget().is_spent()) return partitioned_.budget().reason();
     if (!evidence_.failure.empty())
       return fmt::format("{} at {:g} s; on one trajectory, {}", trouble_, covered_, evidence_.failure);
     return fmt::format("{} at {:g} s; try a shorter run, or narrower starts, inputs and tolerances", trouble_,
@@ -115,14 +116,14 @@ class Analysis {
     tightness.reached_low = tightness.reached_high = Matrix(sampled_.steps + 1, width);
     tightness.between_low = tightness.between_high = Matrix(options_.is_dense ? sampled_.steps : 0, width);
     tightness.parts = parts_;
-    tightness.trials = evidence_.trials;
+    tightness.simulations = evidence_.simulations;
     tightness.reached = evidence_.ranges;
     for (std::size_t slot = 0; slot < total_.slots(); ++slot) {
       for (std::size_t i = 0; i < width; ++i) tightness.raw.push_back(total_(slot, i).range);
     }
     std::ranges::fill(bands.pieces, parts_);
-    const Sheet& sheet = audit_.sheets()[Audit::signal_sheet];
-    result_.covered = std::ranges::lower_bound(sheet.times, covered_) - sheet.times.begin();
+    const BoundsGrid& bounds_grid = bounds_check_.bounds_grids()[BoundsCheck::signal_bounds_grid];
+    result_.covered = std::ranges::lower_bound(bounds_grid.times, covered_) - bounds_grid.times.begin();
     for (std::size_t i = 0; i < width; ++i) {
       Interval overall = Interval::none();
       for (std::size_t slot = 0; slot + 1 < 2 * result_.covered; slot += options_.is_dense ? 1 : 2) {
@@ -137,7 +138,7 @@ class Analysis {
       tightness.gaps.push_back(std::max(0.0, overall.width() - evidence_.ranges[i].width()) / evidence_.scale(i));
     }
     if (evidence_.deviation.empty()) return;
-    result_.sampling = {evidence_.deviation, Vector(sampled_.signals, NAN), {}, {}, evidence_.trials};
+    result_.sampling = {evidence_.deviation, Vector(sampled_.signals, NAN), {}, {}, evidence_.simulations};
   }
 
   /// The two sides are computed apart, so a trajectory outside the bounds shows a fault, which no verdict may hide.
@@ -151,20 +152,20 @@ class Analysis {
         !near.widened(simulation_error * evidence_.scale(signal) + 1e-6 * near.magnitude() + 1e-9)
              .contains(evidence_.exact[place])) {
       result_.reason = fmt::format("a simulated trajectory leaves the enclosure near {:g} s, so that is not trusted",
-                                   audit_.sheets()[Audit::signal_sheet].start_of(slot));
+                                   bounds_check_.bounds_grids()[BoundsCheck::signal_bounds_grid].start_of(slot));
       is_refuted_ = true;
     }
     range.include(evidence_.slots[place]);
     return range.is_finite() ? range.widened(rounding_margin * range.magnitude()) : range;
   }
 
-  static void settle(Portion& portion) {
-    portion.share = std::min(portion.share, 1.0);
-    portion.share_max = std::clamp(portion.share_max.value_or(0), portion.share, 1.0);
+  static void settle(StartRegion& start_region) {
+    start_region.share = std::min(start_region.share, 1.0);
+    start_region.share_max = std::clamp(start_region.share_max.value_or(0), start_region.share, 1.0);
   }
 
   Reach reach(std::size_t r) {
-    const Evidence::Record& record = evidence_.regions[r];
+    const InnerBounds::Record& record = evidence_.regions[r];
     // A sampled model may miss what the circuit does between its samples, so only a refuted enclosure contradicts that.
     const bool is_ruled_out = regions_[r].may_from == infinity && record.is_proof == is_refuted_;
     Reach result{decide_reachable(record.is_proof, is_ruled_out)};
@@ -173,37 +174,37 @@ class Analysis {
     if (result.reachable != Reachable::yes) return result;
     result.earliest = record.time;
     result.is_surely_earliest = regions_[r].may_from >= record.time;
-    result.witness = prober_.witness(record.scenario, record.time);
+    result.witness = simulator_.witness(record.scenario, record.time);
     return result;
   }
 
-  ClaimEvidence evidence_on(std::size_t c) const {
-    const Claim& claim = problem_.claims[c];
-    const Evidence::Record& record = evidence_.claims[c];
-    const double end = std::min(claim.window.to, sampled_.end());
+  PropertyEvidence evidence_on(std::size_t c) const {
+    const Property& property = problem_.properties[c];
+    const InnerBounds::Record& record = evidence_.properties[c];
+    const double end = std::min(property.window.to, sampled_.end());
     const bool runs_past_end =
-        claim.window.from > end || (claim.window.to < infinity && claim.window.to > end * (1 + 1e-9));
-    ClaimEvidence evidence;
+        property.window.from > end || (property.window.to < infinity && property.window.to > end * (1 + 1e-9));
+    PropertyEvidence evidence;
     if (record.exists()) evidence.closest = setup_of(record.scenario);
-    if (record.is_proof && (!claim.eventually || !runs_past_end)) {
-      evidence.witness = prober_.witness(record.scenario, claim.eventually ? end : record.time);
+    if (record.is_proof && (!property.eventually || !runs_past_end)) {
+      evidence.witness = simulator_.witness(record.scenario, property.eventually ? end : record.time);
       evidence.margin = -record.value;
       // In dense time both sides are of the circuit itself.
       evidence.is_contradicted = options_.is_dense && risks_[c] < -simulation_error * record.value && covered_ > end;
       return evidence;
     }
-    const bool is_met = claim.eventually && risks_[c] < 0;
+    const bool is_met = property.eventually && risks_[c] < 0;
     if (std::isfinite(risks_[c])) evidence.margin = -risks_[c];
     if (runs_past_end && (!is_met || !std::isfinite(risks_[c]))) evidence.run_ends_early = sampled_.end();
     if (is_refuted_ || (covered_ <= end && !is_met)) evidence.not_followed = result_.reason;
-    evidence.has_no_sample = !claim.is_on_measures && audit_.sheets()[2 + c].quantities.empty();
+    evidence.has_no_sample = !property.is_on_measures && bounds_check_.bounds_grids()[2 + c].quantities.empty();
     if (regions_[0].may_from <= end && regions_[0].may_from < covered_ && !is_met) {
       evidence.cut_by_limit = regions_[0].may_from;
     } else if (risks_[c] >= 0 || (record.exists() && record.value > 0)) {
       evidence.bounds_break_it = fmt::format(
           "its margin lies between {:.3g} and {:.3g}, and {}", -risks_[c], -record.value,
-          ground_.budget().is_spent()
-              ? ground_.budget().reason()
+          partitioned_.budget().is_spent()
+              ? partitioned_.budget().reason()
               : "more work stopped narrowing that; try a shorter run, or narrower starts, inputs and tolerances");
     }
     return evidence;
@@ -212,12 +213,12 @@ class Analysis {
   const RobustProblem& problem_;
   const SampledProblem& sampled_;
   EnclosureOptions options_;
-  Ground ground_;
-  Audit audit_;
-  Prober prober_;
-  Evidence evidence_;
+  PartitionedProblem partitioned_;
+  BoundsCheck bounds_check_;
+  Simulator simulator_;
+  InnerBounds evidence_;
 
-  Ledger total_;
+  BoundsTable total_;
   std::vector<Region> regions_;
   Vector risks_;
   std::size_t parts_ = 0;

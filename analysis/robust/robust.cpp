@@ -5,9 +5,9 @@
 #include <algorithm>
 
 #include "analysis/reach/merged/merge.hpp"
-#include "analysis/reach/sampled/shares.hpp"
-#include "analysis/robust/coverage.hpp"
-#include "analysis/robust/rulings.hpp"
+#include "analysis/reach/sampled/start_set.hpp"
+#include "analysis/robust/reach_set.hpp"
+#include "analysis/robust/sampled_evidence.hpp"
 
 namespace setspice::analysis {
 namespace {
@@ -70,59 +70,60 @@ class Analysis {
 
   Robustness run() {
     const SampledProblem& sampled = problem_.sampled;
-    Question question{sampled.banded, {{within_run(sampled.infeasible)}}};
+    ExplorationQuery question{sampled.banded, {{within_run(sampled.infeasible)}}};
     std::vector<std::string> names;
     for (const Target& target : problem_.targets) {
       question.watched.push_back(within_run(target.condition));
       names.push_back(target.name);
     }
-    for (const Claim& claim : problem_.claims) {
-      question.watched.push_back(region_of(claim, sampled));
-      if (claim.eventually) question.watched.back().condition = claim.opposite;
-      names.push_back(claim.eventually ? "" : claim.name + " broken");
+    for (const Property& property : problem_.properties) {
+      question.watched.push_back(region_of(property, sampled));
+      if (property.eventually) question.watched.back().condition = property.opposite;
+      names.push_back(property.eventually ? "" : property.name + " broken");
     }
     result_.planes = choose_planes(setting_);
-    Coverage coverage(setting_, question, problem_.method, result_.planes, names, budget_);
+    ReachSet reach_set(setting_, question, problem_.method, result_.planes, names, budget_);
 
-    if (!sampled.fitted.model->is_discrete) result_.sampling = setting_.check(coverage.extremes(), sampled.signals);
+    if (!sampled.fitted.model->is_discrete) result_.sampling = setting_.check(reach_set.extremes(), sampled.signals);
     // Boxes merge before they must, so the starts that break the limit may still be found exactly.
     const std::size_t limit = question.watched.size();
-    const bool retries = problem_.method == Method::boxes && coverage.meeting(limit).may_step != never;
+    const bool retries = problem_.method == Method::boxes && reach_set.meeting(limit).may_step != never;
     const Catches infeasible =
-        retries ? catch_in({}) : Catches{{coverage.exact().findings.hauls[0]}, coverage.is_exact()};
-    result_.infeasible = reach(coverage, limit, infeasible.first[0], infeasible.second);
-    share_out_targets(coverage, infeasible);
-    for (std::size_t i = 0; i < problem_.claims.size(); ++i) {
-      result_.rulings.push_back(
-          decide(evidence_on(problem_.claims[i], problem_.targets.size() + i, coverage, problem_, setting_, budget_)));
+        retries ? catch_in({}) : Catches{{reach_set.exact().findings.absorbed_sets[0]}, reach_set.is_exact()};
+    result_.infeasible = reach(reach_set, limit, infeasible.first[0], infeasible.second);
+    share_out_targets(reach_set, infeasible);
+    for (std::size_t i = 0; i < problem_.properties.size(); ++i) {
+      result_.decisions.push_back(decide(
+          evidence_on(problem_.properties[i], problem_.targets.size() + i, reach_set, problem_, setting_, budget_)));
     }
     for (const Plane& plane : result_.planes) result_.guards.push_back(guards_in(setting_.sampled, plane));
     for (const SampledMode* mode : setting_.sampled.known_modes()) result_.modes.push_back(mode->segments());
-    coverage.move_into(result_);
+    reach_set.move_into(result_);
     if (result_.reason.empty()) result_.reason = budget_.reason();
     return std::move(result_);
   }
 
  private:
-  /// The limit's haul and the targets', and whether they are whole.
-  using Catches = std::pair<std::vector<Haul>, bool>;
+  /// The limit's absorbed set and the targets', and whether they are whole.
+  using Catches = std::pair<std::vector<AbsorbedSet>, bool>;
 
   Region within_run(const Condition& condition) const {
     const SampledProblem& sampled = problem_.sampled;
     return {condition, 0, sampled.last_judged() < sampled.steps ? sampled.last_judged() : never};
   }
 
-  /// `haul` has the starts that are proved to get there, and if `is_whole`, all of them.
-  Reach reach(const Coverage& coverage, std::size_t region, const Haul& haul, bool is_whole) const {
-    Coverage::Meeting meeting = coverage.meeting(region);
-    if (haul.earliest.step < meeting.step)
-      meeting = {haul.earliest.step, meeting.depth, haul.earliest.step,
-                 setting_.origins.scenario(setting_.sampled, haul.earliest)};
-    const bool is_ruled_out = meeting.step == never && (meeting.may_step == never || (is_whole && haul.count == 0));
+  /// `absorbed_set` has the starts that are proved to get there, and if `is_whole`, all of them.
+  Reach reach(const ReachSet& reach_set, std::size_t region, const AbsorbedSet& absorbed_set, bool is_whole) const {
+    ReachSet::Meeting meeting = reach_set.meeting(region);
+    if (absorbed_set.earliest.step < meeting.step)
+      meeting = {absorbed_set.earliest.step, meeting.depth, absorbed_set.earliest.step,
+                 setting_.origins.scenario(setting_.sampled, absorbed_set.earliest)};
+    const bool is_ruled_out =
+        meeting.step == never && (meeting.may_step == never || (is_whole && absorbed_set.count == 0));
     Reach result{decide_reachable(meeting.step != never, is_ruled_out)};
-    result.starts = portion_of(haul, setting_.sampled, setting_.origins, budget_);
+    result.starts = starts_of(absorbed_set, setting_.sampled, setting_.origins, budget_);
     if (!is_whole && !result.starts.share_max)
-      result.starts.share_max = std::min(1.0, result.starts.share + coverage.open_share(region));
+      result.starts.share_max = std::min(1.0, result.starts.share + reach_set.open_share(region));
     if (meeting.step == never) return result;
     result.earliest = problem_.sampled.step * static_cast<double>(meeting.step);
     result.is_surely_earliest = meeting.may_step == meeting.step;
@@ -132,42 +133,44 @@ class Analysis {
 
   /// An exploration in which these targets end a trajectory, so that no start is counted twice.
   Catches catch_in(const std::vector<std::size_t>& targets) const {
-    Question question{0, {{within_run(problem_.sampled.infeasible)}}};
-    for (const std::size_t t : targets) question.traps.push_back({within_run(problem_.targets[t].condition)});
+    ExplorationQuery question{0, {{within_run(problem_.sampled.infeasible)}}};
+    for (const std::size_t t : targets) question.absorbers.push_back({within_run(problem_.targets[t].condition)});
     std::string reason;
     Exploration found = explore_all(setting_.sampled, setting_.origins, question,
                                     {affordable_work(setting_, problem_.method)}, budget_, reason);
-    return {std::move(found.findings.hauls), found.covered > problem_.sampled.steps};
+    return {std::move(found.findings.absorbed_sets), found.covered > problem_.sampled.steps};
   }
 
-  void share_out_targets(const Coverage& coverage, Catches last) {
+  void share_out_targets(const ReachSet& reach_set, Catches last) {
     std::vector<std::size_t> reached;
 
     for (std::size_t t = 0; t < problem_.targets.size(); ++t) {
-      const bool may_reach = coverage.meeting(t).may_step != never;
+      const bool may_reach = reach_set.meeting(t).may_step != never;
       if (may_reach) {
         reached.push_back(t);
         last = catch_in({t});
       }
-      result_.targets.push_back(may_reach ? reach(coverage, t, last.first[1], last.second)
-                                          : reach(coverage, t, {}, true));
+      result_.targets.push_back(may_reach ? reach(reach_set, t, last.first[1], last.second)
+                                          : reach(reach_set, t, {}, true));
     }
-    const auto [hauls, is_whole] = reached.size() > 1 ? catch_in(reached) : last;
-    Portion& rest = result_.unclassified;
-    if (std::ranges::all_of(hauls, [](const Haul& haul) { return haul.measure.has_value(); })) {
+    const auto [absorbed_sets, is_whole] = reached.size() > 1 ? catch_in(reached) : last;
+    StartRegion& rest = result_.unclassified;
+    if (std::ranges::all_of(absorbed_sets,
+                            [](const AbsorbedSet& absorbed_set) { return absorbed_set.measure.has_value(); })) {
       rest.share = 1;
-      for (const Haul& haul : hauls) rest.share = std::max(0.0, rest.share - haul.measure.value_or(0));
+      for (const AbsorbedSet& absorbed_set : absorbed_sets)
+        rest.share = std::max(0.0, rest.share - absorbed_set.measure.value_or(0));
     } else {
       StartSet starts(setting_.sampled, setting_.origins, budget_);
-      for (const Haul& haul : hauls) starts.take(haul);
-      const Portion left = starts.portion();
+      for (const AbsorbedSet& absorbed_set : absorbed_sets) starts.take(absorbed_set);
+      const StartRegion left = starts.start_region();
       rest = {starts.is_whole() ? left.share : 0, starts.is_whole() ? std::nullopt : std::optional(left.share),
               left.share_error};
     }
     if (is_whole || rest.share_max) return;
     rest.share_max = rest.share;
-    reached.push_back(problem_.targets.size() + problem_.claims.size());
-    for (const std::size_t region : reached) rest.share = std::max(0.0, rest.share - coverage.open_share(region));
+    reached.push_back(problem_.targets.size() + problem_.properties.size());
+    for (const std::size_t region : reached) rest.share = std::max(0.0, rest.share - reach_set.open_share(region));
   }
 
   const RobustProblem& problem_;

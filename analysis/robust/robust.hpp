@@ -16,9 +16,9 @@ struct Line {
 
 /// The trajectory that went furthest in some respect.
 struct WorstCase {
-  std::size_t subject = 0;  ///< a signal, or from their number on, a claim
+  std::size_t subject = 0;  ///< a signal, or from their number on, a property
   double sign = 1;          ///< of a signal: whether it is the highest or the lowest
-  double value = 0;         ///< of the signal, or the claim's margin
+  double value = 0;         ///< of the signal, or the property's margin
   double time = 0;
   NamedValues initial;
   NamedValues parameters;
@@ -39,7 +39,7 @@ struct Tightness {
   std::vector<WorstCase> worst_cases;
   std::vector<pwa::Matrix> paths;  ///< of the first few trajectories: the signals at each sample
   std::size_t parts = 0;
-  std::size_t trials = 0;
+  std::size_t simulations = 0;
   /// The enclosure alone, before any simulation was added to it: for each sample and each step between, every signal.
   std::vector<pwa::Interval> raw;
 };
@@ -60,12 +60,12 @@ struct Robustness {
 
   Reach infeasible;
   std::vector<Reach> targets;
-  Portion unclassified;
-  std::vector<Ruling> rulings;
+  StartRegion unclassified;
+  std::vector<Decision> decisions;
   SamplingCheck sampling;
 
   std::vector<Plane> planes;
-  std::vector<Outline> outlines;
+  std::vector<ProjectedPiece> outlines;
   std::vector<std::vector<Line>> guards;  ///< in each plane
   std::optional<Graph> graph;
   std::vector<pwa::Segments> modes;  ///< that the pieces met, or where the set was enclosed, the simulations

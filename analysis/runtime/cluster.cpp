@@ -1,7 +1,7 @@
 #include "analysis/runtime/cluster.hpp"
 
+#include "analysis/runtime/message.hpp"
 #include "analysis/runtime/parallel.hpp"
-#include "analysis/runtime/wire.hpp"
 
 namespace setspice::analysis {
 namespace {
@@ -9,19 +9,19 @@ namespace {
 using Indices = std::vector<std::size_t>;
 
 std::string message_of(const Tasks& tasks, const Indices& done) {
-  Wire wire;
-  wire.write(done);
-  for (const std::size_t index : done) tasks.carry(wire, index);
-  if (tasks.pool) tasks.pool(wire);
-  return wire.written();
+  Message message;
+  message.write(done);
+  for (const std::size_t index : done) tasks.serialise(message, index);
+  if (tasks.pool) tasks.pool(message);
+  return message.written();
 }
 
-Indices take_message(const Tasks& tasks, const std::string& message) {
-  Wire wire(message);
+Indices take_message(const Tasks& tasks, const std::string& bytes) {
+  Message message(bytes);
   Indices done;
-  wire(done);
-  for (const std::size_t index : done) tasks.carry(wire, index);
-  if (tasks.pool) tasks.pool(wire);
+  message(done);
+  for (const std::size_t index : done) tasks.serialise(message, index);
+  if (tasks.pool) tasks.pool(message);
   return done;
 }
 
@@ -68,10 +68,10 @@ bool keep_in_step(Cluster& cluster, std::size_t digest) {
 
 void share_out(const Tasks& tasks, const Budget& budget) {
   if (Cluster* cluster = budget.cluster(); cluster != nullptr && !is_within_task()) {
-    Wire wire;
-    wire.write(tasks.count, budget.is_spent());
-    tasks.describe(wire);
-    if (keep_in_step(*cluster, wire.digest())) return share_among(*cluster, tasks, budget);
+    Message message;
+    message.write(tasks.count, budget.is_spent());
+    tasks.describe(message);
+    if (keep_in_step(*cluster, message.digest())) return share_among(*cluster, tasks, budget);
   }
   for_each_index(tasks.count, tasks.run);
 }

@@ -30,18 +30,18 @@ struct Dismissed {};
 /// Whether the cluster agrees. If not, it throws Dismissed in all but the leader.
 bool keep_in_step(Cluster& cluster, std::size_t digest);
 
-class Wire;
+class Message;
 
 /// Independent tasks, whose results can travel.
 struct Tasks {
   std::size_t count = 0;
   std::function<void(std::size_t index, std::size_t thread)> run;
   /// Writes what they start from, which must be the same in every process.
-  std::function<void(Wire&)> describe;
+  std::function<void(Message&)> describe;
   /// Writes or reads the result of one.
-  std::function<void(Wire&, std::size_t index)> carry;
+  std::function<void(Message&, std::size_t index)> serialise;
   /// If there is one: writes what this process's tasks added up together, or reads and adds that of another.
-  std::function<void(Wire&)> pool;
+  std::function<void(Message&)> pool;
 };
 
 /// Runs each task once, on the threads of all the budget's processes, and leaves every result in each.

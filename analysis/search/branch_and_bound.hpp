@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "analysis/runtime/cluster.hpp"
-#include "analysis/runtime/wire.hpp"
+#include "analysis/runtime/message.hpp"
 
 namespace setspice::analysis {
 
@@ -31,7 +31,7 @@ class BranchAndBound {
   /// Is asked before each batch is made.
   virtual bool goes_on() = 0;
   /// Writes what a task starts from, which must be the same in every process.
-  virtual void describe(Wire& wire, const Task& task) const = 0;
+  virtual void describe(Message& message, const Task& task) const = 0;
 
   /// Begins with the tasks that were added. The nodes that are open at the end stay in the queue.
   void search(const Budget& budget) {
@@ -66,10 +66,10 @@ class BranchAndBound {
   void run_batch(const Budget& budget) {
     std::vector<Outcome> outcomes(tasks_.size());
     share_out({tasks_.size(), [&](std::size_t i, std::size_t /*thread*/) { outcomes[i] = evaluate(tasks_[i]); },
-               [&](Wire& wire) {
-                 for (const Task& task : tasks_) describe(wire, task);
+               [&](Message& message) {
+                 for (const Task& task : tasks_) describe(message, task);
                },
-               [&](Wire& wire, std::size_t i) { wire(outcomes[i]); }},
+               [&](Message& message, std::size_t i) { message(outcomes[i]); }},
               budget);
     absorb(std::exchange(tasks_, {}), std::move(outcomes));
   }

@@ -7,7 +7,7 @@ namespace setspice::analysis {
 namespace {
 
 /// Empty if there is none.
-std::string first_doubt(const ClaimEvidence& evidence) {
+std::string first_doubt(const PropertyEvidence& evidence) {
   if (evidence.run_ends_early)
     return fmt::format("its window goes beyond the run, which ends at {:g} s; run for longer",
                        *evidence.run_ends_early);
@@ -21,7 +21,7 @@ std::string first_doubt(const ClaimEvidence& evidence) {
 
 }  // namespace
 
-Ruling decide(ClaimEvidence evidence) {
+Decision decide(PropertyEvidence evidence) {
   if (evidence.witness && evidence.is_contradicted)
     return {.reason = "a simulation breaks it where the bounds rule that out, so neither is trusted"};
   std::string reason = evidence.witness ? "" : first_doubt(evidence);
@@ -33,7 +33,7 @@ Reachable decide_reachable(bool is_reached, bool is_ruled_out) {
   return is_reached == is_ruled_out ? Reachable::undecided : is_reached ? Reachable::yes : Reachable::no;
 }
 
-Bearing::Bearing(const Caveats& caveats, const std::string& subject) {
+ApplicableCaveats::ApplicableCaveats(const Caveats& caveats, const std::string& subject) {
   for (const Caveat& caveat : caveats) {
     if (!caveat.subject.empty() && caveat.subject != subject) continue;
     if (caveat.is_accepted) {
@@ -46,32 +46,32 @@ Bearing::Bearing(const Caveats& caveats, const std::string& subject) {
   }
 }
 
-std::string Bearing::doubt() const { return fmt::format("{}", fmt::join(doubts_, ". Also, ")); }
+std::string ApplicableCaveats::doubt() const { return fmt::format("{}", fmt::join(doubts_, ". Also, ")); }
 
-void Bearing::apply(Ruling& ruling) const {
-  ruling.assumes = assumes_;
-  if (ruling.verdict == Verdict::violated && !spoils_witness_) {  // it is a violation of the circuit without those
-    ruling.assumes.insert(ruling.assumes.end(), unproved_.begin(), unproved_.end());
-  } else if (has_doubt() && ruling.verdict != Verdict::undecided) {
-    ruling.reason = fmt::format(
-        "{}, but {}", ruling.verdict == Verdict::holds ? "it holds as far as was modelled" : "a simulation breaks it",
+void ApplicableCaveats::apply(Decision& decision) const {
+  decision.assumes = assumes_;
+  if (decision.verdict == Verdict::violated && !spoils_witness_) {  // it is a violation of the circuit without those
+    decision.assumes.insert(decision.assumes.end(), unproved_.begin(), unproved_.end());
+  } else if (has_doubt() && decision.verdict != Verdict::undecided) {
+    decision.reason = fmt::format(
+        "{}, but {}", decision.verdict == Verdict::holds ? "it holds as far as was modelled" : "a simulation breaks it",
         doubt());
-    ruling.verdict = Verdict::undecided;
-    ruling.witness.reset();
+    decision.verdict = Verdict::undecided;
+    decision.witness.reset();
   } else if (has_doubt()) {
-    ruling.reason += ". Also, " + doubt();
+    decision.reason += ". Also, " + doubt();
   }
 }
 
-void Bearing::apply(Reach& reach) const {
+void ApplicableCaveats::apply(Reach& reach) const {
   apply(reach.starts);
   reach.is_surely_earliest = reach.is_surely_earliest && !has_doubt();
   if (!has_doubt() || (reach.reachable == Reachable::yes && !spoils_witness_)) return;
   reach = {.starts = {.share_max = 1}, .reason = doubt()};
 }
 
-void Bearing::apply(Portion& portion) const {
-  if (has_doubt()) portion.share_max = 1;
+void ApplicableCaveats::apply(StartRegion& start_region) const {
+  if (has_doubt()) start_region.share_max = 1;
 }
 
 }  // namespace setspice::analysis

@@ -13,14 +13,14 @@ struct Reach {
   Reachable reachable = Reachable::undecided;
   std::optional<double> earliest;
   bool is_surely_earliest = true;
-  Portion starts;
+  StartRegion starts;
   std::optional<Witness> witness;
   std::string reason;  ///< if a caveat leaves it undecided
 };
 
 enum class Verdict { holds, violated, undecided };
 
-struct Ruling {
+struct Decision {
   Verdict verdict = Verdict::undecided;
   std::optional<double> margin;
   std::string reason;
@@ -30,7 +30,7 @@ struct Ruling {
 };
 
 /// What an engine has found out about one assertion. Engines only report; `decide` passes the verdict.
-struct ClaimEvidence {
+struct PropertyEvidence {
   /// From the inner side: a trajectory of the circuit that breaks it.
   std::optional<Witness> witness;
   std::optional<double> margin;  ///< of the witness if there is one, and else of the bounds
@@ -46,7 +46,7 @@ struct ClaimEvidence {
 };
 
 /// "Violated" needs a witness that the bounds allow. "Holds" needs bounds that fall short in no way.
-Ruling decide(ClaimEvidence evidence);
+Decision decide(PropertyEvidence evidence);
 
 /// "Yes" needs a trajectory that gets there, and "no" bounds that rule it out. Both at once decide nothing.
 Reachable decide_reachable(bool is_reached, bool is_ruled_out);
@@ -65,18 +65,18 @@ using Caveats = std::vector<Caveat>;
 
 /// The caveats that bear on the whole answer, and on one subject, and the one rule by which they act: while one is not
 /// accepted, nothing holds, nothing is out of reach, and no share has an upper bound.
-class Bearing {
+class ApplicableCaveats {
  public:
-  Bearing(const Caveats& caveats, const std::string& subject);
+  ApplicableCaveats(const Caveats& caveats, const std::string& subject);
 
   bool has_doubt() const { return !doubts_.empty(); }
   /// Those that are not accepted, with their remedies.
   std::string doubt() const;
   const std::vector<std::string>& assumes() const { return assumes_; }
 
-  void apply(Ruling& ruling) const;
+  void apply(Decision& decision) const;
   void apply(Reach& reach) const;
-  void apply(Portion& portion) const;
+  void apply(StartRegion& start_region) const;
 
  private:
   std::vector<std::string> assumes_;

@@ -2,16 +2,16 @@
 #include <array>
 #include <unordered_map>
 
-#include "analysis/tran/deviation.hpp"
+#include "analysis/tran/chord_deviation.hpp"
 #include "analysis/tran/integrator.hpp"
-#include "analysis/tran/strides.hpp"
+#include "analysis/tran/transition_cache.hpp"
 
 namespace setspice::analysis {
 namespace {
 
 using namespace pwa;
 
-/// A guard within the last rung, as a function of s in [0, 1].
+/// A guard within the last level, as a function of s in [0, 1].
 class Polynomial {
  public:
   /// `size` is that of the guard's terms, which its rounding error follows.
@@ -84,7 +84,7 @@ class ClosedForm final : public Integrator {
         speed_(size_),
         sizes_(size_),
         series_(Flow::terms + 1, size_) {
-    // Over a long span, each state of a large circuit reaches all others, and a rung costs the cube of their number.
+    // Over a long span, each state of a large circuit reaches all others, and a level costs the cube of their number.
     const int doublings = size_ <= 100 ? 12 : 0;
     for (int doubling = 0; doubling < doublings && 2 * span_ <= stop; ++doubling) span_ *= 2;
   }
@@ -104,24 +104,24 @@ class ClosedForm final : public Integrator {
     rooms_.resize(arc.mode->exits.size());
     for (std::size_t r = 0; r < arc.mode->exits.size(); ++r)
       bases_.push_back(std::max(0.0, dot(arc.mode->guards.row(r), point)));
-    for (std::size_t rung = 0; done < length;) {
+    for (std::size_t level = 0; done < length;) {
       if (++steps_ % 1024 == 0 && (budget.is_spent() || !is_finite(point))) {
         arc.end = arc.start + done;
         return {{}, budget.reason()};
       }
       const double left = length - done;
-      while (rung < flow.last_rung() && flow.duration(rung + 1) >= left) ++rung;
-      if (watch) rung = longest_clear_rung(solution, *arc.mode, rung, point);
-      if (rung <= flow.last_rung()) {
-        const double step = std::min(left, flow.duration(rung));
-        if (watch && step == flow.duration(rung)) {
+      while (level < flow.last_level() && flow.duration(level + 1) >= left) ++level;
+      if (watch) level = longest_clear_level(solution, *arc.mode, level, point);
+      if (level <= flow.last_level()) {
+        const double step = std::min(left, flow.duration(level));
+        if (watch && step == flow.duration(level)) {
           std::ranges::copy(next_, point.begin());
         } else {
-          solution.strides.advance(step, arc.start + done + step, point);
+          solution.transitions.advance(step, arc.start + done + step, point);
         }
         done = step == left ? length : done + step;
       } else {
-        const double step = std::min(left, flow.duration(flow.last_rung()));
+        const double step = std::min(left, flow.duration(flow.last_level()));
         const auto [share, guard] = step_by_series(flow, *arc.mode, step, point);
         done = share * step == left ? length : done + share * step;
         if (guard) {
@@ -129,7 +129,7 @@ class ClosedForm final : public Integrator {
           return {guard};
         }
       }
-      rung -= std::min<std::size_t>(rung, rung > flow.last_rung() ? 2 : 1);
+      level -= std::min<std::size_t>(level, level > flow.last_level() ? 2 : 1);
     }
     return {};
   }
@@ -140,7 +140,7 @@ class ClosedForm final : public Integrator {
       last_record_ = arc.record;
       last_time_ = arc.start;
     }
-    solution_of(*arc.mode).strides.advance(time - last_time_, time, last_point_);
+    solution_of(*arc.mode).transitions.advance(time - last_time_, time, last_point_);
     last_time_ = time;
     std::ranges::copy(last_point_, point.begin());
   }
@@ -150,30 +150,31 @@ class ClosedForm final : public Integrator {
     const Flow& flow = solution.flow;
     if (!solution.outputs) solution.outputs.emplace(flow, arc.mode->outputs);
     Vector point(&starts_[arc.record], &starts_[arc.record] + size_);
-    const auto is_straight = [&](std::size_t rung, double parts = 1) {
+    const auto is_straight = [&](std::size_t level, double parts = 1) {
       for (std::size_t i = 0; i < tolerances.size(); ++i) {
         const double room = tolerances[i] + 1e-12 * absolute_dot(arc.mode->outputs.row(i), point);
-        if (room < infinity && !solution.outputs->is_within(i, rung, point, speed_, parts * parts * room)) return false;
+        if (room < infinity && !solution.outputs->is_within(i, level, point, speed_, parts * parts * room))
+          return false;
       }
       return true;
     };
     const double length = arc.end - arc.start;
     double done = 0;
-    for (std::size_t rung = 0; times.size() < most; rung -= std::min<std::size_t>(rung, 1)) {
+    for (std::size_t level = 0; times.size() < most; level -= std::min<std::size_t>(level, 1)) {
       measure_speed(flow, point);
-      while (rung < flow.last_rung() && (flow.duration(rung + 1) >= length - done || !is_straight(rung))) ++rung;
-      // Even the last rung can bend. Its parts are straighter by the square of their number, if the run can afford
+      while (level < flow.last_level() && (flow.duration(level + 1) >= length - done || !is_straight(level))) ++level;
+      // Even the last level can bend. Its parts are straighter by the square of their number, if the run can afford
       // them.
       const double affordable =
-          static_cast<double>(most - times.size()) * flow.duration(rung) / (stop_ - arc.start - done);
+          static_cast<double>(most - times.size()) * flow.duration(level) / (stop_ - arc.start - done);
       int parts = 1;
-      while (rung == flow.last_rung() && 2 * parts <= std::min(affordable, 16.0) && !is_straight(rung, parts))
+      while (level == flow.last_level() && 2 * parts <= std::min(affordable, 16.0) && !is_straight(level, parts))
         parts *= 2;
-      for (int k = 1; k < parts && done + flow.duration(rung) * k / parts < length; ++k)
-        times.push_back(arc.start + done + flow.duration(rung) * k / parts);
-      done += flow.duration(rung);
+      for (int k = 1; k < parts && done + flow.duration(level) * k / parts < length; ++k)
+        times.push_back(arc.start + done + flow.duration(level) * k / parts);
+      done += flow.duration(level);
       if (done >= length) return;
-      flow.step(rung, point, next_);
+      flow.step(level, point, next_);
       point = next_;
       times.push_back(arc.start + done);
     }
@@ -182,12 +183,12 @@ class ClosedForm final : public Integrator {
  private:
   struct Solution {
     Flow flow;
-    Strides strides;
-    Deviation guards;
-    std::optional<Deviation> outputs;
+    TransitionCache transitions;
+    ChordDeviation guards;
+    std::optional<ChordDeviation> outputs;
 
     Solution(const Mode& mode, const Layout& layout, double span)
-        : flow(mode, layout, span), strides(flow), guards(flow, mode.guards) {}
+        : flow(mode, layout, span), transitions(flow), guards(flow, mode.guards) {}
   };
 
   /// A guard's value, and how high it may be at the end of a step and within it.
@@ -205,7 +206,7 @@ class ClosedForm final : public Integrator {
       entries_ = 0;
     }
     Solution& made = solutions_.try_emplace(&mode, mode, system_.layout(), span_).first->second;
-    entries_ += (made.flow.last_rung() + 1) * size_ * (2 * size_ + mode.exits.size());
+    entries_ += (made.flow.last_level() + 1) * size_ * (2 * size_ + mode.exits.size());
     return made;
   }
 
@@ -218,34 +219,34 @@ class ClosedForm final : public Integrator {
       speed_[entry.row] += entry.value * point[entry.column];
       sizes_[entry.row] += std::abs(entry.value * point[entry.column]);
     }
-    const double rate = 1 / flow.duration(flow.last_rung());
+    const double rate = 1 / flow.duration(flow.last_level());
     for (double& speed : speed_) speed = std::abs(speed) * rate;
   }
 
-  /// The first rung from `rung` down on which no guard can be crossed, with its end in next_, or one past the last.
-  std::size_t longest_clear_rung(Solution& solution, const Mode& mode, std::size_t rung, Row point) {
+  /// The first level from `level` down on which no guard can be crossed, with its end in next_, or one past the last.
+  std::size_t longest_clear_level(Solution& solution, const Mode& mode, std::size_t level, Row point) {
     measure_speed(solution.flow, point);
     // A step may end a little past the level of a crossing, or the guard would only ever creep up to it.
     for (std::size_t r = 0; r < mode.exits.size(); ++r) {
       const double value = dot(mode.guards.row(r), point);
       const double size = absolute_dot(mode.guards.row(r), sizes_);
-      if (value > bases_[r] + 1.2 * crossing_tolerance * size) return solution.flow.last_rung() + 1;
+      if (value > bases_[r] + 1.2 * crossing_tolerance * size) return solution.flow.last_level() + 1;
       rooms_[r] = {value, bases_[r] + 2.5 * crossing_tolerance * size, bases_[r] + slack_ * size};
     }
     std::size_t blocker = 0;  // the guard that failed last is likely to fail again
-    for (const std::size_t count = mode.exits.size(); rung <= solution.flow.last_rung(); ++rung) {
-      solution.flow.step(rung, point, next_);
+    for (const std::size_t count = mode.exits.size(); level <= solution.flow.last_level(); ++level) {
+      solution.flow.step(level, point, next_);
       std::size_t cleared = 0;
       for (; cleared < count; ++cleared, blocker = blocker + 1 == count ? 0 : blocker + 1) {
         const Room& room = rooms_[blocker];
         const double end = dot(mode.guards.row(blocker), next_);
         if (end > room.at_end ||
-            !solution.guards.is_within(blocker, rung, point, speed_, room.between - std::max(end, room.value)))
+            !solution.guards.is_within(blocker, level, point, speed_, room.between - std::max(end, room.value)))
           break;
       }
       if (cleared == count) break;
     }
-    return rung;
+    return level;
   }
 
   /// Goes to the first crossing within the step, or to its end. Returns the share of the step, and the guard.
@@ -263,7 +264,7 @@ class ClosedForm final : public Integrator {
         crossed = r;
       }
     }
-    // A guard that rests on 0 must not hold a stiff mode to its shortest rung for ever.
+    // A guard that rests on 0 must not hold a stiff mode to its shortest level for ever.
     if (is_faint && ++faint_steps_ % 256 == 0) slack_ = std::min(2 * slack_, 1e-9);
     for (std::size_t i = 0; i < size_; ++i) {
       double value = 0;

@@ -9,17 +9,21 @@ using namespace pwa;
 
 class Recorder {
  public:
-  Recorder(Trajectory& trajectory, const std::vector<Gauge>& gauges)
-      : trajectory_(trajectory), gauges_(gauges), result_{{}, std::vector<Vector>(gauges.size())} {}
+  Recorder(Trajectory& trajectory, const std::vector<OutputFunction>& output_functions)
+      : trajectory_(trajectory),
+        output_functions_(output_functions),
+        result_{{}, std::vector<Vector>(output_functions.size())} {}
 
   /// A time that is not later than the last takes its place.
   void add(double time, Row outputs) {
     if (!result_.time.empty() && time <= result_.time.back()) {
-      for (std::size_t i = 0; i < gauges_.size(); ++i) result_.values[i].back() = gauges_[i](outputs);
+      for (std::size_t i = 0; i < output_functions_.size(); ++i)
+        result_.values[i].back() = output_functions_[i](outputs);
       return;
     }
     result_.time.push_back(time);
-    for (std::size_t i = 0; i < gauges_.size(); ++i) result_.values[i].push_back(gauges_[i](outputs));
+    for (std::size_t i = 0; i < output_functions_.size(); ++i)
+      result_.values[i].push_back(output_functions_[i](outputs));
   }
 
   void add(const Arc& arc, double time) { add(time, trajectory_.outputs(arc, time)); }
@@ -42,16 +46,16 @@ class Recorder {
 
  private:
   Trajectory& trajectory_;
-  const std::vector<Gauge>& gauges_;
+  const std::vector<OutputFunction>& output_functions_;
   Waveforms result_;
   Vector left_;
 };
 
 }  // namespace
 
-Waveforms print(Trajectory& trajectory, const std::vector<Gauge>& gauges, double from, double step,
+Waveforms print(Trajectory& trajectory, const std::vector<OutputFunction>& output_functions, double from, double step,
                 const Budget& budget) {
-  Recorder recorder(trajectory, gauges);
+  Recorder recorder(trajectory, output_functions);
   if (from > trajectory.end()) return recorder.finish();
   recorder.reserve(static_cast<std::size_t>((trajectory.end() - from) / step) + 2 * trajectory.arcs().size() + 2);
   if (trajectory.system().model().is_discrete) {
@@ -92,9 +96,11 @@ Waveforms merged(const Waveforms& first, const Waveforms& second) {
   return result;
 }
 
-Waveforms draw(Trajectory& trajectory, const std::vector<Gauge>& gauges, double from, double tolerance) {
-  Recorder recorder(trajectory, gauges);
-  const std::size_t count = gauges.empty() ? 0 : gauges.back().first + gauges.back().count;
+Waveforms draw(Trajectory& trajectory, const std::vector<OutputFunction>& output_functions, double from,
+               double tolerance) {
+  Recorder recorder(trajectory, output_functions);
+  const std::size_t count =
+      output_functions.empty() ? 0 : output_functions.back().first + output_functions.back().count;
   trajectory.trace(count, tolerance, 100'000, [&](const Arc& arc, double time) {
     if (time >= from) recorder.add(time == arc.end ? std::nextafter(time, 0.0) : time, trajectory.outputs(arc, time));
   });

@@ -28,7 +28,7 @@ double longest_step(const Model& model, double stop, double pace) {
   return step;
 }
 
-/// The one door to SUNDIALS. Its time starts at 0 with each arc, so that a late arc can have short steps.
+/// The one place that calls SUNDIALS. Its time starts at 0 with each arc, so that a late arc can have short steps.
 class StiffSolver final : public Integrator {
  public:
   StiffSolver(const System& system, double stop, double pace)

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <set>
 
-#include "analysis/tran/switcher.hpp"
+#include "analysis/tran/mode_selector.hpp"
 #include "pwa/law_solver.hpp"
 #include "pwa/linear/refusal.hpp"
 
@@ -21,7 +21,7 @@ class Trajectory::Run {
         system_(*trajectory.system_),
         setup_(setup),
         budget_(budget),
-        switcher_(system_, *trajectory.integrator_),
+        mode_selector_(system_, *trajectory.integrator_),
         clock_(system_.model()),
         point_(setup.states),
         n_(point_.size()) {
@@ -32,7 +32,7 @@ class Trajectory::Run {
   }
 
   void to_end() {
-    const Mode* mode = switcher_.settle(setup_.segments, point_);
+    const Mode* mode = mode_selector_.settle(setup_.segments, point_);
     if (mode == nullptr)
       throw Refusal("the circuit's equations have no solution at the start", "a law may be outside its domain there");
     while (mode != nullptr) mode = system_.model().is_discrete ? step(*mode) : follow(*mode);
@@ -68,11 +68,11 @@ class Trajectory::Run {
 
     const Mode* next = &mode;
     if (outcome.guard) {
-      next = switcher_.cross(mode, *outcome.guard, point_);
+      next = mode_selector_.cross(mode, *outcome.guard, point_);
       watch_for_chatter(mode.exits[*outcome.guard].selector);
     }
     if (time_ >= next_break) pass_break();
-    if (next != nullptr && (time_ >= next_break || holds)) next = switcher_.settle(*next, point_);
+    if (next != nullptr && (time_ >= next_break || holds)) next = mode_selector_.settle(*next, point_);
     if (next != nullptr) return next;
     return fail({time_, time_, &mode, arc.record}, time_,
                 fmt::format("the circuit's equations have no solution after {:g} s", time_));
@@ -103,7 +103,7 @@ class Trajectory::Run {
     if (is_last) return nullptr;
     time_ = next;
     pass_break();
-    const Mode* found = switcher_.settle(mode, point_);
+    const Mode* found = mode_selector_.settle(mode, point_);
     if (found == nullptr) out_.failure_ = fmt::format("the model's equations have no solution at {:g} s", time_);
     return found;
   }
@@ -112,7 +112,7 @@ class Trajectory::Run {
     before_.assign(drives().begin(), drives().end());
     clock_.move_to(time_, drives());
     scale_drives(system_.model(), point_);
-    system_.kick(before_, point_);
+    system_.state_jump(before_, point_);
     apply_changes();
     hurried_ = 0;
   }
@@ -141,7 +141,7 @@ class Trajectory::Run {
   const System& system_;
   const Setup& setup_;
   const Budget& budget_;
-  Switcher switcher_;
+  ModeSelector mode_selector_;
   Clock clock_;
   Vector point_;
   std::size_t n_;

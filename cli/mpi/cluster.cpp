@@ -15,7 +15,7 @@ namespace setspice::cli {
 namespace {
 
 /// The first index, and the one after the last.
-using Lot = std::array<std::uint64_t, 2>;
+using TaskRange = std::array<std::uint64_t, 2>;
 
 /// MPI's own waits spin, which would take a core from the work.
 void wait_for(MPI_Request& request) {
@@ -26,13 +26,14 @@ void wait_for(MPI_Request& request) {
   }
 }
 
-/// Guided self-scheduling: lots shrink as the work runs out, so that there are few messages and all end together.
-class Dealer {
+/// Guided self-scheduling: task ranges shrink as the work runs out, so that there are few messages and all end
+/// together.
+class Scheduler {
  public:
-  Dealer(std::size_t count, int ranks) : count_(count), ranks_(ranks) {}
+  Scheduler(std::size_t count, int ranks) : count_(count), ranks_(ranks) {}
 
   /// At least one for each thread. Empty at the end.
-  Lot next(std::uint64_t threads) {
+  TaskRange next(std::uint64_t threads) {
     const std::scoped_lock lock(mutex_);
     const std::uint64_t first = dealt_;
     dealt_ = std::min(count_, first + std::max(threads, (count_ - first) / (8 * static_cast<std::uint64_t>(ranks_))));
@@ -46,9 +47,9 @@ class Dealer {
       MPI_Request request = MPI_REQUEST_NULL;
       MPI_Irecv(asker.data(), 2, MPI_UINT64_T, MPI_ANY_SOURCE, 0, MPI_COMM_WORLD, &request);
       wait_for(request);
-      const Lot lot = next(asker[1]);
-      MPI_Send(lot.data(), 2, MPI_UINT64_T, static_cast<int>(asker[0]), 0, MPI_COMM_WORLD);
-      if (lot[0] == lot[1]) --working;
+      const TaskRange task_range = next(asker[1]);
+      MPI_Send(task_range.data(), 2, MPI_UINT64_T, static_cast<int>(asker[0]), 0, MPI_COMM_WORLD);
+      if (task_range[0] == task_range[1]) --working;
     }
   }
 
@@ -59,14 +60,14 @@ class Dealer {
   std::mutex mutex_;
 };
 
-Lot ask_for_work(int rank, std::uint64_t threads) {
+TaskRange ask_for_work(int rank, std::uint64_t threads) {
   const std::array<std::uint64_t, 2> asker{static_cast<std::uint64_t>(rank), threads};
   MPI_Send(asker.data(), 2, MPI_UINT64_T, 0, 0, MPI_COMM_WORLD);
-  Lot lot{};
+  TaskRange task_range{};
   MPI_Request request = MPI_REQUEST_NULL;
-  MPI_Irecv(lot.data(), 2, MPI_UINT64_T, 0, 0, MPI_COMM_WORLD, &request);
+  MPI_Irecv(task_range.data(), 2, MPI_UINT64_T, 0, 0, MPI_COMM_WORLD, &request);
   wait_for(request);
-  return lot;
+  return task_range;
 }
 
 }  // namespace
@@ -100,11 +101,12 @@ bool MpiCluster::agrees(std::size_t digest) {
 
 void MpiCluster::deal(std::size_t count, const std::function<void(std::size_t, std::size_t)>& work) {
   const std::uint64_t threads = analysis::thread_count();
-  Dealer dealer(count, size_);
+  Scheduler scheduler(count, size_);
   std::jthread server;  // meanwhile, no other thread calls MPI
-  if (leads()) server = std::jthread([&] { dealer.serve(); });
-  for (Lot lot{}; lot = leads() ? dealer.next(threads) : ask_for_work(rank_, threads), lot[0] < lot[1];)
-    work(lot[0], lot[1]);
+  if (leads()) server = std::jthread([&] { scheduler.serve(); });
+  for (TaskRange task_range{};
+       task_range = leads() ? scheduler.next(threads) : ask_for_work(rank_, threads), task_range[0] < task_range[1];)
+    work(task_range[0], task_range[1]);
 }
 
 std::vector<std::string> MpiCluster::exchange(const std::string& own) try {

@@ -13,7 +13,7 @@ int main(int count, char** words) {
   std::ostringstream unheard;
   cli::Console console =
       cluster.leads() ? cli::own_console() : cli::Console{unheard, unheard, false, cli::catch_signals()};
-  console.team = {&cluster, cluster.cores(), [&] { cluster.disband(); }};
+  console.processes = {&cluster, cluster.cores(), [&] { cluster.disband(); }};
   int status = 0;
   try {
     status = cli::run({words + 1, words + count}, console);

@@ -107,7 +107,7 @@ struct Analysis {
 /// Where the directions start that `.init` leaves free.
 enum class Rest { op, zero };
 
-/// A deck at one set of parameter values. Its positions point into the Outline that it was made from.
+/// A deck at one set of parameter values. Its positions point into the ParsedDeck that it was made from.
 struct Deck {
   Circuit circuit;
   std::optional<Machine> machine;  ///< of a `.system`; the circuit then has only the unknowns

@@ -31,7 +31,7 @@ void read_ic(Cursor& cursor, Deck& deck, bool is_guess);
 void read_print(Cursor& cursor, Deck& deck);
 void read_measure(Cursor& card, Deck& deck);
 
-/// Reads the outline's `.system`. Its inputs become unknowns, over their declared bounds.
+/// Reads the parsed deck's `.system`. Its inputs become unknowns, over their declared bounds.
 void add_system(Scope& scope, Deck& deck);
 /// One `name=range` of `.input`, or with `is_constant` of `.tol`. False, with nothing read, if it names a parameter.
 bool read_system_range(Cursor& cursor, Deck& deck, bool is_constant);

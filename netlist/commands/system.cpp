@@ -78,7 +78,7 @@ bool find_allowed(const Expr& allowed, std::span<const Unknown> inputs, std::map
 
 void add_system(Scope& scope, Deck& deck) {
   Context& context = scope.context();
-  const SourceFile& file = *context.outline.system();
+  const SourceFile& file = *context.parsed.system();
   const std::size_t known = context.diagnostics.errors();
   const std::string name = lower_case(file.name);
   Machine machine;
@@ -86,7 +86,7 @@ void add_system(Scope& scope, Deck& deck) {
     machine = name.ends_with(".yaml") || name.ends_with(".yml") ? read_pwa(file) : read_hysdel(file, scope);
   });
   if (!machine.open_parameters.empty() && !deck.analyses.empty()) {
-    context.diagnostics.error(context.outline.system_card(),
+    context.diagnostics.error(context.parsed.system_card(),
                               fmt::format("the model needs a value for {}", list_of(machine.open_parameters)),
                               fmt::format("add .param {}=...", machine.open_parameters[0]));
   }

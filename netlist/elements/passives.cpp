@@ -107,7 +107,7 @@ std::optional<double> initial_value(Device& device, Settings& settings) {
     device.remark(fmt::format("IC= is ignored by a .tran without uic, as in {}", name_of(device.dialect())));
   } else {
     device.circuit().held.push_back(device.name());
-    if (device.context().outline.guesses_dialect())
+    if (device.context().parsed.guesses_dialect())
       device.remark(
           fmt::format("IC= is held without uic, as in {}; ngspice would ignore it", name_of(device.dialect())));
   }

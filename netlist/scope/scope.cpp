@@ -80,7 +80,7 @@ Error Context::undefined(Position position, std::string_view kind, const std::st
                          const std::vector<std::string>& known) const {
   std::string message = fmt::format("there is no {} {}", kind, name);
   std::vector<std::string> files;
-  for (const MissingFile& file : outline.missing()) files.push_back(file.name);
+  for (const MissingFile& file : parsed.missing()) files.push_back(file.name);
   if (files.empty()) return {position, message, suggest(name, known)};
   return {position, fmt::format("{}, and {} could not be found", message, list_of(files)),
           "put the file beside the deck, or define the name in a *@ comment"};

@@ -10,21 +10,21 @@
 
 #include "netlist/circuit/deck.hpp"
 #include "netlist/expression/grammar.hpp"
-#include "netlist/scope/outline.hpp"
+#include "netlist/scope/parsed_deck.hpp"
 #include "netlist/scope/variations.hpp"
 
 namespace setspice::netlist {
 
 /// What all scopes of one reading of a deck share.
 struct Context {
-  const Outline& outline;
+  const ParsedDeck& parsed;
   Diagnostics& diagnostics;
   std::map<std::string, double> overrides;  ///< of parameters, from -D and .step
 
   std::map<std::string, Expr> uncertain;  ///< the parameters that are unknowns
   Variations variations;
 
-  Dialect dialect = outline.dialect();
+  Dialect dialect = parsed.dialect();
   std::unordered_set<std::string> used_overrides;
   std::unordered_set<std::string> grounds;
   std::unordered_set<std::string> globals;

@@ -24,7 +24,7 @@ struct Optimum {
 /// seconds' worth of nodes.
 Optimum maximise_mixed(const Polyhedron& rows, const std::vector<bool>& is_binary, Row c);
 
-/// max c z subject to A z <= b: the one door to GLPK. Rows should be normalised and variables of order one.
+/// max c z subject to A z <= b: the one place that calls GLPK. Rows should be normalised and variables of order one.
 /// An object must stay on the thread that made it.
 class LinearProgram {
  public:

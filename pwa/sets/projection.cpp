@@ -7,12 +7,12 @@
 
 namespace setspice::pwa {
 
-Shadow::Shadow(const Polyhedron& polytope, std::size_t dimension)
+Projection::Projection(const Polyhedron& polytope, std::size_t dimension)
     : polytope_(&polytope),
       dimension_(dimension),
       hidden_(polytope.A.block(0, dimension, polytope.size(), polytope.dimension() - dimension)) {}
 
-std::optional<Shadow::Verdict> Shadow::test(Row y) const {
+std::optional<Projection::Verdict> Projection::test(Row y) const {
   // max t subject to A_u u + weight t <= b - A_y y, where the weight is such that t = -1 is always possible.
   Polyhedron rows;
   rows.A = hidden_.beside(Matrix(hidden_.rows(), 1));
@@ -34,13 +34,13 @@ std::optional<Shadow::Verdict> Shadow::test(Row y) const {
   return Verdict{inside, std::move(sum), bound};
 }
 
-std::optional<bool> Shadow::contains(Row y) const {
+std::optional<bool> Projection::contains(Row y) const {
   if (hidden_.columns() == 0) return polytope_->contains(y);
   const auto verdict = test(y);
   return verdict ? std::optional(verdict->inside) : std::nullopt;
 }
 
-std::optional<Polyhedron> Shadow::rows() const {
+std::optional<Polyhedron> Projection::rows() const {
   constexpr std::size_t max_rows = 500;
   if (hidden_.columns() == 0) return *polytope_;
   Polyhedron cuts(dimension_);

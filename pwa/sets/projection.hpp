@@ -6,11 +6,11 @@
 
 namespace setspice::pwa {
 
-/// The shadow of a polytope {(y, u) in the unit cube : A (y, u) <= b} on its first coordinates y.
-class Shadow {
+/// The projection of a polytope {(y, u) in the unit cube : A (y, u) <= b} on its first coordinates y.
+class Projection {
  public:
   /// The polytope must outlive it.
-  Shadow(const Polyhedron& polytope, std::size_t dimension);
+  Projection(const Polyhedron& polytope, std::size_t dimension);
 
   /// Nothing if the solver fails.
   std::optional<bool> contains(Row y) const;
@@ -18,7 +18,7 @@ class Shadow {
   std::optional<Polyhedron> rows() const;
 
  private:
-  /// The rows, weighted by the duals of the deepest u, give a half-space that holds the shadow and not y.
+  /// The rows, weighted by the duals of the deepest u, give a half-space that holds the projection and not y.
   struct Verdict {
     bool inside = true;
     Vector normal;

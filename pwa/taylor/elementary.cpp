@@ -88,11 +88,11 @@ Interval Elementary::operator()(Interval x) const {
   // clang-format on
 }
 
-Jet Elementary::operator()(const Jet& x) const {
+TaylorModel Elementary::operator()(const TaylorModel& x) const {
   const Interval range = x.range();
   const Interval values = (*this)(range);
-  if (!range.is_finite() || !values.is_finite()) return Jet::of(Interval::all());
-  if (range.width() == 0 || (needs_positive() && range.low <= 0)) return Jet::of(values);
+  if (!range.is_finite() || !values.is_finite()) return TaylorModel::of(Interval::all());
+  if (range.width() == 0 || (needs_positive() && range.low <= 0)) return TaylorModel::of(values);
   const Series bounds = series_of(*this, range);
   const Series series = series_of(*this, {x.centre(), x.centre()});
   // Lagrange's form: the last coefficient is taken somewhere in the range. Its distance from the centre's is the error.
@@ -106,12 +106,12 @@ Jet Elementary::operator()(const Jet& x) const {
         std::min((bounds[k] - series[k]).magnitude(), bounds[k + 1].magnitude() * range.radius()) * reach;
     if (error < least / 2 || (is_polynomial && error == 0)) std::tie(degree, least) = std::pair(k, error);
   }
-  if (degree == 0) return Jet::of(values);
-  const Jet offset = x - x.centre();
-  Jet result = series[degree].centre() * offset + series[degree - 1].centre();
+  if (degree == 0) return TaylorModel::of(values);
+  const TaylorModel offset = x - x.centre();
+  TaylorModel result = series[degree].centre() * offset + series[degree - 1].centre();
   for (std::size_t k = degree - 1; k-- > 0;) result = result * offset + series[k].centre();
   result.widen(least);
-  return result.remainder() < values.radius() ? result : Jet::of(values);
+  return result.remainder() < values.radius() ? result : TaylorModel::of(values);
 }
 
 }  // namespace setspice::pwa

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "pwa/taylor/jet.hpp"
+#include "pwa/taylor/taylor_model.hpp"
 
 namespace setspice::pwa {
 
@@ -16,7 +16,7 @@ struct Elementary {
 
   Interval operator()(Interval x) const;
   /// By Taylor's polynomial of the degree that leaves the least remainder.
-  Jet operator()(const Jet& x) const;
+  TaylorModel operator()(const TaylorModel& x) const;
 };
 
 }  // namespace setspice::pwa

@@ -12,23 +12,23 @@ using Kind = Elementary::Kind;
 using Op = Formula::Op;
 
 Interval range_of(const Interval& x) { return x; }
-Interval range_of(const Jet& x) { return x.range(); }
+Interval range_of(const TaylorModel& x) { return x.range(); }
 
 Interval greater(const Interval& a, const Interval& b) { return {std::max(a.low, b.low), std::max(a.high, b.high)}; }
 Interval lesser(const Interval& a, const Interval& b) { return {std::min(a.low, b.low), std::min(a.high, b.high)}; }
 Interval size_of(const Interval& x) { return {std::max(-x.high, 0.0), x.magnitude()}; }
 
 /// Across 0 it lies between its chord and the parallel through the origin.
-Jet positive_part(const Jet& x) {
+TaylorModel positive_part(const TaylorModel& x) {
   const Interval range = x.range();
-  if (range.low >= 0 || range.high <= 0) return range.low >= 0 ? x : Jet();
+  if (range.low >= 0 || range.high <= 0) return range.low >= 0 ? x : TaylorModel();
   const double slope = range.high / range.width();
-  return slope * x + Jet::of({0, -slope * range.low});
+  return slope * x + TaylorModel::of({0, -slope * range.low});
 }
 
-Jet greater(const Jet& a, const Jet& b) { return b + positive_part(a - b); }
-Jet lesser(const Jet& a, const Jet& b) { return b - positive_part(b - a); }
-Jet size_of(const Jet& x) { return 2 * positive_part(x) - x; }
+TaylorModel greater(const TaylorModel& a, const TaylorModel& b) { return b + positive_part(a - b); }
+TaylorModel lesser(const TaylorModel& a, const TaylorModel& b) { return b - positive_part(b - a); }
+TaylorModel size_of(const TaylorModel& x) { return 2 * positive_part(x) - x; }
 
 /// One evaluation of `range_on`.
 struct Singularities {
@@ -76,8 +76,8 @@ class Encloser {
     return result;
   }
   static Number of(const Interval& range) {
-    if constexpr (std::is_same_v<Number, Jet>) {
-      return Jet::of(range);
+    if constexpr (std::is_same_v<Number, TaylorModel>) {
+      return TaylorModel::of(range);
     } else {
       return range;
     }
@@ -182,8 +182,8 @@ FormulaRange range_on(const Formula& formula, std::span<const Interval> argument
   return result;
 }
 
-Jet enclose(const Formula& formula, std::span<const Jet> arguments, Jets& operands) {
-  return Encloser<Jet>(arguments, operands)(formula);
+TaylorModel enclose(const Formula& formula, std::span<const TaylorModel> arguments, TaylorModels& operands) {
+  return Encloser<TaylorModel>(arguments, operands)(formula);
 }
 
 }  // namespace setspice::pwa

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "pwa/taylor/formula.hpp"
-#include "pwa/taylor/jet.hpp"
+#include "pwa/taylor/taylor_model.hpp"
 
 namespace setspice::pwa {
 
@@ -18,6 +18,6 @@ struct FormulaRange {
 FormulaRange range_on(const Formula& formula, std::span<const Interval> arguments, Interval wanted = Interval::all());
 
 /// Likewise. What may be below 0, but must not be for the formula to have a value, is appended to `operands`.
-Jet enclose(const Formula& formula, std::span<const Jet> arguments, Jets& operands);
+TaylorModel enclose(const Formula& formula, std::span<const TaylorModel> arguments, TaylorModels& operands);
 
 }  // namespace setspice::pwa

@@ -2,7 +2,7 @@
 
 namespace setspice::pwa {
 
-LawLoop::LawLoop(const Matrix& D, Matrix J, const Jets& open) : J_(std::move(J)) {
+LawLoop::LawLoop(const Matrix& D, Matrix J, const TaylorModels& open) : J_(std::move(J)) {
   const Matrix identity = Matrix::identity(J_.rows());
   const auto gain = max_norm(D.entries()) == 0 ? identity : pwa::solve(identity + -1 * (J_ * D), identity);
   if (!gain) return;
@@ -13,24 +13,24 @@ LawLoop::LawLoop(const Matrix& D, Matrix J, const Jets& open) : J_(std::move(J))
   for (std::size_t j = 0; j < open.size(); ++j) base_.push_back(open[j] + combination(D.row(j), linear_));
 }
 
-std::optional<Jets> LawLoop::solve(Jets guesses, const Residual& residual, const Symbols& symbols,
-                                   bool is_direct) const {
+std::optional<TaylorModels> LawLoop::solve(TaylorModels guesses, const Residual& residual, const NoiseSymbols& symbols,
+                                           bool is_direct) const {
   constexpr int most_rounds = 10;
   bool is_valid = is_direct;
   Vector margins(guesses.size());
   for (int round = 0; round < most_rounds && !linear_.empty(); ++round) {
-    Symbols own = symbols;
-    Jets named;
-    for (const Jet& guess : guesses) named.push_back(own.named(guess));
-    Jets arguments = base_;
+    NoiseSymbols own = symbols;
+    TaylorModels named;
+    for (const TaylorModel& guess : guesses) named.push_back(own.named(guess));
+    TaylorModels arguments = base_;
     for (std::size_t j = 0; j < arguments.size(); ++j) {
       for (std::size_t k = 0; k < named.size(); ++k) arguments[j].add(response_(j, k), named[k]);
     }
-    Jets found;
+    TaylorModels found;
     bool fits = true;
     bool gains = false;
     for (std::size_t k = 0; k < guesses.size(); ++k) {
-      Jet& v = found.emplace_back(residual(k, arguments, named));
+      TaylorModel& v = found.emplace_back(residual(k, arguments, named));
       if (!v.range().is_finite()) return {};
       v.fold(symbols.next());
       fits = fits_within(v, guesses[k], symbols.next(), margins[k]) && fits;
@@ -45,7 +45,7 @@ std::optional<Jets> LawLoop::solve(Jets guesses, const Residual& residual, const
   return {};
 }
 
-double LawLoop::roughness(const Jets& residuals) const {
+double LawLoop::roughness(const TaylorModels& residuals) const {
   double worst = 0;
   for (std::size_t k = 0; k < residuals.size(); ++k) {
     const double own = std::abs(gain_(k, k));
@@ -55,16 +55,16 @@ double LawLoop::roughness(const Jets& residuals) const {
   return worst;
 }
 
-Jets LawLoop::outputs(const Jets& residuals, Symbols& symbols) const {
-  Jets result = linear_;
+TaylorModels LawLoop::outputs(const TaylorModels& residuals, NoiseSymbols& symbols) const {
+  TaylorModels result = linear_;
   for (std::size_t j = 0; j < residuals.size(); ++j) {
-    const Jet named = symbols.named(residuals[j]);
+    const TaylorModel named = symbols.named(residuals[j]);
     for (std::size_t k = 0; k < result.size(); ++k) result[k].add(gain_(k, j), named);
   }
   return result;
 }
 
-bool fits_within(const Jet& found, const Jet& guess, std::size_t columns, double& margin) {
+bool fits_within(const TaylorModel& found, const TaylorModel& guess, std::size_t columns, double& margin) {
   const double distance = (found - guess.polynomial(columns)).range().magnitude();
   margin = 0.4 * distance + 1e-15 * std::abs(found.centre());
   return distance <= guess.remainder();

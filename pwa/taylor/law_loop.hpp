@@ -2,7 +2,7 @@
 
 #include <functional>
 
-#include "pwa/taylor/jet.hpp"
+#include "pwa/taylor/taylor_model.hpp"
 
 namespace setspice::pwa {
 
@@ -13,30 +13,32 @@ namespace setspice::pwa {
 class LawLoop {
  public:
   /// The v of the k-th law, given all arguments and the guesses that they were made with.
-  using Residual = std::function<Jet(std::size_t k, const Jets& arguments, const Jets& guesses)>;
+  using Residual =
+      std::function<TaylorModel(std::size_t k, const TaylorModels& arguments, const TaylorModels& guesses)>;
 
-  LawLoop(const Matrix& D, Matrix J, const Jets& open);
+  LawLoop(const Matrix& D, Matrix J, const TaylorModels& open);
 
   const Matrix& slopes() const { return J_; }
   /// The change of the arguments for a change of v.
   const Matrix& response() const { return response_; }
 
   /// Encloses v, from a first guess. With `is_direct`, the residuals do not depend on the guesses.
-  std::optional<Jets> solve(Jets guesses, const Residual& residual, const Symbols& symbols, bool is_direct) const;
+  std::optional<TaylorModels> solve(TaylorModels guesses, const Residual& residual, const NoiseSymbols& symbols,
+                                    bool is_direct) const;
   /// The greatest share of an output's variation that is remainder.
-  double roughness(const Jets& residuals) const;
-  Jets outputs(const Jets& residuals, Symbols& symbols) const;
+  double roughness(const TaylorModels& residuals) const;
+  TaylorModels outputs(const TaylorModels& residuals, NoiseSymbols& symbols) const;
 
  private:
   Matrix J_;
   Matrix gain_;  ///< p = linear + gain v
   Matrix response_;
-  Jets linear_;
-  Jets base_;  ///< a = base + response v
+  TaylorModels linear_;
+  TaylorModels base_;  ///< a = base + response v
 };
 
 /// One round in the search for an enclosure that maps into itself. True if `found` lies within `guess`, whose
 /// polynomial has at most this many columns. Otherwise `margin` is what the next guess should add to `found`.
-bool fits_within(const Jet& found, const Jet& guess, std::size_t columns, double& margin);
+bool fits_within(const TaylorModel& found, const TaylorModel& guess, std::size_t columns, double& margin);
 
 }  // namespace setspice::pwa

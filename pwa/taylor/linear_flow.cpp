@@ -3,7 +3,7 @@
 namespace setspice::pwa {
 namespace {
 
-constexpr std::size_t terms = Jet::terms;
+constexpr std::size_t terms = TaylorModel::terms;
 constexpr std::size_t max_terms = 80;
 using Cubic = std::array<double, terms>;
 using Complex = std::complex<double>;
@@ -38,11 +38,12 @@ void add_product(Matrix& result, double factor, const Matrix& a, const Matrix& b
 
 /// Time is s = t / h. Each remainder of a push gets a column h b r after the set's own; it evolves into the kernel
 /// K(s) = exp(A h s) h b r, and the remainder adds the integral of K(s) v(s) for some |v| <= 1.
-class Mover {
+class StepSolver {
  public:
-  Mover(const Matrix& A, const TimeScales& scales, const Matrix& start, std::span<const Push> pushes, double h)
+  StepSolver(const Matrix& A, const TimeScales& scales, const Matrix& start, std::span<const ForcingTerm> forcing_terms,
+             double h)
       : A_(A), scales_(scales), h_(h), n_(A.rows()), width_(start.columns()) {
-    for (const Push& push : pushes) {
+    for (const ForcingTerm& push : forcing_terms) {
       if (push.value.remainder() > 0) noises_.push_back(&push);
     }
     const Matrix zero(n_, width_ + noises_.size());
@@ -54,10 +55,10 @@ class Mover {
       for (std::size_t k = 0; k < noises_.size(); ++k)
         start_(i, width_ + k) = h * noises_[k]->direction[i] * noises_[k]->value.remainder();
     }
-    for (const Push& push : pushes) add_forcing(push);
+    for (const ForcingTerm& push : forcing_terms) add_forcing(push);
   }
 
-  std::optional<Motion> run(Row sizes, std::size_t paired, Symbols& symbols) {
+  std::optional<StepSolution> run(Row sizes, std::size_t paired, NoiseSymbols& symbols) {
     if (!sum_series(WeightedNorm(scales_.slow, sizes, h_))) return {};
     add_rounding(sizes);
     for (std::size_t k = 0; k < noises_.size(); ++k) add_slow_noise(k);
@@ -82,7 +83,7 @@ class Mover {
     bool grows = false;
   };
 
-  void add_forcing(const Push& push) {
+  void add_forcing(const ForcingTerm& push) {
     const std::size_t count = push.value.columns();
     Vector power(count);
     for (std::size_t j = 0; j < terms; ++j) {
@@ -232,13 +233,13 @@ class Mover {
     loose_.push_back(std::move(loose));
   }
 
-  void write_tube(std::size_t paired, Symbols& symbols) {
+  void write_tube(std::size_t paired, NoiseSymbols& symbols) {
     const std::size_t first = symbols.next();
     for (std::size_t l = 0; l < loose_.size(); ++l) symbols.fresh();
 
     for (std::size_t i = 0; i < n_; ++i) {
-      Jet& jet = motion_.tube.emplace_back(Jet::zero(first + loose_.size(), paired));
-      double* const data = &jet.coefficient(0);
+      TaylorModel& taylor_model = motion_.tube.emplace_back(TaylorModel::zero(first + loose_.size(), paired));
+      double* const data = &taylor_model.coefficient(0);
       for (std::size_t c = 0; c < width_; ++c) {
         for (std::size_t k = 0; k < terms; ++k) data[c * terms + k] = tube_[k](i, c);
       }
@@ -254,7 +255,7 @@ class Mover {
   double h_;
   std::size_t n_;
   std::size_t width_;
-  std::vector<const Push*> noises_;
+  std::vector<const ForcingTerm*> noises_;
   Matrix start_;
   std::array<Matrix, terms> forcing_;  ///< by powers of s
   std::array<Matrix, terms> tube_;     ///< in Chebyshev's basis
@@ -263,7 +264,7 @@ class Mover {
   Vector end_box_ = Vector(n_);
   Matrix generators_{0, n_};
   std::vector<Loose> loose_;
-  Motion motion_{{}, {}, Vector(n_), Vector(n_)};
+  StepSolution motion_{{}, {}, Vector(n_), Vector(n_)};
 };
 
 }  // namespace
@@ -275,11 +276,12 @@ LinearFlow::LinearFlow(Matrix A, Row sizes) : A_(std::move(A)), sizes_(sizes) {
   pace_ = std::sqrt(pace_);
 }
 
-std::optional<Motion> LinearFlow::move(const Matrix& start, std::size_t paired, std::span<const Push> pushes, double h,
-                                       Symbols& symbols) {
+std::optional<StepSolution> LinearFlow::move(const Matrix& start, std::size_t paired,
+                                             std::span<const ForcingTerm> forcing_terms, double h,
+                                             NoiseSymbols& symbols) {
   const int octave = std::ilogb(h);
   const TimeScales& scales = by_octave_.try_emplace(octave, A_, sizes_, std::ldexp(1.5, -octave)).first->second;
-  return Mover(A_, scales, start, pushes, h).run(sizes_, paired, symbols);
+  return StepSolver(A_, scales, start, forcing_terms, h).run(sizes_, paired, symbols);
 }
 
 }  // namespace setspice::pwa

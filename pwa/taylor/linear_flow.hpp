@@ -8,21 +8,22 @@
 namespace setspice::pwa {
 
 /// A term b v(t) of the rates. The columns of v are those of the set, and its remainder may change at any instant.
-struct Push {
+struct ForcingTerm {
   Vector direction;
-  Jet value;
+  TaylorModel value;
   bool is_input = false;  ///< trajectories really fill the remainder, so it is no error
 };
 
 /// All solutions over one step.
-struct Motion {
-  Jets tube;     ///< with no remainders
-  Matrix end;    ///< the set's columns, then new generators
-  Vector error;  ///< for each state: what the end gained that no trajectory need fill
-  Vector slack;  ///< the same within the step
+struct StepSolution {
+  TaylorModels tube;  ///< with no remainders
+  Matrix end;         ///< the set's columns, then new generators
+  Vector error;       ///< for each state: what the end gained that no trajectory need fill
+  Vector slack;       ///< the same within the step
 };
 
-/// Encloses x' = A x + sum of pushes, however stiff A is: slow modes by Taylor's series, and fast ones in closed form.
+/// Encloses x' = A x + sum of forcing terms, however stiff A is: slow modes by Taylor's series, and fast ones in closed
+/// form.
 class LinearFlow {
  public:
   /// `sizes` are typical of the states.
@@ -33,8 +34,8 @@ class LinearFlow {
   double pace() const { return pace_; }
 
   /// The states are the first rows of `start`. Nothing if the step is too long for the series.
-  std::optional<Motion> move(const Matrix& start, std::size_t paired, std::span<const Push> pushes, double h,
-                             Symbols& symbols);
+  std::optional<StepSolution> move(const Matrix& start, std::size_t paired, std::span<const ForcingTerm> forcing_terms,
+                                   double h, NoiseSymbols& symbols);
 
  private:
   Matrix A_;

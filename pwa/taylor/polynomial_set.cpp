@@ -147,19 +147,19 @@ void PolynomialSet::set_generators(const Matrix& rows) {
   columns = columns.block(0, 0, columns.rows(), kept).beside(rows.transposed());
 }
 
-Jets PolynomialSet::rows(std::size_t count) const {
-  Jets jets;
-  for (std::size_t i = 0; i < std::min(count, columns.rows()); ++i) jets.push_back(row(i));
-  return jets;
+TaylorModels PolynomialSet::rows(std::size_t count) const {
+  TaylorModels taylor_models;
+  for (std::size_t i = 0; i < std::min(count, columns.rows()); ++i) taylor_models.push_back(row(i));
+  return taylor_models;
 }
 
-void PolynomialSet::assign(const Jets& jets) {
+void PolynomialSet::assign(const TaylorModels& taylor_models) {
   std::size_t width = kept;
-  for (const Jet& jet : jets) width = std::max(width, jet.columns());
-  columns = Matrix(jets.size(), width + jets.size());
-  for (std::size_t i = 0; i < jets.size(); ++i) {
-    for (std::size_t c = 0; c < jets[i].columns(); ++c) columns(i, c) = jets[i](c);
-    columns(i, width + i) = jets[i].remainder();
+  for (const TaylorModel& taylor_model : taylor_models) width = std::max(width, taylor_model.columns());
+  columns = Matrix(taylor_models.size(), width + taylor_models.size());
+  for (std::size_t i = 0; i < taylor_models.size(); ++i) {
+    for (std::size_t c = 0; c < taylor_models[i].columns(); ++c) columns(i, c) = taylor_models[i](c);
+    columns(i, width + i) = taylor_models[i].remainder();
   }
   set_generators(generator_rows());
 }

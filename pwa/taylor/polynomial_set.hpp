@@ -1,13 +1,13 @@
 #pragma once
 
-#include "pwa/taylor/jet.hpp"
+#include "pwa/taylor/taylor_model.hpp"
 
 namespace setspice::pwa {
 
 /// x = P(z) + G e: a polynomial in the unknowns z of a trajectory, plus a zonotope that holds whatever it misses.
 ///
-/// The columns are those of a Jet. The first `kept` belong to P, and mean the same at all times; the generators G come
-/// after them, and may be traded for others that hold them.
+/// The columns are those of a TaylorModel. The first `kept` belong to P, and mean the same at all times; the generators
+/// G come after them, and may be traded for others that hold them.
 struct PolynomialSet {
   Matrix columns;
   std::size_t kept = 1;
@@ -17,11 +17,11 @@ struct PolynomialSet {
   /// One in each row, without those that are 0.
   Matrix generator_rows() const;
   void set_generators(const Matrix& rows);
-  Jet row(std::size_t i) const { return {columns.row(i), paired}; }
+  TaylorModel row(std::size_t i) const { return {columns.row(i), paired}; }
   /// The first ones, by default all.
-  Jets rows(std::size_t count = ~std::size_t{0}) const;
-  /// Takes these jets, which are constant in time, as its rows.
-  void assign(const Jets& jets);
+  TaylorModels rows(std::size_t count = ~std::size_t{0}) const;
+  /// Takes these Taylor models, which are constant in time, as its rows.
+  void assign(const TaylorModels& taylor_models);
   Interval range(std::size_t i) const { return Interval::around(columns(i, 0), sum_norm(columns.row(i).subspan(1))); }
   /// How far G reaches along a coordinate.
   double slack(std::size_t i) const { return sum_norm(columns.row(i).subspan(kept)); }

@@ -56,7 +56,7 @@ std::string_view name_of(analysis::Verdict verdict) {
 std::string_view name_of(analysis::Reachable reachable) {
   return std::array{"yes", "no", "undecided"}[static_cast<std::size_t>(reachable)];
 }
-std::string_view name_of(analysis::Sojourn::Place place) {
+std::string_view name_of(analysis::CellResidence::Place place) {
   return std::array{"inside", "outside", "boundary"}[static_cast<std::size_t>(place)];
 }
 std::string_view card_of(const analysis::AnalysisResult& analysis) {

@@ -21,7 +21,7 @@ std::string counted(std::size_t count, std::string_view noun, std::string_view p
 std::string_view name_of(analysis::Stability stability);
 std::string_view name_of(analysis::Verdict verdict);
 std::string_view name_of(analysis::Reachable reachable);
-std::string_view name_of(analysis::Sojourn::Place place);
+std::string_view name_of(analysis::CellResidence::Place place);
 std::string_view card_of(const analysis::AnalysisResult& analysis);
 
 /// The least and greatest value of a signal over the time that has bounds. Not finite if there are none.

@@ -14,8 +14,8 @@ std::string time_figures(const analysis::RobustResult& robust, std::size_t most)
 /// The reach set in the plane of two signals, with the data from which the script draws any other.
 std::string plane_figure(const analysis::RobustResult& robust);
 
-std::string fate_figure(const analysis::RobustResult& robust);
-std::string fate_figure(const analysis::AttractResult& attract);
+std::string classification_figure(const analysis::RobustResult& robust);
+std::string classification_figure(const analysis::AttractResult& attract);
 std::string region_figure(const analysis::EnvelopeResult& envelope);
 std::string graph_figure(const analysis::Graph& graph);
 

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <numeric>
 
-#include "report/content/account.hpp"
+#include "report/content/section.hpp"
 #include "report/content/words.hpp"
 #include "report/html/figures.hpp"
 #include "report/html/markup.hpp"
@@ -44,18 +44,18 @@ std::string html_of(const Table& table) {
   return html + "</table></div>";
 }
 
-std::string notes_of(const Account& account) {
+std::string notes_of(const Section& section) {
   std::string html;
-  for (const std::string& note : account.notes) html += fmt::format("<p class='quiet'>{}</p>\n", escaped(note));
+  for (const std::string& note : section.notes) html += fmt::format("<p class='quiet'>{}</p>\n", escaped(note));
   return html;
 }
 
-std::string banner_of(const Results& results, const std::vector<Account>& accounts) {
+std::string banner_of(const Results& results, const std::vector<Section>& sections) {
   std::size_t holding = 0;
   std::size_t violated = 0;
-  for (const Account& account : accounts) {
-    holding += std::ranges::count(account.findings, Tone::good, &Finding::tone);
-    violated += std::ranges::count(account.findings, Tone::bad, &Finding::tone);
+  for (const Section& section : sections) {
+    holding += std::ranges::count(section.findings, Tone::good, &Finding::tone);
+    violated += std::ranges::count(section.findings, Tone::bad, &Finding::tone);
   }
   const Status status = results.status();
   const std::string text = violated > 0 ? counted(violated, "assertion is", "assertions are") + " violated"
@@ -76,47 +76,49 @@ std::string banner_of(const Results& results, const std::vector<Account>& accoun
 }
 
 /// The analyses that have found something come first.
-std::vector<std::size_t> order_of(const std::vector<Account>& accounts) {
-  std::vector<std::size_t> order(accounts.size());
+std::vector<std::size_t> order_of(const std::vector<Section>& sections) {
+  std::vector<std::size_t> order(sections.size());
   std::iota(order.begin(), order.end(), 0);
-  std::ranges::stable_partition(order, [&](std::size_t i) { return !accounts[i].findings.empty(); });
+  std::ranges::stable_partition(order, [&](std::size_t i) { return !sections[i].findings.empty(); });
   return order;
 }
 
-std::string verdict_of(const Results& results, const std::vector<Account>& accounts) {
+std::string verdict_of(const Results& results, const std::vector<Section>& sections) {
   std::string rows;
-  for (const std::size_t i : order_of(accounts)) {
+  for (const std::size_t i : order_of(sections)) {
     rows += fmt::format("<tr class='cover'><td colspan='4'><a href='#analysis-{}'>{}</a>", i + 1,
-                        escaped(accounts[i].heading));
-    for (const std::string& fact : accounts[i].cover) rows += fmt::format(" <span>{}</span>", escaped(fact));
+                        escaped(sections[i].heading));
+    for (const std::string& fact : sections[i].cover) rows += fmt::format(" <span>{}</span>", escaped(fact));
     rows += "</td></tr>\n";
-    for (const Finding& finding : accounts[i].findings) rows += html_of(finding);
+    for (const Finding& finding : sections[i].findings) rows += html_of(finding);
   }
   for (const std::string& name : results.unchecked)
     rows += html_of(Finding{Tone::open, "undecided", name, {}, "no .robust checked it"});
   return fmt::format("<section id='verdict'>{}<table class='findings'>{}</table></section>\n",
-                     banner_of(results, accounts), rows);
+                     banner_of(results, sections), rows);
 }
 
 /// With at most `most` signals over time, and with 0, no pictures.
-std::string evidence_of(const AnalysisResult& analysis, const Account& account, std::size_t most) {
+std::string evidence_of(const AnalysisResult& analysis, const Section& section, std::size_t most) {
   std::string tables;
-  for (const Table& table : account.tables) tables += html_of(table);
-  tables += notes_of(account);
+  for (const Table& table : section.tables) tables += html_of(table);
+  tables += notes_of(section);
   if (most == 0) return tables;
   if (const auto* tran = std::get_if<TranResult>(&analysis.result)) return gallery(time_figures(*tran, most)) + tables;
   if (const auto* attract = std::get_if<AttractResult>(&analysis.result))
-    return gallery(fate_figure(*attract)) + tables;
+    return gallery(classification_figure(*attract)) + tables;
   if (const auto* envelope = std::get_if<EnvelopeResult>(&analysis.result))
     return gallery(region_figure(*envelope)) + tables;
   const auto* robust = std::get_if<RobustResult>(&analysis.result);
   if (robust == nullptr) return tables;
   const auto& graph = robust->answer.graph;
   return gallery(time_figures(*robust, most)) + tables + worst_case_table(*robust) +
-         gallery(fate_figure(*robust) + (most > 4 ? plane_figure(*robust) : "") + (graph ? graph_figure(*graph) : ""));
+         gallery(classification_figure(*robust) + (most > 4 ? plane_figure(*robust) : "") +
+                 (graph ? graph_figure(*graph) : ""));
 }
 
-std::string section(std::string_view id, std::string_view heading, std::string_view headline, const std::string& body) {
+std::string section_markup(std::string_view id, std::string_view heading, std::string_view headline,
+                           const std::string& body) {
   return fmt::format("<section id='{}'><h2>{} <span>{}</span></h2>\n{}</section>\n", id, escaped(heading),
                      escaped(headline), body);
 }
@@ -135,8 +137,8 @@ std::string deck_of(const Results& results) {
   std::string added;
   for (const std::string& card : results.added_cards) added += fmt::format("<li>{}</li>", escaped(card));
   if (!added.empty()) added = "<p>The command line added these cards:</p><ol class='deck'>" + added + "</ol>";
-  return section("deck", "Deck", rest.empty() ? results.file : "the beginning of " + results.file,
-                 "<ol class='deck'>" + html + "</ol>" + added);
+  return section_markup("deck", "Deck", rest.empty() ? results.file : "the beginning of " + results.file,
+                        "<ol class='deck'>" + html + "</ol>" + added);
 }
 
 }  // namespace
@@ -144,8 +146,8 @@ std::string deck_of(const Results& results) {
 std::string to_html(const Results& results) {
   constexpr std::size_t max_rows = 100;
   constexpr std::size_t max_plots = 120;
-  std::vector<Account> accounts;
-  for (const AnalysisResult& analysis : results.analyses) accounts.push_back(account_of(analysis, max_rows));
+  std::vector<Section> sections;
+  for (const AnalysisResult& analysis : results.analyses) sections.push_back(section_of(analysis, max_rows));
   std::string html = fmt::format(
       "<!DOCTYPE html>\n<html lang='en'><head><meta charset='utf-8'><meta name='viewport' content='width=device-width'>"
       "<meta http-equiv='Content-Security-Policy' content=\"default-src 'none'; style-src 'unsafe-inline'; "
@@ -154,22 +156,22 @@ std::string to_html(const Results& results) {
       "<body><header><h1>{0}</h1><p class='quiet'>{2}, {3}. setspice {4}</p></header>\n",
       escaped(results.title.empty() ? results.file : results.title), page_style, escaped(results.file),
       subtitle_of(results), SETSPICE_VERSION);
-  html += verdict_of(results, accounts);
-  for (const std::size_t i : order_of(accounts)) {
-    const std::size_t most = i < max_plots ? std::clamp<std::size_t>(max_plots / accounts.size(), 1, 32) : 0;
-    html += section(fmt::format("analysis-{}", i + 1), accounts[i].heading, accounts[i].headline,
-                    evidence_of(results.analyses[i], accounts[i], most) +
-                        (most > 4 || i == 0 ? equation_tables(results.analyses[i].equations) : ""));
+  html += verdict_of(results, sections);
+  for (const std::size_t i : order_of(sections)) {
+    const std::size_t most = i < max_plots ? std::clamp<std::size_t>(max_plots / sections.size(), 1, 32) : 0;
+    html += section_markup(fmt::format("analysis-{}", i + 1), sections[i].heading, sections[i].headline,
+                           evidence_of(results.analyses[i], sections[i], most) +
+                               (most > 4 || i == 0 ? equation_tables(results.analyses[i].equations) : ""));
   }
   if (results.description) {
-    const Account model = account_of(*results.description);
-    html += section("model", "Model", model.headline, notes_of(model) + gallery(curve_figures(results)));
+    const Section model = section_of(*results.description);
+    html += section_markup("model", "Model", model.headline, notes_of(model) + gallery(curve_figures(results)));
   }
   std::string messages;
   for (const netlist::Diagnostic& diagnostic : results.diagnostics) messages += format_diagnostic(diagnostic);
   if (!messages.empty())
-    html +=
-        section("messages", results.has_errors() ? "Messages" : "Warnings", "", "<pre>" + escaped(messages) + "</pre>");
+    html += section_markup("messages", results.has_errors() ? "Messages" : "Warnings", "",
+                           "<pre>" + escaped(messages) + "</pre>");
   return html + deck_of(results) + fmt::format("<script>\n{}</script></body></html>\n", page_script);
 }
 

@@ -51,9 +51,10 @@ class PlaneFigure {
     for (std::size_t k = 0; k < answer_.covered; k += stride_) frames_[k];
     constexpr std::size_t most_numbers = 40'000;
     std::size_t numbers = 0;
-    for (const Outline& outline : answer_.outlines) numbers += outline.points.entries().size() / answer_.planes.size();
+    for (const ProjectedPiece& outline : answer_.outlines)
+      numbers += outline.points.entries().size() / answer_.planes.size();
     std::map<std::size_t, std::size_t> seen;
-    for (const Outline& outline : answer_.outlines) {
+    for (const ProjectedPiece& outline : answer_.outlines) {
       if (!has_plane_ || outline.plane != answer_.planes[plane_] || !frames_.contains(outline.step)) continue;
       if (seen[outline.step]++ % (1 + numbers / most_numbers) == 0) frames_[outline.step].push_back(&outline.points);
     }

@@ -12,16 +12,16 @@ using namespace analysis;
 
 namespace {
 
-struct Fate {
+struct Classification {
   std::string name;
   std::string_view colour;
-  const Portion* portion;
+  const StartRegion* start_region;
 };
 
-/// The initial set is grey where no fate covers it, and `rest` says what that means, unless the fates divide it.
-/// A set of one dimension is drawn as a bar.
-std::string fates_figure(const SampledFacts& facts, const std::vector<Fate>& fates, std::string_view rest,
-                         const std::vector<Equilibrium>& equilibria = {}) {
+/// The initial set is grey where no classification covers it, and `rest` says what that means, unless the
+/// classifications divide it. A set of one dimension is drawn as a bar.
+std::string classifications_figure(const SampledFacts& facts, const std::vector<Classification>& classifications,
+                                   std::string_view rest, const std::vector<Equilibrium>& equilibria = {}) {
   constexpr std::size_t most_subsets = 8000;
   if (facts.axes.empty() || facts.outlines.empty()) return {};
   const bool is_bar = facts.axes.size() == 1;
@@ -43,30 +43,34 @@ std::string fates_figure(const SampledFacts& facts, const std::vector<Fate>& fat
     }
   }
   Plot plot(x, y, is_bar ? Plot::Size{Plot::square.width, 110} : Plot::square, true);
-  const auto is_listed = [](const Fate& fate) {
-    return fate.portion->lists_all && fate.portion->subsets.size() <= most_subsets;
+  const auto is_listed = [](const Classification& classification) {
+    return classification.start_region->lists_all && classification.start_region->subsets.size() <= most_subsets;
   };
-  // Where the fates divide the set, the one with the most parts is the ground, and its parts need not be drawn.
-  const auto* ground =
-      &*std::ranges::max_element(fates, {}, [](const Fate& fate) { return fate.portion->subsets.size(); });
-  const auto is_drawn = [&](const Fate& fate) {
-    return &fate == ground || (is_listed(fate) && !fate.portion->share_max);
+  // Where the classifications divide the set, the one with the most parts is the ground, and its parts need not be
+  // drawn.
+  const auto* ground = &*std::ranges::max_element(classifications, {}, [](const Classification& classification) {
+    return classification.start_region->subsets.size();
+  });
+  const auto is_drawn = [&](const Classification& classification) {
+    return &classification == ground || (is_listed(classification) && !classification.start_region->share_max);
   };
-  if (!rest.empty() || facts.dimension > 2 || facts.outlines.size() > 1 || !std::ranges::all_of(fates, is_drawn))
+  if (!rest.empty() || facts.dimension > 2 || facts.outlines.size() > 1 ||
+      !std::ranges::all_of(classifications, is_drawn))
     ground = nullptr;
   plot.hulls(whole, fmt::format("fill='{}'", ground != nullptr ? ground->colour : grey));
   std::string legend;
   bool is_whole = true;
-  for (const Fate& fate : fates) {
+  for (const Classification& classification : classifications) {
     std::vector<std::vector<Point>> sets;
-    for (const Subset& subset : fate.portion->subsets) {
-      if (sets.size() < most_subsets && &fate != ground) sets.push_back(shape(subset.corners));
+    for (const Subset& subset : classification.start_region->subsets) {
+      if (sets.size() < most_subsets && &classification != ground) sets.push_back(shape(subset.corners));
     }
-    plot.hulls(sets, fmt::format("fill='{0}' stroke='{0}' stroke-width='{2}' opacity='{1}'", fate.colour,
+    plot.hulls(sets, fmt::format("fill='{0}' stroke='{0}' stroke-width='{2}' opacity='{1}'", classification.colour,
                                  facts.dimension > 2 ? 0.65 : 1, ground != nullptr ? 0 : 0.6));
-    is_whole = is_whole && (&fate == ground || is_listed(fate));
-    if (fate.portion->share > 0)
-      legend += key(fate.colour, fmt::format("{} ({})", fate.name, percent(fate.portion->share)));
+    is_whole = is_whole && (&classification == ground || is_listed(classification));
+    if (classification.start_region->share > 0)
+      legend += key(classification.colour,
+                    fmt::format("{} ({})", classification.name, percent(classification.start_region->share)));
   }
   if (!rest.empty()) legend += key(grey, rest);
   if (!is_whole) legend += "Some parts are too many to draw, and are left grey. ";
@@ -83,27 +87,31 @@ std::string fates_figure(const SampledFacts& facts, const std::vector<Fate>& fat
 
 }  // namespace
 
-std::string fate_figure(const RobustResult& robust) {
-  std::vector<Fate> fates;
+std::string classification_figure(const RobustResult& robust) {
+  std::vector<Classification> classifications;
   for (std::size_t t = 0; t < robust.targets.size(); ++t)
-    fates.push_back(
+    classifications.push_back(
         {"reaches " + robust.targets[t].name, palette[t % palette.size()], &robust.answer.targets[t].starts});
-  fates.push_back({"breaks .limit", red, &robust.answer.infeasible.starts});
-  if (std::ranges::all_of(fates, [](const Fate& fate) { return fate.portion->subsets.empty(); })) return {};
-  return fates_figure(robust.facts, fates, "the rest");
+  classifications.push_back({"breaks .limit", red, &robust.answer.infeasible.starts});
+  if (std::ranges::all_of(classifications, [](const Classification& classification) {
+        return classification.start_region->subsets.empty();
+      }))
+    return {};
+  return classifications_figure(robust.facts, classifications, "the rest");
 }
 
-std::string fate_figure(const AttractResult& attract) {
+std::string classification_figure(const AttractResult& attract) {
   const Attraction& answer = attract.answer;
-  std::vector<Fate> fates;
+  std::vector<Classification> classifications;
   for (std::size_t e = 0; e < answer.equilibria.size(); ++e) {
-    const Portion& attracted = answer.equilibria[e].attracted;
+    const StartRegion& attracted = answer.equilibria[e].attracted;
     if (!attracted.subsets.empty())
-      fates.push_back({fmt::format("equilibrium {}", e + 1), palette[fates.size() % palette.size()], &attracted});
+      classifications.push_back(
+          {fmt::format("equilibrium {}", e + 1), palette[classifications.size() % palette.size()], &attracted});
   }
-  fates.push_back({"breaks .limit", red, &answer.infeasible});
-  fates.push_back({"unclassified", grey, &answer.unclassified});
-  return fates_figure(attract.facts, fates, "", answer.equilibria);
+  classifications.push_back({"breaks .limit", red, &answer.infeasible});
+  classifications.push_back({"unclassified", grey, &answer.unclassified});
+  return classifications_figure(attract.facts, classifications, "", answer.equilibria);
 }
 
 std::string region_figure(const EnvelopeResult& envelope) {

@@ -74,8 +74,8 @@ std::string band_figure(const RobustResult& robust, std::size_t signal, bool wid
       y.include(threshold.level);
   }
   std::vector<const Witness*> witnesses;
-  for (const Ruling& ruling : answer.rulings) {
-    const auto& witness = ruling.witness;
+  for (const Decision& decision : answer.decisions) {
+    const auto& witness = decision.witness;
     if (!witness || witness->trace.values.empty()) continue;
     witnesses.push_back(&*witness);
     for (const double value : witness->trace.values[signal]) y.include(value);

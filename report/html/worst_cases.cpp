@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "report/content/account.hpp"
+#include "report/content/section.hpp"
 #include "report/content/words.hpp"
 #include "report/html/figures.hpp"
 #include "report/html/markup.hpp"
@@ -24,8 +24,8 @@ std::vector<Case> cases_of(const RobustResult& robust) {
   const std::vector<std::string>& signals = robust.facts.signals;
   std::vector<Case> cases;
   if (!robust.answer.tightness) {
-    for (std::size_t i = 0; i < robust.answer.rulings.size(); ++i) {
-      const auto& witness = robust.answer.rulings[i].witness;
+    for (std::size_t i = 0; i < robust.answer.decisions.size(); ++i) {
+      const auto& witness = robust.answer.decisions[i].witness;
       if (!witness) continue;
       Case& own = cases.emplace_back(Case{robust.assertions[i].name, witness->time, witness->parameters});
       for (const std::size_t axis : robust.facts.axes) {
@@ -34,7 +34,7 @@ std::vector<Case> cases_of(const RobustResult& robust) {
     }
     return cases;
   }
-  std::ptrdiff_t claims = 0;  // they come first
+  std::ptrdiff_t properties = 0;  // they come first
   for (const WorstCase& worst : robust.answer.tightness->worst_cases) {
     const bool is_signal = worst.subject < signals.size();
     if (worst.time == 0 && is_signal) continue;
@@ -47,24 +47,24 @@ std::vector<Case> cases_of(const RobustResult& robust) {
         own.values.push_back(start);
     }
     if (worst.effects.size() > 1 && worst.effects[0].second > 0) own.decisive = worst.effects[0].first;
-    cases.insert(is_signal ? cases.end() : cases.begin() + claims++, std::move(own));
+    cases.insert(is_signal ? cases.end() : cases.begin() + properties++, std::move(own));
   }
   return cases;
 }
 
-/// A tolerance has a gauge that shows where in its range it is.
+/// A tolerance has an output function that shows where in its range it is.
 std::string cell_of(const std::string& name, double value, bool is_decisive, const SampledFacts& facts) {
   const auto unknown = std::ranges::find(facts.unknowns, name, &netlist::Unknown::name);
   std::string text = quantity(value, unit_of(name));
-  std::string gauge;
+  std::string output_function;
   if (unknown != facts.unknowns.end()) {
     text = unknown->role == netlist::Unknown::Role::scale ? "\u00D7 " + quantity(value, "")
                                                           : quantity(value, facts.is_discrete ? "" : unit_of(*unknown));
     const double share = (value - unknown->low) / (unknown->high - unknown->low);
     if (std::isfinite(share))
-      gauge = fmt::format("<span class='gauge'><i style='left:{:.0f}%'></i></span>", 100 * share);
+      output_function = fmt::format("<span class='gauge'><i style='left:{:.0f}%'></i></span>", 100 * share);
   }
-  return fmt::format("<td><{0}>{1}</{0}>{2}</td>", is_decisive ? "b" : "span", escaped(text), gauge);
+  return fmt::format("<td><{0}>{1}</{0}>{2}</td>", is_decisive ? "b" : "span", escaped(text), output_function);
 }
 
 }  // namespace

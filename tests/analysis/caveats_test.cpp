@@ -9,13 +9,13 @@ namespace {
 
 using enum Verdict;
 
-Ruling ruling_of(const std::string& cards, std::size_t index = 0) {
+Decision decision_of(const std::string& cards, std::size_t index = 0) {
   const Results results = run(cards);
-  REQUIRE(results.analyses.back().rulings().size() > index);
-  return results.analyses.back().rulings()[index];
+  REQUIRE(results.analyses.back().decisions().size() > index);
+  return results.analyses.back().decisions()[index];
 }
 
-std::string assumed(const Ruling& ruling) { return fmt::format("{}", fmt::join(ruling.assumes, "\n")); }
+std::string assumed(const Decision& decision) { return fmt::format("{}", fmt::join(decision.assumes, "\n")); }
 
 const std::string divider = "V1 in 0 10\nR1 in out 1k\nR2 out 0 1k\nC1 out 0 1n\n.init op\n";
 const std::string question = "\n.assert top always v(out) <= 5.2\n.robust 1u 10u\n";
@@ -36,14 +36,14 @@ TEST_CASE("Nothing holds while something is left out, until .neglect accepts it"
            {".temp 0 100", "temp"},
            {"V2 g 0 0\nS1 out x g 0 s\nR9 x 0 1t\n.model s SW", "threshold"}}) {
     INFO(cards);
-    const Ruling open = ruling_of(divider + cards + question);
+    const Decision open = decision_of(divider + cards + question);
     CHECK(open.verdict == undecided);
     CHECK_THAT(open.reason, has(".neglect " + topic));
-    const Ruling accepted = ruling_of(divider + cards + question + ".neglect " + topic);
+    const Decision accepted = decision_of(divider + cards + question + ".neglect " + topic);
     CHECK(accepted.verdict == holds);
     CHECK_THAT(assumed(accepted), has("is left out"));
   }
-  const Ruling plain = ruling_of(
+  const Decision plain = decision_of(
       divider + "D1 0 out d\n.model d D(mfg=x Iave=1 KF=1 VJ=0.7)\n* .tol R1=50%\n.lib nowhere.lib" + question);
   CHECK(plain.verdict == holds);
   CHECK(plain.assumes.empty());
@@ -52,8 +52,8 @@ TEST_CASE("Nothing holds while something is left out, until .neglect accepts it"
 TEST_CASE(".neglect accepts only the elements that it names") {
   const std::string cards =
       divider + "D1 0 out d\nX1 out s\n.subckt s p\nD1 0 p d\n.ends\n.model d D(TT=1n)" + question;
-  CHECK_THAT(ruling_of(cards + ".neglect charge D1").reason, has("of x1.d1 is left out"));
-  CHECK(ruling_of(cards + ".neglect charge D1 X1").verdict == holds);
+  CHECK_THAT(decision_of(cards + ".neglect charge D1").reason, has("of x1.d1 is left out"));
+  CHECK(decision_of(cards + ".neglect charge D1 X1").verdict == holds);
   CHECK_THAT(warnings_of(run(cards + ".neglect chrage")), has("did you mean charge?"));
 }
 
@@ -77,27 +77,27 @@ TEST_CASE("A resistance that setspice adds decides no verdict") {
       "V1 in 0 PULSE(0 10 0 1u)\nR1 in a 1\nL1 a b 100u\nD1 b out d\n.model d D\nC1 out 0 10n\n";
   CHECK(at(tran(charger + ".tran 0.1m 10m"), "v(out)", 1e-2) == near(17.997, 0.003));  // by ngspice, with steps of 1 ns
 
-  // The ideal diode cuts off the inductor, whose kick only the added resistance limits.
+  // The ideal diode cuts off the inductor, whose state jump only the added resistance limits.
   const std::string cut = "L1 a 0 1m\nR1 0 a PWL(-1 0 0 0 0 1)\nR2 b 0 1\nC1 b 0 1m\n.init i(L1)=-1m v(b)=0\n";
-  const Ruling kick = ruling_of(cut + ".assert low always abs(v(a)) <= 1e6\n.robust 10u 1m");
-  CHECK(kick.verdict == undecided);
-  CHECK_THAT(kick.reason, has("the resistance that setspice added to r1"));
-  const Ruling aside = ruling_of(cut + ".assert low always v(b) <= 1\n.robust 10u 1m");
+  const Decision state_jump = decision_of(cut + ".assert low always abs(v(a)) <= 1e6\n.robust 10u 1m");
+  CHECK(state_jump.verdict == undecided);
+  CHECK_THAT(state_jump.reason, has("the resistance that setspice added to r1"));
+  const Decision aside = decision_of(cut + ".assert low always v(b) <= 1\n.robust 10u 1m");
   CHECK(aside.verdict == holds);
   CHECK_THAT(assumed(aside), has("does not change the verdict"));
 }
 
 TEST_CASE("An impulse is never passed over") {
   const std::string jump = "V1 in 0 PULSE(0 5 1m 0 0 2m 4m)\nC1 in 0 10u\nR1 in 0 1k\n.robust 0.1m 5m\n";
-  CHECK_THAT(ruling_of(jump + ".assert a always abs(i(V1)) <= 10m").reason, has("impulse at 0.001 s"));
-  CHECK(ruling_of(jump + ".assert a always abs(i(V1)) <= 10m from=1.5m to=2.5m").verdict == holds);
-  CHECK(ruling_of(jump + ".assert a always v(in) <= 6").verdict == holds);
-  CHECK(ruling_of("I1 0 a PULSE(0 1 1m 0 0 1)\nL1 a 0 1m\n.assert a always v(a) <= 1\n.robust 0.1m 2m").verdict ==
+  CHECK_THAT(decision_of(jump + ".assert a always abs(i(V1)) <= 10m").reason, has("impulse at 0.001 s"));
+  CHECK(decision_of(jump + ".assert a always abs(i(V1)) <= 10m from=1.5m to=2.5m").verdict == holds);
+  CHECK(decision_of(jump + ".assert a always v(in) <= 6").verdict == holds);
+  CHECK(decision_of("I1 0 a PULSE(0 1 1m 0 0 1)\nL1 a 0 1m\n.assert a always v(a) <= 1\n.robust 0.1m 2m").verdict ==
         undecided);
   const std::string supply =
       "V1 in 0 5\nC1 in 0 10u\nR1 in 0 1k\n.assert a always abs(i(V1)) <= 10m\n.robust 0.1m 5m\n";
-  CHECK(ruling_of(supply + ".init zero").verdict == undecided);
-  CHECK(ruling_of(supply + ".init op").verdict == holds);
+  CHECK(decision_of(supply + ".init zero").verdict == undecided);
+  CHECK(decision_of(supply + ".init op").verdict == holds);
 }
 
 TEST_CASE("An output that chatters takes both its values, and not their mean") {
@@ -107,9 +107,9 @@ TEST_CASE("An output that chatters takes both its values, and not their mean") {
   CHECK(measured(result, "r") == near(std::sqrt(5), 1e-6));
   CHECK(measured(result, "m") == near(1, 1e-6));
   CHECK(measured(result, "p") == near(5));
-  CHECK(ruling_of(loop + ".assert a always v(out) <= 4 from=1m\n.robust 0.1m 2m").verdict == violated);
-  CHECK(ruling_of(loop + ".assert a never 0.5 <= v(out) <= 2 from=1m\n.robust 0.1m 2m").verdict != violated);
-  CHECK(ruling_of(loop + ".assert a eventually v(out) >= 4 from=1m\n.robust 0.1m 2m").verdict != violated);
+  CHECK(decision_of(loop + ".assert a always v(out) <= 4 from=1m\n.robust 0.1m 2m").verdict == violated);
+  CHECK(decision_of(loop + ".assert a never 0.5 <= v(out) <= 2 from=1m\n.robust 0.1m 2m").verdict != violated);
+  CHECK(decision_of(loop + ".assert a eventually v(out) >= 4 from=1m\n.robust 0.1m 2m").verdict != violated);
 }
 
 TEST_CASE("What happens after STOP decides nothing") {
@@ -121,8 +121,8 @@ TEST_CASE("What happens after STOP decides nothing") {
                 ".target late v(a) >= 3.3\n.limit v(a) <= 3.4\n.robust 0.3m 1m time={}",
                 time))
             .answer;
-    CHECK(answer.rulings[0].verdict == violated);
-    CHECK(answer.rulings[1].verdict == holds);
+    CHECK(answer.decisions[0].verdict == violated);
+    CHECK(answer.decisions[1].verdict == holds);
     CHECK(answer.targets[0].reachable == Reachable::no);
     CHECK(answer.infeasible.reachable == Reachable::no);
   }
@@ -131,13 +131,13 @@ TEST_CASE("What happens after STOP decides nothing") {
 TEST_CASE("Every DC solution is a start, whatever the tolerances") {
   const std::string latch = "R1 o a 1k\nC1 a 0 1u\n.init op\n.robust 0.1m 5m\n";
   const std::string strong = latch + "B1 o 0 V=5*tanh(v(a))\n.tol R1=1%\n";
-  CHECK(ruling_of(strong + ".assert low always v(a) <= 1").verdict == violated);
-  CHECK(ruling_of(strong + ".assert high always v(a) >= -1").verdict == violated);
-  CHECK(ruling_of(strong + ".assert rails always abs(v(a)) <= 5.5 to=1m").verdict == holds);
+  CHECK(decision_of(strong + ".assert low always v(a) <= 1").verdict == violated);
+  CHECK(decision_of(strong + ".assert high always v(a) >= -1").verdict == violated);
+  CHECK(decision_of(strong + ".assert rails always abs(v(a)) <= 5.5 to=1m").verdict == holds);
   // It latches only where the gain is above 1.
   const std::string weak = latch + ".param g=0.98\nB1 o 0 V=g*tanh(v(a))\n.assert low always v(a) <= 0.1\n";
-  CHECK(ruling_of(weak + ".tol g=10%").verdict == violated);
-  CHECK(ruling_of(weak + ".tol g=1%").verdict == holds);
+  CHECK(decision_of(weak + ".tol g=10%").verdict == violated);
+  CHECK(decision_of(weak + ".tol g=1%").verdict == holds);
 }
 
 TEST_CASE("A smooth Schmitt trigger is followed on each branch") {
@@ -150,12 +150,12 @@ TEST_CASE("A smooth Schmitt trigger is followed on each branch") {
   CHECK(measured(swept, "down") == near(0.30286, 1e-3));  // where 5 sech^2 is 1
 
   for (const char* card : {".robust 0.1m 5m", ".limit abs(v(a)) <= 6\n.envelope"})
-    CHECK(ruling_of(steady + ".init v(a)=[-1,1]\n.assert low always v(a) <= 2\n" + card).verdict == violated);
+    CHECK(decision_of(steady + ".init v(a)=[-1,1]\n.assert low always v(a) <= 2\n" + card).verdict == violated);
   const std::string wide = steady + ".assert low always v(a) <= 6\n.robust 0.1m 5m\n";
-  CHECK_THAT(ruling_of(wide).reason, has("the loop through b1"));
-  CHECK(ruling_of(wide + ".neglect branches").verdict == holds);
-  CHECK(ruling_of("V1 in 0 0.1\nB1 o 0 V=5*tanh(10*(v(in)-v(p)))\nR1 o p 9k\nR2 p 0 1k\nR3 o a 1k\nC1 a 0 1u\n.tol "
-                  "R1=5%\n.assert low always v(a) <= 2\n.robust 0.1m 5m")
+  CHECK_THAT(decision_of(wide).reason, has("the loop through b1"));
+  CHECK(decision_of(wide + ".neglect branches").verdict == holds);
+  CHECK(decision_of("V1 in 0 0.1\nB1 o 0 V=5*tanh(10*(v(in)-v(p)))\nR1 o p 9k\nR2 p 0 1k\nR3 o a 1k\nC1 a 0 1u\n.tol "
+                    "R1=5%\n.assert low always v(a) <= 2\n.robust 0.1m 5m")
             .verdict == holds);
 }
 
@@ -163,7 +163,7 @@ TEST_CASE("A simulation does not step over a narrow window of a smooth law") {
   const std::string window =
       "V1 in 0 PWL(0 0 10m 10)\nB1 0 out I=0.25*(1+tanh(1e4*(v(in)-5.111)))*(1-tanh(1e4*(v(in)-5.115)))\nC1 out 0 1u\n";
   CHECK(at(tran(window + ".tran 1m 10m uic"), "v(out)", 1e-2) == near(4, 1e-4));
-  CHECK(ruling_of(window + ".assert seen eventually v(out) >= 1\n.robust auto 10m").verdict == holds);
+  CHECK(decision_of(window + ".assert seen eventually v(out) >= 1\n.robust auto 10m").verdict == holds);
 }
 
 TEST_CASE("No tolerance is lost in silence") {
@@ -186,13 +186,13 @@ TEST_CASE("No tolerance is lost in silence") {
 
 TEST_CASE("A wildcard does not narrow the tolerance that a model gives") {
   const std::string cards = "V1 in 0 10\nR1 in out rm 1k\nR2 out 0 1k\n.model rm RES(R=1 DEV=10%)\n";
-  CHECK(ruling_of(cards + ".tol R*=1%" + question).verdict == violated);  // 10 / 1.9 = 5.26 V
-  CHECK(ruling_of(cards + ".tol R1=1%" + question).verdict == holds);
+  CHECK(decision_of(cards + ".tol R*=1%" + question).verdict == violated);  // 10 / 1.9 = 5.26 V
+  CHECK(decision_of(cards + ".tol R1=1%" + question).verdict == holds);
 }
 
 TEST_CASE("A resistance that another signal sets makes no ambiguous loop") {
   const std::string cards = "V1 in 0 10\nVC c 0 PWL(0 0 10u 1)\nR1 in out 1k\nR2 out 0 R={1k*(1+0.05*v(c))}";
-  CHECK(ruling_of(cards + question).verdict == holds);  // at most 10 * 1.05 / 2.05 = 5.12 V
+  CHECK(decision_of(cards + question).verdict == holds);  // at most 10 * 1.05 / 2.05 = 5.12 V
 }
 
 TEST_CASE("Text that ngspice reads otherwise gets a warning") {

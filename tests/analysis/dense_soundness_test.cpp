@@ -12,9 +12,9 @@ constexpr std::size_t parts = 100;  ///< of a step, in the test's own integratio
 constexpr double integration_error = 5e-6;
 
 /// A random circuit with a box of starts, tolerances and perhaps an input. The seed's digits choose its kind.
-class Trial {
+class Simulation {
  public:
-  explicit Trial(unsigned seed)
+  explicit Simulation(unsigned seed)
       : circuit_(seed, 1 + seed % 3, seed % 4 / 2), reach_(seed % 5 < 2 ? 0.15 : 0), has_switch_(seed % 7 < 3) {
     if (seed % 2 == 1) circuit_.add_smooth_law();
     if (has_switch_) circuit_.add_switch();
@@ -82,7 +82,7 @@ class Trial {
 
 /// Returns why the result is incomplete, if it is. What it does bound must be right all the same.
 std::string check_trial(unsigned seed, bool is_dense, const Request& request = {}) {
-  Trial trial(seed);
+  Simulation trial(seed);
   const std::string cards = trial.cards() + fmt::format(".robust {} {} time={} accuracy={}%", step, step * steps,
                                                         is_dense ? "dense" : "sampled", trial.is_hard() ? 100 : 5);
   INFO("seed " << seed << "\n" << cards);
@@ -94,7 +94,7 @@ std::string check_trial(unsigned seed, bool is_dense, const Request& request = {
   return result.answer.reason;
 }
 
-/// Those at which a set splits between two fates, or grazes a switch. They are left to the long test.
+/// Those at which a set splits between two classifications, or grazes a switch. They are left to the long test.
 bool takes_long(unsigned seed) { return seed <= 2 || seed == 31 || seed == 35; }
 
 }  // namespace

@@ -34,9 +34,9 @@ void check_encloses(const Interval& bounds, const Interval& truth, double slack)
 }  // namespace
 
 TEST_CASE("An assertion makes time dense, unless a method is named") {
-  const std::string claim = charging + ".assert a always v(a) < 10\n";
-  CHECK(robust(claim + ".robust 1m 2m").facts.is_dense);
-  CHECK(!robust(claim + ".robust 1m 2m method=exact").facts.is_dense);
+  const std::string property = charging + ".assert a always v(a) < 10\n";
+  CHECK(robust(property + ".robust 1m 2m").facts.is_dense);
+  CHECK(!robust(property + ".robust 1m 2m method=exact").facts.is_dense);
   CHECK(!robust(charging + ".robust 1m 2m").facts.is_dense);
 }
 
@@ -102,10 +102,10 @@ TEST_CASE("Smooth laws are followed as written", "[threads]") {
 
 TEST_CASE("A set that leaves a domain, or blows up, is undecided with the reason") {
   const std::string rest = "\nC1 a 0 1\n.init v(a)=[0.5,1]\n.assert a always v(a) < 1e30\n.robust 0.1 3";
-  const Ruling outside = robust("B1 a 0 I=sqrt(v(a)) + 0.1" + rest).answer.rulings[0];
+  const Decision outside = robust("B1 a 0 I=sqrt(v(a)) + 0.1" + rest).answer.decisions[0];
   CHECK(outside.verdict == undecided);
   CHECK_THAT(outside.reason, has("domain of the law of b1"));
-  const Ruling escaping = robust("B1 0 a I=v(a)*v(a)" + rest).answer.rulings[0];
+  const Decision escaping = robust("B1 0 a I=v(a)*v(a)" + rest).answer.decisions[0];
   CHECK(escaping.verdict == undecided);
   CHECK_THAT(escaping.reason, has("blows up"));
 }
@@ -137,8 +137,8 @@ TEST_CASE("A violation at one corner is found, with its margin, whatever the ste
       "V1 in 0 PWL(0 0 12 12)\nR1 in s 3k\nR2 s 0 1k\nV2 ref 0 2.5\nB1 out 0 V=5*u(v(s) - v(ref))\n"
       "R3 out en 1\nC1 en 0 1u\n.tol R1=1% R2=1% V2=1%\n.assert on never v(in) > 10.21 && v(en) < 2.5\n.robust " +
       step + " 12");
-  CHECK(result.answer.rulings[0].verdict == Verdict::violated);
-  CHECK(*result.answer.rulings[0].margin == near(10.21 - 2.525 * (3.03 + 0.99) / 0.99, 1e-4));
+  CHECK(result.answer.decisions[0].verdict == Verdict::violated);
+  CHECK(*result.answer.decisions[0].margin == near(10.21 - 2.525 * (3.03 + 0.99) / 0.99, 1e-4));
 }
 
 TEST_CASE("A peak that is only just reached is not missed between the points of a simulation") {
@@ -146,9 +146,9 @@ TEST_CASE("A peak that is only just reached is not missed between the points of 
   const RobustResult result = robust(
       "I1 0 a 10m\nL1 a 0 1m\nC1 a 0 1u\n.assert up eventually v(a) >= 0.3161\n"
       ".assert down always v(a) <= 0.3161\n.robust auto 80u");
-  CHECK(result.answer.rulings[0].verdict != Verdict::violated);
-  CHECK(result.answer.rulings[1].verdict == Verdict::violated);
-  CHECK(*result.answer.rulings[1].margin == near(0.3161 - 0.316228, 3.2e-5));
+  CHECK(result.answer.decisions[0].verdict != Verdict::violated);
+  CHECK(result.answer.decisions[1].verdict == Verdict::violated);
+  CHECK(*result.answer.decisions[1].margin == near(0.3161 - 0.316228, 3.2e-5));
 }
 
 TEST_CASE("A Schmitt trigger that the peak of a sine only just trips, or not, is bounded") {
@@ -205,8 +205,8 @@ R2 a 0 1k
   const std::array sizes{3.0, 1.0, 2.0, 2.0, 3.0};
   for (std::size_t m = 0; m < sizes.size(); ++m)
     check_encloses(result.answer.measures.at(m).bounds, sizes[m] * gain, 0.02);
-  CHECK(result.answer.rulings[0].verdict == holds);
-  CHECK(result.answer.rulings[1].verdict == violated);
+  CHECK(result.answer.decisions[0].verdict == holds);
+  CHECK(result.answer.decisions[1].verdict == violated);
 }
 
 TEST_CASE("Each value of the tolerances starts at its own DC solution", "[threads]") {
@@ -223,16 +223,16 @@ TEST_CASE("Dense time decides targets, limits, unions and 'eventually'", "[threa
 .assert either always v(a) < 3 || v(a) > 2 to=0.5m
 .robust 0.1m 1m)")
                                 .answer;
-  const auto check_share = [](const Portion& starts, double level) {
+  const auto check_share = [](const StartRegion& starts, double level) {
     const double truth = 1 - (10 - (10 - level) * std::numbers::e);
     check_encloses({starts.share, starts.share_max.value()}, {truth, truth}, 0.02);
   };
   check_share(answer.targets[0].starts, 6.4);
   check_share(answer.infeasible.starts, 6.5);
-  CHECK(answer.rulings[0].verdict == holds);
-  CHECK_THAT(answer.rulings[1].reason, has(".limit may end"));
-  CHECK(answer.rulings[2].verdict == holds);
-  CHECK(answer.rulings[2].margin.value() > 0);
+  CHECK(answer.decisions[0].verdict == holds);
+  CHECK_THAT(answer.decisions[1].reason, has(".limit may end"));
+  CHECK(answer.decisions[2].verdict == holds);
+  CHECK(answer.decisions[2].margin.value() > 0);
 }
 
 TEST_CASE("ngspice replays the resonator's worst case, which no corner shows") {

@@ -43,9 +43,9 @@ TEST_CASE("An envelope decides assertions for all time, under inputs") {
   const auto result = first<EnvelopeResult>(results);
   CHECK(result.region.signals[0].contains({-1, 2}));
   CHECK(result.region.signals[0].width() < 3.03);
-  CHECK(result.rulings[0].verdict == Verdict::holds);
-  CHECK(result.rulings[1].verdict == Verdict::violated);
-  CHECK(result.rulings[2].verdict == Verdict::undecided);
+  CHECK(result.decisions[0].verdict == Verdict::holds);
+  CHECK(result.decisions[1].verdict == Verdict::violated);
+  CHECK(result.decisions[2].verdict == Verdict::undecided);
   CHECK(results.witnesses.size() == 1);
   CHECK(results.status() == Status::violated);
 }
@@ -55,7 +55,7 @@ TEST_CASE("Nothing holds where the envelope may leave the limits") {
     const auto result =
         envelope(fmt::format("{}.limit v(a) <= 1.5\n.assert low always v(a) <= 1.8\n.envelope method={}", lag, method));
     CHECK(result.region.may_leave);
-    CHECK(result.rulings[0].verdict == Verdict::undecided);
+    CHECK(result.decisions[0].verdict == Verdict::undecided);
   }
 }
 

@@ -11,10 +11,12 @@ namespace {
 using pwa::Matrix;
 using pwa::Vector;
 
-std::vector<Sojourn> sojourns(const std::string& cards) { return first<EscapeResult>(run(cards + "\n.escape")).cells; }
+std::vector<CellResidence> residences(const std::string& cards) {
+  return first<EscapeResult>(run(cards + "\n.escape")).cells;
+}
 
-Sojourn only_sojourn(const std::string& cards) {
-  const std::vector<Sojourn> all = sojourns(cards);
+CellResidence only_residence(const std::string& cards) {
+  const std::vector<CellResidence> all = residences(cards);
   REQUIRE(all.size() == 1);
   return all[0];
 }
@@ -61,15 +63,15 @@ class Experiment {
   }
 
   /// Every bound is there, and no simulated exit comes later. False if none of the trials left.
-  bool check(const Sojourn& sojourn) {
-    CHECK(exit_time(start_) <= times(sojourn.best).from_starts);
+  bool check(const CellResidence& residence) {
+    CHECK(exit_time(start_) <= times(residence.best).from_starts);
     double latest = 0;
     for (int trial = 0; trial < 30; ++trial) {
       Vector x;
       for (std::size_t i = 0; i < start_.size(); ++i) x.push_back(low_[i] + (high_[i] - low_[i]) * uniform());
       latest = std::max(latest, exit_time(x));
     }
-    CHECK(latest <= times(sojourn.best).from_anywhere);
+    CHECK(latest <= times(residence.best).from_anywhere);
     return latest > 0;
   }
 
@@ -103,58 +105,58 @@ const std::string charging = "V1 in 0 10\nR1 in a 1k\nC1 a 0 1n\n.init v(a)=[1,2
 }  // namespace
 
 TEST_CASE("A capacitor that charges past its limit has left by the time of the slowest start") {
-  const Sojourn sojourn = only_sojourn(charging);
-  CHECK(sojourn.equilibrium == Sojourn::Place::outside);
-  CHECK(times(sojourn.best).from_starts >= 1e-6 * std::log(9.0 / 5));
-  CHECK(times(sojourn.best).from_starts <= 1.02e-6 * std::log(9.0 / 5));
-  CHECK(times(sojourn.best).from_anywhere >= 1e-6 * std::log(10.0 / 5));
-  CHECK(times(sojourn.best).from_anywhere <= 1.02e-6 * std::log(10.0 / 5));
+  const CellResidence residence = only_residence(charging);
+  CHECK(residence.equilibrium == CellResidence::Place::outside);
+  CHECK(times(residence.best).from_starts >= 1e-6 * std::log(9.0 / 5));
+  CHECK(times(residence.best).from_starts <= 1.02e-6 * std::log(9.0 / 5));
+  CHECK(times(residence.best).from_anywhere >= 1e-6 * std::log(10.0 / 5));
+  CHECK(times(residence.best).from_anywhere <= 1.02e-6 * std::log(10.0 / 5));
 }
 
 TEST_CASE("An exit bound covers the slowest input and the lowest supply") {
   for (const std::string unknown : {".input V1=[8,12]", ".tol V1=20%"}) {
-    const ExitTimes bounds = times(only_sojourn(charging + unknown).best);
+    const ExitTimes bounds = times(only_residence(charging + unknown).best);
     CHECK(bounds.from_anywhere >= 1e-6 * std::log(8.0 / 3));
     CHECK(bounds.from_anywhere <= 1.1e-6 * std::log(8.0 / 3));
   }
   // These inputs can hold the capacitor below the limit, and let it go at any time.
   for (const std::string unknown : {".input V1=[4,12]", ".input V1=[1,6]"}) {
-    const Sojourn sojourn = only_sojourn(charging + unknown);
-    CHECK_FALSE(sojourn.best);
-    CHECK_THAT(sojourn.note, has("without end"));
+    const CellResidence residence = only_residence(charging + unknown);
+    CHECK_FALSE(residence.best);
+    CHECK_THAT(residence.note, has("without end"));
   }
 }
 
 TEST_CASE("The paper's examples have bounds between their true exit times and the paper's") {
   const std::string states = "C1 x 0 1\nC2 y 0 1\n";
-  const Sojourn inside = only_sojourn(
+  const CellResidence inside = only_residence(
       states +
       "B1 0 x I=3*v(y)-v(x)\nB2 0 y I=-v(y)\n.init v(x)=-1.5 v(y)=-1.9\n.limit -2.5 <= v(x) <= 1.5 && -2 <= v(y) <= 2");
-  CHECK(inside.equilibrium == Sojourn::Place::inside);
+  CHECK(inside.equilibrium == CellResidence::Place::inside);
   CHECK(times(inside.best).from_anywhere > 1.357);
   CHECK(times(inside.logarithmic).from_anywhere < 2.89);
   CHECK(times(inside.linear).from_starts < times(inside.lyapunov).from_starts);
-  const Sojourn outside =
-      only_sojourn(states +
-                   "B1 0 x I=v(y)-0.1*v(x)\nB2 0 y I=-v(x)-0.1*v(y)\n.init v(x)=-5 v(y)=-5\n.limit -6 <= "
-                   "v(x) <= -2 && -6 <= v(y) <= -2");
-  CHECK(outside.equilibrium == Sojourn::Place::outside);
+  const CellResidence outside =
+      only_residence(states +
+                     "B1 0 x I=v(y)-0.1*v(x)\nB2 0 y I=-v(x)-0.1*v(y)\n.init v(x)=-5 v(y)=-5\n.limit -6 <= "
+                     "v(x) <= -2 && -6 <= v(y) <= -2");
+  CHECK(outside.equilibrium == CellResidence::Place::outside);
   CHECK(times(outside.best).from_anywhere > 0.895);
   CHECK(times(outside.logarithmic).from_anywhere < 1.323);
 }
 
 TEST_CASE("Each cell that the starts meet gets a bound or a reason") {
   const std::string limit = ".limit -4 <= v(x1) <= 4 && -2 <= v(x2) <= 2 && -8 <= i(L1) <= 8";
-  const std::vector<Sojourn> cells = sojourns(chua + chua_starts + limit);
+  const std::vector<CellResidence> cells = residences(chua + chua_starts + limit);
   REQUIRE(cells.size() == 2);
-  CHECK(cells[0].equilibrium == Sojourn::Place::inside);
+  CHECK(cells[0].equilibrium == CellResidence::Place::inside);
   CHECK(cells[0].best);
   CHECK_THAT(cells[1].note, has("unstable"));
-  CHECK_THAT(sojourns(chua + chua_starts)[0].note, has("unbounded along v(x1)"));
-  CHECK_THAT(only_sojourn("I1 0 a 1\nC1 a 0 1\n.init v(a)=0\n.limit -1 <= v(a) <= 1").note, has("marginally"));
-  CHECK(only_sojourn("R1 a 0 1\nC1 a 0 1\n.init v(a)=1\n.limit 0 <= v(a) <= 2").equilibrium ==
-        Sojourn::Place::boundary);
-  CHECK(sojourns("R1 a 0 1\nC1 a 0 1\n.init v(a)=3\n.limit -1 <= v(a) <= 2").empty());
+  CHECK_THAT(residences(chua + chua_starts)[0].note, has("unbounded along v(x1)"));
+  CHECK_THAT(only_residence("I1 0 a 1\nC1 a 0 1\n.init v(a)=0\n.limit -1 <= v(a) <= 1").note, has("marginally"));
+  CHECK(only_residence("R1 a 0 1\nC1 a 0 1\n.init v(a)=1\n.limit 0 <= v(a) <= 2").equilibrium ==
+        CellResidence::Place::boundary);
+  CHECK(residences("R1 a 0 1\nC1 a 0 1\n.init v(a)=3\n.limit -1 <= v(a) <= 2").empty());
 }
 
 TEST_CASE("What has no affine modes is refused by .escape") {
@@ -170,9 +172,9 @@ TEST_CASE("On random stable circuits, no trajectory leaves later than the bound"
   for (unsigned seed = 0; seed < 24; ++seed) {
     CAPTURE(seed);
     Experiment experiment(seed, seed < 22 ? 2 + 2 * (seed % 3) : 8, seed % 2 == 0);
-    const Sojourn sojourn = only_sojourn(experiment.cards());
-    CHECK(sojourn.note.empty());
-    with_exits += experiment.check(sojourn) ? 1 : 0;
+    const CellResidence residence = only_residence(experiment.cards());
+    CHECK(residence.note.empty());
+    with_exits += experiment.check(residence) ? 1 : 0;
   }
   CHECK(with_exits >= 20);
 }
@@ -184,10 +186,10 @@ TEST_CASE("Exit bounds of 100 matrices of size 10, against the Lyapunov bound", 
     for (unsigned seed = 0; seed < 100; ++seed) {
       CAPTURE(is_inside, seed);
       Experiment experiment(seed, 10, is_inside);
-      const Sojourn sojourn = only_sojourn(experiment.cards());
-      experiment.check(sojourn);
-      gains.push_back(times(sojourn.lyapunov).from_starts / times(sojourn.best).from_starts);
-      fallbacks += sojourn.note.empty() ? 0 : 1;
+      const CellResidence residence = only_residence(experiment.cards());
+      experiment.check(residence);
+      gains.push_back(times(residence.lyapunov).from_starts / times(residence.best).from_starts);
+      fallbacks += residence.note.empty() ? 0 : 1;
     }
     std::ranges::sort(gains);
     fmt::print("equilibrium {}: gains from {:.3g} to {:.3g}, median {:.3g}; {} fell back\n",

@@ -25,8 +25,8 @@ void check_same(const RobustResult& fast, const RobustResult& plain, double tole
     CHECK(fast.answer.targets[t].starts.share == near(plain.answer.targets[t].starts.share, tolerance));
   }
   for (std::size_t c = 0; c < fast.assertions.size(); ++c) {
-    CHECK(fast.answer.rulings[c].verdict == plain.answer.rulings[c].verdict);
-    CHECK(fast.answer.rulings[c].margin.value_or(0) == near(plain.answer.rulings[c].margin.value_or(1), tolerance));
+    CHECK(fast.answer.decisions[c].verdict == plain.answer.decisions[c].verdict);
+    CHECK(fast.answer.decisions[c].margin.value_or(0) == near(plain.answer.decisions[c].margin.value_or(1), tolerance));
   }
 }
 

@@ -30,8 +30,8 @@ TEST_CASE("Chaos is bounded for 2000 steps, and a far assertion is decided") {
       double_scroll + ".assert a always abs(v(x1)) <= 2.6\n.target t v(x1) >= 2.25\n.robust 0.1 200 time=sampled");
   CHECK(result.answer.exact_samples < 2000);
   check_encloses(result, "v(x1)", -2.282219, 2.282219, 0.02);
-  CHECK(result.answer.rulings[0].verdict == Verdict::holds);
-  const Portion& starts = result.answer.targets[0].starts;
+  CHECK(result.answer.decisions[0].verdict == Verdict::holds);
+  const StartRegion& starts = result.answer.targets[0].starts;
   CHECK(starts.share > 0);
   CHECK(starts.share_max.value() >= starts.share);
 }
@@ -105,10 +105,10 @@ TEST_CASE("A ladder of thirty clamps is bounded under an input, or says at once 
   }
   const Robustness driven = robust(cards + ".input V1=[0,3]").answer;
   CHECK(driven.slack.value() < 0.02);
-  CHECK(driven.rulings[0].verdict == Verdict::holds);
+  CHECK(driven.decisions[0].verdict == Verdict::holds);
   const Robustness straddling = robust(cards + everywhere).answer;
   CHECK_THAT(straddling.reason, has("too many cells"));
-  CHECK(straddling.rulings[0].verdict == Verdict::undecided);
+  CHECK(straddling.decisions[0].verdict == Verdict::undecided);
 }
 
 }  // namespace setspice::test

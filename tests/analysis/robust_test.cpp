@@ -162,7 +162,7 @@ TEST_CASE("A run that is cut short has no bounds and no verdict for what it did 
     const auto result = first<RobustResult>(results);
     CHECK(results.status() == Status::undecided);
     CHECK(result.answer.covered < 1000);
-    CHECK(result.answer.rulings[0].verdict == Verdict::undecided);
+    CHECK(result.answer.decisions[0].verdict == Verdict::undecided);
     CHECK_THAT(to_json(report::make_tree(results, false).root), has("null, null]") && has("\"lowest\": null"));
   }
   CHECK_THAT(run(cards, {.limits = {.bytes = 2'000'000}}).analyses.at(0).reason, has("memory limit"));

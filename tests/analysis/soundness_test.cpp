@@ -1,8 +1,8 @@
 #include <fmt/core.h>
 
 #include "analysis/deck/starts.hpp"
+#include "analysis/reach/merged/box_merging.hpp"
 #include "analysis/reach/merged/convex.hpp"
-#include "analysis/reach/merged/grid.hpp"
 #include "support/decks.hpp"
 #include "support/random_circuit.hpp"
 
@@ -16,13 +16,13 @@ constexpr double step = 0.2;
 constexpr double accuracy = 1e-6;
 
 /// A random circuit with a random box of starts, some of whose sides have no width.
-struct Trial {
+struct Simulation {
   RandomCircuit circuit;
   Vector lowest;
   Vector highest;
   double reach;  ///< of the input
 
-  Trial(unsigned seed, std::size_t nodes, bool has_input)
+  Simulation(unsigned seed, std::size_t nodes, bool has_input)
       : circuit(seed, nodes, 1 + seed % 3), reach(has_input ? 0.4 : 0) {
     for (std::size_t i = 0; i < circuit.states().size(); ++i) {
       lowest.push_back(circuit.uniform(-1.5, 0));
@@ -63,11 +63,11 @@ struct Trial {
 };
 
 /// Calls `check` with the enclosure of each way of merging, from the first step on.
-void for_each_merging(const Trial& trial, std::size_t steps,
+void for_each_merging(const Simulation& trial, std::size_t steps,
                       const std::function<void(const Enclosure&, const std::vector<std::string>&)>& check) {
   const Budget budget;
   netlist::Diagnostics diagnostics;
-  const netlist::Outline outline("deck.cir", "A test\n" + trial.cards(), {}, diagnostics);
+  const netlist::ProjectedPiece outline("deck.cir", "A test\n" + trial.cards(), {}, diagnostics);
   Binding binding(outline, {}, elaborate(outline, {}, diagnostics), diagnostics, budget, false);
   const netlist::Deck& deck = binding.uncertain();
   const mna::Network network = binding.network_of(deck);
@@ -82,10 +82,10 @@ void for_each_merging(const Trial& trial, std::size_t steps,
   problem.step = step;
   problem.steps = steps;
   const SampledSetting setting(problem, budget);
-  const Handover handover;
+  const MergeStart merge_start;
   MergeTask task{setting.sampled,
                  setting.origins,
-                 handover,
+                 merge_start,
                  budget,
                  {signals.size()},
                  Vector(signals.size()),
@@ -101,7 +101,7 @@ void for_each_merging(const Trial& trial, std::size_t steps,
 
 TEST_CASE("On random circuits, every trajectory lies inside the exact bounds, and some come near them") {
   for (unsigned seed = 1; seed <= 40; ++seed) {
-    Trial trial(seed, 1 + seed % 5, seed % 3 == 0);
+    Simulation trial(seed, 1 + seed % 5, seed % 3 == 0);
     const std::size_t steps = trial.reach > 0 || seed % 5 > 2 ? 4 : 12;
     INFO(trial.cards());
     const RobustResult result =
@@ -117,7 +117,7 @@ TEST_CASE("On random circuits, every trajectory lies inside each kind of merged 
   constexpr std::size_t steps = 24;
   std::size_t whole = 0;
   for (unsigned seed = 1; seed <= 12; ++seed) {
-    Trial trial(seed, 1 + seed % 3, seed % 2 == 0);
+    Simulation trial(seed, 1 + seed % 3, seed % 2 == 0);
     INFO(trial.cards());
     for_each_merging(trial, steps, [&](const Enclosure& enclosure, const std::vector<std::string>& signals) {
       whole += enclosure.covered > steps ? 1 : 0;
@@ -129,7 +129,7 @@ TEST_CASE("On random circuits, every trajectory lies inside each kind of merged 
 
 TEST_CASE("On random circuits with inputs and long horizons, every method bounds every trajectory") {
   for (unsigned seed = 1; seed <= 4; ++seed) {
-    Trial trial(seed, 1 + seed / 4, true);
+    Simulation trial(seed, 1 + seed / 4, true);
     INFO(trial.cards());
     for (const char* method : {"auto", "boxes"}) {
       const RobustResult result = robust(trial.cards() + fmt::format(".robust {} 20 method={}", step, method));
@@ -141,17 +141,18 @@ TEST_CASE("On random circuits with inputs and long horizons, every method bounds
 
 TEST_CASE("A part of a safe initial set is never called violated") {
   for (unsigned seed = 1; seed <= 10; ++seed) {
-    Trial trial(seed, 1 + seed % 2, seed % 2 == 0);
+    Simulation trial(seed, 1 + seed % 2, seed % 2 == 0);
     const double margin = robust(trial.cards() + ".robust 0.2 1 time=sampled\n.assert a always v(n0) <= 9")
-                              .answer.rulings[0]
+                              .answer.decisions[0]
                               .margin.value();
-    const std::string claim = fmt::format(".assert a always v(n0) <= {}\n", 9.05 - margin);
-    INFO(trial.cards() + claim);
-    REQUIRE(robust(trial.cards() + claim + ".robust 0.2 1 time=sampled").answer.rulings[0].verdict == Verdict::holds);
+    const std::string property = fmt::format(".assert a always v(n0) <= {}\n", 9.05 - margin);
+    INFO(trial.cards() + property);
+    REQUIRE(robust(trial.cards() + property + ".robust 0.2 1 time=sampled").answer.decisions[0].verdict ==
+            Verdict::holds);
     for (const char* method : {"exact", "boxes"}) {
       for (std::size_t i = 0; i < trial.lowest.size(); ++i)
         trial.lowest[i] = trial.circuit.uniform(trial.lowest[i], trial.highest[i]);
-      CHECK(robust(trial.cards() + claim + ".robust 0.2 1 method=" + method).answer.rulings[0].verdict !=
+      CHECK(robust(trial.cards() + property + ".robust 0.2 1 method=" + method).answer.decisions[0].verdict !=
             Verdict::violated);
     }
   }

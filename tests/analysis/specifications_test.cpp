@@ -12,7 +12,7 @@ using enum Verdict;
 const std::string charging = "V1 in 0 10\nR1 in a 1k\nC1 a 0 1u\n.init v(a)=[0,1]\n.robust 0.1m 5m time=sampled\n";
 const std::string resonator = "V1 in 0 0\nR1 in a 10\nL1 a out 1m\nC1 out 0 1u\n";
 
-Ruling ruling(const std::string& cards) { return robust(cards).answer.rulings.at(0); }
+Decision decision(const std::string& cards) { return robust(cards).answer.decisions.at(0); }
 
 /// The least and greatest value of a signal when ngspice replays the first witness.
 std::pair<double, double> replayed(const Results& results, const std::string& signal) {
@@ -90,16 +90,16 @@ TEST_CASE("A tolerance is unknown but constant") {
 
 TEST_CASE("Assertions hold with their margins, or are violated, within their windows", "[threads]") {
   const double last = 10 - 10 * std::exp(-5);
-  CHECK(ruling(charging + ".assert a always v(a) <= 10").margin.value() == near(9 * std::exp(-5)));
-  CHECK(ruling(charging + ".assert a never v(a) > 9.9").verdict == violated);
-  CHECK(ruling(charging + ".assert a never v(a) > 9.9 to=4m").verdict == holds);
-  CHECK(ruling(charging + ".assert a always v(a) > 6 from=1m").margin.value() == near(4 - 10 * std::exp(-1)));
-  CHECK(ruling(charging + ".assert a always v(a) > 6 from=0.9m").verdict == violated);
-  CHECK(ruling(charging + ".assert a always v(a) < 3 || v(a) > 2").margin.value() == near(0.5, 1e-8));
-  CHECK(ruling(charging + ".assert a eventually v(a) > 9").margin.value() == near(last - 9, 1e-5));
-  CHECK(ruling(charging + ".assert a eventually v(a) > 9 to=2.2m").verdict == violated);
-  const Ruling tiny =
-      ruling("L1 a 0 1m\nR1 a 0 1\n.init i(L1)=[0,10n]\n.assert a always i(L1) <= 50n\n.robust 0.1m 1m time=sampled");
+  CHECK(decision(charging + ".assert a always v(a) <= 10").margin.value() == near(9 * std::exp(-5)));
+  CHECK(decision(charging + ".assert a never v(a) > 9.9").verdict == violated);
+  CHECK(decision(charging + ".assert a never v(a) > 9.9 to=4m").verdict == holds);
+  CHECK(decision(charging + ".assert a always v(a) > 6 from=1m").margin.value() == near(4 - 10 * std::exp(-1)));
+  CHECK(decision(charging + ".assert a always v(a) > 6 from=0.9m").verdict == violated);
+  CHECK(decision(charging + ".assert a always v(a) < 3 || v(a) > 2").margin.value() == near(0.5, 1e-8));
+  CHECK(decision(charging + ".assert a eventually v(a) > 9").margin.value() == near(last - 9, 1e-5));
+  CHECK(decision(charging + ".assert a eventually v(a) > 9 to=2.2m").verdict == violated);
+  const Decision tiny =
+      decision("L1 a 0 1m\nR1 a 0 1\n.init i(L1)=[0,10n]\n.assert a always i(L1) <= 50n\n.robust 0.1m 1m time=sampled");
   CHECK(tiny.verdict == holds);
   CHECK(tiny.margin.value() == near(40e-9, 1e-20));
 }
@@ -115,7 +115,7 @@ TEST_CASE("What was not shown to hold is undecided, with the reason") {
        "the sampled model breaks it"},
   };
   for (const auto& [cards, reason] : cases) {
-    const Ruling found = ruling(cards);
+    const Decision found = decision(cards);
     CHECK(found.verdict == undecided);
     CHECK_THAT(found.reason, has(reason));
   }
@@ -166,15 +166,15 @@ RS out 0 PWL(0 0 20 1m 10 2m 90 3m)
 .tol V1=10% gain=20%
 .assert low always v(out) <= 0.1
 .robust 5u 0.4m time=sampled)");
-  const Witness witness = first<RobustResult>(results).answer.rulings.at(0).witness.value();
+  const Witness witness = first<RobustResult>(results).answer.decisions.at(0).witness.value();
   const pwa::Vector& ours = witness.trace.values[index_of(first<RobustResult>(results).facts.signals, "v(out)")];
   CHECK(replayed(results, "v(out)").second == near(std::ranges::max(ours), 2e-4));
 }
 
 TEST_CASE("A thin band that the circuit passes between samples is violated") {
-  CHECK(ruling(charging + ".assert a never 3 < v(a) < 3.0001").verdict == violated);
-  CHECK(ruling(charging + ".assert a never v(a) == 5").verdict == violated);
-  CHECK(ruling(charging + ".assert a never v(a) < 5 && v(a) > 5").verdict == holds);
+  CHECK(decision(charging + ".assert a never 3 < v(a) < 3.0001").verdict == violated);
+  CHECK(decision(charging + ".assert a never v(a) == 5").verdict == violated);
+  CHECK(decision(charging + ".assert a never v(a) < 5 && v(a) > 5").verdict == holds);
 }
 
 TEST_CASE("A witness shows its signal, even where the last input makes the violation") {
@@ -188,7 +188,7 @@ TEST_CASE("A witness shows its signal, even where the last input makes the viola
 
 TEST_CASE("A latch starts in either state, but not on its threshold") {
   const std::string time = GENERATE("sampled", "dense");
-  const Ruling found = ruling(
+  const Decision found = decision(
       "B1 o 0 V=v(p) > 0 ? 1 : -1\nR1 o p 1\nR2 p 0 1\nR3 o c 1\nC1 c 0 1\n.init v(c)=0\n.assert a eventually "
       "abs(v(c)) > 0.5\n.robust 0.1 3 time=" +
       time);
@@ -199,9 +199,10 @@ TEST_CASE("What a question leaves out is refused or undecided") {
   const std::string rc = ".param p=1\nV1 in 0 0\nR1 a in 1k\nC1 a 0 1u\n.tol p=[0.5,2]\n.robust 0.1m 5m\n";
   for (const char* card : {".input V1=[0,{p}]", ".input V1=[0,9] {V1 <= p}", ".tol V1=[0,{p}]"})
     CHECK_THAT(errors_of(try_deck(rc + card)), has("the tolerance of p"));
-  CHECK_THAT(ruling("C1 a 0 1\nR1 a 0 PWL(-2 -1 -1 0 1 0 2 1)\n.init op\n.assert a never 0.2 < v(a) < 0.8\n.robust 1 1")
-                 .reason,
-             has("continuum"));
+  CHECK_THAT(
+      decision("C1 a 0 1\nR1 a 0 PWL(-2 -1 -1 0 1 0 2 1)\n.init op\n.assert a never 0.2 < v(a) < 0.8\n.robust 1 1")
+          .reason,
+      has("continuum"));
 }
 
 }  // namespace setspice::test

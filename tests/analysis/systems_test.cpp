@@ -26,8 +26,8 @@ TEST_CASE("The evaporator is always won at 391 K, and its safe alarm temperature
   CHECK(nominal.targets[1].reachable == Reachable::no);
   const auto swept = first<RobustResult>(run_deck({.deck = path, .parameters = {{"coldest", 383}, {"hottest", 393}}}));
   CHECK(swept.answer.targets[0].starts.low[index_of(swept.facts.variables, "T_alarm")] == near(390.480183, 1e-6));
-  CHECK(swept.answer.rulings[3].verdict == violated);
-  CHECK(value_of(swept.answer.rulings[3].witness->initial, "T_alarm") <= 390.480184);
+  CHECK(swept.answer.decisions[3].verdict == violated);
+  CHECK(value_of(swept.answer.decisions[3].witness->initial, "T_alarm") <= 390.480184);
 }
 
 TEST_CASE("Merged bounds on the evaporator hold the exact ones", "[threads]") {
@@ -45,7 +45,7 @@ TEST_CASE("Merged bounds on the evaporator hold the exact ones", "[threads]") {
 TEST_CASE("The modulator saturates under an input that changes, and the witness shows how") {
   const auto result = first<RobustResult>(run_deck(
       {.deck = project_root / "circuits/modulator.cir", .cards = {".input signal=[-0.5,0.5]", ".robust 1 9"}}));
-  const Witness witness = result.answer.rulings[0].witness.value();
+  const Witness witness = result.answer.decisions[0].witness.value();
   std::array x{value_of(witness.initial, "first"), value_of(witness.initial, "second"),
                value_of(witness.initial, "third")};
   for (std::size_t k = 0, change = 0; static_cast<double>(k) < witness.time; ++k) {
@@ -95,8 +95,8 @@ TEST_CASE("Boolean inputs are 0 or 1, within what MUST allows") {
       robust_system(model, ".assert gap never 2 < x < 10 to=2\n.assert top always x < 25\n.robust 1 3");
   CHECK(low(result, "x") == 3);
   CHECK(high(result, "x") == 30);
-  CHECK(result.answer.rulings[0].verdict == holds);
-  const Witness& witness = result.answer.rulings[1].witness.value();
+  CHECK(result.answer.decisions[0].verdict == holds);
+  const Witness& witness = result.answer.decisions[1].witness.value();
   CHECK(witness.inputs[0].second[0] == 0);
   CHECK(witness.inputs[1].second[0] == 1);
   CHECK(high(robust_system(model, ".input fast=0\n.robust 1 3"), "x") == 3);
@@ -111,7 +111,7 @@ TEST_CASE("Declared bounds and MUST limit the states, and restrict the inputs") 
   const RobustResult result = robust_system(model, ".assert a always x <= 5\n.robust 1 3");
   CHECK(high(result, "x", 2) == near(3));
   CHECK(result.answer.infeasible.earliest == 3);
-  CHECK(result.answer.rulings[0].verdict == undecided);
+  CHECK(result.answer.decisions[0].verdict == undecided);
   CHECK(high(robust_system(model, ".input u=[-5,0.25] {w <= u}\n.robust 1 2"), "x") == near(1));
   CHECK_THAT(warnings_of(run_system(model, ".input u=1\n.tran 1 9")), has("at 5 s the trajectory leaves"));
   CHECK_THAT(errors_of(try_system(model, ".input u=[2,3]")), has("from 0 to 1"));
@@ -122,9 +122,9 @@ TEST_CASE("A window of a system holds whole steps, and time is a signal") {
   const RobustResult result = robust_system(counter,
                                             ".assert a always 2 <= n <= 3 from=0.15 to=0.35\n.assert b always abs(10 * "
                                             "time - n) < 1n\n.assert c eventually n == 4 to=0.39\n.robust 0.1 1");
-  CHECK(result.answer.rulings[0].verdict == holds);
-  CHECK(result.answer.rulings[1].verdict == holds);
-  CHECK(result.answer.rulings[2].verdict == violated);
+  CHECK(result.answer.decisions[0].verdict == holds);
+  CHECK(result.answer.decisions[1].verdict == holds);
+  CHECK(result.answer.decisions[2].verdict == violated);
   CHECK(first<TranResult>(run_system(counter, ".tran 0.1 0.3")).printed.values[0] == pwa::Vector{0, 1, 2, 3});
 }
 

@@ -4,7 +4,7 @@
 #include <cstdlib>
 
 #include "analysis/deck/run.hpp"
-#include "report/content/account.hpp"
+#include "report/content/section.hpp"
 #include "report/content/words.hpp"
 
 // NOLINTNEXTLINE(readability-identifier-naming)

@@ -11,7 +11,7 @@ using netlist::Deck;
 /// Its positions are void.
 Deck read(const std::string& cards, bool* omits = nullptr) {
   netlist::Diagnostics diagnostics;
-  const netlist::Outline outline("deck.cir", "title\n" + cards, {}, diagnostics);
+  const netlist::ParsedDeck outline("deck.cir", "title\n" + cards, {}, diagnostics);
   Deck deck = elaborate(outline, {}, diagnostics);
   elaborate(outline, {}, diagnostics, &deck);
   INFO(cards);

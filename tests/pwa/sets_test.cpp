@@ -73,15 +73,15 @@ TEST_CASE("A solve that cannot be made bounds by the box, and is never infeasibl
   CHECK(optimum.value == 3);
 }
 
-TEST_CASE("A shadow has the points above which there is one of the polytope") {
+TEST_CASE("A projection has the points above which there is one of the polytope") {
   Polyhedron wedge(3);  // |y1| + |y2| <= (u + 1) / 4
   for (const double a : {-1.0, 1.0}) {
     for (const double b : {-1.0, 1.0}) wedge.add(Vector{a, b, -0.25}, 0.25);
   }
-  const Shadow shadow(wedge, 2);
-  CHECK(shadow.contains(Vector{0.24, 0.25}) == true);
-  CHECK(shadow.contains(Vector{0.26, 0.25}) == false);
-  CHECK(VertexPiece::of_unknowns(shadow.rows().value()).volume().value_or(0) == near(0.125));
+  const Projection projection(wedge, 2);
+  CHECK(projection.contains(Vector{0.24, 0.25}) == true);
+  CHECK(projection.contains(Vector{0.26, 0.25}) == false);
+  CHECK(VertexPiece::of_unknowns(projection.rows().value()).volume().value_or(0) == near(0.125));
 }
 
 TEST_CASE("An initial set has its own dimension, even where its equalities are hidden") {

@@ -3,7 +3,7 @@
 #include <set>
 #include <variant>
 
-#include "analysis/reach/dense/cargo.hpp"
+#include "analysis/reach/dense/messages.hpp"
 #include "analysis/runtime/cluster.hpp"
 #include "analysis/search/branch_and_bound.hpp"
 
@@ -42,78 +42,80 @@ constexpr double finest_effort = 2e-3;
 /// Errors this many times what the steps were allowed come from the width of the set.
 constexpr double width_dominates = 30;
 /// From these gaps on, repartitioning is tried, and a slanted split pays.
-constexpr double gap_for_relay = 3;
+constexpr double gap_for_repartition = 3;
 constexpr double gap_for_slanting = 10;
 /// One gradient is taken for each of this many parts of the run, and leads to at most so many simulations.
 constexpr std::size_t gradient_windows = 32;
 constexpr std::size_t most_simulations_per_gradient = 12;
 
 struct Entry {
-  Shortfall shortfall;
+  BoundsGap bounds_gap;
   std::shared_ptr<const Leaf> leaf;
   std::size_t depth = 0;
   double parent_gap = infinity;
   bool was_split = false;
-  bool is_on_trial = false;    ///< it is the first on its branch with a relay
-  std::size_t next_relay = 0;  ///< the depth from which one may be tried
-  std::size_t stalls = 0;      ///< how often in a row more effort gained next to nothing
+  bool is_provisional = false;       ///< it is the first on its branch to be repartitioned
+  std::size_t next_repartition = 0;  ///< the depth from which one may be tried
+  std::size_t stalls = 0;            ///< how often in a row more effort gained next to nothing
 
-  /// A parcel that fails is followed down first, so that one which cannot be mended is soon known.
+  /// A parameter box that fails is followed down first, so that one which cannot be mended is soon known.
   auto rank() const {
-    const bool fails = !shortfall.spot && shortfall.is_essential;
-    return std::tuple(shortfall.is_essential, fails ? depth + 1 : 0, shortfall.gap);
+    const bool fails = !bounds_gap.location && bounds_gap.is_essential;
+    return std::tuple(bounds_gap.is_essential, fails ? depth + 1 : 0, bounds_gap.gap);
   }
   bool operator<(const Entry& other) const { return rank() < other.rank(); }
 };
 
 struct Job {
-  Parcel parcel;
-  Effort effort;
+  ParameterBox parameter_box;
+  AccuracySettings effort;
   Entry origin;
   bool is_half = false;
 };
-struct Wish {
+struct SimulationRequest {
   Scenario scenario;
   std::shared_ptr<const Leaf> leaf;
-  std::optional<Spot> push;
+  std::optional<BoundLocation> push;
 };
-using Task = std::variant<Job, Wish>;
+using Task = std::variant<Job, SimulationRequest>;
 
 struct Outcome {
   Leaf leaf;
-  std::vector<Trial> trials;
+  std::vector<Simulation> simulations;
 
-  void carry(Wire& wire) { wire(leaf, trials); }
+  void serialise(Message& message) { message(leaf, simulations); }
 };
 
 class Refiner final : BranchAndBound<Entry, Task, Outcome> {
  public:
-  Refiner(const RobustProblem& problem, const Ground& ground, const Audit& audit, const Prober& prober,
-          Evidence& evidence, double accuracy, const std::function<void(const Leaf&)>& retire)
+  Refiner(const RobustProblem& problem, const PartitionedProblem& partitioned, const BoundsCheck& bounds_check,
+          const Simulator& simulator, InnerBounds& inner_bounds, double accuracy,
+          const std::function<void(const Leaf&)>& retire)
       : BranchAndBound(batch),
         problem_(problem),
-        ground_(ground),
-        audit_(audit),
-        prober_(prober),
-        evidence_(evidence),
+        partitioned_(partitioned),
+        bounds_check_(bounds_check),
+        simulator_(simulator),
+        inner_bounds_(inner_bounds),
         accuracy_(accuracy),
         retire_(retire),
-        assessor_(problem, ground, audit, evidence, accuracy),
-        marks_(assessor_.goals()) {
-    for (const Sheet& sheet : audit.sheets())
-      leaf_bytes_ += static_cast<double>(sheet.slots() * sheet.quantities.size() * sizeof(Ledger::Entry));
-    ground.budget().require(4 * batch * leaf_bytes_, "the bounds");
+        ranking_(problem, partitioned, bounds_check, inner_bounds, accuracy),
+        marks_(ranking_.goals()) {
+    for (const BoundsGrid& bounds_grid : bounds_check.bounds_grids())
+      leaf_bytes_ +=
+          static_cast<double>(bounds_grid.slots() * bounds_grid.quantities.size() * sizeof(BoundsTable::Entry));
+    partitioned.budget().require(4 * batch * leaf_bytes_, "the bounds");
   }
 
   void run() {
-    for (const Parcel& root : ground_.roots()) add_job({root, ground_.first_effort(accuracy_)});
-    search(ground_.budget());
+    for (const ParameterBox& root : partitioned_.roots()) add_job({root, partitioned_.first_effort(accuracy_)});
+    search(partitioned_.budget());
     for (const Entry& entry : queue()) retire_(*entry.leaf);
   }
 
  private:
   /// The last time that a goal came clearly nearer.
-  struct Mark {
+  struct Progress {
     double gap = infinity;
     double work = 0;
     double since = 0;  ///< the work on it from then on
@@ -121,35 +123,35 @@ class Refiner final : BranchAndBound<Entry, Task, Outcome> {
   };
 
   void add_job(Job job) {
-    last_goal_ = job.origin.shortfall.goal;
+    last_goal_ = job.origin.bounds_gap.goal;
     add_task(std::move(job));
   }
 
   bool goes_on() override {
     has_essentials_ = false;
-    ground_.budget().report("tightening the bounds", std::min(1.0, work_ / most_work));
-    if (detail_work_ > work_for_details * std::max(1.0, 0.01 / accuracy_)) assessor_.keep_to_essentials();
+    partitioned_.budget().report("tightening the bounds", std::min(1.0, work_ / most_work));
+    if (detail_work_ > work_for_details * std::max(1.0, 0.01 / accuracy_)) ranking_.keep_to_essentials();
     return work_ <= most_work && static_cast<double>(queue().size()) * leaf_bytes_ <= most_bytes;
   }
 
   Outcome evaluate(const Task& task) const override {
     const auto* job = std::get_if<Job>(&task);
-    if (job == nullptr) return {{}, grant(std::get<Wish>(task))};
-    return {audit_.enclose(job->parcel, job->effort, job->origin.leaf.get())};
+    if (job == nullptr) return {{}, grant(std::get<SimulationRequest>(task))};
+    return {bounds_check_.enclose(job->parameter_box, job->effort, job->origin.leaf.get())};
   }
 
-  void describe(Wire& wire, const Task& task) const override {
-    if (const auto* job = std::get_if<Job>(&task)) wire.write(job->parcel, job->effort);
-    if (const auto* wish = std::get_if<Wish>(&task)) wire.write(wish->scenario, wish->push);
+  void describe(Message& message, const Task& task) const override {
+    if (const auto* job = std::get_if<Job>(&task)) message.write(job->parameter_box, job->effort);
+    if (const auto* request = std::get_if<SimulationRequest>(&task)) message.write(request->scenario, request->push);
   }
 
   /// The simulations come first, since the leaves are weighed against them.
   void absorb(std::vector<Task> tasks, std::vector<Outcome> outcomes) override {
     const double before = work_;
     for (const Outcome& outcome : outcomes) {
-      for (const Trial& trial : outcome.trials) {
-        evidence_.take(trial, problem_);
-        work_ += trial.work * static_cast<double>(outcome.trials.size() > 1 ? 2 : 1);
+      for (const Simulation& simulation : outcome.simulations) {
+        inner_bounds_.take(simulation, problem_);
+        work_ += simulation.work * static_cast<double>(outcome.simulations.size() > 1 ? 2 : 1);
       }
     }
     for (std::size_t i = 0; i < tasks.size(); ++i) {
@@ -165,182 +167,189 @@ class Refiner final : BranchAndBound<Entry, Task, Outcome> {
     const double work = own.run.work + leaf_bytes_;
     work_ += work;
     auto leaf = std::make_shared<const Leaf>(std::move(own));
-    Entry entry{assessor_.shortfall(*leaf), leaf};
+    Entry entry{ranking_.bounds_gap(*leaf), leaf};
     if (origin.leaf) {
-      mark_of(origin.shortfall).since += work;
+      mark_of(origin.bounds_gap).since += work;
       entry.depth = origin.depth + 1;
-      entry.is_on_trial = origin.is_on_trial;
-      entry.next_relay = origin.next_relay;
-      entry.parent_gap = origin.shortfall.gap;
+      entry.is_provisional = origin.is_provisional;
+      entry.next_repartition = origin.next_repartition;
+      entry.parent_gap = origin.bounds_gap.gap;
       entry.was_split = job.is_half;
-      const bool is_same = entry.shortfall.goal == origin.shortfall.goal &&
-                           entry.shortfall.is_essential == origin.shortfall.is_essential;
-      entry.stalls =
-          is_same && !entry.was_split && entry.shortfall.gap > stalled_share * entry.parent_gap ? origin.stalls + 1 : 0;
+      const bool is_same = entry.bounds_gap.goal == origin.bounds_gap.goal &&
+                           entry.bounds_gap.is_essential == origin.bounds_gap.is_essential;
+      entry.stalls = is_same && !entry.was_split && entry.bounds_gap.gap > stalled_share * entry.parent_gap
+                         ? origin.stalls + 1
+                         : 0;
     }
     push(std::move(entry));
   }
 
-  Mark& mark_of(const Shortfall& shortfall) { return marks_[shortfall.goal][shortfall.is_essential ? 1 : 0]; }
+  Progress& mark_of(const BoundsGap& bounds_gap) { return marks_[bounds_gap.goal][bounds_gap.is_essential ? 1 : 0]; }
 
   /// Gaps only shrink as evidence comes in, so an entry is weighed anew only when it reaches the top.
   void expand(Entry entry) override {
-    entry.shortfall = assessor_.shortfall(*entry.leaf);
+    entry.bounds_gap = ranking_.bounds_gap(*entry.leaf);
     work_ += leaf_bytes_;
-    if (entry.shortfall.gap == 0) return retire_(*entry.leaf);
+    if (entry.bounds_gap.gap == 0) return retire_(*entry.leaf);
     if (!queue().empty() && entry < queue().front()) return push(std::move(entry));
-    has_essentials_ = has_essentials_ || entry.shortfall.is_essential;
-    if (wishes_for(entry)) return postpone(std::move(entry));
+    has_essentials_ = has_essentials_ || entry.bounds_gap.is_essential;
+    if (requests_for(entry)) return postpone(std::move(entry));
     if (!is_stuck(entry)) return improve(entry);
-    assessor_.accept(entry.shortfall);
-    mark_of(entry.shortfall) = {};
+    ranking_.accept(entry.bounds_gap);
+    mark_of(entry.bounds_gap) = {};
     push(std::move(entry));
   }
 
   bool is_stuck(const Entry& entry) {
-    const Shortfall& shortfall = entry.shortfall;
+    const BoundsGap& bounds_gap = entry.bounds_gap;
     const Leaf& leaf = *entry.leaf;
     const std::size_t patience =
-        least_patience + patience_per_unknown * std::min(leaf.parcel.dimension(), most_patient_unknowns);
-    if (shortfall.goal + 1 == assessor_.goals())
-      return entry.depth > patience || (!evidence_.failure.empty() && entry.depth > 2);
-    if (leaf.parcel.dimension() == 0 && entry.stalls >= 2) return true;
-    Mark& mark = mark_of(shortfall);
-    if (last_goal_ == shortfall.goal) return false;
-    if (shortfall.gap < progress_share * mark.gap) mark = {shortfall.gap, mark.work + mark.since, 0, entry.depth};
+        least_patience + patience_per_unknown * std::min(leaf.parameter_box.dimension(), most_patient_unknowns);
+    if (bounds_gap.goal + 1 == ranking_.goals())
+      return entry.depth > patience || (!inner_bounds_.failure.empty() && entry.depth > 2);
+    if (leaf.parameter_box.dimension() == 0 && entry.stalls >= 2) return true;
+    Progress& mark = mark_of(bounds_gap);
+    if (last_goal_ == bounds_gap.goal) return false;
+    if (bounds_gap.gap < progress_share * mark.gap) mark = {bounds_gap.gap, mark.work + mark.since, 0, entry.depth};
     const double fair =
-        patience_in_work * mark.work + (shortfall.is_essential ? allowance_for_verdicts : allowance_for_details);
+        patience_in_work * mark.work + (bounds_gap.is_essential ? allowance_for_verdicts : allowance_for_details);
     return mark.since > fair || entry.depth > mark.depth + patience;
   }
 
   /// Whether there is a trajectory still to be simulated that may close the gap.
-  bool wishes_for(const Entry& entry) {
+  bool requests_for(const Entry& entry) {
     const Leaf& leaf = *entry.leaf;
-    const std::optional<Spot>& spot = entry.shortfall.spot;
-    if (!spot && !entry.shortfall.is_essential) return false;
-    Vector direction(leaf.parcel.dimension());
-    for (std::size_t j = 0; spot && j < std::min(direction.size(), Ledger::corner_bits); ++j) {
-      const std::uint32_t bits = leaf.ledgers[spot->sheet](spot->slot, spot->quantity).corners[spot->sign > 0 ? 1 : 0];
+    const std::optional<BoundLocation>& location = entry.bounds_gap.location;
+    if (!location && !entry.bounds_gap.is_essential) return false;
+    Vector direction(leaf.parameter_box.dimension());
+    for (std::size_t j = 0; location && j < std::min(direction.size(), BoundsTable::corner_bits); ++j) {
+      const std::uint32_t bits = leaf.bounds_tables[location->bounds_grid](location->slot, location->quantity)
+                                     .corners[location->sign > 0 ? 1 : 0];
       direction[j] = (bits >> j & 1U) != 0 ? 1 : -1;
     }
-    const auto unknowns = leaf.parcel.furthest(direction);
+    const auto unknowns = leaf.parameter_box.furthest(direction);
     if (!unknowns) return false;
-    const auto push = assessor_.needs_pushing(leaf.parcel) ? spot : std::nullopt;
-    Key key{leaf.parcel.start, leaf.parcel.segments, *unknowns, {}};
+    const auto push = ranking_.needs_pushing(leaf.parameter_box) ? location : std::nullopt;
+    Key key{leaf.parameter_box.start, leaf.parameter_box.segments, *unknowns, {}};
     if (push)
-      std::get<3>(key) = {push->sheet, push->quantity,
-                          gradient_windows * (push->slot + 1) / leaf.ledgers[push->sheet].slots(),
+      std::get<3>(key) = {push->bounds_grid, push->quantity,
+                          gradient_windows * (push->slot + 1) / leaf.bounds_tables[push->bounds_grid].slots(),
                           push->sign > 0 ? 1U : 0U};
     if (tried_.insert(key).second) {
       pending_.insert(key);
-      add_task(Wish{{leaf.parcel.start, *unknowns, leaf.parcel.segments}, entry.leaf, push});
+      add_task(SimulationRequest{{leaf.parameter_box.start, *unknowns, leaf.parameter_box.segments}, entry.leaf, push});
     }
     return pending_.contains(key);
   }
 
-  std::vector<Trial> grant(const Wish& wish) const {
-    if (!wish.push) return {prober_.simulate(wish.scenario)};
-    const Spot& spot = *wish.push;
-    const Sheet& sheet = audit_.sheets()[spot.sheet];
-    const Quantity& quantity = sheet.quantities[spot.quantity];
-    std::vector<Trial> trials;
+  std::vector<Simulation> grant(const SimulationRequest& request) const {
+    if (!request.push) return {simulator_.simulate(request.scenario)};
+    const BoundLocation& location = *request.push;
+    const BoundsGrid& bounds_grid = bounds_check_.bounds_grids()[location.bounds_grid];
+    const Quantity& quantity = bounds_grid.quantities[location.quantity];
+    std::vector<Simulation> simulations;
     const auto push_along = [&](std::size_t output, double sign) {
-      Scenario scenario = wish.scenario;
-      const Model& model = ground_.setting().model();
+      Scenario scenario = request.scenario;
+      const Model& model = partitioned_.setting().model();
       for (int round = 0; round < (model.selectors.empty() && model.laws.empty() ? 1 : 3); ++round) {
-        scenario = prober_.pushed(scenario, wish.leaf->parcel, wish.leaf->effort.tiles > 0 ? 0 : Ledger::corner_bits,
-                                  output, sign, sheet.end_of(spot.slot));
-        trials.push_back(prober_.simulate(scenario));
+        scenario = simulator_.pushed(scenario, request.leaf->parameter_box,
+                                     request.leaf->effort.tiles > 0 ? 0 : BoundsTable::corner_bits, output, sign,
+                                     bounds_grid.end_of(location.slot));
+        simulations.push_back(simulator_.simulate(scenario));
       }
     };
     const std::function<void(const Condition&)> push_into = [&](const Condition& condition) {
-      if (condition.kind == Condition::Kind::atom && trials.size() < most_simulations_per_gradient)
-        push_along(condition.output, -spot.sign);
+      if (condition.kind == Condition::Kind::atom && simulations.size() < most_simulations_per_gradient)
+        push_along(condition.output, -location.sign);
       for (const Condition& part : condition.parts) push_into(part);
     };
     if (quantity.condition != nullptr) push_into(*quantity.condition);
-    if (quantity.condition == nullptr && quantity.gauge.count > 0) push_along(quantity.gauge.first, spot.sign);
-    return trials;
+    if (quantity.condition == nullptr && quantity.output_function.count > 0)
+      push_along(quantity.output_function.first, location.sign);
+    return simulations;
   }
 
-  /// A relay is tried now and then on each branch, and kept if it helps.
+  /// Repartitioning is tried now and then on each branch, and kept if it helps.
   bool changes_method(const Entry& entry, bool helped) {
     const Leaf& leaf = *entry.leaf;
     Entry origin = entry;
-    if (entry.is_on_trial) {
-      const bool has_mended = entry.parent_gap >= Shortfall::uncovered && leaf.run.trouble.empty();
-      origin.is_on_trial = false;
-      origin.next_relay = entry.depth + 3;
+    if (entry.is_provisional) {
+      const bool has_mended = entry.parent_gap >= BoundsGap::uncovered && leaf.run.trouble.empty();
+      origin.is_provisional = false;
+      origin.next_repartition = entry.depth + 3;
       if (helped || has_mended) {
         improve(origin);
       } else {
-        split(origin, ground_.first_effort(accuracy_));
+        split(origin, partitioned_.first_effort(accuracy_));
       }
       return true;
     }
-    if (leaf.effort.tiles > 0 || entry.depth < entry.next_relay || !ground_.can_relay()) return false;
-    const bool is_far_off = entry.depth >= 2 && !helped && entry.shortfall.gap > gap_for_relay;
-    if (!is_far_off && (entry.depth != entry.next_relay || !ground_.calls_for_relay(leaf.parcel, leaf.effort)))
+    if (leaf.effort.tiles > 0 || entry.depth < entry.next_repartition || !partitioned_.can_repartition()) return false;
+    const bool is_far_off = entry.depth >= 2 && !helped && entry.bounds_gap.gap > gap_for_repartition;
+    if (!is_far_off &&
+        (entry.depth != entry.next_repartition || !partitioned_.needs_repartition(leaf.parameter_box, leaf.effort)))
       return false;
-    origin.is_on_trial = true;
-    add_job({leaf.parcel, ground_.relay_effort(accuracy_), std::move(origin)});
+    origin.is_provisional = true;
+    add_job({leaf.parameter_box, partitioned_.repartition_effort(accuracy_), std::move(origin)});
     return true;
   }
 
   /// Whichever of splitting and more effort did not help is not repeated at once.
   void improve(const Entry& entry) {
     const Leaf& leaf = *entry.leaf;
-    const bool helped = entry.shortfall.gap < (!entry.was_split                 ? gain_by_effort
-                                               : ground_.setting().has_inputs() ? gain_by_halving_with_inputs
-                                                                                : gain_by_halving) *
-                                                  entry.parent_gap;
-    const bool is_about_shares = !entry.shortfall.spot && !entry.shortfall.is_essential;
+    const bool helped = entry.bounds_gap.gap < (!entry.was_split                      ? gain_by_effort
+                                                : partitioned_.setting().has_inputs() ? gain_by_halving_with_inputs
+                                                                                      : gain_by_halving) *
+                                                   entry.parent_gap;
+    const bool is_about_shares = !entry.bounds_gap.location && !entry.bounds_gap.is_essential;
     const bool is_strained = leaf.effort.error < finest_effort * accuracy_;
     if (!is_about_shares && changes_method(entry, helped)) return;
     const bool prefers_effort =
-        entry.depth == 0
-            ? ground_.setting().has_inputs() && ground_.setting().slopes.empty()
-            : helped != entry.was_split && (entry.depth % 4 == 0 || ground_.setting().has_inputs() || !entry.was_split);
+        entry.depth == 0 ? partitioned_.setting().has_inputs() && partitioned_.setting().slopes.empty()
+                         : helped != entry.was_split &&
+                               (entry.depth % 4 == 0 || partitioned_.setting().has_inputs() || !entry.was_split);
 
-    const bool is_wide = leaf.run.error > width_dominates * leaf.effort.error && !ground_.setting().has_inputs();
-    const bool gains_by_halves = leaf.effort.tiles == 0 || leaf.run.blame.total() > 0;
+    const bool is_wide = leaf.run.error > width_dominates * leaf.effort.error && !partitioned_.setting().has_inputs();
+    const bool gains_by_halves = leaf.effort.tiles == 0 || leaf.run.split_scores.total() > 0;
     if (!gains_by_halves && !is_about_shares && !is_strained)
-      return add_job({leaf.parcel, doubled(leaf.effort), entry});
-    if (leaf.effort.tiles > 0 && leaf.run.blame.total() > 100 * leaf.effort.error * leaf.effort.error)
+      return add_job({leaf.parameter_box, doubled(leaf.effort), entry});
+    if (leaf.effort.tiles > 0 && leaf.run.split_scores.total() > 100 * leaf.effort.error * leaf.effort.error)
       return split(entry, leaf.effort);
     if (prefers_effort && !is_wide && !is_strained && !is_about_shares)
-      return add_job({leaf.parcel, doubled(leaf.effort), entry});
+      return add_job({leaf.parameter_box, doubled(leaf.effort), entry});
     split(entry, leaf.effort);
   }
 
-  void split(const Entry& entry, const Effort& effort) {
+  void split(const Entry& entry, const AccuracySettings& effort) {
     const Leaf& leaf = *entry.leaf;
-    if (leaf.parcel.dimension() == 0) return add_job({leaf.parcel, doubled(effort), entry});
-    const Blame& blame = leaf.run.blame;
-    const bool is_blind = (!entry.shortfall.spot && !entry.shortfall.is_essential) || blame.total() == 0;
-    const std::size_t axis = is_blind ? leaf.parcel.longest_axis() : blame.worst();
+    if (leaf.parameter_box.dimension() == 0) return add_job({leaf.parameter_box, doubled(effort), entry});
+    const SplitScores& split_scores = leaf.run.split_scores;
+    const bool is_blind = (!entry.bounds_gap.location && !entry.bounds_gap.is_essential) || split_scores.total() == 0;
+    const std::size_t axis = is_blind ? leaf.parameter_box.longest_axis() : split_scores.worst();
     // Slanting doubles the range that is to be split, so it only pays where many splits are still to come.
-    const auto direction =
-        !is_blind && entry.depth >= 2 && entry.shortfall.gap > gap_for_slanting ? blame.combination() : std::nullopt;
-    for (Parcel& half : (direction ? leaf.parcel.slanted(axis, *direction) : leaf.parcel).halves(axis))
+    const auto direction = !is_blind && entry.depth >= 2 && entry.bounds_gap.gap > gap_for_slanting
+                               ? split_scores.combination()
+                               : std::nullopt;
+    for (ParameterBox& half :
+         (direction ? leaf.parameter_box.slanted(axis, *direction) : leaf.parameter_box).halves(axis))
       add_job({std::move(half), effort, entry, true});
   }
 
   using Key = std::tuple<std::size_t, Segments, Vector, std::array<std::size_t, 4>>;
 
   const RobustProblem& problem_;
-  const Ground& ground_;
-  const Audit& audit_;
-  const Prober& prober_;
-  Evidence& evidence_;
+  const PartitionedProblem& partitioned_;
+  const BoundsCheck& bounds_check_;
+  const Simulator& simulator_;
+  InnerBounds& inner_bounds_;
   double accuracy_;
   const std::function<void(const Leaf&)>& retire_;
-  Assessor assessor_;
-  std::vector<std::array<Mark, 2>> marks_;
+  GapRanking ranking_;
+  std::vector<std::array<Progress, 2>> marks_;
   double leaf_bytes_ = 0;
   double work_ = 0;
   double detail_work_ = 0;
-  bool has_essentials_ = true;            ///< among the jobs and wishes
+  bool has_essentials_ = true;            ///< among the jobs and requests
   std::optional<std::size_t> last_goal_;  ///< of the job that was added to this batch last
   std::set<Key> tried_;
   std::set<Key> pending_;
@@ -348,9 +357,10 @@ class Refiner final : BranchAndBound<Entry, Task, Outcome> {
 
 }  // namespace
 
-void refine(const RobustProblem& problem, const Ground& ground, const Audit& audit, const Prober& prober,
-            Evidence& evidence, double accuracy, const std::function<void(const Leaf&)>& retire) {
-  Refiner(problem, ground, audit, prober, evidence, accuracy, retire).run();
+void refine(const RobustProblem& problem, const PartitionedProblem& partitioned, const BoundsCheck& bounds_check,
+            const Simulator& simulator, InnerBounds& inner_bounds, double accuracy,
+            const std::function<void(const Leaf&)>& retire) {
+  Refiner(problem, partitioned, bounds_check, simulator, inner_bounds, accuracy, retire).run();
 }
 
 }  // namespace setspice::analysis

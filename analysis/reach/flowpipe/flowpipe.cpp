@@ -2,10 +2,10 @@
 
 #include "analysis/reach/flowpipe/confinement.hpp"
 #include "analysis/reach/flowpipe/crossing.hpp"
-#include "analysis/reach/flowpipe/lap.hpp"
-#include "analysis/reach/flowpipe/relay.hpp"
-#include "analysis/reach/flowpipe/waiting.hpp"
-#include "analysis/reach/modes/landing.hpp"
+#include "analysis/reach/flowpipe/piece_queue.hpp"
+#include "analysis/reach/flowpipe/repartition.hpp"
+#include "analysis/reach/flowpipe/time_window.hpp"
+#include "analysis/reach/modes/successor_modes.hpp"
 
 namespace setspice::analysis {
 namespace {
@@ -14,7 +14,7 @@ using namespace pwa;
 
 /// Under a sine, trajectories that have switched at different times drift apart in phase, and each switching makes that
 /// worse. So all are brought to one time again this often.
-double meeting_period(const FlowSetting& setting, double stop) {
+double meeting_period(const EnclosureContext& setting, double stop) {
   double period = infinity;
   for (const Drive& drive : setting.model().drives) {
     for (const Tone& tone : drive.waveform.tones)
@@ -28,8 +28,8 @@ double meeting_period(const FlowSetting& setting, double stop) {
 
 class Run {
  public:
-  Run(Atlas& atlas, const FlowProblem& problem, const Unknowns& unknowns, double end, const Effort& effort,
-      Observer& observer, const Budget& budget)
+  Run(ModeCache& mode_cache, const FlowProblem& problem, const Unknowns& unknowns, double end,
+      const AccuracySettings& effort, Observer& observer, const Budget& budget)
       : problem_(problem),
         setting_(*problem.setting),
         unknowns_(unknowns),
@@ -39,67 +39,68 @@ class Run {
         budget_(budget),
         n_(setting_.states),
         meetings_(problem.sampling ? infinity : meeting_period(setting_, problem.stop)),
-        atlas_(atlas),
+        mode_cache_(mode_cache),
         waiting_(setting_, effort.generators, problem.sampling.has_value(), problem.stop) {
-    result_.blame = Blame(unknowns.count);
+    result_.split_scores = SplitScores(unknowns.count);
   }
 
-  Lap from(const std::function<std::vector<Launch>()>& launches) {
+  TimeWindow from(const std::function<std::vector<InitialEnclosure>()>& initial_enclosures) {
     return run([&] {
-      for (const Launch& launch : launches()) start(launch);
+      for (const InitialEnclosure& initial_enclosure : initial_enclosures()) start(initial_enclosure);
     });
   }
 
-  Lap from(Piece piece) {
+  TimeWindow from(Piece piece) {
     result_.covered = piece.earliest;
     return run([&] { waiting_.add(std::move(piece)); });
   }
 
  private:
-  Lap run(const std::function<void()>& begin) {
+  TimeWindow run(const std::function<void()>& begin) {
     work_before_ = work();
     double reached = 0;
-    atlas_.allow(effort_.work);
+    mode_cache_.allow(effort_.work);
     try {
       begin();
       while (!waiting_.is_empty()) follow(waiting_.take());
       reached = std::exchange(result_.covered, infinity);
-    } catch (const Breakdown& breakdown) {
-      result_.trouble = breakdown.what();
+    } catch (const EnclosureFailure& failure) {
+      result_.trouble = failure.what();
       result_.covered = std::min(result_.covered, waiting_.earliest());
     }
-    atlas_.allow(infinity);
+    mode_cache_.allow(infinity);
     result_.work = work();
     result_.error += waiting_.loss();
     return {std::move(result_), std::move(ends_), reached, has_absorbed_};
   }
 
-  double work() const { return atlas_.work() + observer_.work() - work_before_; }
+  double work() const { return mode_cache_.work() + observer_.work() - work_before_; }
 
-  void start(const Launch& launch) {
-    Piece piece = first_piece(setting_, unknowns_, launch.states);
+  void start(const InitialEnclosure& initial_enclosure) {
+    Piece piece = first_piece(setting_, unknowns_, initial_enclosure.states);
     piece.pace.step = effort_.longest_step / 16;
-    if (end_ > 0 || !problem_.sampling) return resettle(std::move(piece), launch.modes, true);
-    Symbols symbols(piece.set.columns.columns());
-    for (const View& view :
-         settle(atlas_, point_of(setting_, unknowns_, piece, symbols), launch.modes, true, symbols).views)
+    if (end_ > 0 || !problem_.sampling) return resettle(std::move(piece), initial_enclosure.modes, true);
+    NoiseSymbols symbols(piece.set.columns.columns());
+    for (const ModeView& view :
+         settle(mode_cache_, point_of(setting_, unknowns_, piece, symbols), initial_enclosure.modes, true, symbols)
+             .views)
       piece.modes.push_back({view.cell, {}});
     piece.is_settled = false;
     hand_over(std::move(piece));
   }
 
   void hand_over(Piece piece) {
-    Symbols symbols(piece.set.columns.columns());
-    std::vector<View> views = problem_.sampling ? std::vector<View>{} : survey(piece, infinity, symbols);
+    NoiseSymbols symbols(piece.set.columns.columns());
+    std::vector<ModeView> views = problem_.sampling ? std::vector<ModeView>{} : survey(piece, infinity, symbols);
     if (!piece.modes.empty()) ends_.push_back({std::move(piece), std::move(views)});
   }
 
   /// The inputs take new values, which they hold until the next sample.
   void draw_inputs(Piece& piece) const {
     const InitialSet& inputs = *unknowns_.inputs;
-    Jets rows = piece.set.rows(n_ + 1);
+    TaylorModels rows = piece.set.rows(n_ + 1);
     for (std::size_t j = 0; j < inputs.c.size(); ++j) {
-      Jet& input = rows.emplace_back(inputs.c[j]);
+      TaylorModel& input = rows.emplace_back(inputs.c[j]);
       for (std::size_t k = 0; k < inputs.dimension(); ++k)
         input.coefficient(piece.set.columns.columns() + k) = inputs.M(j, k);
     }
@@ -121,17 +122,17 @@ class Run {
     const bool samples = is_sample(piece.since);
     piece.is_settled = true;
     if (samples) draw_inputs(piece);
-    Symbols symbols(piece.set.columns.columns());
+    NoiseSymbols symbols(piece.set.columns.columns());
     std::vector<Cell*> cells;
-    for (const View& view :
-         settle(atlas_, point_of(setting_, unknowns_, piece, symbols), from, minds_touches, symbols).views) {
+    for (const ModeView& view :
+         settle(mode_cache_, point_of(setting_, unknowns_, piece, symbols), from, minds_touches, symbols).views) {
       if (samples) observer_.see(piece.since, view);
       if (samples && observer_.absorbs(piece.since, view)) {
         has_absorbed_ = true;
       } else if (samples && is_over(piece.since)) {
         result_.outlasts = true;
       } else {
-        cells.push_back(atlas_.linearised(view));
+        cells.push_back(mode_cache_.linearised(view));
       }
     }
     waiting_.add(piece, cells);
@@ -154,9 +155,9 @@ class Run {
     advance_drives(setting_.model(), time - piece.since, before);
     piece.clock.move_to(std::max(time, std::min(piece.clock.next_break(), time * (1 + 1e-13))), piece.drives);
     piece.since = piece.earliest = time;
-    Jets rows = piece.set.rows();
+    TaylorModels rows = piece.set.rows();
     rows[n_] = time;
-    kick(setting_, unknowns_, before, piece.drives, rows);
+    state_jump(setting_, unknowns_, before, piece.drives, rows);
     piece.set.assign(rows);
     piece.is_settled = problem_.sampling ? !is_sample(time) && !moves_clocked(piece) : !is_felt(piece, before);
     waiting_.add(std::move(piece));
@@ -164,27 +165,28 @@ class Run {
 
   static std::vector<Segments> segments_of(const Piece& piece) {
     std::vector<Segments> result;
-    for (const Presence& presence : piece.modes) result.push_back(presence.cell->mode->segments);
+    for (const PossibleMode& possible_mode : piece.modes) result.push_back(possible_mode.cell->mode->segments);
     return result;
   }
 
   bool moves_clocked(const Piece& piece) {
-    Symbols symbols(piece.set.columns.columns());
-    return atlas_.look(*piece.modes[0].cell, point_of(setting_, unknowns_, piece, symbols), symbols, true).is_empty;
+    NoiseSymbols symbols(piece.set.columns.columns());
+    return mode_cache_.look(*piece.modes[0].cell, point_of(setting_, unknowns_, piece, symbols), symbols, true)
+        .is_empty;
   }
 
   /// Whether the jump of the drives may have moved a guard.
   bool is_felt(const Piece& piece, Row before) const {
-    const Matrix& kicks = setting_.system->kicks();
+    const Matrix& state_jumps = setting_.system->state_jumps();
     for (std::size_t slot = 1; slot < before.size(); ++slot) {
       const double blur = slot + 1 < before.size() ? 1e-15 * std::abs(before[slot + 1]) * piece.since : 0;
       if (std::abs(piece.drives[slot] - before[slot]) <= 1e-12 * std::abs(before[slot]) + blur) continue;
       const std::size_t column = setting_.system->layout().states() + slot;
-      if (kicks.rows() > 0 && max_norm(kicks.block(0, column, n_, 1).entries()) > 0) return true;
-      for (const Presence& presence : piece.modes) {
-        const Matrix& guards = presence.cell->mode->guards;
+      if (state_jumps.rows() > 0 && max_norm(state_jumps.block(0, column, n_, 1).entries()) > 0) return true;
+      for (const PossibleMode& possible_mode : piece.modes) {
+        const Matrix& guards = possible_mode.cell->mode->guards;
         for (std::size_t r = 0; r < guards.rows(); ++r) {
-          if (presence.cell->laws.depends(guards.row(r), column, column + 1)) return true;
+          if (possible_mode.cell->laws.depends(guards.row(r), column, column + 1)) return true;
         }
       }
     }
@@ -192,17 +194,17 @@ class Run {
   }
 
   /// Drops the modes that no trajectory is in any more, and measures how deep they are in the others.
-  std::vector<View> survey(Piece& piece, double until, Symbols& symbols) {
+  std::vector<ModeView> survey(Piece& piece, double until, NoiseSymbols& symbols) {
     Point point = point_of(setting_, unknowns_, piece, symbols);
-    const Jet time = piece.set.row(n_);
+    const TaylorModel time = piece.set.row(n_);
     if (time.range().high > until) point.given.push_back(time - until * (1 + 1e-13));
-    std::vector<View> views;
-    std::vector<Presence> left;
-    for (Presence& presence : piece.modes) {
-      View view = atlas_.look(*presence.cell, point, symbols, problem_.sampling.has_value());
+    std::vector<ModeView> views;
+    std::vector<PossibleMode> left;
+    for (PossibleMode& possible_mode : piece.modes) {
+      ModeView view = mode_cache_.look(*possible_mode.cell, point, symbols, problem_.sampling.has_value());
       for (std::size_t r = 0; r < view.guards.size(); ++r) {
         const Interval depth = (-1 * view.guards[r]).range();
-        double& known = presence.depths[r];
+        double& known = possible_mode.depths[r];
         view.is_empty = view.is_empty || known < std::max(depth.low, -view.guards[r].remainder());
         if (known < depth.high) view.point.given.push_back(-1 * view.guards[r] - known);
         known = std::min(known, depth.high);
@@ -213,26 +215,26 @@ class Run {
         continue;
       }
       views.push_back(std::move(view));
-      left.push_back(std::move(presence));
+      left.push_back(std::move(possible_mode));
     }
     piece.modes = std::move(left);
     return views;
   }
 
   /// Where the depths confine the trajectories to a thin slab, as sliding does, the set is pressed into it.
-  bool tighten(Piece& piece, const std::vector<View>& views, Symbols& symbols) const {
-    const Jet* best = nullptr;
+  bool tighten(Piece& piece, const std::vector<ModeView>& views, NoiseSymbols& symbols) const {
+    const TaylorModel* best = nullptr;
     Interval slab;
     double least = 0.6;
     for (const std::size_t r : views.front().breaking) {
-      const Jet& guard = views.front().guards[r];
+      const TaylorModel& guard = views.front().guards[r];
       Interval range = Interval::none();
-      for (const View& view : views) range.include(view.range(guard));
+      for (const ModeView& view : views) range.include(view.range(guard));
       if (range.is_empty() || range.radius() >= least * guard.radius()) continue;
       std::tie(best, slab, least) = std::tuple(&guard, range, range.radius() / guard.radius());
     }
-    Jets rows = piece.set.rows();
-    if (best == nullptr || !pinch(rows, *best, slab, unknowns_.kept, symbols)) return false;
+    TaylorModels rows = piece.set.rows();
+    if (best == nullptr || !condition_on(rows, *best, slab, unknowns_.kept, symbols)) return false;
     piece.set.assign(rows);
     return true;
   }
@@ -252,85 +254,90 @@ class Run {
       result_.covered = piece.earliest;
       // A set that is too wide may crawl rather than blow up.
       const double share = unknowns_.count > 0 && effort_.tiles == 0 ? 0.05 + 2 * piece.earliest / problem_.stop : 1;
-      if (work() > std::min(share, 1.0) * effort_.work) throw Breakdown("it takes too many steps");
-      if (budget_.is_spent()) throw Breakdown(budget_.reason());
-      Symbols symbols(piece.set.columns.columns());
-      std::vector<View> views = survey(piece, until, symbols);
+      if (work() > std::min(share, 1.0) * effort_.work) throw EnclosureFailure("it takes too many steps");
+      if (budget_.is_spent()) throw EnclosureFailure(budget_.reason());
+      NoiseSymbols symbols(piece.set.columns.columns());
+      std::vector<ModeView> views = survey(piece, until, symbols);
       if (was_blended && !views.empty() && tighten(piece, views, symbols)) {
-        symbols = Symbols(piece.set.columns.columns());
+        symbols = NoiseSymbols(piece.set.columns.columns());
         views = survey(piece, until, symbols);
       }
       if (views.empty()) return;
       if (const Interval time = piece.set.range(n_); time.width() == 0 && time.low >= until * (1 - 4e-16))
         return pass_break(std::move(piece), until);
-      const Departure departure{&unknowns_, &piece, &views, until, problem_.sampling.has_value()};
-      const Sweep sweep = next_sweep(atlas_, departure, effort_, problem_.stop, piece.pace);
-      for (const Stay& stay : sweep.tour.stays) {
-        if (!stay.view.is_empty && !problem_.sampling) observer_.see(sweep.time, stay.view);
+      const StepRequest request{&unknowns_, &piece, &views, until, problem_.sampling.has_value()};
+      const StepEnclosure step_enclosure =
+          next_step_enclosure(mode_cache_, request, effort_, problem_.stop, piece.pace);
+      for (const ModeInterval& stay : step_enclosure.active_modes.stays) {
+        if (!stay.view.is_empty && !problem_.sampling) observer_.see(step_enclosure.time, stay.view);
       }
-      was_blended = sweep.tour.stays.size() > 1;
-      branch(piece, sweep, until);
-      advance(piece, sweep);
+      was_blended = step_enclosure.active_modes.stays.size() > 1;
+      branch(piece, step_enclosure, until);
+      advance(piece, step_enclosure);
     }
   }
 
-  /// Those that cross a passage, or the break at their own times, go on as new pieces.
-  void branch(const Piece& piece, const Sweep& sweep, double until) {
-    const std::optional<Jet> late = break_guard(sweep, until);
-    if (!late && sweep.tour.passages.empty()) return;
-    Jets rows = sweep.motion.tube;
-    rows.push_back(sweep.time);
+  /// Those that cross a guard crossing, or the break at their own times, go on as new pieces.
+  void branch(const Piece& piece, const StepEnclosure& step_enclosure, double until) {
+    const std::optional<TaylorModel> late = break_guard(step_enclosure, until);
+    if (!late && step_enclosure.active_modes.guard_crossings.empty()) return;
+    TaylorModels rows = step_enclosure.motion.tube;
+    rows.push_back(step_enclosure.time);
     for (std::size_t i = n_ + 1; i < piece.set.columns.rows(); ++i) rows.push_back(piece.set.row(i));
-    const auto child_at = [&](const Jet& guard, const Passage* passage) -> std::optional<Piece> {
-      const Jets crossed = at_crossing(rows, guard, n_, unknowns_.kept, sweep.symbols);
-      atlas_.spend(10'000 + 300.0 * static_cast<double>(rows.size() * rows[0].columns()));
+    const auto child_at = [&](const TaylorModel& guard, const GuardCrossing* guard_crossing) -> std::optional<Piece> {
+      const TaylorModels crossed = at_crossing(rows, guard, n_, unknowns_.kept, step_enclosure.symbols);
+      mode_cache_.spend(10'000 + 300.0 * static_cast<double>(rows.size() * rows[0].columns()));
       if (crossed.empty()) return {};
       Piece child = piece;
       child.set.assign(crossed);
-      if (passage != nullptr)
-        put_on_guard(setting_, unknowns_, child,
-                     sweep.tour.stays[passage->stay].view.mode().guards.row(passage->guard));
+      if (guard_crossing != nullptr)
+        put_on_guard(
+            setting_, unknowns_, child,
+            step_enclosure.active_modes.stays[guard_crossing->stay].view.mode().guards.row(guard_crossing->guard));
       child.earliest = std::max(piece.earliest, child.set.range(n_).low);
       double error = 0;
       for (std::size_t i = 0; i < n_; ++i)
         error = std::max(error, crossed[i].radius_from(piece.set.columns.columns()) / setting_.sizes[i]);
-      lay_blame(child, error, sweep.duration);
+      lay_split_scores(child, error, step_enclosure.duration);
       return child;
     };
-    for (const Passage& passage : sweep.tour.passages) {
-      if (passage.into.empty()) continue;
-      if (const auto child = child_at(sweep.tour.stays[passage.stay].unmoved().guards[passage.guard], &passage))
-        waiting_.add(*child, passage.into);
+    for (const GuardCrossing& guard_crossing : step_enclosure.active_modes.guard_crossings) {
+      if (guard_crossing.into.empty()) continue;
+      if (const auto child =
+              child_at(step_enclosure.active_modes.stays[guard_crossing.stay].unmoved().guards[guard_crossing.guard],
+                       &guard_crossing))
+        waiting_.add(*child, guard_crossing.into);
     }
     std::optional<Piece> child = late ? child_at(*late, nullptr) : std::nullopt;
     if (!child) return;
     child->modes.clear();
-    for (const Stay& stay : sweep.tour.stays) {
+    for (const ModeInterval& stay : step_enclosure.active_modes.stays) {
       if (!stay.view.is_empty) child->modes.push_back({stay.view.cell, Vector(stay.end.size(), infinity)});
     }
     if (!child->modes.empty()) pass_break(*std::move(child), until);
   }
 
-  void advance(Piece& piece, const Sweep& sweep) {
-    Matrix end = sweep.motion.end;
+  void advance(Piece& piece, const StepEnclosure& step_enclosure) {
+    Matrix end = step_enclosure.motion.end;
     Vector row;
     for (std::size_t i = n_; i < piece.set.columns.rows(); ++i) {
       row.assign(piece.set.columns.row(i).begin(), piece.set.columns.row(i).end());
       row.resize(end.columns());
-      row[0] += i == n_ ? sweep.duration : 0;
+      row[0] += i == n_ ? step_enclosure.duration : 0;
       end.append(row);
     }
     piece.set.columns = std::move(end);
-    piece.earliest = std::max(piece.earliest + sweep.duration, piece.set.range(n_).low);
+    piece.earliest = std::max(piece.earliest + step_enclosure.duration, piece.set.range(n_).low);
     piece.modes.clear();
-    for (const Stay& stay : sweep.tour.stays) piece.modes.push_back({stay.view.cell, stay.end});
+    for (const ModeInterval& stay : step_enclosure.active_modes.stays)
+      piece.modes.push_back({stay.view.cell, stay.end});
     if (piece.set.generators() > effort_.generators + effort_.generators / 2) {
       const auto size = static_cast<double>(piece.set.generators() * (n_ + 1));
-      atlas_.spend(size * (40 + static_cast<double>(n_) + static_cast<double>(effort_.generators) / 3));
+      mode_cache_.spend(size * (40 + static_cast<double>(n_) + static_cast<double>(effort_.generators) / 3));
       piece.set.reduce(effort_.generators);
     }
-    lay_blame(piece, sweep.error, sweep.duration);
-    if (is_hopeless(piece)) throw Breakdown("the enclosure blows up");
+    lay_split_scores(piece, step_enclosure.error, step_enclosure.duration);
+    if (is_hopeless(piece)) throw EnclosureFailure("the enclosure blows up");
   }
 
   /// Inputs widen a set too, so it takes the sum of the errors to tell early.
@@ -345,11 +352,11 @@ class Run {
     return !setting_.has_inputs() && piece.set.slack(n_) > problem_.stop / 8;
   }
 
-  /// A new error is blamed on the unknowns as far as they spread the states, the time or a tolerance. Earlier errors
+  /// A new error is scored on the unknowns as far as they spread the states, the time or a tolerance. Earlier errors
   /// weigh as much as the flow has since made of them.
-  void lay_blame(Piece& piece, double error, double duration) {
+  void lay_split_scores(Piece& piece, double error, double duration) {
     const auto slope = [&](std::size_t row) { return piece.set.columns.row(row).subspan(1, unknowns_.count); };
-    Blame fresh(unknowns_.count);
+    SplitScores fresh(unknowns_.count);
     double slack = 0;
     for (std::size_t i = 0; i < n_; ++i) {
       fresh.add(scaled(1 / setting_.sizes[i], slope(i)));
@@ -357,7 +364,7 @@ class Run {
     }
     fresh.add(scaled(0.1 / std::max(duration, piece.pace.step), slope(n_)));
     for (std::size_t i = n_; i < setting_.first_input; ++i) {
-      const Jet& tolerance = unknowns_.states[i];
+      const TaylorModel& tolerance = unknowns_.states[i];
       Vector own(unknowns_.count);
       for (std::size_t j = 0; j < own.size(); ++j)
         own[j] = 0.3 * tolerance(1 + j) / (tolerance.range().magnitude() + 1e-300);
@@ -365,25 +372,25 @@ class Run {
     }
     const double spread = std::sqrt(fresh.total());
     const double added = error * spread / (spread + slack + 1e-300) + 1e-9;
-    const double earlier = setting_.has_inputs() ? piece.blame.total() : std::max(0.0, slack - added);
-    piece.blame.mix(piece.blame.total() > 0 ? earlier / piece.blame.total() : 0, added / (fresh.total() + 1e-300),
-                    fresh);
-    result_.blame.mix(1, duration, piece.blame);
+    const double earlier = setting_.has_inputs() ? piece.split_scores.total() : std::max(0.0, slack - added);
+    piece.split_scores.mix(piece.split_scores.total() > 0 ? earlier / piece.split_scores.total() : 0,
+                           added / (fresh.total() + 1e-300), fresh);
+    result_.split_scores.mix(1, duration, piece.split_scores);
     result_.error += error;
   }
 
   const FlowProblem& problem_;
-  const FlowSetting& setting_;
+  const EnclosureContext& setting_;
   const Unknowns& unknowns_;
   double end_;  ///< where pieces are handed over
-  const Effort& effort_;
+  const AccuracySettings& effort_;
   Observer& observer_;
   const Budget& budget_;
   std::size_t n_;
   double meetings_;
-  Atlas& atlas_;
-  Waiting waiting_;
-  std::vector<Lap::End> ends_;
+  ModeCache& mode_cache_;
+  PieceQueue waiting_;
+  std::vector<TimeWindow::End> ends_;
   double work_before_ = 0;
   Flowpipe result_;
   bool has_absorbed_ = false;
@@ -391,43 +398,48 @@ class Run {
 
 }  // namespace
 
-Flowpipe flow(const FlowProblem& problem, const Unknowns& unknowns, const std::function<std::vector<Launch>()>& launch,
-              const Effort& effort, Observer& observer, const Budget& budget) {
-  if (effort.tiles > 0) return relay(problem, unknowns, launch, effort, observer, budget);
-  Atlas atlas(*problem.setting, problem.guess);
-  Lap lap = Run(atlas, problem, unknowns, infinity, effort, observer, budget).from(launch);
-  if (lap.run.trouble.empty() && !lap.run.outlasts && !lap.has_absorbed && unknowns.cuts.empty())
-    std::tie(lap.run.covered, lap.run.trouble) = std::pair(lap.reached, "the circuit's equations have no solution");
-  return std::move(lap.run);
+Flowpipe flow(const FlowProblem& problem, const Unknowns& unknowns,
+              const std::function<std::vector<InitialEnclosure>()>& initial_enclosure, const AccuracySettings& effort,
+              Observer& observer, const Budget& budget) {
+  if (effort.tiles > 0) return repartition(problem, unknowns, initial_enclosure, effort, observer, budget);
+  ModeCache mode_cache(*problem.setting, problem.guess);
+  TimeWindow time_window =
+      Run(mode_cache, problem, unknowns, infinity, effort, observer, budget).from(initial_enclosure);
+  if (time_window.run.trouble.empty() && !time_window.run.outlasts && !time_window.has_absorbed &&
+      unknowns.cuts.empty())
+    std::tie(time_window.run.covered, time_window.run.trouble) =
+        std::pair(time_window.reached, "the circuit's equations have no solution");
+  return std::move(time_window.run);
 }
 
-std::vector<Segments> first_modes(const FlowProblem& problem, const Unknowns& unknowns, const Jets& states,
+std::vector<Segments> first_modes(const FlowProblem& problem, const Unknowns& unknowns, const TaylorModels& states,
                                   const Segments& from) {
-  Atlas atlas(*problem.setting, problem.guess);
+  ModeCache mode_cache(*problem.setting, problem.guess);
   const Piece piece = first_piece(*problem.setting, unknowns, states);
-  Symbols symbols(piece.set.columns.columns());
+  NoiseSymbols symbols(piece.set.columns.columns());
   std::vector<Segments> modes;
-  for (const View& view :
-       settle(atlas, point_of(*problem.setting, unknowns, piece, symbols), {from}, true, symbols).views)
+  for (const ModeView& view :
+       settle(mode_cache, point_of(*problem.setting, unknowns, piece, symbols), {from}, true, symbols).views)
     modes.push_back(view.mode().segments);
   return modes;
 }
 
-Lap first_lap(Atlas& atlas, const FlowProblem& problem, const Unknowns& unknowns,
-              const std::function<std::vector<Launch>()>& launch, const Effort& effort, Observer& observer,
-              const Budget& budget) {
-  return Run(atlas, problem, unknowns, 0, effort, observer, budget).from(launch);
+TimeWindow first_time_window(ModeCache& mode_cache, const FlowProblem& problem, const Unknowns& unknowns,
+                             const std::function<std::vector<InitialEnclosure>()>& initial_enclosure,
+                             const AccuracySettings& effort, Observer& observer, const Budget& budget) {
+  return Run(mode_cache, problem, unknowns, 0, effort, observer, budget).from(initial_enclosure);
 }
 
-Lap next_lap(Atlas& atlas, const FlowProblem& problem, const Unknowns& unknowns, Piece piece, double end,
-             const Effort& effort, Observer& observer, const Budget& budget) {
+TimeWindow next_time_window(ModeCache& mode_cache, const FlowProblem& problem, const Unknowns& unknowns, Piece piece,
+                            double end, const AccuracySettings& effort, Observer& observer, const Budget& budget) {
   const bool is_last = end >= problem.stop * (1 - 1e-12);
-  return Run(atlas, problem, unknowns, is_last ? infinity : end, effort, observer, budget).from(std::move(piece));
+  return Run(mode_cache, problem, unknowns, is_last ? infinity : end, effort, observer, budget).from(std::move(piece));
 }
 
-Point first_point(const FlowSetting& setting, const Unknowns& unknowns, Jets states, Symbols& symbols) {
+Point first_point(const EnclosureContext& setting, const Unknowns& unknowns, TaylorModels states,
+                  NoiseSymbols& symbols) {
   const Piece piece = first_piece(setting, unknowns, std::move(states));
-  symbols = Symbols(std::max(symbols.next(), piece.set.columns.columns()));
+  symbols = NoiseSymbols(std::max(symbols.next(), piece.set.columns.columns()));
   return point_of(setting, unknowns, piece, symbols);
 }
 

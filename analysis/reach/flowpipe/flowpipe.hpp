@@ -3,7 +3,7 @@
 // The one header of this folder that others include. A flowpipe is an outer enclosure of all trajectories from one set
 // of starts, step by step, by Taylor models (Berz and Makino, 1998) with a zonotope for what they miss.
 
-#include "analysis/reach/flowpipe/blame.hpp"
+#include "analysis/reach/flowpipe/split_scores.hpp"
 #include "analysis/reach/modes/unknowns.hpp"
 #include "analysis/runtime/budget.hpp"
 
@@ -15,30 +15,30 @@ class Observer {
   virtual ~Observer() = default;
 
   /// The trajectories of a step while they are in one mode. Of a sampled model, only the samples are shown.
-  virtual void see(const pwa::Jet& time, const View& view) = 0;
+  virtual void see(const pwa::TaylorModel& time, const ModeView& view) = 0;
   /// Whether all these trajectories, which have been shown, need not be followed further.
-  virtual bool absorbs(const pwa::Jet& time, const View& view) = 0;
-  /// So far, as an Atlas counts it.
+  virtual bool absorbs(const pwa::TaylorModel& time, const ModeView& view) = 0;
+  /// So far, as a ModeCache counts it.
   virtual double work() const = 0;
 };
 
 /// How hard a run tries. Errors are shares of the sizes of the states.
-struct Effort {
+struct AccuracySettings {
   double error = 1e-3;  ///< that all steps together may add, where shorter steps can prevent it
   double slack = 1e-3;  ///< of a tube within one step
   double longest_step = 0;
   std::size_t generators = 0;
-  double work = 0;        ///< as an Atlas counts it
-  std::size_t tiles = 0;  ///< into which a relay may cut the set; 0 for no relay
+  double work = 0;        ///< as a ModeCache counts it
+  std::size_t tiles = 0;  ///< into which repartitioning may cut the set; 0 for no repartitioning
 };
 
-constexpr std::size_t most_relayed_states = 4;
+constexpr std::size_t most_repartitioned_states = 4;
 
-/// The least `tiles` of an Effort.
+/// The least `tiles` of an AccuracySettings.
 constexpr std::size_t first_tiles(std::size_t states) { return 8 * states * states; }
 
 struct FlowProblem {
-  const FlowSetting* setting = nullptr;
+  const EnclosureContext* setting = nullptr;
   double stop = 0;
   std::optional<double> sampling;  ///< the step of the sampled model, if that is to be followed and not the circuit
   pwa::Row guess;                  ///< as in a Start
@@ -49,19 +49,21 @@ struct Flowpipe {
   std::string trouble;    ///< why that is not to the end
   bool outlasts = false;  ///< some trajectories may not have been absorbed by the end
   double work = 0;
-  Blame blame;
+  SplitScores split_scores;
   double error = 0;  ///< the sum over the steps and the mergers
 };
 
-/// Encloses every trajectory. `launch` may throw a Breakdown.
-Flowpipe flow(const FlowProblem& problem, const Unknowns& unknowns, const std::function<std::vector<Launch>()>& launch,
-              const Effort& effort, Observer& observer, const Budget& budget);
+/// Encloses every trajectory. `initial_enclosure` may throw an EnclosureFailure.
+Flowpipe flow(const FlowProblem& problem, const Unknowns& unknowns,
+              const std::function<std::vector<InitialEnclosure>()>& initial_enclosure, const AccuracySettings& effort,
+              Observer& observer, const Budget& budget);
 
-/// The modes that some trajectory is in at time 0. Throws a Breakdown.
-std::vector<pwa::Segments> first_modes(const FlowProblem& problem, const Unknowns& unknowns, const pwa::Jets& states,
-                                       const pwa::Segments& from);
+/// The modes that some trajectory is in at time 0. Throws an EnclosureFailure.
+std::vector<pwa::Segments> first_modes(const FlowProblem& problem, const Unknowns& unknowns,
+                                       const pwa::TaylorModels& states, const pwa::Segments& from);
 
 /// All states and drives at time 0, from the dynamic states with the inputs at their nominal values.
-Point first_point(const FlowSetting& setting, const Unknowns& unknowns, pwa::Jets states, pwa::Symbols& symbols);
+Point first_point(const EnclosureContext& setting, const Unknowns& unknowns, pwa::TaylorModels states,
+                  pwa::NoiseSymbols& symbols);
 
 }  // namespace setspice::analysis

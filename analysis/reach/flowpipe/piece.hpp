@@ -1,7 +1,7 @@
 #pragma once
 
-#include "analysis/reach/flowpipe/blame.hpp"
-#include "analysis/reach/flowpipe/tour.hpp"
+#include "analysis/reach/flowpipe/active_modes.hpp"
+#include "analysis/reach/flowpipe/split_scores.hpp"
 #include "analysis/reach/modes/unknowns.hpp"
 #include "pwa/sets/initial_set.hpp"
 
@@ -11,7 +11,7 @@ namespace setspice::analysis {
 struct Piece {
   /// The dynamic states as they would be with the inputs at 0, the time, and any inputs that are being held.
   pwa::PolynomialSet set;
-  std::vector<Presence> modes;
+  std::vector<PossibleMode> modes;
   pwa::Clock clock;
   pwa::Vector drives;  ///< at `since`, the last break
   double since = 0;
@@ -25,33 +25,34 @@ struct Piece {
     double slack_floor = 0;
   };
   Pace pace;
-  Blame blame;  ///< for its slack; the total is that slack, as a share of the sizes
+  SplitScores split_scores;  ///< for its slack; the total is that slack, as a share of the sizes
 };
 
 /// The rest of the point of a piece: what is no dynamic state and no law.
-class Surroundings {
+class ExternalSignals {
  public:
-  Surroundings(const FlowSetting& setting, const Unknowns& unknowns, const Piece& piece, const pwa::Jet& time,
-               pwa::Symbols& symbols);
+  ExternalSignals(const EnclosureContext& setting, const Unknowns& unknowns, const Piece& piece,
+                  const pwa::TaylorModel& time, pwa::NoiseSymbols& symbols);
 
   /// The tolerances, the inputs and the drives, with their remainders.
-  const pwa::Jets& sources() const { return sources_; }
-  Point around(pwa::Jets states) const;
+  const pwa::TaylorModels& sources() const { return sources_; }
+  Point around(pwa::TaylorModels states) const;
 
  private:
-  const FlowSetting* setting_;
-  pwa::Jets sources_;
+  const EnclosureContext* setting_;
+  pwa::TaylorModels sources_;
   Point named_;
 };
 
 /// At time 0, from the dynamic states with the inputs at their nominal values. It has no modes yet.
-Piece first_piece(const FlowSetting& setting, const Unknowns& unknowns, pwa::Jets states);
+Piece first_piece(const EnclosureContext& setting, const Unknowns& unknowns, pwa::TaylorModels states);
 
-Point point_of(const FlowSetting& setting, const Unknowns& unknowns, const Piece& piece, pwa::Symbols& symbols);
+Point point_of(const EnclosureContext& setting, const Unknowns& unknowns, const Piece& piece,
+               pwa::NoiseSymbols& symbols);
 
-/// Moves the jets along the part of them that is no polynomial of the unknowns, so that `measure` lies about in
-/// `range`, as it does for the trajectories that count. False if that would gain nothing.
-bool pinch(pwa::Jets& rows, const pwa::Jet& measure, const pwa::Interval& range, std::size_t kept,
-           pwa::Symbols& symbols);
+/// Moves the Taylor models along the part of them that is no polynomial of the unknowns, so that `measure` lies about
+/// in `range`, as it does for the trajectories that count. False if that would gain nothing.
+bool condition_on(pwa::TaylorModels& rows, const pwa::TaylorModel& measure, const pwa::Interval& range,
+                  std::size_t kept, pwa::NoiseSymbols& symbols);
 
 }  // namespace setspice::analysis

@@ -4,9 +4,9 @@ namespace setspice::analysis {
 
 using namespace pwa;
 
-Tile::Tile(const Stage& stage, const Gathering& gathering, const InitialSet& whole, VertexPiece shape)
+Tile::Tile(const WindowContext& stage, const MergedSet& merged_set, const InitialSet& whole, VertexPiece shape)
     : stage_(stage),
-      gathering_(gathering),
+      merged_set_(merged_set),
       whole_(whole),
       shape_(std::move(shape)),
       box_(whole.dimension(), Interval::none()) {
@@ -19,29 +19,30 @@ Tile::Tile(const Stage& stage, const Gathering& gathering, const InitialSet& who
   corners_ = corners_of(shape_);
 
   const Unknowns unknowns = own_unknowns();
-  Piece piece = gathering.piece;
-  Jets rows(unknowns.states.begin(), unknowns.states.begin() + static_cast<std::ptrdiff_t>(n));
-  for (std::size_t i = 0; i < n; ++i) size_ = std::max(size_, rows[i].radius() / stage.atlas.setting().sizes[i]);
+  Piece piece = merged_set.piece;
+  TaylorModels rows(unknowns.states.begin(), unknowns.states.begin() + static_cast<std::ptrdiff_t>(n));
+  for (std::size_t i = 0; i < n; ++i) size_ = std::max(size_, rows[i].radius() / stage.mode_cache.setting().sizes[i]);
   rows.emplace_back(piece.since);
   piece.set = {{}, unknowns.kept, unknowns.paired};
   piece.set.assign(rows);
-  piece.blame = Blame(unknowns.count);
+  piece.split_scores = SplitScores(unknowns.count);
   piece.pace = {(stage.end - piece.since) / 2};
   // A large tile that meets a nonlinearity is either halved, or lies deep inside, so it need not be drawn finely.
-  Effort effort = stage.effort;
+  AccuracySettings effort = stage.effort;
   effort.error = std::max(effort.error, 3 * size_ * size_);
   effort.slack = std::max(effort.slack, 0.05 * size_);
   effort.work /= 100;
-  lap_ = next_lap(stage.atlas, stage.problem, unknowns, std::move(piece), stage.end, effort, *this, stage.budget);
-  patches_ = patches_of(lap_, n, [this](const Jets& given) { return corners_within(given); });
+  time_window_ = next_time_window(stage.mode_cache, stage.problem, unknowns, std::move(piece), stage.end, effort, *this,
+                                  stage.budget);
+  convex_parts_ = convex_parts_of(time_window_, n, [this](const TaylorModels& given) { return corners_within(given); });
   weigh();
 }
 
 /// Those of its box, and then one for each tolerance.
 Unknowns Tile::own_unknowns() const {
   const std::size_t n = box_.size();
-  const Jets& states = stage_.unknowns.states;
-  const std::size_t count = stage_.atlas.setting().first_input;
+  const TaylorModels& states = stage_.unknowns.states;
+  const std::size_t count = stage_.mode_cache.setting().first_input;
   InitialSet set{Matrix(states.size(), count), {}, Polyhedron(count)};
   for (std::size_t i = 0; i < states.size(); ++i) {
     double& centre = set.c.emplace_back(i < n ? whole_.c[i] : states[i].centre());
@@ -63,12 +64,12 @@ Matrix Tile::corners_of(const VertexPiece& shape) const {
 }
 
 /// Each constraint is relaxed to one that is linear in the box's unknowns.
-Matrix Tile::corners_within(const Jets& given) const {
+Matrix Tile::corners_within(const TaylorModels& given) const {
   if (given.empty()) return corners_;
   const std::size_t n = box_.size();
   VertexPiece shape = shape_;
   VertexPiece rest;
-  for (const Jet& constraint : given) {
+  for (const TaylorModel& constraint : given) {
     Vector slope(n);
     double offset = constraint.centre() - constraint.radius() * (1 + 1e-9);
     for (std::size_t j = 0; j < n; ++j) {
@@ -81,10 +82,10 @@ Matrix Tile::corners_within(const Jets& given) const {
 }
 
 void Tile::weigh() {
-  const Vector& sizes = stage_.atlas.setting().sizes;
+  const Vector& sizes = stage_.mode_cache.setting().sizes;
   const std::size_t n = sizes.size();
   double bend = 0;
-  for (const Lap::End& end : lap_.ends) {
+  for (const TimeWindow::End& end : time_window_.ends) {
     const PolynomialSet& set = end.piece.set;
     for (std::size_t i = 0; i < n; ++i) {
       slack_ = std::max(slack_, set.slack(i) / sizes[i]);
@@ -94,21 +95,25 @@ void Tile::weigh() {
     }
   }
   // Each of several pieces stands for the whole tile, though only a part of it went that way.
-  error_ = lap_.run.trouble.empty() ? lap_.run.error + bend + (lap_.ends.size() > 1 ? 0.1 * size_ : 0) : infinity;
+  error_ = time_window_.run.trouble.empty()
+               ? time_window_.run.error + bend + (time_window_.ends.size() > 1 ? 0.1 * size_ : 0)
+               : infinity;
 }
 
-Matrix Tile::carried_axes() const { return patches_.front().piece->set.columns.block(0, 1, box_.size(), box_.size()); }
+Matrix Tile::carried_axes() const {
+  return convex_parts_.front().piece->set.columns.block(0, 1, box_.size(), box_.size());
+}
 
 std::vector<std::unique_ptr<Tile>> Tile::halves() const {
   std::vector<std::unique_ptr<Tile>> result;
-  if (size_ < 1e-4 || (lap_.run.trouble.empty() && size_ < 0.1 * slack_)) return result;
+  if (size_ < 1e-4 || (time_window_.run.trouble.empty() && size_ < 0.1 * slack_)) return result;
   const auto axis = static_cast<std::size_t>(std::ranges::max_element(box_, {}, &Interval::radius) - box_.begin());
   Vector slope(box_.size());
   slope[axis] = 1;
   std::array<VertexPiece, 2> shapes{shape_};
   if (shapes[0].split({slope, -box_[axis].centre(), 1}, shapes[1]) != Side::both) return result;
   for (VertexPiece& shape : shapes)
-    result.push_back(std::make_unique<Tile>(stage_, gathering_, whole_, std::move(shape)));
+    result.push_back(std::make_unique<Tile>(stage_, merged_set_, whole_, std::move(shape)));
   return result;
 }
 
@@ -119,27 +124,28 @@ void Tile::report() {
   }
 }
 
-std::vector<Patch> patches_of(const Lap& lap, std::size_t states,
-                              const std::function<Matrix(const Jets& given)>& corners) {
-  std::vector<Patch> patches;
-  for (const Lap::End& end : lap.ends) {
+std::vector<ConvexPart> convex_parts_of(const TimeWindow& time_window, std::size_t states,
+                                        const std::function<Matrix(const TaylorModels& given)>& corners) {
+  std::vector<ConvexPart> convex_parts;
+  for (const TimeWindow::End& end : time_window.ends) {
     const Matrix columns = end.piece.set.columns.block(0, 0, states, end.piece.set.columns.columns()).transposed();
     for (std::size_t m = 0; m < end.piece.modes.size(); ++m) {
-      const View* view = end.views.empty() ? nullptr : &end.views[m];
-      const Matrix own = corners(view != nullptr ? view->point.given : Jets{});
+      const ModeView* view = end.views.empty() ? nullptr : &end.views[m];
+      const Matrix own = corners(view != nullptr ? view->point.given : TaylorModels{});
       if (own.rows() == 0) continue;
-      Patch& patch =
-          patches.emplace_back(Patch{Matrix(0, states), Matrix(0, states), &end.piece, &end.piece.modes[m], view});
+      ConvexPart& convex_part = convex_parts.emplace_back(
+          ConvexPart{Matrix(0, states), Matrix(0, states), &end.piece, &end.piece.modes[m], view});
       for (std::size_t v = 0; v < own.rows(); ++v) {
-        patch.corners.append(columns.row(0));
-        for (std::size_t j = 0; j < own.columns(); ++j) add_scaled(patch.corners.row(v), own(v, j), columns.row(1 + j));
+        convex_part.corners.append(columns.row(0));
+        for (std::size_t j = 0; j < own.columns(); ++j)
+          add_scaled(convex_part.corners.row(v), own(v, j), columns.row(1 + j));
       }
       for (std::size_t c = 1 + own.columns(); c < columns.rows(); ++c) {
-        if (max_norm(columns.row(c)) > 0) patch.generators.append(columns.row(c));
+        if (max_norm(columns.row(c)) > 0) convex_part.generators.append(columns.row(c));
       }
     }
   }
-  return patches;
+  return convex_parts;
 }
 
 }  // namespace setspice::analysis

@@ -6,7 +6,7 @@ namespace setspice::analysis {
 
 using namespace pwa;
 
-std::pair<std::size_t, double> Enclosure::meeting(const Question& question, std::size_t region) const {
+std::pair<std::size_t, double> Enclosure::meeting(const ExplorationQuery& question, std::size_t region) const {
   std::pair<std::size_t, double> result{never, -infinity};
   for (std::size_t k = first; k < covered; ++k) {
     if (region < question.watched.size() && !question.watched[region].is_open_at(k)) continue;

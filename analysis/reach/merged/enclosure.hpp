@@ -12,7 +12,7 @@ struct Enclosure {
 
   /// The first sample at which a watched region, or one past them the infeasible one, may be met, and its greatest
   /// depth.
-  std::pair<std::size_t, double> meeting(const Question& question, std::size_t region) const;
+  std::pair<std::size_t, double> meeting(const ExplorationQuery& question, std::size_t region) const;
   /// Keeps the tighter of each bound. The other must start no later.
   void intersect(const Enclosure& other);
   /// Fills all later samples with the last `period` ones, which the set is known never to leave again.
@@ -20,7 +20,7 @@ struct Enclosure {
 };
 
 /// Where the exact exploration stopped.
-struct Handover {
+struct MergeStart {
   std::size_t step = 0;
   std::vector<Branch<pwa::VertexPiece>> frontier;  ///< if its pieces are of this kind
 };
@@ -28,10 +28,10 @@ struct Handover {
 /// What the ways of merging are given.
 struct MergeTask {
   const SampledSystem& system;
-  const Origins& origins;
-  const Handover& handover;
+  const InitialPartition& origins;
+  const MergeStart& merge_start;
   const Budget& budget;
-  Question question;  ///< it tabulates
+  ExplorationQuery question;  ///< it tabulates
   /// The middle and the width of what each state reached in simulation, which is the unit in which it is merged.
   pwa::Vector centre;
   pwa::Vector unit;
@@ -44,11 +44,11 @@ struct MergeTask {
   const SampledMode& memory_of(const SampledMode& mode) const;
   Enclosure blank(std::size_t first) const { return {Bands(system.steps(), question), first, first}; }
 
-  /// The pieces to merge from: the handover's if it has any of this kind, else the roots.
+  /// The pieces to merge from: the start of merging's if it has any of this kind, else the roots.
   template <pwa::Piece P>
   std::vector<Branch<P>> first_pieces() const {
     if constexpr (std::same_as<P, pwa::VertexPiece>) {
-      if (!handover.frontier.empty()) return handover.frontier;
+      if (!merge_start.frontier.empty()) return merge_start.frontier;
     }
     return origins.branches<P>(system);
   }

@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
+#include "analysis/reach/merged/box_merging.hpp"
 #include "analysis/reach/merged/convex.hpp"
-#include "analysis/reach/merged/grid.hpp"
-#include "analysis/reach/merged/inner.hpp"
+#include "analysis/reach/merged/simulated_bands.hpp"
 
 namespace setspice::analysis {
 namespace {
@@ -17,15 +17,15 @@ constexpr std::size_t max_grid_cost = 500'000'000;
 
 class Merger {
  public:
-  Merger(const SampledSetting& setting, const Question& question, const Handover& handover,
+  Merger(const SampledSetting& setting, const ExplorationQuery& question, const MergeStart& merge_start,
          const std::vector<std::string>& names, const Budget& budget)
       : names_(names),
         inner_(simulate_inside(setting, question, budget)),
         task_{setting.sampled,
               setting.origins,
-              handover,
+              merge_start,
               budget,
-              {question.banded, question.traps, question.watched, false, true}},
+              {question.banded, question.absorbers, question.watched, false, true}},
         unreachable_(inner_.seen.size()) {
     for (std::size_t i = 0; i < inner_.lowest.size(); ++i) {
       const double low = std::clamp(inner_.lowest[i], -1e100, 1e100);
@@ -35,11 +35,11 @@ class Merger {
     }
     const double fallback = max_norm(task_.unit) > 0 ? 1e-3 * max_norm(task_.unit) : 1;
     for (double& unit : task_.unit) unit = unit > 1e-6 * fallback ? unit : fallback;
-    result_.enclosure = task_.blank(handover.step);
+    result_.enclosure = task_.blank(merge_start.step);
     result_.most_shares.resize(inner_.seen.size());
   }
 
-  Merged run(bool only_boxes) {
+  MergedReachSet run(bool only_boxes) {
     const std::size_t d = task_.dimension();
     const bool fits_grid = d > 0 && d + task_.system.inputs().dimension() <= VertexPiece::max_dimension && !diverges();
     if (only_boxes) {
@@ -64,7 +64,7 @@ class Merger {
   }
 
  private:
-  double slack() const { return slack_of(result_.enclosure, inner_, task_.handover.step); }
+  double slack() const { return slack_of(result_.enclosure, inner_, task_.merge_start.step); }
 
   /// On a grid that holds the end of such a run, its start would be lost in rounding.
   bool diverges() const {
@@ -109,7 +109,7 @@ class Merger {
       if (window > task_.system.steps()) break;
       options.window = window;
       const BoxMerging grid(task_, options);
-      const double own = slack_of(grid.enclosure(), inner_, task_.handover.step);
+      const double own = slack_of(grid.enclosure(), inner_, task_.merge_start.step);
       if (own > best.first && best.first < 1) break;
       if (own < 0.9 * best.first) best = {own, window};
     }
@@ -149,12 +149,12 @@ class Merger {
       const BoxMerging::Refinement found = grid.refine(region);
       if (found.most_share)
         result_.most_shares[region] = std::min(*found.most_share, result_.most_shares[region].value_or(1));
-      if (found.sighting.step < inner_.seen[region].step)
-        inner_.seen[region] = {task_.origins.scenario(task_.system, found.sighting), found.sighting.step};
+      if (found.extremum.step < inner_.seen[region].step)
+        inner_.seen[region] = {task_.origins.scenario(task_.system, found.extremum), found.extremum.step};
       unreachable_[region] = found.is_unreachable;
       // Before the first step that the exact paths reach it, or with none, at all steps, it is not met.
       const std::size_t until = found.is_unreachable      ? result_.enclosure.covered
-                                : found.sighting.exists() ? found.sighting.step
+                                : found.extremum.exists() ? found.extremum.step
                                                           : 0;
       for (std::size_t k = result_.enclosure.first; k < until; ++k) {
         double& depth = result_.enclosure.bands.depth(k, region);
@@ -164,17 +164,17 @@ class Merger {
   }
 
   const std::vector<std::string>& names_;
-  InnerBounds inner_;
+  SimulatedBands inner_;
   MergeTask task_;
   std::vector<bool> unreachable_;
-  Merged result_;
+  MergedReachSet result_;
 };
 
 }  // namespace
 
-Merged merge(const SampledSetting& setting, const Question& question, const Handover& handover, bool only_boxes,
-             const std::vector<std::string>& region_names, const Budget& budget) {
-  return Merger(setting, question, handover, region_names, budget).run(only_boxes);
+MergedReachSet merge(const SampledSetting& setting, const ExplorationQuery& question, const MergeStart& merge_start,
+                     bool only_boxes, const std::vector<std::string>& region_names, const Budget& budget) {
+  return Merger(setting, question, merge_start, region_names, budget).run(only_boxes);
 }
 
 }  // namespace setspice::analysis

@@ -5,7 +5,7 @@
 
 namespace setspice::analysis {
 
-struct Merged {
+struct MergedReachSet {
   Enclosure enclosure;
   std::vector<std::string> methods;
   std::optional<double> slack;
@@ -22,10 +22,10 @@ struct Merged {
   std::optional<Graph> graph;
 };
 
-/// Encloses the samples from the handover on. It merges ever more finely, and by one means after another, until the
-/// bounds are within 2% of what simulation reaches and no region is in doubt, or until more effort cannot be afforded.
-/// With `only_boxes`, it keeps to the papers' unions of boxes. A region without a name need not be decided.
-Merged merge(const SampledSetting& setting, const Question& question, const Handover& handover, bool only_boxes,
-             const std::vector<std::string>& region_names, const Budget& budget);
+/// Encloses the samples from the start of merging on. It merges ever more finely, and by one means after another, until
+/// the bounds are within 2% of what simulation reaches and no region is in doubt, or until more effort cannot be
+/// afforded. With `only_boxes`, it keeps to the papers' unions of boxes. A region without a name need not be decided.
+MergedReachSet merge(const SampledSetting& setting, const ExplorationQuery& question, const MergeStart& merge_start,
+                     bool only_boxes, const std::vector<std::string>& region_names, const Budget& budget);
 
 }  // namespace setspice::analysis

@@ -1,6 +1,6 @@
 #include <fmt/core.h>
 
-#include "analysis/reach/merged/grid.hpp"
+#include "analysis/reach/merged/box_merging.hpp"
 
 namespace setspice::analysis {
 namespace {
@@ -36,7 +36,7 @@ std::string name_of(const Model& model, const SampledMode& mode) {
 
 /// For each window, the boxes from which the region may be met then or later.
 std::vector<std::vector<bool>> BoxMerging::leading_to(std::size_t region) const {
-  const Question& question = task_.question;
+  const ExplorationQuery& question = task_.question;
   const std::size_t windows = (task_.system.steps() - enclosure_.first) / options_.window + 1;
   std::vector<std::vector<bool>> leads(windows + 1, std::vector<bool>(boxes_.size()));
   for (std::size_t window = windows; window-- > 0;) {
@@ -59,16 +59,16 @@ std::vector<std::vector<bool>> BoxMerging::leading_to(std::size_t region) const 
 template <Piece P>
 BoxMerging::Refinement BoxMerging::follow_paths(std::size_t region, const std::vector<std::vector<bool>>& leads) const {
   const bool is_limit = region == task_.question.watched.size();
-  Question question{0, task_.question.traps, {}, false};
+  ExplorationQuery question{0, task_.question.absorbers, {}, false};
   if (!is_limit) question.watched = {task_.question.watched[region]};
   std::size_t work_left = P::exact_range ? 10'000'000 : 5000;
-  Raster raster = rasters_[0];
+  BoxCover box_cover = rasters_[0];
   std::vector<Branch<P>> frontier = task_.first_pieces<P>();
   Refinement result;
   for (std::size_t window = 0;; ++window) {
     std::erase_if(frontier, [&](const Branch<P>& branch) {
       std::vector<GridBox> boxes;
-      return raster.cover(as_vertices(branch.piece, task_.system.states()), *branch.mode, boxes) &&
+      return box_cover.cover(as_vertices(branch.piece, task_.system.states()), *branch.mode, boxes) &&
              std::ranges::none_of(boxes, [&](GridBox box) {
                box.window = is_steady_ ? 0 : static_cast<std::uint32_t>(window);
                const auto found = numbers_.find(box);  // a box that is not known was only touched
@@ -79,15 +79,16 @@ BoxMerging::Refinement BoxMerging::follow_paths(std::size_t region, const std::v
       double share = 0;
       for (const Branch<P>& branch : frontier)
         share += branch.piece.volume().value_or(1) * task_.origins.roots[branch.root].weight;
-      if (!result.sighting.exists()) result.most_share = share;
+      if (!result.extremum.exists()) result.most_share = share;
     }
     result.is_unreachable = frontier.empty();
     if (frontier.empty() || frontier.size() > work_left / 100) return result;
     const std::size_t until = std::min(start_of(window + 1), task_.system.steps() + 1);
-    Explored<P> found = explore_from(std::move(frontier), until, task_.system, {}, question, {work_left}, task_.budget);
-    const Findings& findings = found.exploration.findings;
-    result.sighting = is_limit ? findings.hauls[0].earliest : findings.watched[0].earliest;
-    if (result.sighting.exists() || found.exploration.covered < until) return result;
+    ExactReachSet<P> found =
+        explore_from(std::move(frontier), until, task_.system, {}, question, {work_left}, task_.budget);
+    const ExplorationResults& findings = found.exploration.findings;
+    result.extremum = is_limit ? findings.absorbed_sets[0].earliest : findings.watched[0].earliest;
+    if (result.extremum.exists() || found.exploration.covered < until) return result;
     frontier = std::move(found.frontier);
     work_left -= std::min(work_left, found.exploration.work + 20 * frontier.size() * (P::exact_range ? 1 : 0));
   }

@@ -150,13 +150,13 @@ Enclosure enclose_by_relaxation(const MergeTask& task) {
   Windows<StarPiece> windows(task);
   // Each piece costs a product with the step's matrix, and some linear programs.
   const std::size_t budget =
-      400'000 / (50 + task.system.states()) + 3 * task.system.schedule().first_leg(task.system.steps());
+      400'000 / (50 + task.system.states()) + 3 * task.system.schedule().first_substep(task.system.steps());
   while (windows.explore(1, 64, 64 + most_pieces) && windows.work() < budget &&
          windows.frontier().size() <= most_pieces) {
     for (const auto& [memory, branches] : windows.take_classes()) {
       std::optional<StarPiece> blend = relaxation.blend(branches);
       if (!blend) return std::move(windows.enclosure());
-      windows.frontier().push_back({*std::move(blend), branches.front().mode, branches.front().leg});
+      windows.frontier().push_back({*std::move(blend), branches.front().mode, branches.front().substep});
     }
   }
   return std::move(windows.enclosure());

@@ -13,7 +13,7 @@ class Windows {
   explicit Windows(const MergeTask& task)
       : task_(task),
         frontier_(task.first_pieces<P>()),
-        enclosure_(task.blank(task.system.schedule().leg(frontier_.front().leg).step)) {}
+        enclosure_(task.blank(task.system.schedule().substep(frontier_.front().substep).step)) {}
 
   Enclosure& enclosure() { return enclosure_; }
   std::vector<Branch<P>>& frontier() { return frontier_; }
@@ -25,7 +25,7 @@ class Windows {
   bool explore(std::size_t max_pieces, std::size_t max_length, std::size_t max_work) {
     const std::size_t from = enclosure_.covered;
     const ExploreOptions options{max_work, {}, std::max(max_pieces, frontier_.size())};
-    Explored<P> found =
+    ExactReachSet<P> found =
         explore_from(std::move(frontier_), from + max_length, task_.system, {}, task_.question, options, task_.budget);
     frontier_ = std::move(found.frontier);
     length_ = found.exploration.covered - from;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "analysis/reach/modes/atlas.hpp"
+#include "analysis/reach/modes/mode_cache.hpp"
 #include "pwa/sets/initial_set.hpp"
 
 namespace setspice::analysis {
@@ -9,9 +9,9 @@ namespace setspice::analysis {
 struct Unknowns {
   std::size_t count = 0;
   std::size_t paired = 0;
-  std::size_t kept = 1;  ///< the columns that their polynomials take
-  pwa::Jets states;      ///< all of them, at the start
-  pwa::Jets cuts;        ///< each is <= 0
+  std::size_t kept = 1;      ///< the columns that their polynomials take
+  pwa::TaylorModels states;  ///< all of them, at the start
+  pwa::TaylorModels cuts;    ///< each is <= 0
   const pwa::InitialSet* inputs = nullptr;
 
   /// With `is_quadratic`, products of two unknowns are kept, if they are not too many.
@@ -19,12 +19,13 @@ struct Unknowns {
 };
 
 /// Trajectories at time 0.
-struct Launch {
-  pwa::Jets states;                  ///< the dynamic ones
+struct InitialEnclosure {
+  pwa::TaylorModels states;          ///< the dynamic ones
   std::vector<pwa::Segments> modes;  ///< where the search for their modes starts
 };
 
 /// Moves the dynamic states as they must when the drives jump.
-void kick(const FlowSetting& setting, const Unknowns& unknowns, pwa::Row before, pwa::Row after, pwa::Jets& states);
+void state_jump(const EnclosureContext& setting, const Unknowns& unknowns, pwa::Row before, pwa::Row after,
+                pwa::TaylorModels& states);
 
 }  // namespace setspice::analysis

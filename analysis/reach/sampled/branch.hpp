@@ -14,8 +14,8 @@ namespace setspice::analysis {
 template <pwa::Piece P>
 struct Branch {
   P piece;
-  const SampledMode* mode = nullptr;  ///< of the leg before, until it is located
-  std::size_t leg = 0;
+  const SampledMode* mode = nullptr;  ///< of the substep before, until it is located
+  std::size_t substep = 0;
   std::size_t root = 0;
 };
 
@@ -23,7 +23,7 @@ struct Branch {
 template <pwa::Piece P>
 class BranchStack {
  public:
-  /// How far a branch is with its leg.
+  /// How far a branch is with its substep.
   enum class Stage { fresh, entered, located, admitted, leaving };
 
   struct Entry : Branch<P> {
@@ -40,11 +40,11 @@ class BranchStack {
   void pop() { --size_; }
   void clear() { size_ = 0; }
 
-  void push(const P& piece, const SampledMode* mode, std::size_t leg, std::size_t root, Stage stage) {
+  void push(const P& piece, const SampledMode* mode, std::size_t substep, std::size_t root, Stage stage) {
     Entry& entry = spare();
     entry.piece = piece;
     entry.mode = mode;
-    entry.leg = leg;
+    entry.substep = substep;
     entry.root = root;
     entry.stage = stage;
     ++size_;
@@ -52,26 +52,26 @@ class BranchStack {
 
   /// Replaces the top by its part in each cell. A guard whose `high` over the piece is clearly below 0 is not tried.
   /// There can be a part for each of a billion modes, so `proceed` is told how many more were made, and may say no.
-  bool locate(const Leg& leg, const double* high, const std::function<bool(std::size_t)>& proceed) {
+  bool locate(const Substep& substep, const double* high, const std::function<bool(std::size_t)>& proceed) {
     constexpr std::size_t batch = 64;
     const std::size_t base = size_ - 1;
     if (system_.is_coupled()) whole_ = top().piece;
     top().tried.assign(1, top().mode);
     top().first_open = 0;
     for (std::size_t i = base, told = base; i < size_; ++i) {
-      settle(*entries_[i], leg, i == base ? high : nullptr);
+      settle(*entries_[i], substep, i == base ? high : nullptr);
       if (size_ - told >= batch && !proceed(size_ - told)) return false;
       if (size_ - told >= batch) told = size_;
     }
-    if (system_.is_coupled()) rejoin(base, leg);
+    if (system_.is_coupled()) rejoin(base, substep);
     return true;
   }
 
   /// The guard as a half-space. Rounding must not hand a sliver back to a cell that has just refused it.
-  pwa::HalfSpace guard(const pwa::AffineMap& watch, const SampledMode& mode, std::size_t r, const Leg& leg,
+  pwa::HalfSpace guard(const pwa::AffineMap& watch, const SampledMode& mode, std::size_t r, const Substep& substep,
                        bool leads_back) const {
     pwa::HalfSpace half =
-        pwa::HalfSpace::of(watch, system_.outputs() + r, leg.w, mode.exits()[r].strict && !leads_back);
+        pwa::HalfSpace::of(watch, system_.outputs() + r, substep.w, mode.exits()[r].strict && !leads_back);
     if (leads_back) half.tolerance = 1e-9;
     return half;
   }
@@ -82,7 +82,7 @@ class BranchStack {
     return *entries_[size_];
   }
 
-  void settle(Entry& entry, const Leg& leg, const double* high) {
+  void settle(Entry& entry, const Substep& substep, const double* high) {
     entry.stage = Stage::located;
     for (std::size_t next_guard = entry.first_open; next_guard < entry.mode->exits().size();) {
       const std::size_t r = next_guard++;
@@ -93,10 +93,10 @@ class BranchStack {
       const bool leads_back = across != nullptr && std::ranges::count(entry.tried, across) > 0;
       Entry& beyond = spare();
       const pwa::Side side =
-          entry.piece.split(guard(system_.watch(mode, leg, scratch_), mode, r, leg, leads_back), beyond.piece);
+          entry.piece.split(guard(system_.watch(mode, substep, scratch_), mode, r, substep, leads_back), beyond.piece);
       if (side == pwa::Side::inside) continue;
       if (side == pwa::Side::both) {
-        beyond.leg = entry.leg;
+        beyond.substep = entry.substep;
         beyond.root = entry.root;
         beyond.tried = entry.tried;
         ++size_;
@@ -120,7 +120,7 @@ class BranchStack {
 
   /// On its way to a cell, a piece is cut by the guards of others. Where no segment is remembered, the parts that end
   /// in one cell are the piece within that cell, which is convex.
-  void rejoin(std::size_t base, const Leg& leg) {
+  void rejoin(std::size_t base, const Substep& substep) {
     const auto& remembered = system_.system().structure().remembered;
     for (std::size_t i = base; i < size_; ++i) {
       const SampledMode* mode = entries_[i]->mode;
@@ -131,8 +131,8 @@ class BranchStack {
       P joined = whole_;
       bool exists = true;
       for (std::size_t r = 0; exists && r < mode->exits().size(); ++r) {
-        exists =
-            joined.split(guard(system_.watch(*mode, leg, scratch_), *mode, r, leg, false), rest_) != pwa::Side::outside;
+        exists = joined.split(guard(system_.watch(*mode, substep, scratch_), *mode, r, substep, false), rest_) !=
+                 pwa::Side::outside;
       }
       if (!exists) continue;
       entries_[i]->piece = std::move(joined);

@@ -5,38 +5,43 @@
 namespace setspice::analysis {
 namespace {
 
-void keep_greater(Sighting& best, Sighting& other) {
+void keep_greater(Extremum& best, Extremum& other) {
   if (other.value > best.value) best = std::move(other);
 }
 
-void keep_earlier(Sighting& best, Sighting& other) {
+void keep_earlier(Extremum& best, Extremum& other) {
   if (other.step < best.step || (other.step == best.step && other.value > best.value)) best = std::move(other);
 }
 
-Sighting bar_of(const Sighting& sighting) { return {sighting.value, sighting.step}; }
+Extremum bar_of(const Extremum& extremum) { return {extremum.value, extremum.step}; }
 
 }  // namespace
 
-Findings::Findings(const Question& question)
-    : hauls(question.traps.size()), watched(question.watched.size()), extremes(extremes_per_output * question.banded) {}
+ExplorationResults::ExplorationResults(const ExplorationQuery& question)
+    : absorbed_sets(question.absorbers.size()),
+      watched(question.watched.size()),
+      extremes(extremes_per_output * question.banded) {}
 
-Findings Findings::successor() const {
-  Findings next;
-  for (const Haul& haul : hauls) next.hauls.push_back({.earliest = bar_of(haul.earliest)});
-  for (const Sightings& seen : watched) next.watched.push_back({bar_of(seen.deepest), bar_of(seen.earliest)});
-  for (const Sighting& extreme : extremes) next.extremes.push_back(bar_of(extreme));
+ExplorationResults ExplorationResults::successor() const {
+  ExplorationResults next;
+  for (const AbsorbedSet& absorbed_set : absorbed_sets)
+    next.absorbed_sets.push_back({.earliest = bar_of(absorbed_set.earliest)});
+  for (const RegionExtrema& seen : watched) next.watched.push_back({bar_of(seen.deepest), bar_of(seen.earliest)});
+  for (const Extremum& extreme : extremes) next.extremes.push_back(bar_of(extreme));
   return next;
 }
 
-void Findings::absorb(Findings later) {
-  for (std::size_t i = 0; i < hauls.size(); ++i) {
-    Haul& haul = hauls[i];
-    Haul& more = later.hauls[i];
-    haul.count += more.count;
-    haul.measure = haul.measure && more.measure ? std::optional(*haul.measure + *more.measure) : std::nullopt;
-    more.catches.resize(std::min(more.catches.size(), Haul::max_origins - haul.catches.size()));
-    std::ranges::move(more.catches, std::back_inserter(haul.catches));
-    keep_earlier(haul.earliest, more.earliest);
+void ExplorationResults::absorb(ExplorationResults later) {
+  for (std::size_t i = 0; i < absorbed_sets.size(); ++i) {
+    AbsorbedSet& absorbed_set = absorbed_sets[i];
+    AbsorbedSet& more = later.absorbed_sets[i];
+    absorbed_set.count += more.count;
+    absorbed_set.measure =
+        absorbed_set.measure && more.measure ? std::optional(*absorbed_set.measure + *more.measure) : std::nullopt;
+    more.absorbed_pieces.resize(
+        std::min(more.absorbed_pieces.size(), AbsorbedSet::max_origins - absorbed_set.absorbed_pieces.size()));
+    std::ranges::move(more.absorbed_pieces, std::back_inserter(absorbed_set.absorbed_pieces));
+    keep_earlier(absorbed_set.earliest, more.earliest);
   }
   for (std::size_t i = 0; i < watched.size(); ++i) {
     keep_greater(watched[i].deepest, later.watched[i].deepest);
@@ -46,7 +51,7 @@ void Findings::absorb(Findings later) {
   std::ranges::move(later.outlines, std::back_inserter(outlines));
 }
 
-Bands::Bands(std::size_t steps, const Question& question)
+Bands::Bands(std::size_t steps, const ExplorationQuery& question)
     : low(steps + 1, question.banded),
       high(low),
       depth(steps + 1, question.tabulates ? question.watched.size() + 1 : 0),

@@ -21,19 +21,19 @@ struct Region {
 };
 
 /// A region in which trajectories end.
-struct Trap {
+struct AbsorbingRegion {
   Region region;
-  std::optional<pwa::Segments> mode;  ///< it only catches in this mode
+  std::optional<pwa::Segments> mode;  ///< it only absorbs in this mode
   /// It is invariant, so a piece that it holds only in part need not be cut before its last sample.
   bool is_invariant = false;
-  double margin = 0;  ///< it only catches what is this deep inside
+  double margin = 0;  ///< it only absorbs what is this deep inside
 };
 
 /// What an exploration looks for.
-struct Question {
+struct ExplorationQuery {
   std::size_t banded = 0;  ///< this many outputs are bounded at each sample
-  /// The first is what breaks the limit. It catches before a sample counts, and the others after.
-  std::vector<Trap> traps{{{pwa::Condition::nothing()}}};
+  /// The first is what breaks the limit. It absorbs before a sample counts, and the others after.
+  std::vector<AbsorbingRegion> absorbers{{{pwa::Condition::nothing()}}};
   /// These are only looked at: how deep, and how early, trajectories get into them.
   std::vector<Region> watched;
   bool keeps_origins = true;
@@ -42,7 +42,7 @@ struct Question {
 };
 
 /// One trajectory of an exploration, and a value that it has at a step.
-struct Sighting {
+struct Extremum {
   double value = -pwa::infinity;
   std::size_t step = never;
   std::size_t root = 0;
@@ -51,31 +51,31 @@ struct Sighting {
   bool exists() const { return step != never; }
 };
 
-/// What a trap caught.
-struct Haul {
+/// What an absorbing region caught.
+struct AbsorbedSet {
   static constexpr std::size_t max_origins = 20'000;
 
-  struct Catch {
+  struct AbsorbedPiece {
     std::size_t root = 0;
     pwa::Origin origin;
   };
 
   std::size_t count = 0;
-  std::optional<double> measure = 0;  ///< the pieces' volumes, each times the weight of its root
-  std::vector<Catch> catches;         ///< the first max_origins
-  Sighting earliest;
+  std::optional<double> measure = 0;           ///< the pieces' volumes, each times the weight of its root
+  std::vector<AbsorbedPiece> absorbed_pieces;  ///< the first max_origins
+  Extremum earliest;
 };
 
-struct Sightings {
-  Sighting deepest;
-  Sighting earliest;  ///< if the region is met at all: the deepest at the first such step
+struct RegionExtrema {
+  Extremum deepest;
+  Extremum earliest;  ///< if the region is met at all: the deepest at the first such step
 };
 
 /// Two states.
 using Plane = std::array<std::size_t, 2>;
 
 /// A piece, seen in a plane.
-struct Outline {
+struct ProjectedPiece {
   static constexpr std::size_t most_states = 6;
 
   std::size_t step = 0;
@@ -84,21 +84,21 @@ struct Outline {
 };
 
 /// The findings of an exploration that need a fixed order to come out the same on any number of threads.
-struct Findings {
-  std::vector<Haul> hauls;
-  std::vector<Sightings> watched;
+struct ExplorationResults {
+  std::vector<AbsorbedSet> absorbed_sets;
+  std::vector<RegionExtrema> watched;
   /// For each banded output: its least and greatest value over the run, then the same at the last step. The least are
   /// negated.
-  std::vector<Sighting> extremes;
-  std::vector<Outline> outlines;
+  std::vector<Extremum> extremes;
+  std::vector<ProjectedPiece> outlines;
 
   static constexpr std::size_t extremes_per_output = 4;
 
-  Findings() = default;
-  explicit Findings(const Question& question);
+  ExplorationResults() = default;
+  explicit ExplorationResults(const ExplorationQuery& question);
   /// Empty, but with the same bars to beat.
-  Findings successor() const;
-  void absorb(Findings later);
+  ExplorationResults successor() const;
+  void absorb(ExplorationResults later);
 };
 
 /// The least and greatest value of each banded output at each step. Where no trajectory is, low > high.
@@ -110,7 +110,7 @@ struct Bands {
   std::vector<std::size_t> pieces;
 
   Bands() = default;
-  Bands(std::size_t steps, const Question& question);
+  Bands(std::size_t steps, const ExplorationQuery& question);
   void copy_step(std::size_t step, const Bands& from, std::size_t its_step);
   void absorb(const Bands& other);
   /// Forgets this step and all later ones.
@@ -119,7 +119,7 @@ struct Bands {
 
 struct Exploration {
   Bands bands;
-  Findings findings;
+  ExplorationResults findings;
   std::size_t covered = 0;  ///< every trajectory was followed through this many samples
   std::size_t work = 0;     ///< pieces times steps
 };

@@ -4,7 +4,7 @@
 
 #include <atomic>
 
-#include "analysis/reach/sampled/cargo.hpp"
+#include "analysis/reach/sampled/messages.hpp"
 #include "analysis/reach/sampled/worker.hpp"
 #include "analysis/runtime/cluster.hpp"
 #include "analysis/runtime/parallel.hpp"
@@ -17,7 +17,7 @@ using namespace pwa;
 template <Piece P>
 class Explorer {
  public:
-  Explorer(const SampledSystem& system, Row weights, const Question& question, const ExploreOptions& options,
+  Explorer(const SampledSystem& system, Row weights, const ExplorationQuery& question, const ExploreOptions& options,
            const Budget& budget)
       : system_(system),
         weights_(weights),
@@ -26,12 +26,12 @@ class Explorer {
         budget_(budget),
         workers_(thread_count()) {}
 
-  Explored<P> run(std::vector<Branch<P>> frontier, std::size_t until) {
+  ExactReachSet<P> run(std::vector<Branch<P>> frontier, std::size_t until) {
     const std::size_t end = std::min(until, system_.steps() + 1);
     Exploration& result = explored_.exploration;
-    first_ = result.covered = frontier.empty() ? end : system_.schedule().leg(frontier.front().leg).step;
+    first_ = result.covered = frontier.empty() ? end : system_.schedule().substep(frontier.front().substep).step;
     last_ = std::max(first_, end - 1);
-    result.findings = Findings(question_);
+    result.findings = ExplorationResults(question_);
     explored_.frontier = std::move(frontier);
     try {
       while (result.covered < end && !explored_.frontier.empty()) {
@@ -82,29 +82,31 @@ class Explorer {
     const bool dives = step > result.covered + 1;
     const std::size_t chunk = !P::exact_range || dives ? 1 : 128;
     const std::size_t tasks = (frontier.size() + chunk - 1) / chunk;
-    std::vector<Findings> findings(tasks);
+    std::vector<ExplorationResults> findings(tasks);
     std::vector<std::vector<Branch<P>>> arrivals(tasks);
     work_ = result.work;
     const auto run = [&](std::size_t task, std::size_t thread) {
       if (is_stopped_) return;
       findings[task] = result.findings.successor();
-      typename Worker<P>::Errand errand{step > system_.steps() ? never : system_.schedule().first_leg(step)};
-      errand.weights = weights_;
-      errand.arrive = [&](Branch<P>& branch) { arrivals[task].push_back(branch); };
-      errand.proceed = [&](std::size_t more) {
+      typename Worker<P>::Assignment assignment{step > system_.steps() ? never
+                                                                       : system_.schedule().first_substep(step)};
+      assignment.weights = weights_;
+      assignment.arrive = [&](Branch<P>& branch) { arrivals[task].push_back(branch); };
+      assignment.proceed = [&](std::size_t more) {
         return (work_ += more) <= options_.max_work && !is_stopped_ && !budget_.is_spent();
       };
       for (std::size_t i = task * chunk; i < std::min(frontier.size(), (task + 1) * chunk) && !is_stopped_; ++i) {
-        errand.show = artist(i, step, findings[task]);
-        if (!worker(thread).follow(frontier[i], errand, findings[task])) is_stopped_ = true;
+        assignment.show = artist(i, step, findings[task]);
+        if (!worker(thread).follow(frontier[i], assignment, findings[task])) is_stopped_ = true;
       }
       budget_.report("exploring", dives ? static_cast<double>(++finished_) / static_cast<double>(tasks)
                                         : static_cast<double>(step) / static_cast<double>(system_.steps() + 1));
     };
     // In a dive to the end no piece arrives, so other processes can take part.
     if (dives && step > system_.steps()) {
-      share_out({tasks, run, [&](Wire& wire) { describe(wire); },
-                 [&](Wire& wire, std::size_t task) { wire(findings[task]); }, [&](Wire& wire) { pool(wire); }},
+      share_out({tasks, run, [&](Message& message) { describe(message); },
+                 [&](Message& message, std::size_t task) { message(findings[task]); },
+                 [&](Message& message) { pool(message); }},
                 budget_);
     } else {
       for_each_index(tasks, run);
@@ -134,20 +136,20 @@ class Explorer {
     return result;
   }
 
-  void describe(Wire& wire) const {
-    wire.write(last_, options_.max_work, question_.banded, question_.traps.size(), question_.watched.size());
+  void describe(Message& message) const {
+    message.write(last_, options_.max_work, question_.banded, question_.absorbers.size(), question_.watched.size());
     AffineMap scratch;
     for (const Branch<P>& branch : explored_.frontier) {
-      const Leg leg = system_.schedule().leg(branch.leg);
-      const AffineMap& watch = system_.watch(*branch.mode, leg, scratch);
+      const Substep substep = system_.schedule().substep(branch.substep);
+      const AffineMap& watch = system_.watch(*branch.mode, substep, scratch);
       Matrix range(2, padded(watch.size()));
-      branch.piece.range(watch, leg.w, range.row(0).data(), range.row(1).data());
-      wire.write(branch.leg, branch.root, branch.mode->segments(), range);
+      branch.piece.range(watch, substep.w, range.row(0).data(), range.row(1).data());
+      message.write(branch.substep, branch.root, branch.mode->segments(), range);
     }
   }
 
   /// What a process adds in a dive. The steps before it, each has taken alone.
-  void pool(Wire& wire) {
+  void pool(Message& message) {
     const Exploration& before = explored_.exploration;
     Bands added = bands();
     std::fill_n(added.pieces.begin(), before.covered - first_, 0);
@@ -155,8 +157,8 @@ class Explorer {
     bool is_stopped = is_stopped_;
     std::vector<Segments> modes;
     for (const SampledMode* mode : system_.known_modes()) modes.push_back(mode->segments());
-    wire(added, work, is_stopped, modes);
-    if (!wire.is_reading()) return;
+    message(added, work, is_stopped, modes);
+    if (!message.is_reading()) return;
     worker(0).bands().absorb(added);
     work_ += work;
     is_stopped_ = is_stopped_ || is_stopped;
@@ -164,7 +166,8 @@ class Explorer {
   }
 
   /// Outlines a few thousand pieces in all, spread evenly over the steps and over the frontier.
-  std::function<void(const P&, std::size_t)> artist(std::size_t index, std::size_t end, Findings& findings) const {
+  std::function<void(const P&, std::size_t)> artist(std::size_t index, std::size_t end,
+                                                    ExplorationResults& findings) const {
     const std::size_t shown_steps = std::min<std::size_t>(system_.steps() + 1, 200);
     const std::size_t stride = (system_.steps() + shown_steps) / shown_steps;
     const std::size_t quota = std::max<std::size_t>(1, (P::exact_range ? 4000 : 200) / shown_steps);
@@ -181,7 +184,7 @@ class Explorer {
         const auto columns = [&](std::size_t from, std::size_t count) {
           return states.block(0, from, states.rows(), count);
         };
-        const std::size_t more = P::exact_range ? std::min(states.columns(), Outline::most_states) : 0;
+        const std::size_t more = P::exact_range ? std::min(states.columns(), ProjectedPiece::most_states) : 0;
         findings.outlines.push_back(
             {step, plane, columns(plane[0], 1).beside(columns(plane[1], 1)).beside(columns(0, more))});
       }
@@ -190,14 +193,14 @@ class Explorer {
 
   const SampledSystem& system_;
   Row weights_;
-  const Question& question_;
+  const ExplorationQuery& question_;
   const ExploreOptions& options_;
   const Budget& budget_;
   std::vector<std::unique_ptr<Worker<P>>> workers_;
   std::size_t first_ = 0;
   std::size_t last_ = 0;
   std::vector<std::size_t> sizes_;
-  Explored<P> explored_;
+  ExactReachSet<P> explored_;
   std::atomic<std::size_t> work_ = 0;
   std::atomic<std::size_t> finished_ = 0;  ///< tasks of the dive
   std::atomic<bool> is_stopped_ = false;
@@ -206,20 +209,21 @@ class Explorer {
 }  // namespace
 
 template <Piece P>
-Explored<P> explore_from(std::vector<Branch<P>> frontier, std::size_t until, const SampledSystem& system, Row weights,
-                         const Question& question, const ExploreOptions& options, const Budget& budget) {
+ExactReachSet<P> explore_from(std::vector<Branch<P>> frontier, std::size_t until, const SampledSystem& system,
+                              Row weights, const ExplorationQuery& question, const ExploreOptions& options,
+                              const Budget& budget) {
   return Explorer<P>(system, weights, question, options, budget).run(std::move(frontier), until);
 }
 
 template <Piece P>
-Explored<P> explore(const SampledSystem& system, const Origins& origins, const Question& question,
-                    const ExploreOptions& options, const Budget& budget) {
+ExactReachSet<P> explore(const SampledSystem& system, const InitialPartition& origins, const ExplorationQuery& question,
+                         const ExploreOptions& options, const Budget& budget) {
   budget.require(8.0 * static_cast<double>((system.steps() + 1) * (2 * question.banded + 1) * (thread_count() + 3)),
                  "the bounds");
   return explore_from(origins.branches<P>(system), never, system, origins.weights(), question, options, budget);
 }
 
-Exploration explore_all(const SampledSystem& system, const Origins& origins, const Question& question,
+Exploration explore_all(const SampledSystem& system, const InitialPartition& origins, const ExplorationQuery& question,
                         const ExploreOptions& options, const Budget& budget, std::string& reason) {
   const auto unpack = [&](auto explored) {
     reason = explored.reason;
@@ -229,13 +233,13 @@ Exploration explore_all(const SampledSystem& system, const Origins& origins, con
                                   : unpack(explore<StarPiece>(system, origins, question, options, budget));
 }
 
-template Explored<VertexPiece> explore(const SampledSystem&, const Origins&, const Question&, const ExploreOptions&,
-                                       const Budget&);
-template Explored<StarPiece> explore(const SampledSystem&, const Origins&, const Question&, const ExploreOptions&,
-                                     const Budget&);
-template Explored<VertexPiece> explore_from(std::vector<Branch<VertexPiece>>, std::size_t, const SampledSystem&, Row,
-                                            const Question&, const ExploreOptions&, const Budget&);
-template Explored<StarPiece> explore_from(std::vector<Branch<StarPiece>>, std::size_t, const SampledSystem&, Row,
-                                          const Question&, const ExploreOptions&, const Budget&);
+template ExactReachSet<VertexPiece> explore(const SampledSystem&, const InitialPartition&, const ExplorationQuery&,
+                                            const ExploreOptions&, const Budget&);
+template ExactReachSet<StarPiece> explore(const SampledSystem&, const InitialPartition&, const ExplorationQuery&,
+                                          const ExploreOptions&, const Budget&);
+template ExactReachSet<VertexPiece> explore_from(std::vector<Branch<VertexPiece>>, std::size_t, const SampledSystem&,
+                                                 Row, const ExplorationQuery&, const ExploreOptions&, const Budget&);
+template ExactReachSet<StarPiece> explore_from(std::vector<Branch<StarPiece>>, std::size_t, const SampledSystem&, Row,
+                                               const ExplorationQuery&, const ExploreOptions&, const Budget&);
 
 }  // namespace setspice::analysis

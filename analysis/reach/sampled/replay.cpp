@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <random>
 
-#include "analysis/reach/sampled/shares.hpp"
+#include "analysis/reach/sampled/start_set.hpp"
 #include "pwa/linear/refusal.hpp"
 
 namespace setspice::analysis {
@@ -16,8 +16,8 @@ Replayer::Replayer(const SampledSystem& sampled, const std::vector<Start>& start
 
 std::size_t Replayer::affordable() const {
   const auto n = static_cast<double>(circuit_->layout().width() + circuit_->outputs()) + 5;
-  const auto legs = static_cast<double>(sampled_->schedule().first_leg(sampled_->steps())) + 200;
-  const double cost = (20 * legs + 100 * n) * n * n * (circuit_->model().laws.empty() ? 1 : 50);
+  const auto substeps = static_cast<double>(sampled_->schedule().first_substep(sampled_->steps())) + 200;
+  const double cost = (20 * substeps + 100 * n) * n * n * (circuit_->model().laws.empty() ? 1 : 50);
   return static_cast<std::size_t>(std::clamp(1e9 / cost, 3.0, 400.0));
 }
 
@@ -40,15 +40,15 @@ std::optional<Trajectory> Replayer::run(const Scenario& scenario, double stop) c
   }
 }
 
-Visit Replayer::visit(const Scenario& scenario, const Condition& condition, Window window) const {
+ClosestApproach Replayer::visit(const Scenario& scenario, const Condition& condition, Window window) const {
   auto trajectory = run(scenario, window.to);
-  return trajectory ? visit_of(*trajectory, condition, window, infeasible_) : Visit{.may_meet = true};
+  return trajectory ? closest_approach(*trajectory, condition, window, infeasible_) : ClosestApproach{.may_meet = true};
 }
 
 SamplingCheck Replayer::check(const std::vector<Scenario>& scenarios, std::size_t signals) const {
   SamplingCheck result{Vector(signals), Vector(signals), Vector(signals, infinity), Vector(signals, -infinity)};
   const double step = sampled_->schedule().step();
-  Stepper stepper(*sampled_);
+  SampledSimulator stepper(*sampled_);
   Vector low = result.low;
   Vector high = result.high;
   for (const Scenario& scenario : scenarios) {
@@ -96,7 +96,7 @@ Witness Replayer::witness(const Scenario& scenario, double time, std::size_t sig
   return result;
 }
 
-std::vector<Scenario> probe_scenarios(const SampledSystem& system, const Origins& origins, std::size_t count) {
+std::vector<Scenario> probe_scenarios(const SampledSystem& system, const InitialPartition& origins, std::size_t count) {
   std::mt19937_64 random(1);
   const auto direction = [&](std::size_t size) {
     Vector slope(size);
@@ -108,12 +108,12 @@ std::vector<Scenario> probe_scenarios(const SampledSystem& system, const Origins
   };
   const StarPiece inputs(unknowns_of(system.inputs().cuts));
   std::vector<Matrix> inner;
-  for (const Root& root : origins.roots)
+  for (const InitialPart& root : origins.roots)
     inner.push_back(sample_unknowns(unknowns_of(root.cuts), count / origins.roots.size() + 1));
   std::vector<Scenario> scenarios;
   for (std::size_t i = 0; i < count; ++i) {
     const std::size_t round = i / origins.roots.size();
-    const Root& root = origins.roots[i % origins.roots.size()];
+    const InitialPart& root = origins.roots[i % origins.roots.size()];
     const Row point = inner[i % origins.roots.size()].row(round);
     Scenario scenario{root.start, {point.begin(), point.end()}, root.segments, Matrix(0, system.inputs().dimension())};
     if (round == 0 && root.cuts.contains(Vector(point.size()))) scenario.unknowns = Vector(point.size());

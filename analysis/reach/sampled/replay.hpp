@@ -2,10 +2,10 @@
 
 #include <optional>
 
-#include "analysis/problem/portion.hpp"
+#include "analysis/problem/start_region.hpp"
 #include "analysis/problem/witness.hpp"
 #include "analysis/reach/sampled/explorer.hpp"
-#include "analysis/tran/visit.hpp"
+#include "analysis/tran/closest_approach.hpp"
 
 namespace setspice::analysis {
 
@@ -30,7 +30,7 @@ class Replayer {
   /// About as many replays as take a second.
   std::size_t affordable() const;
 
-  Visit visit(const Scenario& scenario, const pwa::Condition& condition, Window window) const;
+  ClosestApproach visit(const Scenario& scenario, const pwa::Condition& condition, Window window) const;
 
   /// Over the first `signals` outputs.
   SamplingCheck check(const std::vector<Scenario>& scenarios, std::size_t signals) const;
@@ -49,6 +49,6 @@ class Replayer {
 };
 
 /// Seeded trajectories: the centre of each root, then corners and inner points in turn, under bang-bang inputs.
-std::vector<Scenario> probe_scenarios(const SampledSystem& system, const Origins& origins, std::size_t count);
+std::vector<Scenario> probe_scenarios(const SampledSystem& system, const InitialPartition& origins, std::size_t count);
 
 }  // namespace setspice::analysis

@@ -30,11 +30,11 @@ SampledSystem::SampledSystem(const System& system, double step, std::size_t step
       inputs_(std::move(inputs)) {
   const std::size_t n = states();
   const std::size_t m = inputs_.c.size();
-  const Matrix& kicks = system.kicks();
-  if (kicks.rows() > 0)
-    kick_ = AffineMap(Matrix::identity(n).beside(kicks.block(0, n, n, system.layout().drives())), n);
+  const Matrix& state_jumps = system.state_jumps();
+  if (state_jumps.rows() > 0)
+    state_jump_ = AffineMap(Matrix::identity(n).beside(state_jumps.block(0, n, n, system.layout().drives())), n);
   if (m == 0) return;
-  input_gain_ = kicks.rows() > 0 ? kicks.block(0, n - m, n, m) : Matrix(n, m);
+  input_gain_ = state_jumps.rows() > 0 ? state_jumps.block(0, n - m, n, m) : Matrix(n, m);
   for (std::size_t j = 0; j < m; ++j) input_gain_(n - m + j, j) = 1;
   clear_inputs_ =
       AffineMap((Matrix::identity(n) + Matrix(n, n - m).beside(-1.0 * input_gain_)).beside(Matrix(n, 1)), n);

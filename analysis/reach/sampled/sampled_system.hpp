@@ -66,11 +66,11 @@ class SampledSystem {
   const SampledMode* mode(const pwa::Segments& asked) const;
   /// A mode to begin a search from, which is this one if it exists.
   const SampledMode& first_mode(const pwa::Segments& segments) const;
-  /// The mode with the clocked segments of the leg.
-  const SampledMode& in_phase(const SampledMode& mode, const Leg& leg) const {
+  /// The mode with the clocked segments of the substep.
+  const SampledMode& in_phase(const SampledMode& mode, const Substep& substep) const {
     if (mode.in_phase_.empty()) return mode;
-    const SampledMode* known = mode.in_phase_[leg.phase].load(std::memory_order_acquire);
-    return known != nullptr ? *known : find_in_phase(mode, leg.phase);
+    const SampledMode* known = mode.in_phase_[substep.phase].load(std::memory_order_acquire);
+    return known != nullptr ? *known : find_in_phase(mode, substep.phase);
   }
   /// The mode that a guard leads to, if it exists.
   const SampledMode* neighbour(const SampledMode& mode, std::size_t guard) const {
@@ -87,18 +87,18 @@ class SampledSystem {
   const SampledMode* leave(const std::vector<const SampledMode*>& tried, std::size_t guard) const;
 
   /// The outputs, then the guards. Where a tolerance scales a drive, the map is made in `scratch`.
-  const pwa::AffineMap& watch(const SampledMode& mode, const Leg& leg, pwa::AffineMap& scratch) const {
-    return scaled_ ? fold(mode.watch_, leg.w, scratch) : mode.watch_;
+  const pwa::AffineMap& watch(const SampledMode& mode, const Substep& substep, pwa::AffineMap& scratch) const {
+    return scaled_ ? fold(mode.watch_, substep.w, scratch) : mode.watch_;
   }
-  /// The states at the end of the leg.
-  const pwa::AffineMap& step(const SampledMode& mode, const Leg& leg, pwa::AffineMap& scratch) const {
-    const pwa::AffineMap* known = mode.steps_[leg.duration].load(std::memory_order_acquire);
-    const pwa::AffineMap& map = known != nullptr ? *known : make_step(mode, leg.duration);
-    return scaled_ ? fold(map, leg.w, scratch) : map;
+  /// The states at the end of the substep.
+  const pwa::AffineMap& step(const SampledMode& mode, const Substep& substep, pwa::AffineMap& scratch) const {
+    const pwa::AffineMap* known = mode.steps_[substep.duration].load(std::memory_order_acquire);
+    const pwa::AffineMap& map = known != nullptr ? *known : make_step(mode, substep.duration);
+    return scaled_ ? fold(map, substep.w, scratch) : map;
   }
-  /// The states after a leg's jump, as a map of the states and the jump.
-  const pwa::AffineMap& kick(const Leg& leg, pwa::AffineMap& scratch) const {
-    return scaled_ ? fold(kick_, leg.jump, scratch) : kick_;
+  /// The states after a substep's jump, as a map of the states and the jump.
+  const pwa::AffineMap& state_jump(const Substep& substep, pwa::AffineMap& scratch) const {
+    return scaled_ ? fold(state_jump_, substep.jump, scratch) : state_jump_;
   }
 
   const pwa::InitialSet& inputs() const { return inputs_; }
@@ -121,7 +121,7 @@ class SampledSystem {
   Schedule schedule_;
   bool coupled_;
   bool scaled_;
-  pwa::AffineMap kick_;
+  pwa::AffineMap state_jump_;
   pwa::InitialSet inputs_;
   pwa::AffineMap clear_inputs_;
   pwa::Matrix input_gain_;

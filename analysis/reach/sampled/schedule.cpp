@@ -84,7 +84,7 @@ std::uint32_t Schedule::number_of(double duration, std::map<double, std::uint32_
 
 void Schedule::lay_out(const System& system, const std::vector<Edge>& edges, const Budget& budget) {
   const std::size_t width = system.layout().drives();
-  const bool kicks = system.kicks().rows() > 0;
+  const bool state_jumps = system.state_jumps().rows() > 0;
   std::map<double, std::uint32_t> numbers{{step_, 0}};
   Clock clock(system.model());
   Vector w(width);
@@ -93,35 +93,36 @@ void Schedule::lay_out(const System& system, const std::vector<Edge>& edges, con
   std::size_t edge = 0;
   for (std::size_t k = 0; k <= steps_; ++k) {
     const double end = static_cast<double>(k + 1) * step_;
-    samples_.push_back(legs_.size());
+    samples_.push_back(substeps_.size());
     for (double time = static_cast<double>(k) * step_; time < end;) {
       // What only rounding keeps from this instant happens at it.
       const double reach = time * (1 + 1e-13);
       pass_breaks(clock, time, reach, w);
-      Leg leg{k, legs_.size() == samples_.back()};
+      Substep substep{k, substeps_.size() == samples_.back()};
       const std::size_t last_edge = edge;
       while (edge + 1 < edges.size() && edges[edge + 1].time <= reach) ++edge;
-      leg.picks = leg.is_sample || edge != last_edge;
-      leg.phase = edges[edge].phase;
+      substep.picks = substep.is_sample || edge != last_edge;
+      substep.phase = edges[edge].phase;
       drives_.insert(drives_.end(), w.begin(), w.end());
-      for (std::size_t j = 0; kicks && j < width; ++j)
-        drives_.push_back(j == 0 ? 1 : legs_.empty() ? 0 : w[j] - before[j]);
+      for (std::size_t j = 0; state_jumps && j < width; ++j)
+        drives_.push_back(j == 0 ? 1 : substeps_.empty() ? 0 : w[j] - before[j]);
 
       double next = std::min({end, clock.next_break(), edge + 1 < edges.size() ? edges[edge + 1].time : infinity});
       if (next * (1 + 1e-13) >= end || k == steps_) next = end;
-      leg.duration = number_of(next - time, numbers);
-      legs_.push_back(leg);
+      substep.duration = number_of(next - time, numbers);
+      substeps_.push_back(substep);
       before = w;
-      if (kicks) advance_drives(system.model(), next - time, before);
+      if (state_jumps) advance_drives(system.model(), next - time, before);
       time = next;
-      if (legs_.size() % 65536 == 0)
-        budget.require(2.0 * static_cast<double>(legs_.size() * sizeof(Leg) + 8 * drives_.size()), "the waveforms");
+      if (substeps_.size() % 65536 == 0)
+        budget.require(2.0 * static_cast<double>(substeps_.size() * sizeof(Substep) + 8 * drives_.size()),
+                       "the waveforms");
     }
   }
-  for (std::size_t i = 0; i < legs_.size(); ++i) {
-    const Row both = Row(drives_).subspan(i * width * (kicks ? 2 : 1));
-    legs_[i].w = both.first(width);
-    if (kicks) legs_[i].jump = both.subspan(width, width);
+  for (std::size_t i = 0; i < substeps_.size(); ++i) {
+    const Row both = Row(drives_).subspan(i * width * (state_jumps ? 2 : 1));
+    substeps_[i].w = both.first(width);
+    if (state_jumps) substeps_[i].jump = both.subspan(width, width);
   }
 }
 

@@ -10,7 +10,7 @@
 namespace setspice::analysis {
 
 /// A step, or the part of one between two breaks of a drive or edges of a clock.
-struct Leg {
+struct Substep {
   std::size_t step = 0;
   bool is_sample = true;       ///< it starts its step
   bool picks = true;           ///< the cell is picked at its start
@@ -31,16 +31,18 @@ class Schedule {
   double step() const { return step_; }
   std::size_t steps() const { return steps_; }
   /// Whether every step is like every other.
-  bool is_steady() const { return legs_.empty(); }
+  bool is_steady() const { return substeps_.empty(); }
 
-  /// The last leg is the last sample, and has no length.
-  Leg leg(std::size_t index) const { return is_steady() ? Leg{.step = index, .w = drives_} : legs_[index]; }
-  /// The same without a copy. `steady` is any leg of this schedule, and may be changed into the one asked for.
-  const Leg& leg(std::size_t index, Leg& steady) const {
-    steady.step = index;
-    return is_steady() ? steady : legs_[index];
+  /// The last substep is the last sample, and has no length.
+  Substep substep(std::size_t index) const {
+    return is_steady() ? Substep{.step = index, .w = drives_} : substeps_[index];
   }
-  std::size_t first_leg(std::size_t step) const { return is_steady() ? step : samples_[step]; }
+  /// The same without a copy. `steady` is any substep of this schedule, and may be changed into the one asked for.
+  const Substep& substep(std::size_t index, Substep& steady) const {
+    steady.step = index;
+    return is_steady() ? steady : substeps_[index];
+  }
+  std::size_t first_substep(std::size_t step) const { return is_steady() ? step : samples_[step]; }
 
   const pwa::Vector& durations() const { return durations_; }
   const std::vector<bool>& clocked() const { return clocked_; }
@@ -62,7 +64,7 @@ class Schedule {
   std::vector<pwa::Segments> phases_;
   pwa::Vector durations_;
   pwa::Vector drives_;
-  std::vector<Leg> legs_;
+  std::vector<Substep> substeps_;
   std::vector<std::size_t> samples_;
 };
 

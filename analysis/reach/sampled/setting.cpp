@@ -13,11 +13,11 @@ SampledSetting::SampledSetting(const SampledProblem& problem, const Budget& budg
       origins(sampled, problem.starts, problem.uses_programs),
       replayer(sampled, origins.starts, circuit, problem.infeasible, budget) {}
 
-std::vector<Scenario> SampledSetting::scenarios(const std::vector<Sighting>& sightings) const {
+std::vector<Scenario> SampledSetting::scenarios(const std::vector<Extremum>& extrema) const {
   std::vector<Scenario> result;
-  for (const Sighting& sighting : sightings) {
-    if (!sighting.exists()) continue;
-    Scenario scenario = origins.scenario(sampled, sighting);
+  for (const Extremum& extremum : extrema) {
+    if (!extremum.exists()) continue;
+    Scenario scenario = origins.scenario(sampled, extremum);
     if (std::ranges::count(result, scenario) == 0) result.push_back(std::move(scenario));
   }
   return result;
@@ -29,8 +29,8 @@ SamplingCheck SampledSetting::check(const std::vector<Scenario>& extremes, std::
   return replayer.check(chosen, signals);
 }
 
-Gap worst_gap(const SamplingCheck& check, std::size_t count) {
-  Gap worst;
+SamplingError worst_gap(const SamplingCheck& check, std::size_t count) {
+  SamplingError worst;
   for (std::size_t i = 0; check.replayed > 0 && i < count; ++i) {
     const double range =
         std::max(check.high[i] - check.low[i], check.deviation[i]) + 1e-6 * std::abs(check.high[i]) + 1e-12;

@@ -127,7 +127,7 @@ class Tabulator {
   }
 
   const Matrix& watch(const SampledMode& mode) {
-    return system_.watch(mode, system_.schedule().leg(0), scratch_).matrix();
+    return system_.watch(mode, system_.schedule().substep(0), scratch_).matrix();
   }
 
   /// Without memory, the walk may come to a cell in several ways, and its own guards describe it whole.
@@ -145,7 +145,7 @@ class Tabulator {
       if (r >= first_assumption_ && !restrict(cell, row, 1, false)) return;
     }
     if (first_assumption_ < system_.outputs() && is_empty(cell)) return;
-    const Matrix& step = system_.step(mode, system_.schedule().leg(0), scratch_).matrix();
+    const Matrix& step = system_.step(mode, system_.schedule().substep(0), scratch_).matrix();
     for (std::size_t i = 0; i < n_; ++i) cell.next.append(widened(step.row(i)));
     for (const std::size_t s : memories_) {
       Vector row(width_ + 1);

@@ -5,7 +5,7 @@
 #include "analysis/reach/sampled/branch.hpp"
 
 #include "analysis/reach/sampled/cutting.hpp"
-#include "analysis/reach/sampled/sprint.hpp"
+#include "analysis/reach/sampled/polygon_kernel.hpp"
 
 namespace setspice::analysis {
 
@@ -16,8 +16,8 @@ struct Overflow {};
 template <pwa::Piece P>
 class Worker {
  public:
-  struct Errand {
-    std::size_t until = 0;  ///< a branch that gets to this leg is handed to `arrive`
+  struct Assignment {
+    std::size_t until = 0;  ///< a branch that gets to this substep is handed to `arrive`
     std::function<void(Branch<P>&)> arrive;
     /// Is told the work done now and then, and says whether to go on.
     std::function<bool(std::size_t)> proceed;
@@ -29,116 +29,119 @@ class Worker {
   };
 
   /// Its bands are for the steps from `first_step` to `last_step`.
-  Worker(const SampledSystem& system, const Question& question, std::size_t first_step, std::size_t last_step)
+  Worker(const SampledSystem& system, const ExplorationQuery& question, std::size_t first_step, std::size_t last_step)
       : system_(system),
         question_(question),
         first_step_(first_step),
         bands_(last_step - first_step, question),
         stack_(system),
 
-        has_limit_(!question.traps[0].region.condition.is_nothing()) {}
+        has_limit_(!question.absorbers[0].region.condition.is_nothing()) {}
 
   Bands& bands() { return bands_; }
 
   /// False if it was told to stop.
-  bool follow(const Branch<P>& branch, const Errand& errand, Findings& findings) {
-    errand_ = &errand;
+  bool follow(const Branch<P>& branch, const Assignment& assignment, ExplorationResults& findings) {
+    assignment_ = &assignment;
     findings_ = &findings;
-    unshown_ = errand.show ? 0 : never;
+    unshown_ = assignment.show ? 0 : never;
     is_stopped_ = false;
     stack_.clear();
-    stack_.push(branch.piece, branch.mode, branch.leg, branch.root, Stage::fresh);
-    prepare_sprint(branch);
-    while (!stack_.empty() || (sprint_ && !sprint_->is_empty() && !is_stopped_)) {
-      stack_.empty() ? sprint() : take_leg(stack_.top());
-      if (work_ >= batch && !errand.proceed(std::exchange(work_, 0))) return false;
+    stack_.push(branch.piece, branch.mode, branch.substep, branch.root, Stage::fresh);
+    prepare_polygon_kernel(branch);
+    while (!stack_.empty() || (polygon_kernel_ && !polygon_kernel_->is_empty() && !is_stopped_)) {
+      stack_.empty() ? polygon_kernel() : take_substep(stack_.top());
+      if (work_ >= batch && !assignment.proceed(std::exchange(work_, 0))) return false;
     }
-    return errand.proceed(std::exchange(work_, 0)) && !is_stopped_;
+    return assignment.proceed(std::exchange(work_, 0)) && !is_stopped_;
   }
 
  private:
   using Stage = typename BranchStack<P>::Stage;
   using Entry = typename BranchStack<P>::Entry;
 
-  static constexpr bool can_sprint = std::same_as<P, pwa::VertexPiece>;
+  static constexpr bool can_polygon_kernel = std::same_as<P, pwa::VertexPiece>;
   /// The work between two looks at the budget.
   static constexpr std::size_t batch = P::exact_range ? 4096 : 1;
 
-  /// Takes the top branch to its next leg, or replaces it by its parts.
-  void take_leg(Entry& entry) {
-    if (entry.leg == errand_->until) {
-      errand_->arrive(entry);
+  /// Takes the top branch to its next substep, or replaces it by its parts.
+  void take_substep(Entry& entry) {
+    if (entry.substep == assignment_->until) {
+      assignment_->arrive(entry);
       return stack_.pop();
     }
-    const Leg& leg = system_.schedule().leg(entry.leg, steady_leg_);
-    if (entry.stage == Stage::fresh) enter(entry, leg);
-    if (leg.picks && entry.stage != Stage::leaving) {
-      const pwa::AffineMap& watch = system_.watch(*entry.mode, leg, watch_scratch_);
-      measure(entry.piece, watch, leg);
+    const Substep& substep = system_.schedule().substep(entry.substep, steady_substep_);
+    if (entry.stage == Stage::fresh) enter(entry, substep);
+    if (substep.picks && entry.stage != Stage::leaving) {
+      const pwa::AffineMap& watch = system_.watch(*entry.mode, substep, watch_scratch_);
+      measure(entry.piece, watch, substep);
       if (entry.stage <= Stage::entered && !is_well_inside(watch)) {
-        if (stack_.locate(leg, &high_[system_.outputs()], errand_->proceed)) return;
+        if (stack_.locate(substep, &high_[system_.outputs()], assignment_->proceed)) return;
         is_stopped_ = true;
         return stack_.clear();
       }
 
-      if (entry.stage == Stage::located && errand_->note) errand_->note(entry.tried.front(), entry.mode, 0, leg.step);
-      if (leg.is_sample) {
-        if (has_limit_ && entry.stage != Stage::admitted && spring(entry, 0, watch, leg, Stage::admitted)) return;
-        observe(entry, watch, leg);
-        if (question_.traps.size() > 1 && spring(entry, 1, watch, leg, Stage::leaving)) return;
+      if (entry.stage == Stage::located && assignment_->note)
+        assignment_->note(entry.tried.front(), entry.mode, 0, substep.step);
+      if (substep.is_sample) {
+        if (has_limit_ && entry.stage != Stage::admitted && apply_absorbers(entry, 0, watch, substep, Stage::admitted))
+          return;
+        observe(entry, watch, substep);
+        if (question_.absorbers.size() > 1 && apply_absorbers(entry, 1, watch, substep, Stage::leaving)) return;
       }
     }
-    if (leg.step == system_.steps()) return stack_.pop();
-    entry.piece.advance(system_.step(*entry.mode, leg, step_scratch_), leg.w);
+    if (substep.step == system_.steps()) return stack_.pop();
+    entry.piece.advance(system_.step(*entry.mode, substep, step_scratch_), substep.w);
     entry.stage = Stage::fresh;
-    ++entry.leg;
-    if constexpr (can_sprint) {
-      const bool is_free = sprints_ && unshown_ > system_.steps();
-      if (is_free && Calm(question_, *findings_, entry.leg, low_).suits && sprint_->take(entry)) stack_.pop();
+    ++entry.substep;
+    if constexpr (can_polygon_kernel) {
+      const bool is_free = polygon_kernels_ && unshown_ > system_.steps();
+      if (is_free && InactiveRange(question_, *findings_, entry.substep, low_).suits && polygon_kernel_->take(entry))
+        stack_.pop();
     }
   }
 
-  /// A sprint shows nobody its pieces, and goes to the end.
-  void prepare_sprint(const Branch<P>& branch) {
-    if (sprint_) sprint_->clear();
-    if constexpr (can_sprint) {
-      sprints_ =
-          errand_->until == never && !errand_->note && Sprint::suits(system_, question_) && Sprint::fits(branch.piece);
-      if (sprints_ && !sprint_) sprint_.emplace(system_, bands_, first_step_);
-      if (sprints_) handed_back_ = branch;
+  /// A polygon kernel shows nobody its pieces, and goes to the end.
+  void prepare_polygon_kernel(const Branch<P>& branch) {
+    if (polygon_kernel_) polygon_kernel_->clear();
+    if constexpr (can_polygon_kernel) {
+      polygon_kernels_ = assignment_->until == never && !assignment_->note &&
+                         PolygonKernel::suits(system_, question_) && PolygonKernel::fits(branch.piece);
+      if (polygon_kernels_ && !polygon_kernel_) polygon_kernel_.emplace(system_, bands_, first_step_);
+      if (polygon_kernels_) handed_back_ = branch;
     }
   }
 
-  void sprint() {
-    if constexpr (can_sprint) {
+  void polygon_kernel() {
+    if constexpr (can_polygon_kernel) {
       Branch<P>& branch = handed_back_;
-      if (sprint_->run(Calm(question_, *findings_, sprint_->step(), low_), work_, branch))
-        stack_.push(branch.piece, branch.mode, branch.leg, branch.root, Stage::entered);
+      if (polygon_kernel_->run(InactiveRange(question_, *findings_, polygon_kernel_->step(), low_), work_, branch))
+        stack_.push(branch.piece, branch.mode, branch.substep, branch.root, Stage::entered);
     }
   }
 
-  void enter(Entry& entry, const Leg& leg) {
+  void enter(Entry& entry, const Substep& substep) {
     ++work_;
-    if (!leg.jump.empty()) entry.piece.advance(system_.kick(leg, step_scratch_), leg.jump);
-    if (leg.picks) entry.mode = &system_.in_phase(*entry.mode, leg);
-    if (!leg.is_sample) return;
-    ++bands_.pieces[leg.step - first_step_];
-    if (leg.step >= unshown_) {
-      errand_->show(entry.piece, leg.step);
-      unshown_ = leg.step + 1;
+    if (!substep.jump.empty()) entry.piece.advance(system_.state_jump(substep, step_scratch_), substep.jump);
+    if (substep.picks) entry.mode = &system_.in_phase(*entry.mode, substep);
+    if (!substep.is_sample) return;
+    ++bands_.pieces[substep.step - first_step_];
+    if (substep.step >= unshown_) {
+      assignment_->show(entry.piece, substep.step);
+      unshown_ = substep.step + 1;
     }
     if constexpr (requires { entry.piece.renew_inputs(system_.input_gain(), system_.inputs()); }) {
       if (system_.has_inputs()) entry.piece.renew_inputs(system_.input_gain(), system_.inputs());
     }
   }
 
-  void measure(const P& piece, const pwa::AffineMap& watch, const Leg& leg) {
+  void measure(const P& piece, const pwa::AffineMap& watch, const Substep& substep) {
     if (low_.size() < pwa::padded(watch.size())) {
       low_.resize(pwa::padded(watch.size()));
       high_.resize(low_.size());
     }
-    piece.range(watch, leg.w, low_.data(), high_.data());
-    for (std::size_t i = 0; leg.step % 16 == 0 && i < watch.size(); ++i) require_finite(i);
+    piece.range(watch, substep.w, low_.data(), high_.data());
+    for (std::size_t i = 0; substep.step % 16 == 0 && i < watch.size(); ++i) require_finite(i);
   }
 
   /// It is asked now and then, and of whatever would widen a band.
@@ -156,90 +159,97 @@ class Worker {
     return inside;
   }
 
-  bool may_meet(const Region& region, const Leg& leg) const {
-    return region.is_open_at(leg.step) && region.condition.holds([&](std::size_t i, bool /*strict*/) {
+  bool may_meet(const Region& region, const Substep& substep) const {
+    return region.is_open_at(substep.step) && region.condition.holds([&](std::size_t i, bool /*strict*/) {
       return low_[i] <= 1e-9 * (high_[i] + std::abs(low_[i])) + 1e-12;
     });
   }
 
-  /// Lets the limit, or else the other traps, take their parts. True if the top is replaced by what they leave.
-  bool spring(Entry& entry, std::size_t first, const pwa::AffineMap& watch, const Leg& leg, Stage next) {
-    const Cutter<P> cutter(watch, leg.w);
+  /// Lets the limit, or else the other absorbing regions, take their parts. True if the top is replaced by what they
+  /// leave.
+  bool apply_absorbers(Entry& entry, std::size_t first, const pwa::AffineMap& watch, const Substep& substep,
+                       Stage next) {
+    const Cutter<P> cutter(watch, substep.w);
     std::vector<P> left;
-    bool sprung = false;
-    for (std::size_t t = first; t < (first == 0 ? 1 : question_.traps.size()); ++t) {
-      const Trap& trap = question_.traps[t];
-      if (!may_meet(trap.region, leg) || (trap.mode && *trap.mode != entry.mode->segments())) continue;
-      const bool waits = trap.is_invariant && leg.step < std::min(trap.region.last, system_.steps());
-      if (waits && !trap.region.condition.contains(high_)) continue;
+    bool is_absorbed = false;
+    for (std::size_t t = first; t < (first == 0 ? 1 : question_.absorbers.size()); ++t) {
+      const AbsorbingRegion& absorber = question_.absorbers[t];
+      if (!may_meet(absorber.region, substep) || (absorber.mode && *absorber.mode != entry.mode->segments())) continue;
+      const bool waits = absorber.is_invariant && substep.step < std::min(absorber.region.last, system_.steps());
+      if (waits && !absorber.region.condition.contains(high_)) continue;
       std::vector<P> caught;
       std::vector<P> free;
-      for (const P& piece : sprung ? left : std::vector{entry.piece})
-        cutter.divide(piece, trap.region.condition, caught, free, trap.margin);
+      for (const P& piece : is_absorbed ? left : std::vector{entry.piece})
+        cutter.divide(piece, absorber.region.condition, caught, free, absorber.margin);
       if (caught.empty()) continue;
       if (question_.tabulates) {
-        tabulate(entry, question_.watched.size(), 0, leg);
+        tabulate(entry, question_.watched.size(), 0, substep);
       } else {
-        for (const P& piece : caught) record(findings_->hauls[t], piece, entry.root, trap, cutter, leg);
+        for (const P& piece : caught) record(findings_->absorbed_sets[t], piece, entry.root, absorber, cutter, substep);
       }
       left = std::move(free);
-      sprung = true;
+      is_absorbed = true;
     }
-    if (!sprung) return false;
-    const Branch<P> place{{}, entry.mode, entry.leg, entry.root};
+    if (!is_absorbed) return false;
+    const Branch<P> place{{}, entry.mode, entry.substep, entry.root};
     stack_.pop();
-    for (const P& piece : left) stack_.push(piece, place.mode, place.leg, place.root, next);
+    for (const P& piece : left) stack_.push(piece, place.mode, place.substep, place.root, next);
     return true;
   }
 
-  void record(Haul& haul, const P& piece, std::size_t root, const Trap& trap, const Cutter<P>& cutter, const Leg& leg) {
-    ++haul.count;
-    if (leg.step < haul.earliest.step) {
-      const pwa::Condition aim = trap.is_invariant ? pwa::Condition{} : trap.region.condition;
-      haul.earliest = {0, leg.step, root, cutter.deepest(piece, aim, 0, -pwa::infinity).unknowns};
+  void record(AbsorbedSet& absorbed_set, const P& piece, std::size_t root, const AbsorbingRegion& absorber,
+              const Cutter<P>& cutter, const Substep& substep) {
+    ++absorbed_set.count;
+    if (substep.step < absorbed_set.earliest.step) {
+      const pwa::Condition aim = absorber.is_invariant ? pwa::Condition{} : absorber.region.condition;
+      absorbed_set.earliest = {0, substep.step, root, cutter.deepest(piece, aim, 0, -pwa::infinity).unknowns};
     }
     if (!question_.keeps_origins) return;
     const auto volume = system_.has_inputs() ? std::nullopt : piece.volume();
-    haul.measure =
-        haul.measure && volume ? std::optional(*haul.measure + *volume * errand_->weights[root]) : std::nullopt;
-    if (haul.catches.size() < Haul::max_origins) haul.catches.push_back({root, piece.origin()});
+    absorbed_set.measure = absorbed_set.measure && volume
+                               ? std::optional(*absorbed_set.measure + *volume * assignment_->weights[root])
+                               : std::nullopt;
+    if (absorbed_set.absorbed_pieces.size() < AbsorbedSet::max_origins)
+      absorbed_set.absorbed_pieces.push_back({root, piece.origin()});
   }
 
-  void observe(const Entry& entry, const pwa::AffineMap& watch, const Leg& leg) {
-    const std::span<double> lowest = bands_.low.row(leg.step - first_step_);
-    const std::span<double> highest = bands_.high.row(leg.step - first_step_);
+  void observe(const Entry& entry, const pwa::AffineMap& watch, const Substep& substep) {
+    const std::span<double> lowest = bands_.low.row(substep.step - first_step_);
+    const std::span<double> highest = bands_.high.row(substep.step - first_step_);
     for (std::size_t i = 0; i < lowest.size(); ++i) {
-      // The band may come from other tasks. The records are the task's own, and are kept regardless, for a sprint.
-      const Sighting* extremes =
-          &findings_->extremes[Findings::extremes_per_output * i + (leg.step == system_.steps() ? 2 : 0)];
-      if (!(low_[i] > lowest[i]) || (sprints_ && -low_[i] > extremes[0].value))
-        lowest[i] = -stretch(entry, watch, leg, i, false, -lowest[i]);
-      if (!(high_[i] < highest[i]) || (sprints_ && high_[i] > extremes[1].value))
-        highest[i] = stretch(entry, watch, leg, i, true, highest[i]);
+      // The band may come from other tasks. The records are the task's own, and are kept regardless, for a polygon
+      // kernel.
+      const Extremum* extremes =
+          &findings_->extremes[ExplorationResults::extremes_per_output * i + (substep.step == system_.steps() ? 2 : 0)];
+      if (!(low_[i] > lowest[i]) || (polygon_kernels_ && -low_[i] > extremes[0].value))
+        lowest[i] = -stretch(entry, watch, substep, i, false, -lowest[i]);
+      if (!(high_[i] < highest[i]) || (polygon_kernels_ && high_[i] > extremes[1].value))
+        highest[i] = stretch(entry, watch, substep, i, true, highest[i]);
     }
     for (std::size_t i = 0; i < question_.watched.size(); ++i) {
       if (!question_.tabulates) {
-        look(entry, question_.watched[i], findings_->watched[i], watch, leg);
+        look(entry, question_.watched[i], findings_->watched[i], watch, substep);
         continue;
       }
       const pwa::Condition& condition = question_.watched[i].condition;
-      const double known = bands_.depth(leg.step - first_step_, i);
+      const double known = bands_.depth(substep.step - first_step_, i);
       double depth = condition.depth(low_);
       if (!P::exact_range && depth > known) {
-        depth = std::min(depth, Cutter<P>(watch, leg.w).deepest(entry.piece, condition, pwa::infinity, known).value);
+        depth =
+            std::min(depth, Cutter<P>(watch, substep.w).deepest(entry.piece, condition, pwa::infinity, known).value);
       }
-      tabulate(entry, i, depth, leg);
+      tabulate(entry, i, depth, substep);
     }
   }
 
-  void tabulate(const Entry& entry, std::size_t region, double depth, const Leg& leg) {
-    double& known = bands_.depth(leg.step - first_step_, region);
+  void tabulate(const Entry& entry, std::size_t region, double depth, const Substep& substep) {
+    double& known = bands_.depth(substep.step - first_step_, region);
     known = std::max(known, depth);
-    if (depth >= 0 && errand_->note) errand_->note(entry.mode, nullptr, region, leg.step);
+    if (depth >= 0 && assignment_->note) assignment_->note(entry.mode, nullptr, region, substep.step);
   }
 
   /// The edge of a band, where the piece's range reaches it. Lower edges are negated.
-  double stretch(const Entry& entry, const pwa::AffineMap& watch, const Leg& leg, std::size_t output, bool up,
+  double stretch(const Entry& entry, const pwa::AffineMap& watch, const Substep& substep, std::size_t output, bool up,
                  double edge) {
     require_finite(output);
     const double sign = up ? 1 : -1;
@@ -250,52 +260,53 @@ class Worker {
     };
     if constexpr (!P::exact_range) {
       find_support();
-      value = std::min(value, support->value + sign * watch.offset(output, leg.w));
+      value = std::min(value, support->value + sign * watch.offset(output, substep.w));
     }
     if (question_.tabulates) return std::max(edge, value);
-    Sighting* extreme = &findings_->extremes[Findings::extremes_per_output * output + (up ? 1 : 0)];
-    for (Sighting* best : {extreme, leg.step == system_.steps() ? extreme + 2 : extreme}) {
+    Extremum* extreme = &findings_->extremes[ExplorationResults::extremes_per_output * output + (up ? 1 : 0)];
+    for (Extremum* best : {extreme, substep.step == system_.steps() ? extreme + 2 : extreme}) {
       if (value <= best->value) continue;
       find_support();
-      *best = {value, leg.step, entry.root, support->unknowns};
+      *best = {value, substep.step, entry.root, support->unknowns};
     }
     return std::max(edge, value);
   }
 
-  void look(const Entry& entry, const Region& region, Sightings& seen, const pwa::AffineMap& watch, const Leg& leg) {
-    if (!region.is_open_at(leg.step)) return;
-    const Cutter<P> cutter(watch, leg.w);
+  void look(const Entry& entry, const Region& region, RegionExtrema& seen, const pwa::AffineMap& watch,
+            const Substep& substep) {
+    if (!region.is_open_at(substep.step)) return;
+    const Cutter<P> cutter(watch, substep.w);
     const double ceiling = region.condition.depth(low_);
-    const auto improve = [&](Sighting& best) {
+    const auto improve = [&](Extremum& best) {
       if (ceiling <= best.value) return;
       pwa::Support found = cutter.deepest(entry.piece, region.condition, region.condition.depth(high_), best.value);
-      if (found.value > best.value) best = {found.value, leg.step, entry.root, std::move(found.unknowns)};
+      if (found.value > best.value) best = {found.value, substep.step, entry.root, std::move(found.unknowns)};
     };
     improve(seen.deepest);
-    if (leg.step > seen.earliest.step || !may_meet(region, leg)) return;
-    if (leg.step < seen.earliest.step) {
+    if (substep.step > seen.earliest.step || !may_meet(region, substep)) return;
+    if (substep.step < seen.earliest.step) {
       auto point = cutter.point_inside(entry.piece, region.condition, 0);
       if (!point) return;
-      seen.earliest = {0, leg.step, entry.root, *std::move(point)};
+      seen.earliest = {0, substep.step, entry.root, *std::move(point)};
     }
     improve(seen.earliest);
   }
 
   const SampledSystem& system_;
-  const Question& question_;
+  const ExplorationQuery& question_;
   std::size_t first_step_;
   Bands bands_;
   BranchStack<P> stack_;
-  std::optional<Sprint> sprint_;
+  std::optional<PolygonKernel> polygon_kernel_;
   Branch<P> handed_back_;
   bool has_limit_;
 
-  const Errand* errand_ = nullptr;
-  Findings* findings_ = nullptr;
-  Leg steady_leg_ = system_.schedule().leg(0);
+  const Assignment* assignment_ = nullptr;
+  ExplorationResults* findings_ = nullptr;
+  Substep steady_substep_ = system_.schedule().substep(0);
   std::size_t work_ = 0;
   bool is_stopped_ = false;
-  bool sprints_ = false;
+  bool polygon_kernels_ = false;
   std::size_t unshown_ = never;
   pwa::Vector low_;
   pwa::Vector high_;

@@ -1,0 +1,23 @@
+#pragma once
+
+#include "analysis/attract/neighbourhood.hpp"
+#include "pwa/condition.hpp"
+
+namespace setspice::analysis {
+
+/// A polyhedron over all states from which, for a box of tolerances, trajectories stay by an equilibrium and within the
+/// limits.
+struct InvariantPolytope {
+  pwa::Polyhedron rows;
+  pwa::Polyhedron core;  ///< lies within it, and has few faces
+  std::vector<pwa::Segments> modes;
+};
+
+/// A product of intervals and regular polygons in the eigenvectors at the equilibrium, as large as can be proved.
+///
+/// On each face the rates point inwards, for all tolerances and inputs, so no trajectory leaves it. A second such
+/// polytope shrinks under every Jacobian in it, so any two trajectories with the same inputs approach each other.
+std::optional<InvariantPolytope> find_invariant_set(const Neighbourhood& near, const pwa::InitialSet& inputs,
+                                                    const pwa::Condition& infeasible);
+
+}  // namespace setspice::analysis

@@ -1,0 +1,63 @@
+#pragma once
+
+#include "analysis/reach/dense/parameter_box.hpp"
+#include "analysis/reach/dense/parametric_operating_point.hpp"
+#include "analysis/reach/flowpipe/flowpipe.hpp"
+#include "analysis/reach/sampled/setting.hpp"
+
+namespace setspice::analysis {
+
+/// The initial set as parameter boxes, and the way from a parameter box to a flowpipe.
+class PartitionedProblem {
+ public:
+  /// The problem must outlive it. With `is_dense` it follows the circuit, and otherwise the sampled model.
+  PartitionedProblem(const SampledProblem& problem, bool is_dense, const Budget& budget);
+  PartitionedProblem(const PartitionedProblem&) = delete;
+  PartitionedProblem& operator=(const PartitionedProblem&) = delete;
+  ~PartitionedProblem() = default;
+
+  const SampledProblem& problem() const { return problem_; }
+  const Budget& budget() const { return budget_; }
+  const EnclosureContext& setting() const { return setting_; }
+  bool is_dense() const { return is_dense_; }
+  double stop() const { return problem_.step * static_cast<double>(problem_.steps); }
+  const std::vector<ParameterBox>& roots() const { return roots_; }
+  /// Sets the typical ranges of the dynamic states, from those of some trajectories.
+  void set_sizes(const std::vector<pwa::Interval>& ranges);
+
+  /// Adds what is proved of its share, and lists it.
+  void add_to(StartRegion& start_region, const ParameterBox& parameter_box) const;
+  /// All states of one trajectory at time 0.
+  pwa::Vector states_at(const Scenario& scenario) const;
+
+  AccuracySettings first_effort(double accuracy) const;
+  bool can_repartition() const;
+  AccuracySettings repartition_effort(double accuracy) const;
+  /// Whether the inputs spread its trajectories too far for one piece.
+  bool needs_repartition(const ParameterBox& parameter_box, AccuracySettings effort) const;
+  Flowpipe follow(const ParameterBox& parameter_box, const AccuracySettings& effort, Observer& observer) const;
+  /// The columns of the Taylor models that are polynomials of a parameter box's unknowns.
+  std::size_t kept(const ParameterBox& parameter_box) const { return unknowns_of(parameter_box).kept; }
+
+ private:
+  Unknowns unknowns_of(const ParameterBox& parameter_box) const;
+  pwa::Row guess_of(const ParameterBox& parameter_box) const {
+    return is_dense_ ? pwa::Row(problem_.starts[parameter_box.start].guess) : pwa::Row();
+  }
+  std::vector<InitialEnclosure> initial_enclosures(const ParameterBox& parameter_box, const Unknowns& unknowns) const;
+  void add_roots(std::size_t start);
+  bool is_possible(const ParameterBox& parameter_box, const std::vector<std::size_t>& open) const;
+
+  const SampledProblem& problem_;
+  bool is_dense_;
+  const Budget& budget_;
+  pwa::System system_;
+  EnclosureContext setting_;
+  std::unique_ptr<ParametricOperatingPoint> resting_;
+  std::vector<ParameterBox> roots_;
+};
+
+/// Halves the errors that the steps make.
+AccuracySettings doubled(AccuracySettings effort);
+
+}  // namespace setspice::analysis

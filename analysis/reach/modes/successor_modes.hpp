@@ -1,0 +1,22 @@
+#pragma once
+
+#include "analysis/reach/modes/mode_cache.hpp"
+
+namespace setspice::analysis {
+
+/// Every mode that ModeWalk may end in, for any trajectory of a set.
+struct SuccessorModes {
+  std::vector<ModeView> views;
+  std::vector<std::vector<bool>> at_guards;  ///< for each view and guard: the trajectories are exactly on it
+  /// After a crossing: trajectories may come straight back, as they do where they graze or slide.
+  bool may_return = false;
+};
+
+/// From the given segments. With `minds_touches`, a set that only touches a threshold is on both of its sides.
+SuccessorModes settle(ModeCache& mode_cache, const Point& point, const std::vector<pwa::Segments>& from,
+                      bool minds_touches, pwa::NoiseSymbols& symbols);
+
+/// For the trajectories of `edge`, which are just crossing one of its guards.
+SuccessorModes cross(ModeCache& mode_cache, const ModeView& edge, std::size_t guard, pwa::NoiseSymbols& symbols);
+
+}  // namespace setspice::analysis

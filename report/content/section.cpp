@@ -1,0 +1,181 @@
+#include "report/content/section.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "report/content/section_parts.hpp"
+#include "report/content/words.hpp"
+
+namespace setspice::report {
+namespace {
+
+using namespace analysis;
+using netlist::list_of;
+using Tone = Finding::Tone;
+
+std::string settings_of(const NamedSegments& segments) {
+  std::vector<std::string> words;
+  for (const auto& [name, label] : segments) words.push_back(fmt::format("{} in segment {}", name, label));
+  return list_of(words);
+}
+
+void describe(const OpResult& op, std::size_t max_rows, Section& section) {
+  constexpr std::size_t most_columns = 6;
+  const std::string noun = op.is_discrete ? "fixed point" : "DC solution";
+  section.headline = op.solutions.empty() ? "no " + noun : counted(op.solutions.size(), noun);
+  const auto stable =
+      std::ranges::count_if(op.solutions, [](const auto& s) { return s.judgement.stability == Stability::stable; });
+  if (op.solutions.size() > 1 && op.solutions[0].judgement.stability)
+    section.headline += fmt::format(", {} stable", stable);
+
+  if (op.solutions.empty()) return;
+  const std::size_t shown = std::min(op.solutions.size(), most_columns);
+  Table table{{"signal"}};
+  for (const auto& value : op.solutions[0].values) table.push_back({value.first});
+  std::vector<std::string> notes;
+  for (std::size_t s = 0; s < shown; ++s) {
+    const auto& [values, judgement] = op.solutions[s];
+    const std::string_view stability = judgement.stability ? name_of(*judgement.stability) : "";
+    table[0].push_back(shown == 1 ? std::string(stability.empty() ? "value" : stability)
+                                  : fmt::format("{}{}{}", s + 1, stability.empty() ? "" : ": ", stability));
+    for (std::size_t i = 0; i < values.size(); ++i) table[i + 1].push_back(value_of(values[i].first, values[i].second));
+    notes.push_back(judgement.note);
+  }
+  cut(table, max_rows);
+  section.tables.push_back(std::move(table));
+  add_notes_on(notes, "Solution", section);
+  if (shown < op.solutions.size())
+    section.notes.push_back(fmt::format("The other {} are in the results.", op.solutions.size() - shown));
+}
+
+void describe(const TranResult& tran, std::size_t max_rows, Section& section) {
+  section.cover = {"one trajectory, with nominal values"};
+  if (tran.printed.time.empty()) return;
+  section.headline =
+      fmt::format("to {}, {}, {}", seconds(tran.printed.time.back()), counted(tran.printed.time.size(), "point"),
+                  counted(tran.events.size(), "switching event"));
+  Table table{{"signal", "lowest point", "highest point", "at the end"}};
+  for (std::size_t i = 0; i < tran.signals.size(); ++i) {
+    const auto [low, high] = std::ranges::minmax(tran.printed.values[i]);
+    const double scale = std::max(-low, high);
+    const std::string& name = tran.signals[i];
+    table.push_back({name, value_of(name, low, scale), value_of(name, high, scale),
+                     value_of(name, tran.printed.values[i].back(), scale)});
+  }
+  cut(table, max_rows);
+  section.tables.push_back(std::move(table));
+  Table measures{{"measurement", "value"}};
+  for (const auto& [name, value] : tran.measures) measures.push_back({name, quantity(value.value_or(NAN), "", 7)});
+  if (measures.size() > 1) section.tables.push_back(std::move(measures));
+  if (tran.is_discrete) {
+    section.notes.emplace_back(
+        "It starts from the middle of .init, else 0, and each input stays as near to 0 as it may.");
+    return;
+  }
+  section.notes.push_back(
+      fmt::format("It starts from {}{}.", tran.starts_at_op ? "the DC operating point" : ".ic and IC=, else 0",
+                  tran.chosen.empty() ? "" : ", with " + settings_of(tran.chosen) + ", which the deck leaves open"));
+}
+
+void describe(const EscapeResult& escape, std::size_t max_rows, Section& section) {
+  section.headline = fmt::format("the initial set meets {} within the limits", counted(escape.cells.size(), "cell"));
+  Table table{{"cell", "segments", "equilibrium", "first exit by", "from anywhere", "plain Lyapunov"}};
+  std::vector<std::string> notes;
+  for (const CellResidence& residence : escape.cells) {
+    std::vector<std::string> segments;
+    for (const auto& [element, segment] : residence.segments)
+      segments.push_back(fmt::format("{}={}", element, segment));
+    table.push_back({std::to_string(table.size()), segments.empty() ? "all" : list_of(segments),
+                     std::string(residence.equilibrium ? name_of(*residence.equilibrium) : "none"),
+                     seconds(residence.best ? residence.best->from_starts : NAN),
+                     seconds(residence.best ? residence.best->from_anywhere : NAN),
+                     seconds(residence.lyapunov ? residence.lyapunov->from_starts : NAN)});
+    notes.push_back(residence.note);
+  }
+  cut(table, max_rows);
+  if (!escape.cells.empty()) section.tables.push_back(std::move(table));
+  add_notes_on(notes, "Cell", section);
+  const auto is_bounded = [&](CellResidence::Place place) {
+    return std::ranges::any_of(
+        escape.cells, [&](const CellResidence& residence) { return residence.best && residence.equilibrium == place; });
+  };
+  if (is_bounded(CellResidence::Place::inside))
+    section.notes.emplace_back(
+        "With the equilibrium inside, a trajectory that has not left the cell by then never will.");
+  if (is_bounded(CellResidence::Place::outside))
+    section.notes.emplace_back(
+        "With the equilibrium outside, every trajectory has left the cell by then, and may come back.");
+}
+
+}  // namespace
+
+std::string seconds(double time) { return quantity(time, "s"); }
+
+std::string value_of(const std::string& signal, double value, double scale) {
+  return quantity(std::abs(value) < std::min(1e-13 * scale, 1e-9) ? 0 : value, unit_of(signal));
+}
+
+void cut(Table& table, std::size_t max_rows) {
+  if (table.size() <= max_rows + 2) return;
+  const std::size_t left_out = table.size() - 1 - max_rows;
+  table.resize(max_rows + 1);
+  table.push_back({fmt::format("and {} more", left_out)});
+}
+
+void add_notes_on(const std::vector<std::string>& notes, std::string_view noun, Section& section) {
+  constexpr std::size_t most = 6;
+  for (std::size_t i = 0, shown = 0; i < notes.size() && shown < most; ++i) {
+    if (notes[i].empty()) continue;
+    section.notes.push_back(notes.size() == 1 ? notes[i] : fmt::format("{} {}: {}", noun, i + 1, notes[i]));
+    ++shown;
+  }
+}
+
+Section section_of(const AnalysisResult& analysis, std::size_t max_rows) {
+  Section section{fmt::format(".{}", card_of(analysis))};
+  for (const auto& [name, value] : analysis.sweep) section.heading += fmt::format(" {}={:g}", name, value);
+  if (!analysis.reason.empty()) section.findings.push_back({Tone::open, "incomplete", {}, {}, analysis.reason});
+  std::visit([&](const auto& result) { describe(result, max_rows, section); }, analysis.result);
+  if (!analysis.reason.empty() && std::holds_alternative<OpResult>(analysis.result)) section.headline += " found";
+  if (analysis.decisions().empty()) {
+    for (const std::string& assumption : analysis.assumes)
+      section.notes.push_back(fmt::format("This assumes that {}.", assumption));
+  }
+  section.cover.emplace_back(analysis.reason.empty() ? "complete" : "incomplete");
+  return section;
+}
+
+Section section_of(const Description& description) {
+  Section section{"model",
+                  fmt::format("{}, {}", counted(description.elements, "element"), counted(description.nodes, "node"))};
+  std::vector<std::string> piecewise;
+  for (const auto& [name, segments] : description.piecewise)
+    piecewise.push_back(fmt::format("{} ({} segments)", name, segments));
+  const auto add = [&](std::string_view what, const std::vector<std::string>& names) {
+    if (!names.empty()) section.notes.push_back(fmt::format("{}: {}.", what, list_of(names)));
+  };
+  add("States", description.states);
+  if (const auto& system = description.system) {
+    section.headline = fmt::format("{}{}{}, {} and {}", system->name, system->name.empty() ? "" : ": ",
+                                   counted(system->comparators, "comparator"), counted(system->gates, "gate"),
+                                   counted(system->choices, "switched value"));
+    add("Of those, Boolean", system->booleans);
+    add("Inputs", system->inputs);
+    add("Outputs", system->outputs);
+    add("Parameters that need a value from .param or -D", system->open_parameters);
+  }
+  add("Piecewise linear", piecewise);
+  add("Remember their segment", description.remembering);
+  add("Smooth laws", description.smooth);
+  add("Vary in time", description.varying);
+  return section;
+}
+
+std::string subtitle_of(const Results& results) {
+  const bool is_system = results.description && results.description->system;
+  return fmt::format("read as {}; {}", is_system ? results.description->system->language : name_of(results.dialect),
+                     counted(results.description ? results.description->states.size() : 0, "state"));
+}
+
+}  // namespace setspice::report
