@@ -1,4 +1,4 @@
-#include "mna/magnetics.hpp"
+#include "mna/devices/magnetics.hpp"
 
 #include <fmt/core.h>
 

@@ -1,0 +1,31 @@
+// A resistor: i = v / R, where R may depend on tolerances and on signals.
+
+#include "mna/devices/stamper.hpp"
+
+namespace setspice::mna {
+
+using namespace netlist;
+
+namespace {
+
+/// Each branch of a choice is divided apart, so that a tolerance in one of them is a factor there.
+Expr current_through(const Expr& resistance, const Expr& across) {
+  const std::vector<Expr>& parts = resistance.operands();
+  if (resistance.op() != Expr::Op::select || !resistance.find_signal(Expr::Source::tolerance))
+    return across / resistance;
+  return select(parts[0], current_through(parts[1], across), current_through(parts[2], across));
+}
+
+}  // namespace
+
+void Stamper::add(const Resistor& part) {
+  const auto resistance = resistance_of(part);
+  if (!resistance)
+    return add_controlled(Quantity::current, current_through(part.resistance, voltage(element().plus, element().minus)),
+                          true);
+  if (*resistance > 0) return;
+  if (*resistance < 0) model_.gains.push_back({model_.equations.size(), across_});
+  model_.equations.push_back(across_ - *resistance * through_ - deviation(part.resistance, through_));
+}
+
+}  // namespace setspice::mna
