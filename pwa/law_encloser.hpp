@@ -19,7 +19,8 @@ struct LawValues {
   std::size_t iterations = 0;         ///< over laws that load each other
 };
 
-/// Encloses the outputs p = f(C [x; w] + D p) of the smooth laws in one mode.
+/// Encloses the outputs p = f(C [x; w] + D p) of the smooth laws in one mode. The result is an outer bound, as Taylor
+/// models.
 class LawEncloser {
  public:
   /// All three must outlive it.

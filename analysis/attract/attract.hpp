@@ -34,7 +34,8 @@ struct Attraction {
 pwa::Model with_allowed_inputs(pwa::Model model, const pwa::InitialSet& inputs);
 
 /// Divides the initial set by where it is after the last step. The problem's first signals are its dynamic states,
-/// and it has neither drives nor tolerances.
+/// and it has neither drives nor tolerances. The share of an equilibrium is an inner bound of its domain of attraction:
+/// only what ends in an invariant set counts.
 Attraction find_attraction(const SampledProblem& problem, const Budget& budget);
 
 }  // namespace setspice::analysis

@@ -16,7 +16,8 @@ struct InvariantPolytope {
 /// A product of intervals and regular polygons in the eigenvectors at the equilibrium, as large as can be proved.
 ///
 /// On each face the rates point inwards, for all tolerances and inputs, so no trajectory leaves it. A second such
-/// polytope shrinks under every Jacobian in it, so any two trajectories with the same inputs approach each other.
+/// polytope shrinks under every Jacobian in it, so any two trajectories with the same inputs approach each other. It is
+/// an inner bound of the domain of attraction, by the theorem of Nagumo (Blanchini, 1999).
 std::optional<InvariantPolytope> find_invariant_set(const Neighbourhood& near, const pwa::InitialSet& inputs,
                                                     const pwa::Condition& infeasible);
 

@@ -14,7 +14,8 @@ struct CellTransition {
   double duration = 0;
 };
 
-/// Follows the cells of a grid through a field, within limits over the same coordinates.
+/// Follows the cells of a grid through a field, within limits over the same coordinates. The successors are outer: none
+/// is missed.
 class CellSuccessors {
  public:
   /// Is shown boxes that hold the trajectories on their way, each with the field there, if that is known.

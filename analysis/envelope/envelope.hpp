@@ -21,7 +21,8 @@ struct EnvelopeProblem {
   std::optional<std::size_t> grid;  ///< without one, the grid is fitted to the problem
 };
 
-/// For all time. Throws a Refusal.
+/// For all time. Throws a Refusal. It is a fixed point on a grid of cells, as in cell mapping (Hsu, 1980): forward an
+/// outer bound of all that is reached, and backward an inner bound of the safe starts.
 Envelope find_envelope(const EnvelopeProblem& problem, const Budget& budget);
 
 }  // namespace setspice::analysis

@@ -13,7 +13,8 @@ struct ExitProblem {
   std::vector<pwa::InitialSet> starts;  ///< cut to the cell
 };
 
-/// The place of the equilibrium and the bounds, by the programs of Berger and Rabi. The segments are left empty.
+/// The place of the equilibrium and the bounds, by the programs of Berger and Rabi. The segments are left empty. They
+/// are upper bounds.
 CellResidence bound_exit_times(const ExitProblem& problem);
 
 }  // namespace setspice::analysis

@@ -7,7 +7,8 @@ namespace setspice::analysis {
 
 /// One DC solution near a guess of the first variables; the others are guessed to be 0.
 ///
-/// Segments are found by walking from those of the guess, and smooth laws by Newton's method around that.
+/// Segments are found by walking from those of the guess, and smooth laws by Newton's method around that. It says
+/// nothing of other solutions.
 std::optional<DcPoint> solve_near(const DcNetwork& network, pwa::Row guess, const Budget& budget);
 
 /// A solution of the equations of these segments, whatever their guards say, from a guess of the laws' arguments.

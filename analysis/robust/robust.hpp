@@ -74,7 +74,8 @@ struct Robustness {
   std::vector<MeasureRange> measures;
 };
 
-/// Every trajectory of the sampled model at once.
+/// Every trajectory of the sampled model at once. The bounds are exact while the pieces are few enough to follow, and
+/// outer from there on.
 Robustness simulate_robustly(const RobustProblem& problem, const Budget& budget);
 
 }  // namespace setspice::analysis

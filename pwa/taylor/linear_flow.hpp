@@ -23,7 +23,7 @@ struct StepSolution {
 };
 
 /// Encloses x' = A x + sum of forcing terms, however stiff A is: slow modes by Taylor's series, and fast ones in closed
-/// form.
+/// form. It is an outer bound over the whole step.
 class LinearFlow {
  public:
   /// `sizes` are typical of the states.

@@ -7,7 +7,8 @@ namespace setspice::pwa {
 /// x = P(z) + G e: a polynomial in the unknowns z of a trajectory, plus a zonotope that holds whatever it misses.
 ///
 /// The columns are those of a TaylorModel. The first `kept` belong to P, and mean the same at all times; the generators
-/// G come after them, and may be traded for others that hold them.
+/// G come after them, and may be traded for others that hold them. This is a polynomial zonotope (Althoff, 2013), and
+/// each operation gives an outer bound.
 struct PolynomialSet {
   Matrix columns;
   std::size_t kept = 1;

@@ -67,8 +67,8 @@ void for_each_merging(const Simulation& trial, std::size_t steps,
                       const std::function<void(const Enclosure&, const std::vector<std::string>&)>& check) {
   const Budget budget;
   netlist::Diagnostics diagnostics;
-  const netlist::ProjectedPiece outline("deck.cir", "A test\n" + trial.cards(), {}, diagnostics);
-  Binding binding(outline, {}, elaborate(outline, {}, diagnostics), diagnostics, budget, false);
+  const netlist::ParsedDeck parsed("deck.cir", "A test\n" + trial.cards(), {}, diagnostics);
+  Binding binding(parsed, {}, elaborate(parsed, {}, diagnostics), diagnostics, budget, false);
   const netlist::Deck& deck = binding.uncertain();
   const mna::Network network = binding.network_of(deck);
   SampledProblem problem{{&network.model()},        {}, 0, 0, make_starts(binding, deck, network, network),
@@ -94,7 +94,7 @@ void for_each_merging(const Simulation& trial, std::size_t steps,
   check(enclose_in_hulls(task, 4), signals);
   check(enclose_in_boxes(task, 1), signals);
   check(enclose_by_relaxation(task), signals);
-  if (signals.size() <= 4) check(Grid(task, {12, trial.reach > 0 ? 1U : 4U, 100'000'000}).enclosure(), signals);
+  if (signals.size() <= 4) check(BoxMerging(task, {12, trial.reach > 0 ? 1U : 4U, 100'000'000}).enclosure(), signals);
 }
 
 }  // namespace

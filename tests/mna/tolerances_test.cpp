@@ -14,9 +14,9 @@ constexpr double stop = 4;
 /// A deck with its tolerances as unknowns.
 struct Uncertain {
   explicit Uncertain(const std::string& cards)
-      : outline("deck.cir", "title\n" + cards + "\n.tran 0.1 4 uic", {}, diagnostics),
-        nominal(elaborate(outline, {}, diagnostics)),
-        deck(elaborate(outline, {}, diagnostics, &nominal)),
+      : parsed("deck.cir", "title\n" + cards + "\n.tran 0.1 4 uic", {}, diagnostics),
+        nominal(elaborate(parsed, {}, diagnostics)),
+        deck(elaborate(parsed, {}, diagnostics, &nominal)),
         network(deck.circuit, {stop}, diagnostics) {
     REQUIRE_FALSE(diagnostics.has_errors());
   }
@@ -30,7 +30,7 @@ struct Uncertain {
   }
 
   netlist::Diagnostics diagnostics;
-  netlist::Outline outline;
+  netlist::ParsedDeck parsed;
   netlist::Deck nominal;
   netlist::Deck deck;
   mna::Network network;

@@ -6,6 +6,15 @@ namespace setspice::analysis {
 namespace {
 
 using namespace pwa;
+
+// Into how many parts a window of time is cut. More place an event more closely, and each costs memory in every leaf.
+constexpr std::size_t slots_for_regions = 256;
+constexpr std::size_t slots_for_measures = 512;
+/// An `always` needs no times, but for telling the search when to look.
+constexpr std::size_t slots_for_always = 8;
+constexpr std::size_t slots_for_always_with_inputs = 64;
+constexpr std::size_t slots_per_break = 4;
+
 using Kind = MeasuredQuantity::Kind;
 
 /// The range of the greatest value over time, or with a sign of -1, of the least.
@@ -37,17 +46,19 @@ BoundsCheck::BoundsCheck(const RobustProblem& problem, const PartitionedProblem&
   for (std::size_t i = 0; i < sampled.banded; ++i)
     bounds_grids_[0].quantities.push_back({OutputFunction::of_output(i)});
   const bool has_regions = !sampled.infeasible.is_nothing() || !problem.targets.empty();
-  bounds_grids_[1].times = has_regions ? grid_over({0, partitioned.stop()}, 256) : Vector{0};
+  bounds_grids_[1].times = has_regions ? grid_over({0, partitioned.stop()}, slots_for_regions) : Vector{0};
   if (has_regions) bounds_grids_[1].quantities.push_back({{}, &sampled.infeasible});
   for (const Target& target : problem.targets) bounds_grids_[1].quantities.push_back({{}, &target.condition});
   for (const Property& property : problem.properties) {
-    Vector times = grid_over(property.window, property.eventually ? 256 : partitioned.setting().has_inputs() ? 64 : 8);
+    Vector times = grid_over(property.window, property.eventually                  ? slots_for_regions
+                                              : partitioned.setting().has_inputs() ? slots_for_always_with_inputs
+                                                                                   : slots_for_always);
     const bool is_seen = !times.empty() && !property.is_on_measures;
     bounds_grids_.push_back(is_seen ? BoundsGrid{std::move(times), {{{}, &property.condition}}} : BoundsGrid{{0}});
   }
   for (const MeasuredQuantity& measure : problem.measures) {
-    BoundsGrid& bounds_grid =
-        bounds_grids_.emplace_back(BoundsGrid{grid_over(measure.window, 512), {{measure.output_function}}});
+    BoundsGrid& bounds_grid = bounds_grids_.emplace_back(
+        BoundsGrid{grid_over(measure.window, slots_for_measures), {{measure.output_function}}});
     if (measure.kind == Kind::pp) bounds_grid.quantities.push_back({measure.output_function, nullptr, true});
   }
 }
@@ -66,9 +77,10 @@ Vector BoundsCheck::grid_over(Window window, std::size_t least) const {
   if (window.from >= window.to) return window.from == window.to ? Vector{window.from} : Vector{};
   Clock clock(partitioned_.setting().model());
   Vector w(partitioned_.setting().system->layout().drives());
-  for (clock.move_to(window.from, w); least > 256 && clock.next_break() < window.to && times.size() < most_breaks;)
+  for (clock.move_to(window.from, w);
+       least > slots_for_regions && clock.next_break() < window.to && times.size() < most_breaks;)
     clock.move_to(times.emplace_back(clock.next_break()), w);
-  const std::size_t count = std::max(least, 4 * times.size());
+  const std::size_t count = std::max(least, slots_per_break * times.size());
   for (std::size_t k = 0; k <= count; ++k)
     times.push_back(std::lerp(window.from, window.to, static_cast<double>(k) / static_cast<double>(count)));
   std::ranges::sort(times);

@@ -22,7 +22,8 @@ struct BoundLocation {
   double sign = 1;
 };
 
-/// The bounds grids that a problem needs, and what a leaf's bounds tables say of its questions.
+/// The bounds grids that a problem needs, and what a leaf's bounds tables say of its questions. All that it gives are
+/// outer bounds.
 class BoundsCheck {
  public:
   static constexpr std::size_t signal_bounds_grid = 0;

@@ -4,6 +4,15 @@ namespace setspice::analysis {
 
 using namespace pwa;
 
+namespace {
+
+/// Once a gap is put up with, so are those up to this many times as wide: they would cost as much, and gain as little.
+constexpr double acceptance_margin = 1.2;
+/// The last sample is judged by its own width, down to this share of the signal's range.
+constexpr double least_final_share = 0.2;
+
+}  // namespace
+
 GapRanking::GapRanking(const RobustProblem& problem, const PartitionedProblem& partitioned,
                        const BoundsCheck& bounds_check, const InnerBounds& inner_bounds, double accuracy)
     : problem_(problem),
@@ -21,8 +30,9 @@ bool GapRanking::needs_pushing(const ParameterBox& parameter_box) const {
 
 void GapRanking::accept(const BoundsGap& bounds_gap) {
   std::array<double, 2>& floors = floors_[bounds_gap.goal];
-  floors[0] = std::max(floors[0], 1.2 * bounds_gap.gap);
-  if (bounds_gap.is_essential) floors[1] = bounds_gap.goal + 1 == goals() ? infinity : 1.2 * bounds_gap.gap;
+  floors[0] = std::max(floors[0], acceptance_margin * bounds_gap.gap);
+  if (bounds_gap.is_essential)
+    floors[1] = bounds_gap.goal + 1 == goals() ? infinity : acceptance_margin * bounds_gap.gap;
 }
 
 void GapRanking::weigh(BoundsGap& worst, const BoundsGap& other) const {
@@ -42,7 +52,8 @@ void GapRanking::weigh_signals(const Leaf& leaf, BoundsGap& worst) const {
       const Interval& inner = inner_bounds_.slots[slot * width + i];
       if (!outer.is_finite()) continue;
       const bool is_last = slot + 1 == bounds_table.slots();
-      const double share = is_last && !inner.is_empty() ? std::clamp(5 * inner.width() / scale, 0.2, 1.0) : 1;
+      const double share =
+          is_last && !inner.is_empty() ? std::clamp(5 * inner.width() / scale, least_final_share, 1.0) : 1;
       for (const double sign : {-1.0, 1.0}) {
         const BoundLocation location{BoundsCheck::signal_bounds_grid, i, slot, sign};
         const auto gap_to = [&](const Interval& reached) {

@@ -16,7 +16,7 @@ struct BoundsGap {
   bool is_essential = false;              ///< a verdict or an overall bound depends on it
 };
 
-/// Weighs the outer bounds of leaves against the inner bounds.
+/// Weighs the outer bounds of leaves against the inner bounds. It only orders the work, so no bound rests on it.
 class GapRanking {
  public:
   /// All must outlive it.

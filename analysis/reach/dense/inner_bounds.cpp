@@ -27,7 +27,10 @@ void InnerBounds::take(const Simulation& simulation, const RobustProblem& proble
   ++simulations;
   if (failure.empty()) failure = simulation.failure;
   modes.insert(simulation.modes.begin(), simulation.modes.end());
-  if (paths.size() < 9 && simulation.slots.size() < 1'000'000) paths.push_back(path_of(simulation, problem.sampled));
+  constexpr std::size_t most_drawn = 9;
+  constexpr std::size_t most_drawn_slots = 1'000'000;
+  if (paths.size() < most_drawn && simulation.slots.size() < most_drawn_slots)
+    paths.push_back(path_of(simulation, problem.sampled));
   include(slots, simulation.slots);
   if (!simulation.is_approximate) include(exact, simulation.slots);
   include(ranges, simulation.ranges);

@@ -5,7 +5,7 @@
 namespace setspice::analysis {
 
 /// Searches for the trajectory that comes nearest to breaking a property, by simulation alone. An enclosure shows where
-/// to look only once it is tight, which it may never become.
+/// to look only once it is tight, which it may never become. What it finds are inner bounds.
 class InnerSearch {
  public:
   /// All must outlive it.

@@ -4,7 +4,8 @@
 
 namespace setspice::analysis {
 
-/// The DC solutions of a model as functions of its tolerances, where those do not enter linearly.
+/// The DC solutions of a model as functions of its tolerances, where those do not enter linearly. They are Taylor
+/// models, and so outer bounds.
 class ParametricOperatingPoint {
  public:
   /// A nominal solution, which tells the smooth laws where to start from.

@@ -5,6 +5,24 @@
 namespace setspice::analysis {
 using namespace pwa;
 
+namespace {
+
+// The first settings. Tighter ones cost more in every run, and looser ones need more rounds of refinement.
+constexpr double errors_per_accuracy = 10;
+constexpr double greatest_error = 0.01;
+constexpr double least_steps = 20;
+constexpr double least_steps_with_inputs = 100;
+constexpr std::size_t spare_generators = 8;
+constexpr std::size_t generators_per_input = 48;
+constexpr double first_work = 4e9;
+/// Repartitioning may take this many times the work, and the run that tells whether it is needed so many times less.
+constexpr double work_for_repartition = 5;
+constexpr double saving_for_probe = 10;
+/// A single start whose error is this many times what was allowed is made wide by the inputs alone.
+constexpr double inputs_dominate = 20;
+
+}  // namespace
+
 PartitionedProblem::PartitionedProblem(const SampledProblem& problem, bool is_dense, const Budget& budget)
     : problem_(problem),
       is_dense_(is_dense),
@@ -134,8 +152,9 @@ Vector PartitionedProblem::states_at(const Scenario& scenario) const {
 
 AccuracySettings PartitionedProblem::first_effort(double accuracy) const {
   const std::size_t inputs = problem_.inputs.c.size();
-  const double error = std::min(accuracy / 10, 0.01);
-  return {error, error, stop() / (inputs > 0 ? 100 : 20), 2 * setting_.states + 8 + 48 * inputs, 4e9};
+  const double error = std::min(accuracy / errors_per_accuracy, greatest_error);
+  return {error, error, stop() / (inputs > 0 ? least_steps_with_inputs : least_steps),
+          2 * setting_.states + spare_generators + generators_per_input * inputs, first_work};
 }
 
 bool PartitionedProblem::can_repartition() const {
@@ -148,7 +167,7 @@ bool PartitionedProblem::can_repartition() const {
 AccuracySettings PartitionedProblem::repartition_effort(double accuracy) const {
   AccuracySettings effort = first_effort(accuracy);
   effort.tiles = first_tiles(setting_.states);
-  effort.work *= 5;
+  effort.work *= work_for_repartition;
   return effort;
 }
 
@@ -159,13 +178,13 @@ bool PartitionedProblem::needs_repartition(const ParameterBox& parameter_box, Ac
     bool absorbs(const TaylorModel& /*time*/, const ModeView& /*view*/) override { return false; }
     double work() const override { return 0; }
   } nobody;
-  effort.work /= 10;
+  effort.work /= saving_for_probe;
   return std::ranges::any_of(std::array{1.0, -1.0}, [&](double side) {
     const auto unknowns = parameter_box.furthest(Vector(parameter_box.dimension(), side));
     if (!unknowns) return false;
     const Flowpipe run =
         follow({parameter_box.start, parameter_box.segments, *unknowns, Matrix(unknowns->size(), 0)}, effort, nobody);
-    return !run.trouble.empty() || run.error > 20 * effort.error;
+    return !run.trouble.empty() || run.error > inputs_dominate * effort.error;
   });
 }
 

@@ -7,7 +7,7 @@
 
 namespace setspice::analysis {
 
-/// The initial set as parameter boxes, and the way from a parameter box to a flowpipe.
+/// The initial set as parameter boxes, and the way from a parameter box to a flowpipe. The boxes cover the initial set.
 class PartitionedProblem {
  public:
   /// The problem must outlive it. With `is_dense` it follows the circuit, and otherwise the sampled model.

@@ -48,6 +48,12 @@ constexpr double gap_for_slanting = 10;
 constexpr std::size_t gradient_windows = 32;
 constexpr std::size_t most_simulations_per_gradient = 12;
 
+/// With nonlinear parts a gradient changes along its own step, so it is taken again.
+constexpr int gradient_rounds = 3;
+/// Repartitioning is tried again after so many halvings, and more effort after every so many.
+constexpr std::size_t halvings_per_repartition = 3;
+constexpr std::size_t halvings_per_effort = 4;
+
 struct Entry {
   BoundsGap bounds_gap;
   std::shared_ptr<const Leaf> leaf;
@@ -251,7 +257,7 @@ class Refiner final : BranchAndBound<Entry, Task, Outcome> {
     const auto push_along = [&](std::size_t output, double sign) {
       Scenario scenario = request.scenario;
       const Model& model = partitioned_.setting().model();
-      for (int round = 0; round < (model.selectors.empty() && model.laws.empty() ? 1 : 3); ++round) {
+      for (int round = 0; round < (model.selectors.empty() && model.laws.empty() ? 1 : gradient_rounds); ++round) {
         scenario = simulator_.pushed(scenario, request.leaf->parameter_box,
                                      request.leaf->effort.tiles > 0 ? 0 : BoundsTable::corner_bits, output, sign,
                                      bounds_grid.end_of(location.slot));
@@ -276,7 +282,7 @@ class Refiner final : BranchAndBound<Entry, Task, Outcome> {
     if (entry.is_provisional) {
       const bool has_mended = entry.parent_gap >= BoundsGap::uncovered && leaf.run.trouble.empty();
       origin.is_provisional = false;
-      origin.next_repartition = entry.depth + 3;
+      origin.next_repartition = entry.depth + halvings_per_repartition;
       if (helped || has_mended) {
         improve(origin);
       } else {
@@ -306,8 +312,8 @@ class Refiner final : BranchAndBound<Entry, Task, Outcome> {
     if (!is_about_shares && changes_method(entry, helped)) return;
     const bool prefers_effort =
         entry.depth == 0 ? partitioned_.setting().has_inputs() && partitioned_.setting().slopes.empty()
-                         : helped != entry.was_split &&
-                               (entry.depth % 4 == 0 || partitioned_.setting().has_inputs() || !entry.was_split);
+                         : helped != entry.was_split && (entry.depth % halvings_per_effort == 0 ||
+                                                         partitioned_.setting().has_inputs() || !entry.was_split);
 
     const bool is_wide = leaf.run.error > width_dominates * leaf.effort.error && !partitioned_.setting().has_inputs();
     const bool gains_by_halves = leaf.effort.tiles == 0 || leaf.run.split_scores.total() > 0;

@@ -11,6 +11,15 @@ namespace {
 
 using namespace pwa;
 
+/// How often an input may change in dense time. More finds worse cases, and makes each simulation longer.
+constexpr std::size_t least_input_changes = 1000;
+constexpr std::size_t most_input_changes = 10'000;
+/// Of random scenarios: the later rounds change their inputs less often.
+constexpr std::size_t random_rounds = 5;
+/// A trace is this many times finer than the accuracy, so that it takes little of it.
+constexpr double trace_fineness = 20;
+constexpr std::size_t most_trace_points = 200'000;
+
 std::vector<Form> with_point(std::vector<Form> outputs, const Model& model) {
   for (const State& state : model.states) outputs.push_back(Form::of(state.variable));
   outputs.push_back(Form::of(one));
@@ -61,7 +70,9 @@ Simulator::Simulator(const RobustProblem& problem, const PartitionedProblem& par
       sampled_(problem.sampled),
       partitioned_(partitioned),
       accuracy_(accuracy),
-      choices_(partitioned.is_dense() ? std::clamp<std::size_t>(2 * sampled_.steps, 1000, 10'000) : sampled_.steps),
+      choices_(partitioned.is_dense()
+                   ? std::clamp<std::size_t>(2 * sampled_.steps, least_input_changes, most_input_changes)
+                   : sampled_.steps),
       outputs_(with_point(sampled_.circuit.outputs, *sampled_.circuit.model)),
       circuit_(*sampled_.circuit.model, outputs_) {}
 
@@ -79,7 +90,8 @@ std::vector<Scenario> Simulator::first_scenarios() const {
     const std::size_t d = root.dimension();
     Vector slope(d);
     Vector push = direction(inputs.c.size());
-    for (std::size_t round = 0; round < (d + inputs.dimension() == 0 ? 1 : 5) && scenarios.size() < most; ++round) {
+    for (std::size_t round = 0; round < (d + inputs.dimension() == 0 ? 1 : random_rounds) && scenarios.size() < most;
+         ++round) {
       if (round > 0) slope = round % 2 == 1 ? direction(d) : scaled(-1, slope);
       const auto unknowns = root.furthest(slope);
       if (!unknowns) continue;
@@ -159,7 +171,7 @@ void Simulator::trace(Trajectory& trajectory, Simulation& simulation) const {
     if (instant && slot > 0 && time > arc.start) note(simulation, slot - 1, time, outputs);
     if (instant && *instant < sampled_.steps && time < arc.end) note(simulation, slot + 1, time, outputs);
   };
-  trajectory.trace(sampled_.banded, accuracy_ / 20, 200'000, [&](const Arc& arc, double time) {
+  trajectory.trace(sampled_.banded, accuracy_ / trace_fineness, most_trace_points, [&](const Arc& arc, double time) {
     for (; next <= sampled_.steps && static_cast<double>(next) * step <= time * (1 + 1e-14); ++next)
       look(arc, std::clamp(static_cast<double>(next) * step, arc.start, arc.end), next);
     // At a jump, both values belong to the instant.

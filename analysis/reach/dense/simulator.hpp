@@ -23,7 +23,7 @@ struct Simulation {
   std::vector<pwa::Segments> modes;  ///< of the circuit, each once
 };
 
-/// Simulates single trajectories of a problem. Any thread may use it.
+/// Simulates single trajectories of a problem. Any thread may use it. They give the inner bounds and the witnesses.
 class Simulator {
  public:
   /// Both must outlive it.

@@ -44,7 +44,8 @@ struct ModeRequest {
   bool has_gentle_guard_crossings = false;
 };
 
-/// `known` is the tube as some mode sees it. Throws an EnclosureFailure.
+/// `known` is the tube as some mode sees it. Throws an EnclosureFailure. The result is outer: it may list a mode that
+/// no trajectory enters, and misses none.
 ActiveModes active_modes_of(ModeCache& mode_cache, const ModeView& known, const ModeRequest& request,
                             pwa::NoiseSymbols& symbols);
 

@@ -11,7 +11,7 @@ pwa::Interval crossing_window(const pwa::TaylorModel& guard);
 /// rows are states.
 ///
 /// Where the crossing is steep, that instant is a function of the symbols, which Newton's method finds. Where it
-/// grazes, it is a further symbol.
+/// grazes, it is a further symbol. The result is an outer bound, as in guard mapping (Althoff and Krogh, 2012).
 pwa::TaylorModels at_crossing(const pwa::TaylorModels& rows, const pwa::TaylorModel& guard, std::size_t states,
                               std::size_t kept, pwa::NoiseSymbols symbols);
 

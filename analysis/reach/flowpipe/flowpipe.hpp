@@ -53,7 +53,9 @@ struct Flowpipe {
   double error = 0;  ///< the sum over the steps and the mergers
 };
 
-/// Encloses every trajectory. `initial_enclosure` may throw an EnclosureFailure.
+/// Encloses every trajectory. `initial_enclosure` may throw an EnclosureFailure. It is an outer bound at every instant:
+/// a flowpipe of Taylor models (Berz and Makino, 1998; Chen, Abraham and Sankaranarayanan, 2012), whose sets between
+/// steps are polynomial zonotopes (Althoff, 2013). This header is all that other folders use of this one.
 Flowpipe flow(const FlowProblem& problem, const Unknowns& unknowns,
               const std::function<std::vector<InitialEnclosure>()>& initial_enclosure, const AccuracySettings& effort,
               Observer& observer, const Budget& budget);

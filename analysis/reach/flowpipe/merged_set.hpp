@@ -24,7 +24,8 @@ struct MergedSet {
 };
 
 /// The polytope around the convex parts, with faces in the `directions` of a frame in which it is round. That frame is
-/// turned to lie along `carried`, the last one as the flow has moved it, so that a face mostly stays a face.
+/// turned to lie along `carried`, the last one as the flow has moved it, so that a face mostly stays a face. It is an
+/// outer bound.
 MergedSet gather(const EnclosureContext& setting, const std::vector<const ConvexPart*>& convex_parts,
                  const pwa::Matrix& directions, const pwa::Matrix& carried);
 

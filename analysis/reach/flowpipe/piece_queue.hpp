@@ -5,7 +5,7 @@
 namespace setspice::analysis {
 
 /// The pieces that are still to be followed. Branches that have come together again are merged, so they do not
-/// multiply.
+/// multiply. A merged piece holds all that its parts held.
 class PieceQueue {
  public:
   PieceQueue(const EnclosureContext& setting, std::size_t generators, bool is_sampled, double stop)

@@ -4,7 +4,8 @@
 
 namespace setspice::analysis {
 
-/// Which unknowns make a set too wide for its enclosure: a weighted sum of r r' over the directions r that do.
+/// Which unknowns make a set too wide for its enclosure: a weighted sum of r r' over the directions r that do. It only
+/// chooses where to split, so no bound rests on it.
 class SplitScores {
  public:
   SplitScores() = default;

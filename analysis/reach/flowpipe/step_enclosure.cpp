@@ -68,6 +68,9 @@ class StepEncloser {
         step_enclosure_{duration, set_.row(n_) + TaylorModel::ramp(duration)},
         externals_(setting_, *request.unknowns, *request.piece, step_enclosure_.time, first_) {}
 
+  /// Invariant: once `is_valid`, `residuals_` and `blend_.ranges` hold the true disturbances of every trajectory over
+  /// the step. It is first set when the tube that they give implies disturbances within them. After that they are only
+  /// replaced by what a valid tube implies, and a new set of modes clears it. Nothing is returned unless it is set.
   StepEnclosure run() {
     constexpr int most_rounds = 12;
     refer_to(choose_reference());

@@ -27,7 +27,7 @@ struct StepRequest {
 /// One mode serves as the reference, and is followed in closed form. Its smooth laws, and the difference that any other
 /// mode makes, are disturbances. They are guessed, and the guess is accepted if the tube that it gives implies no more
 /// (Picard and Lindelof). It is improved until the error is below `enough`, or stops falling.
-/// Throws an EnclosureFailure if the step is too long.
+/// Throws an EnclosureFailure if the step is too long. What it returns is an outer bound over the whole step.
 StepEnclosure step_enclosure_over(ModeCache& mode_cache, const StepRequest& request, double duration, double enough);
 
 }  // namespace setspice::analysis

@@ -7,7 +7,8 @@ namespace setspice::analysis {
 /// These explore exactly until the pieces are many, replace those with the same memory by one convex set, and go on.
 
 /// By a polytope with faces in fixed directions, in coordinates in which the set is round. For a few states.
-/// It stops as soon as one polytope lies within the one before. `effort` is about the number of pieces to merge.
+/// It stops as soon as one polytope lies within the one before. `effort` is about the number of pieces to merge. Like
+/// the two below, it is an outer bound.
 Enclosure enclose_in_hulls(const MergeTask& task, std::size_t effort);
 
 /// By the box around them. It wraps wherever the circuit rings, and is tight where each state only drives the others

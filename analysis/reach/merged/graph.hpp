@@ -6,7 +6,8 @@
 
 namespace setspice::analysis {
 
-/// The graph of evolution: which cells the reach set may pass through, and in what order.
+/// The graph of evolution: which cells the reach set may pass through, and in what order. It is outer: every trajectory
+/// follows a path of it, but not every path is a trajectory.
 struct Graph {
   struct Node {
     enum class Kind { start, cell, infeasible, target };

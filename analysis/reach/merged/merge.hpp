@@ -25,6 +25,7 @@ struct MergedReachSet {
 /// Encloses the samples from the start of merging on. It merges ever more finely, and by one means after another, until
 /// the bounds are within 2% of what simulation reaches and no region is in doubt, or until more effort cannot be
 /// afforded. With `only_boxes`, it keeps to the papers' unions of boxes. A region without a name need not be decided.
+/// The result is an outer bound of the sampled model.
 MergedReachSet merge(const SampledSetting& setting, const ExplorationQuery& question, const MergeStart& merge_start,
                      bool only_boxes, const std::vector<std::string>& region_names, const Budget& budget);
 

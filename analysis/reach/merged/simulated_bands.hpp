@@ -5,6 +5,7 @@
 namespace setspice::analysis {
 
 /// What trajectories of the sampled model really reach: random ones, and ones pushed towards each bound and region.
+/// These are inner bounds.
 struct SimulatedBands {
   Bands bands;
   pwa::Vector lowest;  ///< of each state

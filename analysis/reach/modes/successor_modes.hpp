@@ -12,7 +12,8 @@ struct SuccessorModes {
   bool may_return = false;
 };
 
-/// From the given segments. With `minds_touches`, a set that only touches a threshold is on both of its sides.
+/// From the given segments. With `minds_touches`, a set that only touches a threshold is on both of its sides. Both of
+/// these are outer: no mode that a trajectory goes on in is missed.
 SuccessorModes settle(ModeCache& mode_cache, const Point& point, const std::vector<pwa::Segments>& from,
                       bool minds_touches, pwa::NoiseSymbols& symbols);
 

@@ -9,7 +9,7 @@
 namespace setspice::analysis {
 
 /// Follows polygons depth first to the end of the run, in one kernel, as long as they are inactive and each cut is
-/// clean. It hands back any other for the Worker to take a step with.
+/// clean. It hands back any other for the Worker to take a step with. It is as exact as the Worker, and only faster.
 class PolygonKernel {
  public:
   /// Whether every step is like every other, and the states, outputs and guards fit the kernel.

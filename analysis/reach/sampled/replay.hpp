@@ -18,7 +18,8 @@ struct SamplingCheck {
   std::size_t replayed = 0;
 };
 
-/// Runs trajectories of a sampled model on the circuit itself, in continuous time and with smooth laws as written.
+/// Runs trajectories of a sampled model on the circuit itself, in continuous time and with smooth laws as written. It
+/// measures the error of sampling on those trajectories, and does not bound it.
 class Replayer {
  public:
   /// `circuit` has the same states and outputs as the sampled model. A trajectory ends where it meets `infeasible`.
