@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
-#include <numeric>
 #include <set>
 #include <utility>
 
@@ -11,6 +10,7 @@
 #include "pwa/linear/elimination.hpp"
 #include "pwa/linear/graph.hpp"
 #include "pwa/taylor/enclose.hpp"
+#include "pwa/taylor/formula_degree.hpp"
 
 namespace setspice::pwa {
 namespace {
@@ -19,28 +19,6 @@ namespace {
 constexpr double most_corners = 4096;
 /// Stands for a slope without a bound.
 constexpr double steepest = 1e18;
-
-/// 0 if the formula does not depend on these arguments, 1 if it is affine in them together, and otherwise more.
-int degree_in(const Formula& formula, const std::vector<bool>& arguments) {
-  using Op = Formula::Op;
-  constexpr int higher = 2;
-  if (formula.op() == Op::argument) return arguments[formula.index()] ? 1 : 0;
-  std::vector<int> degrees;
-  for (const Formula& operand : formula.operands()) degrees.push_back(degree_in(operand, arguments));
-  const int greatest = degrees.empty() ? 0 : std::ranges::max(degrees);
-  switch (formula.op()) {
-    case Op::sum:
-      return greatest;
-    case Op::product:
-      return std::min(higher, std::accumulate(degrees.begin(), degrees.end(), 0));
-    case Op::quotient:
-      return degrees[1] == 0 ? degrees[0] : higher;
-    case Op::select:
-      return degrees[0] == 0 ? greatest : higher;
-    default:
-      return greatest == 0 ? 0 : higher;
-  }
-}
 
 /// The ways in which one selector or law can stand in the determinant.
 struct Alternatives {

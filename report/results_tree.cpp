@@ -145,13 +145,13 @@ class Builder {
                        {"replayed", check.replayed}});
   }
 
-  void add_portion(Tree& tree, const StartRegion& start_region, bool with_subsets = true) {
-    tree.set("share", start_region.share);
-    if (start_region.share_max) tree.set("share_max", start_region.share_max);
-    if (start_region.share_error) tree.set("share_error", start_region.share_error);
+  void add_portion(Tree& tree, const InitialSetShare& initial_share, bool with_subsets = true) {
+    tree.set("share", initial_share.share);
+    if (initial_share.share_max) tree.set("share_max", initial_share.share_max);
+    if (initial_share.share_error) tree.set("share_error", initial_share.share_error);
     if (!with_subsets) return;
-    Tree subsets = list_of(start_region.subsets, tree_of);
-    if (has_files_ && start_region.subsets.size() > ResultsTree::max_inline_subsets) {
+    Tree subsets = list_of(initial_share.subsets, tree_of);
+    if (has_files_ && initial_share.subsets.size() > ResultsTree::max_inline_subsets) {
       const std::string file = file_of(results_, *analysis_, fmt::format("-subsets-{}.yaml", out_.annexes.size() + 1));
       out_.annexes.push_back({file, Tree::Map{{"format", "setspice-subsets"},
                                               {"version", ResultsTree::version},
@@ -159,7 +159,7 @@ class Builder {
       tree.set("subsets_file", file);
     }
     tree.set("subsets", std::move(subsets));
-    if (!start_region.lists_all) tree.set("subsets_complete", false);
+    if (!initial_share.lists_all) tree.set("subsets_complete", false);
   }
 
   Tree tree_of_witness(const std::optional<Witness>& witness) const {
@@ -173,7 +173,7 @@ class Builder {
                      {"deck", has_files_ && !witness->deck.empty() ? Tree(witness->deck) : Tree()}};
   }
 
-  Tree tree_of_reach(const Reach& reach, const SampledFacts& facts) {
+  Tree tree_of_reach(const TargetReachability& reach, const SampledFacts& facts) {
     Tree tree;
     tree.set("reachable", name_of(reach.reachable)).set("earliest", reach.earliest);
     if (!reach.is_surely_earliest) tree.set("earliest_proved", false);
@@ -335,10 +335,10 @@ class Builder {
       add_portion(entry, equilibrium.attracted);
     }
     tree.set("equilibria", std::move(equilibria));
-    for (const auto& [name, start_region] :
+    for (const auto& [name, initial_share] :
          {std::pair("infeasible", &answer.infeasible), std::pair("unclassified", &answer.unclassified)}) {
       Tree entry;
-      add_portion(entry, *start_region);
+      add_portion(entry, *initial_share);
       tree.set(name, std::move(entry));
     }
   }

@@ -27,8 +27,8 @@ void admissible_atoms(const Condition& infeasible, Row outputs, std::vector<std:
 
 class Search {
  public:
-  Search(const SampledProblem& problem, const SampledSetting& setting, bool is_dense, Row radii,
-         Equilibrium& equilibrium, const Budget& budget)
+  Search(const ReachProblem& problem, const SampledSetting& setting, bool is_dense, Row radii, Equilibrium& equilibrium,
+         const Budget& budget)
       : problem_(problem),
         sampled_(setting.sampled),
         is_dense_(is_dense),
@@ -177,7 +177,7 @@ class Search {
     return true;
   }
 
-  const SampledProblem& problem_;
+  const ReachProblem& problem_;
   const SampledSystem& sampled_;
   bool is_dense_;
   Row radii_;
@@ -192,7 +192,7 @@ class Search {
 
 }  // namespace
 
-std::vector<AdmissibleSet> find_admissible(const SampledProblem& problem, const SampledSetting& setting, bool is_dense,
+std::vector<AdmissibleSet> find_admissible(const ReachProblem& problem, const SampledSetting& setting, bool is_dense,
                                            Row radii, Equilibrium& equilibrium, const Budget& budget) {
   return Search(problem, setting, is_dense, radii, equilibrium, budget).run();
 }

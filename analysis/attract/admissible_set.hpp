@@ -15,7 +15,7 @@ struct AdmissibleSet {
 ///
 /// With `is_dense` they are those of Euler's step I + tau A. The rate at any point of such a set points into it, so it
 /// is invariant in continuous time (Blanchini).
-std::vector<AdmissibleSet> find_admissible(const SampledProblem& problem, const SampledSetting& setting, bool is_dense,
+std::vector<AdmissibleSet> find_admissible(const ReachProblem& problem, const SampledSetting& setting, bool is_dense,
                                            pwa::Row radii, Equilibrium& equilibrium, const Budget& budget);
 
 /// Half-widths around an equilibrium that hold a box of states several times over.

@@ -15,7 +15,7 @@ using namespace pwa;
 
 class Analysis {
  public:
-  Analysis(const SampledProblem& problem, const Budget& budget)
+  Analysis(const ReachProblem& problem, const Budget& budget)
       : problem_(problem),
         budget_(budget),
         setting_(problem, budget),
@@ -61,13 +61,13 @@ class Analysis {
   }
 
  private:
-  struct Reach {
+  struct TargetReachability {
     Vector centre;
     Vector radii;
   };
 
   bool boxes_hold(Row low, Row high) const {
-    return std::ranges::all_of(reaches_, [&](const Reach& reach) {
+    return std::ranges::all_of(reaches_, [&](const TargetReachability& reach) {
       for (std::size_t i = 0; i < n_; ++i) {
         if (std::max(high[i] - reach.centre[i], reach.centre[i] - low[i]) > reach.radii[i]) return false;
       }
@@ -78,7 +78,7 @@ class Analysis {
   void add_equilibrium(const DcSolution& solution, Row low, Row high) {
     Equilibrium& equilibrium =
         result_.equilibria.emplace_back(Equilibrium{solution, solution.point.states(sampled_.model())});
-    const Reach reach{equilibrium.states, radii_around(equilibrium.states, low, high)};
+    const TargetReachability reach{equilibrium.states, radii_around(equilibrium.states, low, high)};
     for (const AdmissibleSet& set : find_admissible(problem_, setting_, false, reach.radii, equilibrium, budget_))
       add_absorber(set);
     if (!equilibrium.box.empty()) reaches_.push_back(reach);
@@ -135,11 +135,11 @@ class Analysis {
   }
 
   void share(const std::vector<AbsorbedSet>& absorbed_sets, bool is_whole) {
-    const auto start_region = [&](const AbsorbedSet& absorbed_set) {
+    const auto initial_share = [&](const AbsorbedSet& absorbed_set) {
       return starts_of(absorbed_set, sampled_, setting_.origins, budget_);
     };
-    result_.infeasible = start_region(absorbed_sets.front());
-    result_.unclassified = start_region(absorbed_sets.back());
+    result_.infeasible = initial_share(absorbed_sets.front());
+    result_.unclassified = initial_share(absorbed_sets.back());
     double rest = 1 - result_.infeasible.share;
     for (std::size_t e = 0; e < result_.equilibria.size(); ++e) {
       ExplorationResults own{ExplorationQuery{}};
@@ -148,7 +148,7 @@ class Analysis {
         more.absorbed_sets = {absorbed_sets[t + 1]};
         if (owners_[t] == e) own.absorb(std::move(more));
       }
-      result_.equilibria[e].attracted = start_region(own.absorbed_sets[0]);
+      result_.equilibria[e].attracted = initial_share(own.absorbed_sets[0]);
       rest -= result_.equilibria[e].attracted.share;
     }
     if (!is_whole) result_.unclassified = {.share = std::max(rest, 0.0), .lists_all = false};
@@ -157,7 +157,7 @@ class Analysis {
   /// A start is attracted if no input leads anywhere else.
   void share_under_inputs(const std::vector<AbsorbedSet>& absorbed_sets, bool is_whole) {
     StartSet feasible(sampled_, setting_.origins, budget_);
-    result_.infeasible = feasible.take(absorbed_sets.front()).start_region();
+    result_.infeasible = feasible.take(absorbed_sets.front()).initial_share();
     StartSet unclassified = feasible;
     for (std::size_t e = 0; is_whole && e < result_.equilibria.size(); ++e) {
       if (result_.equilibria[e].invariants.empty()) continue;
@@ -169,22 +169,22 @@ class Analysis {
         result_.reason = "the starts that inputs can lead astray were too many to project";
         continue;
       }
-      result_.equilibria[e].attracted = attracted.start_region();
+      result_.equilibria[e].attracted = attracted.initial_share();
       unclassified.remove(attracted);
     }
-    result_.unclassified = unclassified.start_region();
+    result_.unclassified = unclassified.initial_share();
   }
 
-  const SampledProblem& problem_;
+  const ReachProblem& problem_;
   const Budget& budget_;
   SampledSetting setting_;
   const SampledSystem& sampled_;
   std::size_t n_;
 
-  SampledProblem extended_;  ///< with the faces of the invariant sets as further outputs
+  ReachProblem extended_;  ///< with the faces of the invariant sets as further outputs
   ExplorationQuery question_;
-  std::vector<std::size_t> owners_;  ///< for each absorbing region after the limit's, its equilibrium
-  std::vector<Reach> reaches_;       ///< for each boxed set, the states whose whole future the box holds
+  std::vector<std::size_t> owners_;          ///< for each absorbing region after the limit's, its equilibrium
+  std::vector<TargetReachability> reaches_;  ///< for each boxed set, the states whose whole future the box holds
   Attraction result_;
 };
 
@@ -203,9 +203,9 @@ Model with_allowed_inputs(Model model, const InitialSet& inputs) {
   return model;
 }
 
-Attraction find_attraction(const SampledProblem& problem, const Budget& budget) {
+Attraction find_attraction(const ReachProblem& problem, const Budget& budget) {
   const Model model = with_allowed_inputs(*problem.fitted.model, problem.inputs);
-  SampledProblem centred = problem;
+  ReachProblem centred = problem;
   centred.fitted.model = &model;
   return Analysis(centred, budget).run();
 }

@@ -14,14 +14,14 @@ struct Equilibrium {
   pwa::Vector box;  ///< the half-widths around the equilibrium within which that was taken, if they matter
   /// Under tolerances: where each of the signals that were asked for lies, if that could be enclosed.
   std::vector<pwa::Interval> ranges;
-  StartRegion attracted;
+  InitialSetShare attracted;
   std::string note;
 };
 
 struct Attraction {
   std::vector<Equilibrium> equilibria;
-  StartRegion infeasible;
-  StartRegion unclassified;
+  InitialSetShare infeasible;
+  InitialSetShare unclassified;
   SamplingCheck sampling;
   Bands bands;
   std::size_t parts = 0;  ///< if the initial set was enclosed part by part
@@ -36,6 +36,6 @@ pwa::Model with_allowed_inputs(pwa::Model model, const pwa::InitialSet& inputs);
 /// Divides the initial set by where it is after the last step. The problem's first signals are its dynamic states,
 /// and it has neither drives nor tolerances. The share of an equilibrium is an inner bound of its domain of attraction:
 /// only what ends in an invariant set counts.
-Attraction find_attraction(const SampledProblem& problem, const Budget& budget);
+Attraction find_attraction(const ReachProblem& problem, const Budget& budget);
 
 }  // namespace setspice::analysis

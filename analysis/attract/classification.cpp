@@ -9,16 +9,16 @@ namespace {
 
 using namespace pwa;
 
-std::vector<BoundsGrid> bounds_grids_for(const PartitionedProblem& partitioned) {
+std::vector<BoundsRequest> bounds_requests_for(const PartitionedProblem& partitioned) {
   constexpr std::size_t dense_slots = 400;
-  std::vector<BoundsGrid> bounds_grids(2, BoundsGrid{{0}});
+  std::vector<BoundsRequest> bounds_requests(2, BoundsRequest{{0}});
   const Condition& infeasible = partitioned.problem().infeasible;
-  if (infeasible.is_nothing()) return bounds_grids;
+  if (infeasible.is_nothing()) return bounds_requests;
   const std::size_t count = partitioned.is_dense() ? dense_slots : partitioned.problem().steps;
   for (std::size_t k = 1; k <= count; ++k)
-    bounds_grids[1].times.push_back(partitioned.stop() * static_cast<double>(k) / static_cast<double>(count));
-  bounds_grids[1].quantities.push_back({.condition = &infeasible});
-  return bounds_grids;
+    bounds_requests[1].times.push_back(partitioned.stop() * static_cast<double>(k) / static_cast<double>(count));
+  bounds_requests[1].quantities.push_back({.condition = &infeasible});
+  return bounds_requests;
 }
 
 class Watcher : public Observer {
@@ -27,9 +27,9 @@ class Watcher : public Observer {
       : problem_(partitioned.problem()),
         invariant_families_(invariant_families),
         stop_(stop),
-        bounds_grids_(bounds_grids_for(partitioned)),
-        recorder_(bounds_grids_, problem_.infeasible, 0, 1),
-        is_passed_(bounds_grids_[1].slots()),
+        bounds_requests_(bounds_requests_for(partitioned)),
+        recorder_(bounds_requests_, problem_.infeasible, 0, 1),
+        is_passed_(bounds_requests_[1].slots()),
         outputs_(problem_.banded - problem_.signals, Interval::none()) {}
 
   /// Only steps that come near the limit are recorded.
@@ -39,7 +39,7 @@ class Watcher : public Observer {
     if (problem_.infeasible.is_nothing()) return;
     work_ += 2000;
     if (depth_in(problem_.infeasible, view).high >= 0) return recorder_.see(time, view);
-    const auto [first, end] = bounds_grids_[1].slots_in(time.range());
+    const auto [first, end] = bounds_requests_[1].slots_in(time.range());
     for (std::size_t slot = first; slot < end; ++slot) is_passed_[slot] = true;
   }
 
@@ -75,7 +75,7 @@ class Watcher : public Observer {
       const Interval depth = limit(slot, 0).range;
       classification.may_break_limit = classification.may_break_limit || depth.high >= 0;
       all_break = all_break || (!is_passed_[slot] && !depth.is_empty() && depth.low > 0 &&
-                                (!has_strayed_ || bounds_grids_[1].end_of(slot) < stop_ * (1 - 1e-9)));
+                                (!has_strayed_ || bounds_requests_[1].end_of(slot) < stop_ * (1 - 1e-9)));
     }
     if (invariant_sets_.size() > 1) classification.may_break_limit = !problem_.infeasible.is_nothing();
     if (all_break && invariant_sets_.empty()) {
@@ -90,10 +90,10 @@ class Watcher : public Observer {
   }
 
  private:
-  const SampledProblem& problem_;
+  const ReachProblem& problem_;
   const std::vector<InvariantFamily>& invariant_families_;
   double stop_;
-  std::vector<BoundsGrid> bounds_grids_;
+  std::vector<BoundsRequest> bounds_requests_;
   Recorder recorder_;
   std::vector<bool> is_passed_;  ///< for each slot: some trajectories were within the limits, and were not recorded
   std::vector<Interval> outputs_;

@@ -13,7 +13,7 @@ namespace {
 
 using namespace pwa;
 
-constexpr std::size_t batch = 64;
+constexpr std::size_t least_batch = 64;
 /// At an accuracy of 1%.
 constexpr double most_work = 2e10;
 /// The run goes on for up to this many times its length, for trajectories to settle within their last cell.
@@ -33,7 +33,7 @@ struct Job {
 class Division final : BranchAndBound<Job, Job, Classification> {
  public:
   Division(RobustProblem& problem, const EnclosureOptions& options, const Budget& budget)
-      : BranchAndBound(batch),
+      : BranchAndBound(least_batch),
         problem_(problem),
         accuracy_(options.accuracy),
         allowed_(most_work * std::max(1.0, 0.01 / accuracy_)),
@@ -78,7 +78,7 @@ class Division final : BranchAndBound<Job, Job, Classification> {
   }
 
   /// It stops early where a fourfold of the work gains next to nothing.
-  bool goes_on() override {
+  bool should_continue() override {
     constexpr double nearly_all = 0.9;
     constexpr double stalled_share = 0.95;
     partitioned_.budget().report("dividing the initial set", std::min(1.0, work_ / allowed_));
@@ -149,7 +149,7 @@ class Division final : BranchAndBound<Job, Job, Classification> {
     for (const Equilibrium& equilibrium : result_.equilibria) rest -= equilibrium.attracted.share;
     result_.unclassified.share = rest = rest < 1e-12 ? 0 : rest;
     for (Equilibrium& equilibrium : result_.equilibria) {
-      StartRegion& attracted = equilibrium.attracted;
+      InitialSetShare& attracted = equilibrium.attracted;
       attracted.share = std::min(attracted.share, 1.0);
       if (equilibrium.solution.judgement.stability != Stability::unstable) attracted.share_max = attracted.share + rest;
     }
@@ -181,7 +181,7 @@ class Division final : BranchAndBound<Job, Job, Classification> {
 
 }  // namespace
 
-Attraction enclose_attraction(SampledProblem problem, std::vector<Equilibrium> equilibria,
+Attraction enclose_attraction(ReachProblem problem, std::vector<Equilibrium> equilibria,
                               const std::vector<Form>& values, const EnclosureOptions& options, const Budget& budget) {
   const std::size_t first_value = problem.fitted.outputs.size();
   problem.fitted.outputs.insert(problem.fitted.outputs.end(), values.begin(), values.end());

@@ -10,7 +10,7 @@ namespace setspice::analysis {
 ///
 /// `equilibria` are the nominal ones. `values` are the signals whose ranges they get. Each share is an inner bound, and
 /// with what is left open, an outer one.
-Attraction enclose_attraction(SampledProblem problem, std::vector<Equilibrium> equilibria,
+Attraction enclose_attraction(ReachProblem problem, std::vector<Equilibrium> equilibria,
                               const std::vector<pwa::Form>& values, const EnclosureOptions& options,
                               const Budget& budget);
 

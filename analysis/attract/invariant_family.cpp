@@ -74,15 +74,14 @@ class InvariantFamily::Builder {
   }
 
   /// Nothing if Newton's method fails, or ends at another equilibrium.
-  std::optional<Neighbourhood> neighbourhood(const Box& box) {
+  std::optional<LocalModel> neighbourhood(const Box& box) {
     Vector states = own_.states;
     Vector radii;
     for (const Interval& range : box) {
       states[setting_.states + radii.size()] = range.centre();
       radii.push_back(range.radius());
     }
-    auto near =
-        Neighbourhood::find(mode_cache_, std::move(states), own_.solution.point.modes.front(), std::move(radii));
+    auto near = LocalModel::find(mode_cache_, std::move(states), own_.solution.point.modes.front(), std::move(radii));
     const auto distance = [&](const Equilibrium& other) {
       if (setting_.abrupt_part(other.solution.point.modes.front()) != setting_.abrupt_part(near->segments()))
         return infinity;

@@ -9,8 +9,8 @@ namespace setspice::analysis {
 /// The invariant sets of one equilibrium, over all tolerances.
 class InvariantFamily {
  public:
-  /// Lists the invariant sets in `equilibria[own]`, with how far it moves in the outputs from `first_value` on. The
-  /// partitioned problem must outlive it.
+  /// Lists the invariant sets in `equilibria[own]`, with how far the equilibrium moves in the outputs from
+  /// `first_value` on. The partitioned problem must outlive it.
   InvariantFamily(const PartitionedProblem& partitioned, std::vector<Equilibrium>& equilibria, std::size_t own,
                   std::size_t first_value);
 

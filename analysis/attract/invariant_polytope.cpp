@@ -114,7 +114,7 @@ double strain(const Shape& shape, const Block& block, const TaylorModels& rates,
 
 class Prover {
  public:
-  Prover(const Neighbourhood& near, const InitialSet& inputs, const Condition& infeasible, const Shape& shape)
+  Prover(const LocalModel& near, const InitialSet& inputs, const Condition& infeasible, const Shape& shape)
       : near_(near), inputs_(inputs), infeasible_(infeasible), shape_(shape) {}
 
   /// From large to small, and then each block is grown alone.
@@ -171,7 +171,7 @@ class Prover {
     return {};
   }
 
-  bool contracts(Neighbourhood::Survey& survey, Vector radii) const {
+  bool contracts(LocalModel::Survey& survey, Vector radii) const {
     for (int round = 0; round < most_inflations && is_finite(radii); ++round) {
       std::vector<TaylorModels> fields;
       std::vector<std::size_t> firsts;
@@ -216,7 +216,7 @@ class Prover {
     return rows;
   }
 
-  const Neighbourhood& near_;
+  const LocalModel& near_;
   const InitialSet& inputs_;
   const Condition& infeasible_;
   const Shape& shape_;
@@ -225,7 +225,7 @@ class Prover {
 
 }  // namespace
 
-std::optional<InvariantPolytope> find_invariant_set(const Neighbourhood& near, const InitialSet& inputs,
+std::optional<InvariantPolytope> find_invariant_set(const LocalModel& near, const InitialSet& inputs,
                                                     const Condition& infeasible) {
   for (const Shape& shape : shapes_for(near.jacobian(), near.mode_cache().setting().sizes)) {
     if (auto invariant_set = Prover(near, inputs, infeasible, shape).run()) return invariant_set;

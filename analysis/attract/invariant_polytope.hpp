@@ -1,6 +1,6 @@
 #pragma once
 
-#include "analysis/attract/neighbourhood.hpp"
+#include "analysis/attract/local_model.hpp"
 #include "pwa/condition.hpp"
 
 namespace setspice::analysis {
@@ -18,7 +18,7 @@ struct InvariantPolytope {
 /// On each face the rates point inwards, for all tolerances and inputs, so no trajectory leaves it. A second such
 /// polytope shrinks under every Jacobian in it, so any two trajectories with the same inputs approach each other. It is
 /// an inner bound of the domain of attraction, by the theorem of Nagumo (Blanchini, 1999).
-std::optional<InvariantPolytope> find_invariant_set(const Neighbourhood& near, const pwa::InitialSet& inputs,
+std::optional<InvariantPolytope> find_invariant_set(const LocalModel& near, const pwa::InitialSet& inputs,
                                                     const pwa::Condition& infeasible);
 
 }  // namespace setspice::analysis

@@ -106,7 +106,7 @@ class SampledAnswer {
     refuse_what_moves_equilibria();
     AttractResult result{.has_limit = has_limit()};
     do {
-      SampledProblem problem;
+      ReachProblem problem;
       pose(problem);
       result.answer =
           is_enclosed() ? attract_by_enclosures(std::move(problem)) : find_attraction(problem, binding_.budget());
@@ -132,7 +132,7 @@ class SampledAnswer {
   bool has_limit() const { return !deck_.limits.empty() || !fitting_.exact().assumptions().empty(); }
   EnclosureOptions options() const { return {facts_.is_dense, card_.accuracy.value_or(EnclosureOptions().accuracy)}; }
 
-  Attraction attract_by_enclosures(SampledProblem problem) const {
+  Attraction attract_by_enclosures(ReachProblem problem) const {
     const Model model = with_allowed_inputs(fitting_.exact().model(), problem.inputs);
     const DcSolutions dc = find_all_solutions(model, Bias::resting, binding_.budget());
     std::vector<Equilibrium> equilibria;
@@ -189,7 +189,7 @@ class SampledAnswer {
   }
 
   /// One on measurements is posed with those.
-  Property property_of(const Specification& assertion, SampledProblem& problem) const {
+  Property property_of(const Specification& assertion, ReachProblem& problem) const {
     if (assertion.is_on_measures && !facts_.is_dense)
       throw netlist::Error(assertion.position, "only .robust with time=dense gives measurements a range");
     if (assertion.is_on_measures) return {.name = assertion.name, .is_on_measures = true};
@@ -243,7 +243,7 @@ class SampledAnswer {
     facts_.signals = shown_.names();
   }
 
-  Condition condition(const Expr& truth, netlist::Position position, SampledProblem& problem) const {
+  Condition condition(const Expr& truth, netlist::Position position, ReachProblem& problem) const {
     refuse_input_impulses(fitting_.exact(), truth, position);
     try {
       fitting_.exact().condition(truth, problem.circuit.outputs);
@@ -253,7 +253,7 @@ class SampledAnswer {
     }
   }
 
-  void pose(SampledProblem& problem) {
+  void pose(ReachProblem& problem) {
     const mna::Network& fitted = fitting_.fitted();
     for (const auto& [side, network] :
          {std::pair(&problem.fitted, &fitted), std::pair(&problem.circuit, &fitting_.exact())}) {
@@ -267,7 +267,7 @@ class SampledAnswer {
       problem.infeasible.parts.push_back(condition(negation(truth), position, problem));
     for (const Form& excess : fitted.assumptions()) {
       problem.infeasible.parts.push_back({Condition::Kind::atom, {}, problem.fitted.outputs.size(), true});
-      for (SampledProblem::Side* side : {&problem.fitted, &problem.circuit}) side->outputs.push_back(-excess);
+      for (ReachProblem::ModelWithOutputs* side : {&problem.fitted, &problem.circuit}) side->outputs.push_back(-excess);
     }
     problem.starts = make_starts(binding_, deck_, fitted, fitting_.exact());
     problem.inputs = make_inputs(deck_, fitted);

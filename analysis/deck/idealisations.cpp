@@ -191,7 +191,7 @@ void check_added_resistances(const Binding& binding, const mna::Network& network
             [c](const TrajectoryOutcome& answers) { return answers.properties[c]; });
   }
   for (std::size_t t = 0; t < result.targets.size(); ++t) {
-    const Reach& reach = result.answer.targets[t];
+    const TargetReachability& reach = result.answer.targets[t];
     if (reach.reachable != Reachable::undecided)
       check(result.targets[t], reach.witness ? reach.witness->setup : central, reach.witness.has_value(), {},
             [t](const TrajectoryOutcome& answers) { return answers.regions[1 + t]; });

@@ -30,10 +30,10 @@ Status Results::status() const {
   for (const AnalysisResult& analysis : analyses) {
     if (std::ranges::count(analysis.decisions(), Verdict::violated, &Decision::verdict) > 0) return Status::violated;
     const auto* robust = std::get_if<RobustResult>(&analysis.result);
-    is_open =
-        is_open || !analysis.reason.empty() ||
-        std::ranges::count(analysis.decisions(), Verdict::undecided, &Decision::verdict) > 0 ||
-        (robust != nullptr && std::ranges::count(robust->answer.targets, Reachable::undecided, &Reach::reachable) > 0);
+    is_open = is_open || !analysis.reason.empty() ||
+              std::ranges::count(analysis.decisions(), Verdict::undecided, &Decision::verdict) > 0 ||
+              (robust != nullptr &&
+               std::ranges::count(robust->answer.targets, Reachable::undecided, &TargetReachability::reachable) > 0);
   }
   return is_open ? Status::undecided : Status::success;
 }

@@ -120,7 +120,7 @@ void drop_unused_witnesses(const AnalysisResult& analysis, std::size_t first, Re
   for (const Decision& decision : analysis.decisions()) use(decision.witness);
   if (const auto* robust = std::get_if<RobustResult>(&analysis.result)) {
     use(robust->answer.infeasible.witness);
-    for (const Reach& target : robust->answer.targets) use(target.witness);
+    for (const TargetReachability& target : robust->answer.targets) use(target.witness);
   }
   std::vector<WitnessDeck>& decks = results.witnesses;
   decks.erase(std::remove_if(decks.begin() + static_cast<std::ptrdiff_t>(first), decks.end(),

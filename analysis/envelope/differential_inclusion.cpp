@@ -39,13 +39,13 @@ DifferentialInclusion::DifferentialInclusion(const System& system, Box frame, Bo
   const auto choices = choices_of(model, 256);
   if (!choices) throw Refusal(".envelope takes at most 256 choices of segments");
   for (const Segments& segments : *choices) {
-    Cell* cell = mode_cache_.cell(segments);
+    CachedMode* cell = mode_cache_.cell(segments);
     if (cell != nullptr && cell->mode->segments == segments) cells_.push_back(cell);
   }
 }
 
-Point DifferentialInclusion::point_of(const Box& box) const {
-  Point point;
+PointEnclosure DifferentialInclusion::point_of(const Box& box) const {
+  PointEnclosure point;
   const auto add = [&](const Interval& range) {
     TaylorModel& taylor_model = point.values.emplace_back(range.centre());
     taylor_model.coefficient(point.values.size()) = range.radius();
@@ -80,12 +80,12 @@ LocalInclusion DifferentialInclusion::local_of(const ModeView& view, const Box& 
 std::optional<LocalInclusion> DifferentialInclusion::over(const Box& box) try {
   Box wide = box;  // so that no side is a point
   for (Interval& side : wide) side = side.widened(1e-7);
-  const Point point = point_of(wide);
+  const PointEnclosure point = point_of(wide);
   std::optional<LocalInclusion> local;
-  for (Cell* cell : cells_) {
+  for (CachedMode* cell : cells_) {
     ++work_;
     NoiseSymbols symbols(point.values.size());
-    const ModeView view = mode_cache_.look(*cell, point, symbols);
+    const ModeView view = mode_cache_.view_in_mode(*cell, point, symbols);
     if (view.is_empty) continue;
     mode_cache_.check_domains(view);
     LocalInclusion own = local_of(view, wide);

@@ -33,14 +33,14 @@ class DifferentialInclusion {
   std::size_t work() const { return work_; }
 
  private:
-  Point point_of(const pwa::Box& box) const;
+  PointEnclosure point_of(const pwa::Box& box) const;
   LocalInclusion local_of(const ModeView& view, const pwa::Box& box) const;
 
   pwa::Box frame_;
   pwa::Box unknowns_;
   EnclosureContext setting_;
   ModeCache mode_cache_;
-  std::vector<Cell*> cells_;
+  std::vector<CachedMode*> cells_;
   std::size_t work_ = 0;
 };
 

@@ -4,7 +4,7 @@
 #include <deque>
 #include <unordered_map>
 
-#include "analysis/envelope/cell_successors.hpp"
+#include "analysis/envelope/successor_finder.hpp"
 
 namespace setspice::analysis {
 namespace {
@@ -162,8 +162,8 @@ class Survey {
     return true;
   }
 
-  CellTransition transition_from(std::size_t cell, const CellSuccessors::CellTest& is_known,
-                                 const CellSuccessors::Watcher& watch) {
+  CellTransition transition_from(std::size_t cell, const SuccessorFinder::CellTest& is_known,
+                                 const SuccessorFinder::Watcher& watch) {
     budget_.report("following cells", std::min(1.0, static_cast<double>(field_.work()) / most_work));
     return problem_.lifts_faces
                ? successors_.lift(cell, watch)
@@ -261,7 +261,7 @@ class Survey {
   DifferentialInclusion field_;
   Grid grid_;
   Polyhedron limits_;
-  CellSuccessors successors_;
+  SuccessorFinder successors_;
   std::vector<bool> is_followed_;  ///< or is waiting to be
   std::vector<bool> is_inside_;
   std::unordered_map<std::size_t, std::vector<std::size_t>> sources_;  ///< backward: the cells that lead to each

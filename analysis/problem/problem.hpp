@@ -7,15 +7,15 @@
 namespace setspice::analysis {
 
 /// What every analysis of sets over a finite run is given.
-struct SampledProblem {
+struct ReachProblem {
   /// A model, and its outputs: the signals first, then whatever the conditions need.
-  struct Side {
+  struct ModelWithOutputs {
     const pwa::Model* model = nullptr;
     std::vector<pwa::Form> outputs;
   };
 
-  Side fitted;   ///< has no smooth laws
-  Side circuit;  ///< the same with its laws as written
+  ModelWithOutputs fitted;   ///< has no smooth laws
+  ModelWithOutputs circuit;  ///< the same with its laws as written
   std::size_t signals = 0;
   std::size_t banded = 0;  ///< the signals, and further outputs that are to be bounded
   std::vector<Start> starts;
@@ -50,7 +50,7 @@ struct Property {
 enum class Method { automatic, exact, boxes };
 
 struct RobustProblem {
-  SampledProblem sampled;
+  ReachProblem sampled;
   Method method = Method::automatic;
   std::vector<Target> targets;
   std::vector<Property> properties;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "analysis/problem/start_region.hpp"
+#include "analysis/problem/initial_set_share.hpp"
 #include "analysis/tran/readings.hpp"
 #include "pwa/sets/initial_set.hpp"
 

@@ -29,7 +29,7 @@ class Analysis {
         partitioned_(sampled_, options.is_dense, budget),
         bounds_check_(problem, partitioned_),
         simulator_(problem, partitioned_, options.accuracy),
-        total_(bounds_check_.bounds_grids()[BoundsCheck::signal_bounds_grid]),
+        total_(bounds_check_.bounds_requests()[BoundsCheck::signal_bounds_grid]),
         regions_(1 + problem.targets.size()),
         risks_(problem.properties.size(), -infinity) {
     result_.measures.resize(problem.measures.size(), {Interval::none()});
@@ -69,7 +69,7 @@ class Analysis {
  private:
   struct Region {
     double may_from = infinity;
-    StartRegion starts;
+    InitialSetShare starts;
   };
 
   void take(const Leaf& leaf) {
@@ -122,8 +122,8 @@ class Analysis {
       for (std::size_t i = 0; i < width; ++i) tightness.raw.push_back(total_(slot, i).range);
     }
     std::ranges::fill(bands.pieces, parts_);
-    const BoundsGrid& bounds_grid = bounds_check_.bounds_grids()[BoundsCheck::signal_bounds_grid];
-    result_.covered = std::ranges::lower_bound(bounds_grid.times, covered_) - bounds_grid.times.begin();
+    const BoundsRequest& bounds_request = bounds_check_.bounds_requests()[BoundsCheck::signal_bounds_grid];
+    result_.covered = std::ranges::lower_bound(bounds_request.times, covered_) - bounds_request.times.begin();
     for (std::size_t i = 0; i < width; ++i) {
       Interval overall = Interval::none();
       for (std::size_t slot = 0; slot + 1 < 2 * result_.covered; slot += options_.is_dense ? 1 : 2) {
@@ -152,23 +152,23 @@ class Analysis {
         !near.widened(simulation_error * evidence_.scale(signal) + 1e-6 * near.magnitude() + 1e-9)
              .contains(evidence_.exact[place])) {
       result_.reason = fmt::format("a simulated trajectory leaves the enclosure near {:g} s, so that is not trusted",
-                                   bounds_check_.bounds_grids()[BoundsCheck::signal_bounds_grid].start_of(slot));
+                                   bounds_check_.bounds_requests()[BoundsCheck::signal_bounds_grid].start_of(slot));
       is_refuted_ = true;
     }
     range.include(evidence_.slots[place]);
     return range.is_finite() ? range.widened(rounding_margin * range.magnitude()) : range;
   }
 
-  static void settle(StartRegion& start_region) {
-    start_region.share = std::min(start_region.share, 1.0);
-    start_region.share_max = std::clamp(start_region.share_max.value_or(0), start_region.share, 1.0);
+  static void settle(InitialSetShare& initial_share) {
+    initial_share.share = std::min(initial_share.share, 1.0);
+    initial_share.share_max = std::clamp(initial_share.share_max.value_or(0), initial_share.share, 1.0);
   }
 
-  Reach reach(std::size_t r) {
+  TargetReachability reach(std::size_t r) {
     const InnerBounds::Record& record = evidence_.regions[r];
     // A sampled model may miss what the circuit does between its samples, so only a refuted enclosure contradicts that.
     const bool is_ruled_out = regions_[r].may_from == infinity && record.is_proof == is_refuted_;
-    Reach result{decide_reachable(record.is_proof, is_ruled_out)};
+    TargetReachability result{decide_reachable(record.is_proof, is_ruled_out)};
     result.starts = std::move(regions_[r].starts);
     settle(result.starts);
     if (result.reachable != Reachable::yes) return result;
@@ -197,7 +197,7 @@ class Analysis {
     if (std::isfinite(risks_[c])) evidence.margin = -risks_[c];
     if (runs_past_end && (!is_met || !std::isfinite(risks_[c]))) evidence.run_ends_early = sampled_.end();
     if (is_refuted_ || (covered_ <= end && !is_met)) evidence.not_followed = result_.reason;
-    evidence.has_no_sample = !property.is_on_measures && bounds_check_.bounds_grids()[2 + c].quantities.empty();
+    evidence.has_no_sample = !property.is_on_measures && bounds_check_.bounds_requests()[2 + c].quantities.empty();
     if (regions_[0].may_from <= end && regions_[0].may_from < covered_ && !is_met) {
       evidence.cut_by_limit = regions_[0].may_from;
     } else if (risks_[c] >= 0 || (record.exists() && record.value > 0)) {
@@ -211,7 +211,7 @@ class Analysis {
   }
 
   const RobustProblem& problem_;
-  const SampledProblem& sampled_;
+  const ReachProblem& sampled_;
   EnclosureOptions options_;
   PartitionedProblem partitioned_;
   BoundsCheck bounds_check_;

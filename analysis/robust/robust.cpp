@@ -69,7 +69,7 @@ class Analysis {
       : problem_(problem), budget_(budget), setting_(problem.sampled, budget) {}
 
   Robustness run() {
-    const SampledProblem& sampled = problem_.sampled;
+    const ReachProblem& sampled = problem_.sampled;
     ExplorationQuery question{sampled.banded, {{within_run(sampled.infeasible)}}};
     std::vector<std::string> names;
     for (const Target& target : problem_.targets) {
@@ -108,19 +108,20 @@ class Analysis {
   using Catches = std::pair<std::vector<AbsorbedSet>, bool>;
 
   Region within_run(const Condition& condition) const {
-    const SampledProblem& sampled = problem_.sampled;
+    const ReachProblem& sampled = problem_.sampled;
     return {condition, 0, sampled.last_judged() < sampled.steps ? sampled.last_judged() : never};
   }
 
   /// `absorbed_set` has the starts that are proved to get there, and if `is_whole`, all of them.
-  Reach reach(const ReachSet& reach_set, std::size_t region, const AbsorbedSet& absorbed_set, bool is_whole) const {
+  TargetReachability reach(const ReachSet& reach_set, std::size_t region, const AbsorbedSet& absorbed_set,
+                           bool is_whole) const {
     ReachSet::Meeting meeting = reach_set.meeting(region);
     if (absorbed_set.earliest.step < meeting.step)
       meeting = {absorbed_set.earliest.step, meeting.depth, absorbed_set.earliest.step,
                  setting_.origins.scenario(setting_.sampled, absorbed_set.earliest)};
     const bool is_ruled_out =
         meeting.step == never && (meeting.may_step == never || (is_whole && absorbed_set.count == 0));
-    Reach result{decide_reachable(meeting.step != never, is_ruled_out)};
+    TargetReachability result{decide_reachable(meeting.step != never, is_ruled_out)};
     result.starts = starts_of(absorbed_set, setting_.sampled, setting_.origins, budget_);
     if (!is_whole && !result.starts.share_max)
       result.starts.share_max = std::min(1.0, result.starts.share + reach_set.open_share(region));
@@ -154,7 +155,7 @@ class Analysis {
                                           : reach(reach_set, t, {}, true));
     }
     const auto [absorbed_sets, is_whole] = reached.size() > 1 ? catch_in(reached) : last;
-    StartRegion& rest = result_.unclassified;
+    InitialSetShare& rest = result_.unclassified;
     if (std::ranges::all_of(absorbed_sets,
                             [](const AbsorbedSet& absorbed_set) { return absorbed_set.measure.has_value(); })) {
       rest.share = 1;
@@ -163,7 +164,7 @@ class Analysis {
     } else {
       StartSet starts(setting_.sampled, setting_.origins, budget_);
       for (const AbsorbedSet& absorbed_set : absorbed_sets) starts.take(absorbed_set);
-      const StartRegion left = starts.start_region();
+      const InitialSetShare left = starts.initial_share();
       rest = {starts.is_whole() ? left.share : 0, starts.is_whole() ? std::nullopt : std::optional(left.share),
               left.share_error};
     }

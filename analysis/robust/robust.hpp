@@ -58,9 +58,9 @@ struct Robustness {
   std::optional<double> slack;  ///< how much wider merged bounds are than what simulation reached, as a share of that
   std::string reason;           ///< why it is incomplete
 
-  Reach infeasible;
-  std::vector<Reach> targets;
-  StartRegion unclassified;
+  TargetReachability infeasible;
+  std::vector<TargetReachability> targets;
+  InitialSetShare unclassified;
   std::vector<Decision> decisions;
   SamplingCheck sampling;
 

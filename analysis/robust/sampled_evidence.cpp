@@ -150,7 +150,7 @@ class EvidenceCollector {
 
 }  // namespace
 
-Region region_of(const Property& property, const SampledProblem& problem) {
+Region region_of(const Property& property, const ReachProblem& problem) {
   const auto steps = static_cast<double>(problem.steps);
   const double first = std::clamp(std::ceil(property.window.from / problem.step - 1e-9), 0.0, steps + 1);
   const double last =

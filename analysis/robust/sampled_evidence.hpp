@@ -5,7 +5,7 @@
 namespace setspice::analysis {
 
 /// The property's condition, at the samples within its window.
-Region region_of(const Property& property, const SampledProblem& problem);
+Region region_of(const Property& property, const ReachProblem& problem);
 
 /// The outer side is the sampled model, and the inner side a search on the circuit itself.
 /// `region` is where the reach set has watched its condition, or for an `eventually`, the opposite.

@@ -29,7 +29,7 @@ class BranchAndBound {
   virtual Outcome evaluate(const Task& task) const = 0;
   virtual void absorb(std::vector<Task> tasks, std::vector<Outcome> outcomes) = 0;
   /// Is asked before each batch is made.
-  virtual bool goes_on() = 0;
+  virtual bool should_continue() = 0;
   /// Writes what a task starts from, which must be the same in every process.
   virtual void describe(Message& message, const Task& task) const = 0;
 
@@ -37,7 +37,7 @@ class BranchAndBound {
   void search(const Budget& budget) {
     do {
       if (!tasks_.empty()) run_batch(budget);
-      if (!goes_on() || budget.is_spent()) return;
+      if (!should_continue() || budget.is_spent()) return;
       const std::size_t wanted = std::max(least_batch_, queue_.size() / batches_per_queue);
       while (!queue_.empty() && tasks_.size() < wanted) expand(pop());
       for (Node& node : std::exchange(postponed_, {})) push(std::move(node));

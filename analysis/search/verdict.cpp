@@ -63,15 +63,15 @@ void ApplicableCaveats::apply(Decision& decision) const {
   }
 }
 
-void ApplicableCaveats::apply(Reach& reach) const {
+void ApplicableCaveats::apply(TargetReachability& reach) const {
   apply(reach.starts);
   reach.is_surely_earliest = reach.is_surely_earliest && !has_doubt();
   if (!has_doubt() || (reach.reachable == Reachable::yes && !spoils_witness_)) return;
   reach = {.starts = {.share_max = 1}, .reason = doubt()};
 }
 
-void ApplicableCaveats::apply(StartRegion& start_region) const {
-  if (has_doubt()) start_region.share_max = 1;
+void ApplicableCaveats::apply(InitialSetShare& initial_share) const {
+  if (has_doubt()) initial_share.share_max = 1;
 }
 
 }  // namespace setspice::analysis

@@ -9,11 +9,11 @@ namespace setspice::analysis {
 enum class Reachable { yes, no, undecided };
 
 /// The starts from which a set can be reached.
-struct Reach {
+struct TargetReachability {
   Reachable reachable = Reachable::undecided;
   std::optional<double> earliest;
   bool is_surely_earliest = true;
-  StartRegion starts;
+  InitialSetShare starts;
   std::optional<Witness> witness;
   std::string reason;  ///< if a caveat leaves it undecided
 };
@@ -75,8 +75,8 @@ class ApplicableCaveats {
   const std::vector<std::string>& assumes() const { return assumes_; }
 
   void apply(Decision& decision) const;
-  void apply(Reach& reach) const;
-  void apply(StartRegion& start_region) const;
+  void apply(TargetReachability& reach) const;
+  void apply(InitialSetShare& initial_share) const;
 
  private:
   std::vector<std::string> assumes_;

@@ -4,26 +4,13 @@
 #include <utility>
 
 #include "pwa/mode_walk.hpp"
+#include "pwa/taylor/formula_degree.hpp"
 
 namespace setspice::analysis {
 
 using namespace pwa;
 
 namespace {
-
-/// In the arguments that are marked: 0 if it does not depend on them, 1 if it is affine, and else more.
-int degree_of(const Formula& formula, const std::vector<bool>& marked) {
-  using Op = Formula::Op;
-  if (formula.op() == Op::argument) return marked[formula.index()] ? 1 : 0;
-  int degree = 0;
-  for (std::size_t i = 0; i < formula.operands().size(); ++i) {
-    const int own = degree_of(formula.operands()[i], marked);
-    const bool is_term = formula.op() == Op::sum || (formula.op() == Op::select && i > 0);
-    const bool is_factor = formula.op() == Op::product || (formula.op() == Op::quotient && i == 0);
-    degree = std::min(2, is_term ? std::max(degree, own) : degree + (is_factor ? own : 2 * own));
-  }
-  return degree;
-}
 
 /// Whether a smooth law bends what jumps between two modes. A value in between then gives no blend of their rates,
 /// which is what sliding means, and what every enclosure covers.
@@ -39,7 +26,7 @@ bool bends_jump(const System& system, const Mode& below, const Mode& above) {
           differs = differs || (jumps[j] && below.arguments(row, system.layout().moving() + j) != 0);
         marked.push_back(differs);
       }
-      const int degree = degree_of(laws[k].formula, marked);
+      const int degree = degree_in(laws[k].formula, marked);
       if (degree > 1) return true;
       if (degree == 1 && !jumps[k]) jumps[k] = has_spread = true;
     }

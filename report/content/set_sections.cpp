@@ -12,10 +12,10 @@ using namespace analysis;
 using netlist::list_of;
 using Tone = Finding::Tone;
 
-std::string share_of(const StartRegion& start_region) {
-  if (start_region.share_max && *start_region.share_max > start_region.share + 1e-9)
-    return fmt::format("{} to {}", percent(start_region.share), percent(*start_region.share_max));
-  return percent(start_region.share) + (start_region.share_error ? " +- " + percent(*start_region.share_error) : "");
+std::string share_of(const InitialSetShare& initial_share) {
+  if (initial_share.share_max && *initial_share.share_max > initial_share.share + 1e-9)
+    return fmt::format("{} to {}", percent(initial_share.share), percent(*initial_share.share_max));
+  return percent(initial_share.share) + (initial_share.share_error ? " +- " + percent(*initial_share.share_error) : "");
 }
 
 std::string range_of(const netlist::Unknown& unknown, bool has_unit) {
@@ -60,7 +60,7 @@ void describe_facts(const SampledFacts& facts, const SamplingCheck& check, Secti
     section.notes.emplace_back("The step was not checked against the circuit.");
 }
 
-Finding finding_of(const Reach& reach, const std::string& name, const std::string& subject) {
+Finding finding_of(const TargetReachability& reach, const std::string& name, const std::string& subject) {
   Finding finding{Tone::neutral, "not reached", name, subject};
   if (reach.reachable == Reachable::undecided)
     return {Tone::open, "undecided", name, subject,
@@ -204,7 +204,7 @@ void describe_tightness(const RobustResult& robust, const Tightness& tightness, 
 void describe_ranges(const RobustResult& robust, Section& section) {
   const SampledFacts& facts = robust.facts;
   for (std::size_t t = 0; t < robust.targets.size(); ++t) {
-    const StartRegion& starts = robust.answer.targets[t].starts;
+    const InitialSetShare& starts = robust.answer.targets[t].starts;
     std::vector<std::string> ranges;
     for (std::size_t i = 0; i < starts.low.size() && !starts.share_max && starts.lists_all; ++i) {
       pwa::Interval whole = pwa::Interval::none();

@@ -15,7 +15,7 @@ namespace {
 struct Classification {
   std::string name;
   std::string_view colour;
-  const StartRegion* start_region;
+  const InitialSetShare* initial_share;
 };
 
 /// The initial set is grey where no classification covers it, and `rest` says what that means, unless the
@@ -44,15 +44,15 @@ std::string classifications_figure(const SampledFacts& facts, const std::vector<
   }
   Plot plot(x, y, is_bar ? Plot::Size{Plot::square.width, 110} : Plot::square, true);
   const auto is_listed = [](const Classification& classification) {
-    return classification.start_region->lists_all && classification.start_region->subsets.size() <= most_subsets;
+    return classification.initial_share->lists_all && classification.initial_share->subsets.size() <= most_subsets;
   };
   // Where the classifications divide the set, the one with the most parts is the ground, and its parts need not be
   // drawn.
   const auto* ground = &*std::ranges::max_element(classifications, {}, [](const Classification& classification) {
-    return classification.start_region->subsets.size();
+    return classification.initial_share->subsets.size();
   });
   const auto is_drawn = [&](const Classification& classification) {
-    return &classification == ground || (is_listed(classification) && !classification.start_region->share_max);
+    return &classification == ground || (is_listed(classification) && !classification.initial_share->share_max);
   };
   if (!rest.empty() || facts.dimension > 2 || facts.outlines.size() > 1 ||
       !std::ranges::all_of(classifications, is_drawn))
@@ -62,15 +62,15 @@ std::string classifications_figure(const SampledFacts& facts, const std::vector<
   bool is_whole = true;
   for (const Classification& classification : classifications) {
     std::vector<std::vector<Point>> sets;
-    for (const Subset& subset : classification.start_region->subsets) {
+    for (const Subset& subset : classification.initial_share->subsets) {
       if (sets.size() < most_subsets && &classification != ground) sets.push_back(shape(subset.corners));
     }
     plot.hulls(sets, fmt::format("fill='{0}' stroke='{0}' stroke-width='{2}' opacity='{1}'", classification.colour,
                                  facts.dimension > 2 ? 0.65 : 1, ground != nullptr ? 0 : 0.6));
     is_whole = is_whole && (&classification == ground || is_listed(classification));
-    if (classification.start_region->share > 0)
+    if (classification.initial_share->share > 0)
       legend += key(classification.colour,
-                    fmt::format("{} ({})", classification.name, percent(classification.start_region->share)));
+                    fmt::format("{} ({})", classification.name, percent(classification.initial_share->share)));
   }
   if (!rest.empty()) legend += key(grey, rest);
   if (!is_whole) legend += "Some parts are too many to draw, and are left grey. ";
@@ -94,7 +94,7 @@ std::string classification_figure(const RobustResult& robust) {
         {"reaches " + robust.targets[t].name, palette[t % palette.size()], &robust.answer.targets[t].starts});
   classifications.push_back({"breaks .limit", red, &robust.answer.infeasible.starts});
   if (std::ranges::all_of(classifications, [](const Classification& classification) {
-        return classification.start_region->subsets.empty();
+        return classification.initial_share->subsets.empty();
       }))
     return {};
   return classifications_figure(robust.facts, classifications, "the rest");
@@ -104,7 +104,7 @@ std::string classification_figure(const AttractResult& attract) {
   const Attraction& answer = attract.answer;
   std::vector<Classification> classifications;
   for (std::size_t e = 0; e < answer.equilibria.size(); ++e) {
-    const StartRegion& attracted = answer.equilibria[e].attracted;
+    const InitialSetShare& attracted = answer.equilibria[e].attracted;
     if (!attracted.subsets.empty())
       classifications.push_back(
           {fmt::format("equilibrium {}", e + 1), palette[classifications.size() % palette.size()], &attracted});

@@ -195,6 +195,14 @@ TEST_CASE("A resistance that another signal sets makes no ambiguous loop") {
   CHECK(decision_of(cards + question).verdict == holds);  // at most 10 * 1.05 / 2.05 = 5.12 V
 }
 
+TEST_CASE("A trajectory that ends a step a rounding error beyond a guard is not lost") {
+  const std::string cards =
+      "V1 in 0 SIN(0 10 1k)\nD1 in out d\nC1 out 0 1u\nRL out 0 10k\n.model d D(Vfwd=0.7 Ron=0)\n";
+  const Decision decision = decision_of(cards + ".assert a always abs(i(V1)) <= 100m\n.robust 10u 2m");
+  CHECK(decision.verdict == holds);
+  CHECK(decision.margin.value_or(0) == near(0.1 - 0.0627, 1e-3));  // C dv/dt = 62.7 mA as the diode opens
+}
+
 TEST_CASE("Text that ngspice reads otherwise gets a warning") {
   CHECK_THAT(warnings_of(run("V1 a 0 1\nR1 a 0 4k7\n.op")), has("4k7 is 4700"));
   CHECK_THAT(warnings_of(run("V1 a 0 {1+-2^2}\nR1 a 0 1\n.op")), has("applies to all of it"));

@@ -223,7 +223,7 @@ TEST_CASE("Dense time decides targets, limits, unions and 'eventually'", "[threa
 .assert either always v(a) < 3 || v(a) > 2 to=0.5m
 .robust 0.1m 1m)")
                                 .answer;
-  const auto check_share = [](const StartRegion& starts, double level) {
+  const auto check_share = [](const InitialSetShare& starts, double level) {
     const double truth = 1 - (10 - (10 - level) * std::numbers::e);
     check_encloses({starts.share, starts.share_max.value()}, {truth, truth}, 0.02);
   };

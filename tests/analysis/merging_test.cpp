@@ -31,7 +31,7 @@ TEST_CASE("Chaos is bounded for 2000 steps, and a far assertion is decided") {
   CHECK(result.answer.exact_samples < 2000);
   check_encloses(result, "v(x1)", -2.282219, 2.282219, 0.02);
   CHECK(result.answer.decisions[0].verdict == Verdict::holds);
-  const StartRegion& starts = result.answer.targets[0].starts;
+  const InitialSetShare& starts = result.answer.targets[0].starts;
   CHECK(starts.share > 0);
   CHECK(starts.share_max.value() >= starts.share);
 }

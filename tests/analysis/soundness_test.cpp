@@ -71,8 +71,8 @@ void for_each_merging(const Simulation& trial, std::size_t steps,
   Binding binding(parsed, {}, elaborate(parsed, {}, diagnostics), diagnostics, budget, false);
   const netlist::Deck& deck = binding.uncertain();
   const mna::Network network = binding.network_of(deck);
-  SampledProblem problem{{&network.model()},        {}, 0, 0, make_starts(binding, deck, network, network),
-                         make_inputs(deck, network)};
+  ReachProblem problem{{&network.model()},        {}, 0, 0, make_starts(binding, deck, network, network),
+                       make_inputs(deck, network)};
   std::vector<std::string> signals;
   for (const pwa::State& state : network.model().states) {
     signals.push_back(state.name);

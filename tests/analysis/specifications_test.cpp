@@ -48,7 +48,7 @@ TEST_CASE("Flat sets and flat targets are ordinary") {
 TEST_CASE("Under inputs, the starts that reach a target are projected free of them") {
   const Robustness answer =
       robust("I1 0 a 0\nC1 a 0 1\n.input I1=[-1,1]\n.init v(a)=[0,10]\n.target top v(a) >= 11\n.robust 1 3").answer;
-  const Reach& top = answer.targets[0];
+  const TargetReachability& top = answer.targets[0];
   CHECK(top.starts.share == near(0.2));
   CHECK(top.starts.low[0] == near(8));
   CHECK(top.earliest == 1);

@@ -28,10 +28,10 @@ Interval extreme(const BoundsTable& bounds_table, std::size_t quantity, double s
   return sign * result;
 }
 
-Interval integral(const BoundsTable& bounds_table, const BoundsGrid& bounds_grid, double exponent) {
+Interval integral(const BoundsTable& bounds_table, const BoundsRequest& bounds_request, double exponent) {
   Interval sum;
   for (std::size_t slot = 1; slot < bounds_table.slots(); slot += 2)
-    sum = sum + (bounds_grid.end_of(slot) - bounds_grid.start_of(slot)) *
+    sum = sum + (bounds_request.end_of(slot) - bounds_request.start_of(slot)) *
                     Elementary{Elementary::Kind::power, exponent}(bounds_table(slot, 0).range);
   return sum;
 }
@@ -39,27 +39,28 @@ Interval integral(const BoundsTable& bounds_table, const BoundsGrid& bounds_grid
 }  // namespace
 
 BoundsCheck::BoundsCheck(const RobustProblem& problem, const PartitionedProblem& partitioned)
-    : problem_(problem), partitioned_(partitioned), bounds_grids_(2) {
-  const SampledProblem& sampled = problem.sampled;
+    : problem_(problem), partitioned_(partitioned), bounds_requests_(2) {
+  const ReachProblem& sampled = problem.sampled;
   for (std::size_t k = 0; k <= sampled.steps; ++k)
-    bounds_grids_[0].times.push_back(static_cast<double>(k) * sampled.step);
+    bounds_requests_[0].times.push_back(static_cast<double>(k) * sampled.step);
   for (std::size_t i = 0; i < sampled.banded; ++i)
-    bounds_grids_[0].quantities.push_back({OutputFunction::of_output(i)});
+    bounds_requests_[0].quantities.push_back({OutputFunction::of_output(i)});
   const bool has_regions = !sampled.infeasible.is_nothing() || !problem.targets.empty();
-  bounds_grids_[1].times = has_regions ? grid_over({0, partitioned.stop()}, slots_for_regions) : Vector{0};
-  if (has_regions) bounds_grids_[1].quantities.push_back({{}, &sampled.infeasible});
-  for (const Target& target : problem.targets) bounds_grids_[1].quantities.push_back({{}, &target.condition});
+  bounds_requests_[1].times = has_regions ? grid_over({0, partitioned.stop()}, slots_for_regions) : Vector{0};
+  if (has_regions) bounds_requests_[1].quantities.push_back({{}, &sampled.infeasible});
+  for (const Target& target : problem.targets) bounds_requests_[1].quantities.push_back({{}, &target.condition});
   for (const Property& property : problem.properties) {
     Vector times = grid_over(property.window, property.eventually                  ? slots_for_regions
                                               : partitioned.setting().has_inputs() ? slots_for_always_with_inputs
                                                                                    : slots_for_always);
     const bool is_seen = !times.empty() && !property.is_on_measures;
-    bounds_grids_.push_back(is_seen ? BoundsGrid{std::move(times), {{{}, &property.condition}}} : BoundsGrid{{0}});
+    bounds_requests_.push_back(is_seen ? BoundsRequest{std::move(times), {{{}, &property.condition}}}
+                                       : BoundsRequest{{0}});
   }
   for (const MeasuredQuantity& measure : problem.measures) {
-    BoundsGrid& bounds_grid = bounds_grids_.emplace_back(
-        BoundsGrid{grid_over(measure.window, slots_for_measures), {{measure.output_function}}});
-    if (measure.kind == Kind::pp) bounds_grid.quantities.push_back({measure.output_function, nullptr, true});
+    BoundsRequest& bounds_request = bounds_requests_.emplace_back(
+        BoundsRequest{grid_over(measure.window, slots_for_measures), {{measure.output_function}}});
+    if (measure.kind == Kind::pp) bounds_request.quantities.push_back({measure.output_function, nullptr, true});
   }
 }
 
@@ -70,7 +71,7 @@ Vector BoundsCheck::grid_over(Window window, std::size_t least) const {
   Vector times;
   if (!partitioned_.is_dense()) {
     const double rounding = 1e-9 * problem_.sampled.step;
-    std::ranges::copy_if(bounds_grids_[0].times, std::back_inserter(times),
+    std::ranges::copy_if(bounds_requests_[0].times, std::back_inserter(times),
                          [&](double time) { return time >= window.from - rounding && time <= window.to + rounding; });
     return times;
   }
@@ -91,15 +92,15 @@ Vector BoundsCheck::grid_over(Window window, std::size_t least) const {
 
 Leaf BoundsCheck::enclose(ParameterBox parameter_box, const AccuracySettings& effort, const Leaf* parent) const {
   const bool has_own_unknowns = effort.tiles == 0;
-  Recorder recorder(bounds_grids_, problem_.sampled.infeasible, has_own_unknowns ? parameter_box.dimension() : 0,
+  Recorder recorder(bounds_requests_, problem_.sampled.infeasible, has_own_unknowns ? parameter_box.dimension() : 0,
                     has_own_unknowns ? partitioned_.kept(parameter_box) : 1);
   Flowpipe run = partitioned_.follow(parameter_box, effort, recorder);
 
   Leaf leaf{std::move(parameter_box), effort, recorder.finish(run.covered), std::move(run)};
   if (parent == nullptr) return leaf;
-  for (std::size_t s = 0; s < bounds_grids_.size(); ++s) {
-    for (std::size_t q = 0; q < bounds_grids_[s].quantities.size(); ++q) {
-      for (std::size_t slot = 0; slot < bounds_grids_[s].slots() && !bounds_grids_[s].quantities[q].is_relative;
+  for (std::size_t s = 0; s < bounds_requests_.size(); ++s) {
+    for (std::size_t q = 0; q < bounds_requests_[s].quantities.size(); ++q) {
+      for (std::size_t slot = 0; slot < bounds_requests_[s].slots() && !bounds_requests_[s].quantities[q].is_relative;
            ++slot) {
         Interval& range = leaf.bounds_tables[s](slot, q).range;
         const Interval& known = parent->bounds_tables[s](slot, q).range;
@@ -117,15 +118,15 @@ Leaf BoundsCheck::enclose(ParameterBox parameter_box, const AccuracySettings& ef
 }
 
 BoundsCheck::Meeting BoundsCheck::meeting(const Leaf& leaf, std::size_t region) const {
-  const BoundsGrid& bounds_grid = bounds_grids_[region_bounds_grid];
+  const BoundsRequest& bounds_request = bounds_requests_[region_bounds_grid];
   const BoundsTable& bounds_table = leaf.bounds_tables[region_bounds_grid];
   Meeting result;
-  if (bounds_grid.quantities.empty()) return result;
+  if (bounds_request.quantities.empty()) return result;
   bool may_have_ended = false;
-  for (std::size_t slot = 0; slot < bounds_grid.slots(); slot += partitioned_.is_dense() ? 1 : 2) {
+  for (std::size_t slot = 0; slot < bounds_request.slots(); slot += partitioned_.is_dense() ? 1 : 2) {
     const Interval& depth = bounds_table(slot, region).range;
     may_have_ended = may_have_ended || bounds_table(slot, 0).range.high >= 0;
-    if (depth.high >= 0) result.may_from = std::min(result.may_from, bounds_grid.start_of(slot));
+    if (depth.high >= 0) result.may_from = std::min(result.may_from, bounds_request.start_of(slot));
     result.is_sure = result.is_sure || (depth.low >= 0 && (region == 0) == may_have_ended);
   }
   result.location = {region_bounds_grid, region, bounds_table.furthest(region, 1)};
@@ -137,13 +138,13 @@ std::pair<double, BoundLocation> BoundsCheck::risk(const Leaf& leaf, std::size_t
   const Property& own = problem_.properties[property];
   BoundLocation location{2 + property};
   if (own.is_on_measures) return {measured_depth(own.condition, leaf, location).high, location};
-  const BoundsTable& bounds_table = leaf.bounds_tables[location.bounds_grid];
+  const BoundsTable& bounds_table = leaf.bounds_tables[location.bounds_request];
   if (bounds_table.slots() == 0) return {-infinity, location};
-  if (!own.eventually) return {bounds_table.overall(0).high, {location.bounds_grid, 0, bounds_table.furthest(0, 1)}};
+  if (!own.eventually) return {bounds_table.overall(0).high, {location.bounds_request, 0, bounds_table.furthest(0, 1)}};
   double deepest = -infinity;
   const double cut = meeting(leaf, 0).may_from;
-  for (std::size_t slot = 0; slot < bounds_table.slots() && bounds_grids_[location.bounds_grid].end_of(slot) < cut;
-       ++slot) {
+  for (std::size_t slot = 0;
+       slot < bounds_table.slots() && bounds_requests_[location.bounds_request].end_of(slot) < cut; ++slot) {
     const Interval& depth = bounds_table(slot, 0).range;
     if (!depth.is_empty() && depth.low > deepest) std::tie(deepest, location.slot) = std::pair(depth.low, slot);
   }
@@ -176,8 +177,8 @@ Interval BoundsCheck::measured_depth(const Condition& condition, const Leaf& lea
 
 Interval BoundsCheck::measure(const Leaf& leaf, std::size_t index) const {
   const MeasuredQuantity& own = problem_.measures[index];
-  const BoundsGrid& bounds_grid = bounds_grids_[bounds_grid_of_measure(index)];
-  const BoundsTable& bounds_table = leaf.bounds_tables[bounds_grid_of_measure(index)];
+  const BoundsRequest& bounds_request = bounds_requests_[bounds_request_of_measure(index)];
+  const BoundsTable& bounds_table = leaf.bounds_tables[bounds_request_of_measure(index)];
   for (std::size_t slot = 0; slot < bounds_table.slots(); ++slot) {
     const Interval& range = bounds_table(slot, 0).range;
     if (!range.is_finite()) return range.is_empty() ? range : Interval::all();
@@ -186,8 +187,8 @@ Interval BoundsCheck::measure(const Leaf& leaf, std::size_t index) const {
   if (own.kind == Kind::find) return bounds_table(0, 0).range;
   if (own.kind == Kind::max || own.kind == Kind::min) return extreme(bounds_table, 0, own.kind == Kind::max ? 1 : -1);
   if (own.kind == Kind::rms)
-    return Elementary{Elementary::Kind::power, 0.5}(1 / length * integral(bounds_table, bounds_grid, 2));
-  if (own.kind != Kind::pp) return (own.kind == Kind::avg ? 1 / length : 1) * integral(bounds_table, bounds_grid, 1);
+    return Elementary{Elementary::Kind::power, 0.5}(1 / length * integral(bounds_table, bounds_request, 2));
+  if (own.kind != Kind::pp) return (own.kind == Kind::avg ? 1 / length : 1) * integral(bounds_table, bounds_request, 1);
   Interval swing{0, infinity};
   for (std::size_t q = 0; q < 2; ++q) swing.intersect(extreme(bounds_table, q, 1) - extreme(bounds_table, q, -1));
   return swing;
@@ -195,15 +196,15 @@ Interval BoundsCheck::measure(const Leaf& leaf, std::size_t index) const {
 
 BoundLocation BoundsCheck::location_of_measure(const Leaf& leaf, std::size_t index, double sign) const {
   const Kind kind = problem_.measures[index].kind;
-  const std::size_t bounds_grid = bounds_grid_of_measure(index);
+  const std::size_t bounds_request = bounds_request_of_measure(index);
   const std::size_t quantity = kind == Kind::pp ? 1 : 0;
-  const BoundsTable& bounds_table = leaf.bounds_tables[bounds_grid];
+  const BoundsTable& bounds_table = leaf.bounds_tables[bounds_request];
   if (kind == Kind::pp) {  // the end that lies further from the reference tells more
     const double side = bounds_table.overall(1).centre() > 0 ? 1 : -1;
-    return {bounds_grid, quantity, bounds_table.furthest(quantity, side), side * std::copysign(1.0, sign)};
+    return {bounds_request, quantity, bounds_table.furthest(quantity, side), side * std::copysign(1.0, sign)};
   }
   const bool is_extreme = kind == Kind::max || kind == Kind::min;
-  return {bounds_grid, quantity,
+  return {bounds_request, quantity,
           is_extreme ? bounds_table.furthest(quantity, kind == Kind::max ? 1 : -1) : bounds_table.slots() / 2,
           std::copysign(1.0, sign)};
 }

@@ -16,14 +16,14 @@ struct Leaf {
 
 /// Where a leaf's bounds are set.
 struct BoundLocation {
-  std::size_t bounds_grid = 0;
+  std::size_t bounds_request = 0;
   std::size_t quantity = 0;
   std::size_t slot = 0;
   double sign = 1;
 };
 
-/// The bounds grids that a problem needs, and what a leaf's bounds tables say of its questions. All that it gives are
-/// outer bounds.
+/// The bounds requests that a problem needs, and what a leaf's bounds tables say of its questions. All that it gives
+/// are outer bounds.
 class BoundsCheck {
  public:
   static constexpr std::size_t signal_bounds_grid = 0;
@@ -32,7 +32,7 @@ class BoundsCheck {
   /// Both must outlive it.
   BoundsCheck(const RobustProblem& problem, const PartitionedProblem& partitioned);
 
-  const std::vector<BoundsGrid>& bounds_grids() const { return bounds_grids_; }
+  const std::vector<BoundsRequest>& bounds_requests() const { return bounds_requests_; }
 
   /// Encloses a parameter box. Where its parent's bounds are tighter, it keeps those.
   Leaf enclose(ParameterBox parameter_box, const AccuracySettings& effort, const Leaf* parent) const;
@@ -53,13 +53,13 @@ class BoundsCheck {
   BoundLocation location_of_measure(const Leaf& leaf, std::size_t index, double sign) const;
 
  private:
-  std::size_t bounds_grid_of_measure(std::size_t index) const { return 2 + problem_.properties.size() + index; }
+  std::size_t bounds_request_of_measure(std::size_t index) const { return 2 + problem_.properties.size() + index; }
   pwa::Vector grid_over(Window window, std::size_t least) const;
   pwa::Interval measured_depth(const pwa::Condition& condition, const Leaf& leaf, BoundLocation& location) const;
 
   const RobustProblem& problem_;
   const PartitionedProblem& partitioned_;
-  std::vector<BoundsGrid> bounds_grids_;
+  std::vector<BoundsRequest> bounds_requests_;
 };
 
 }  // namespace setspice::analysis

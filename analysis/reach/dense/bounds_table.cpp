@@ -118,7 +118,7 @@ TaylorModels each(const TaylorModels& taylor_models, const Change& change) {
 
 }  // namespace
 
-std::pair<std::size_t, std::size_t> BoundsGrid::slots_in(Interval range) const {
+std::pair<std::size_t, std::size_t> BoundsRequest::slots_in(Interval range) const {
   range = range.widened(1e-13 * range.magnitude());
   const std::size_t first = std::ranges::lower_bound(times, range.low) - times.begin();
   const std::size_t last = std::ranges::upper_bound(times, range.high) - times.begin();
@@ -142,18 +142,18 @@ void BoundsTable::include(const BoundsTable& other) {
   for (std::size_t i = 0; i < entries_.size(); ++i) entries_[i].range.include(other.entries_[i].range);
 }
 
-/// One view on one bounds grid.
+/// One view on one bounds request.
 class Recorder::Page {
  public:
-  Page(Recorder& recorder, std::size_t bounds_grid, const TaylorModel& time, const ModeView& view)
+  Page(Recorder& recorder, std::size_t bounds_request, const TaylorModel& time, const ModeView& view)
       : recorder_(recorder),
-        bounds_grid_((*recorder.bounds_grids_)[bounds_grid]),
-        bounds_table_(recorder.bounds_tables_[bounds_grid]),
+        bounds_request_((*recorder.bounds_requests_)[bounds_request]),
+        bounds_table_(recorder.bounds_tables_[bounds_request]),
         time_(time),
         given_(view.point.given),
         corners_(view.point.corners) {
-    if (bounds_grid == 0) append_limits(*recorder.infeasible_, view, given_);
-    for (const Quantity& quantity : bounds_grid_.quantities) {
+    if (bounds_request == 0) append_limits(*recorder.infeasible_, view, given_);
+    for (const Quantity& quantity : bounds_request_.quantities) {
       if (quantity.condition != nullptr) append_depths(*quantity.condition, view, values_);
       if (quantity.condition == nullptr) values_.push_back(value_of(quantity, view));
     }
@@ -185,12 +185,12 @@ class Recorder::Page {
   /// Whether every slot holds the whole step already.
   bool is_known() const {
     std::span<const TaylorModel> values = values_;
-    for (std::size_t q = 0; q < bounds_grid_.quantities.size(); ++q) {
-      const Condition* condition = bounds_grid_.quantities[q].condition;
+    for (std::size_t q = 0; q < bounds_request_.quantities.size(); ++q) {
+      const Condition* condition = bounds_request_.quantities[q].condition;
       const Interval range = (condition != nullptr ? depth_of(*condition, values, {}, corners_)
                                                    : beyond(Interval::none(), values, {}, corners_))
                                  .range;
-      for (auto [slot, end] = bounds_grid_.slots_in(time_.range()); slot < end; ++slot) {
+      for (auto [slot, end] = bounds_request_.slots_in(time_.range()); slot < end; ++slot) {
         if (!bounds_table_(slot, q).range.contains(range)) return false;
       }
     }
@@ -203,8 +203,8 @@ class Recorder::Page {
     const auto tau_of = [&](double time) {
       return span.width() > 0 ? std::clamp((time - span.centre()) / span.radius(), -1.0, 1.0) : 0;
     };
-    for (auto [slot, end] = bounds_grid_.slots_in(span); slot < end; ++slot) {
-      const Interval taus{tau_of(bounds_grid_.start_of(slot)), tau_of(bounds_grid_.end_of(slot))};
+    for (auto [slot, end] = bounds_request_.slots_in(span); slot < end; ++slot) {
+      const Interval taus{tau_of(bounds_request_.start_of(slot)), tau_of(bounds_request_.end_of(slot))};
       if (slot % 2 == 1 && taus.width() == 0) continue;
       // A guard that is crossed on the way only tells on short parts.
       const int parts = static_cast<int>(std::ceil(taus.width() * (given_.empty() ? 1 : 3) + 1e-300));
@@ -221,11 +221,11 @@ class Recorder::Page {
   void write_spread(const TaylorModel& time, const TaylorModels& values, TaylorModels given) {
     const Interval span = range_within(time, given);
     const std::size_t common = given.size();
-    for (auto [slot, end] = bounds_grid_.slots_in(span); slot < end && !span.is_empty(); ++slot) {
+    for (auto [slot, end] = bounds_request_.slots_in(span); slot < end && !span.is_empty(); ++slot) {
       given.resize(common);
       const double rounding = 1e-13 * span.high;
-      if (span.low < bounds_grid_.start_of(slot)) given.push_back(bounds_grid_.start_of(slot) - rounding - time);
-      if (span.high > bounds_grid_.end_of(slot)) given.push_back(time - (bounds_grid_.end_of(slot) + rounding));
+      if (span.low < bounds_request_.start_of(slot)) given.push_back(bounds_request_.start_of(slot) - rounding - time);
+      if (span.high > bounds_request_.end_of(slot)) given.push_back(time - (bounds_request_.end_of(slot) + rounding));
       note(slot, values, given, &time);
     }
   }
@@ -235,8 +235,8 @@ class Recorder::Page {
     if (std::ranges::any_of(given, [](const TaylorModel& constraint) { return constraint.range().low > 0; })) return;
     for (const TaylorModel& value : values)
       recorder_.work_ += (150 + 4.0 * static_cast<double>(value.columns())) * static_cast<double>(1 + 8 * given.size());
-    for (std::size_t q = 0; q < bounds_grid_.quantities.size(); ++q) {
-      const Condition* condition = bounds_grid_.quantities[q].condition;
+    for (std::size_t q = 0; q < bounds_request_.quantities.size(); ++q) {
+      const Condition* condition = bounds_request_.quantities[q].condition;
       BoundsTable::Entry& entry = bounds_table_(slot, q);
       const auto [range, taylor_model] = condition != nullptr ? depth_of(*condition, values, given, corners_)
                                                               : beyond(entry.range, values, given, corners_);
@@ -257,7 +257,7 @@ class Recorder::Page {
   }
 
   Recorder& recorder_;
-  const BoundsGrid& bounds_grid_;
+  const BoundsRequest& bounds_request_;
   BoundsTable& bounds_table_;
   const TaylorModel& time_;
   TaylorModels given_;
@@ -265,20 +265,20 @@ class Recorder::Page {
   TaylorModels values_;
 };
 
-Recorder::Recorder(const std::vector<BoundsGrid>& bounds_grids, const Condition& infeasible, std::size_t unknowns,
+Recorder::Recorder(const std::vector<BoundsRequest>& bounds_requests, const Condition& infeasible, std::size_t unknowns,
                    std::size_t kept)
-    : bounds_grids_(&bounds_grids),
+    : bounds_requests_(&bounds_requests),
       infeasible_(&infeasible),
       unknowns_(unknowns),
       kept_(kept),
-      bounds_tables_(bounds_grids.begin(), bounds_grids.end()) {}
+      bounds_tables_(bounds_requests.begin(), bounds_requests.end()) {}
 
 void Recorder::see(const TaylorModel& time, const ModeView& view) {
   const Interval span = time.range().widened(1e-13 * time.range().magnitude());
-  for (std::size_t s = 0; s < bounds_grids_->size(); ++s) {
-    const BoundsGrid& bounds_grid = (*bounds_grids_)[s];
-    if (!bounds_grid.quantities.empty() && span.high >= bounds_grid.times.front() &&
-        span.low <= bounds_grid.times.back())
+  for (std::size_t s = 0; s < bounds_requests_->size(); ++s) {
+    const BoundsRequest& bounds_request = (*bounds_requests_)[s];
+    if (!bounds_request.quantities.empty() && span.high >= bounds_request.times.front() &&
+        span.low <= bounds_request.times.back())
       Page(*this, s, time, view).write();
   }
 }
@@ -289,9 +289,9 @@ bool Recorder::absorbs(const TaylorModel& /*time*/, const ModeView& view) {
 
 std::vector<BoundsTable> Recorder::finish(double covered) {
   for (std::size_t s = 0; s < bounds_tables_.size(); ++s) {
-    const BoundsGrid& bounds_grid = (*bounds_grids_)[s];
+    const BoundsRequest& bounds_request = (*bounds_requests_)[s];
     for (std::size_t slot = 0; slot < bounds_tables_[s].slots(); ++slot) {
-      for (std::size_t q = 0; bounds_grid.end_of(slot) >= covered && q < bounds_grid.quantities.size(); ++q)
+      for (std::size_t q = 0; bounds_request.end_of(slot) >= covered && q < bounds_request.quantities.size(); ++q)
         bounds_tables_[s](slot, q).range = Interval::all();
     }
   }

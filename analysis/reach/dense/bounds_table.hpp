@@ -17,7 +17,7 @@ struct Quantity {
 };
 
 /// Quantities over a grid of times. Slot 2 k is the k-th instant, and slot 2 k + 1 the time from there to the next.
-struct BoundsGrid {
+struct BoundsRequest {
   pwa::Vector times;
   std::vector<Quantity> quantities;
 
@@ -28,7 +28,7 @@ struct BoundsGrid {
   std::pair<std::size_t, std::size_t> slots_in(pwa::Interval range) const;
 };
 
-/// The bounds that one run gives on a bounds grid. A slot that no trajectory lives to see is empty.
+/// The bounds that one run gives on a bounds request. A slot that no trajectory lives to see is empty.
 class BoundsTable {
  public:
   static constexpr std::size_t corner_bits = 32;
@@ -39,8 +39,8 @@ class BoundsTable {
   };
 
   BoundsTable() = default;
-  explicit BoundsTable(const BoundsGrid& bounds_grid)
-      : width_(bounds_grid.quantities.size()), entries_(bounds_grid.slots() * width_) {}
+  explicit BoundsTable(const BoundsRequest& bounds_request)
+      : width_(bounds_request.quantities.size()), entries_(bounds_request.slots() * width_) {}
 
   std::size_t slots() const { return width_ == 0 ? 0 : entries_.size() / width_; }
   Entry& operator()(std::size_t slot, std::size_t quantity) { return entries_[slot * width_ + quantity]; }
@@ -60,11 +60,11 @@ class BoundsTable {
   std::vector<Entry> entries_;
 };
 
-/// Fills a bounds table for each bounds grid. Trajectories end where they meet `infeasible`.
+/// Fills a bounds table for each bounds request. Trajectories end where they meet `infeasible`.
 class Recorder : public Observer {
  public:
-  /// The first bounds grid only counts what is feasible. `kept` are the columns of the unknowns' polynomials.
-  Recorder(const std::vector<BoundsGrid>& bounds_grids, const pwa::Condition& infeasible, std::size_t unknowns,
+  /// The first bounds request only counts what is feasible. `kept` are the columns of the unknowns' polynomials.
+  Recorder(const std::vector<BoundsRequest>& bounds_requests, const pwa::Condition& infeasible, std::size_t unknowns,
            std::size_t kept);
 
   void see(const pwa::TaylorModel& time, const ModeView& view) override;
@@ -77,7 +77,7 @@ class Recorder : public Observer {
  private:
   class Page;
 
-  const std::vector<BoundsGrid>* bounds_grids_;
+  const std::vector<BoundsRequest>* bounds_requests_;
   const pwa::Condition* infeasible_;
   std::size_t unknowns_;
   std::size_t kept_;

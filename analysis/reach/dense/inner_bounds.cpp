@@ -10,7 +10,7 @@ void include(std::vector<Interval>& all, const std::vector<Interval>& more) {
   for (std::size_t i = 0; i < more.size(); ++i) all[i].include(more[i]);
 }
 
-Matrix path_of(const Simulation& simulation, const SampledProblem& problem) {
+Matrix path_of(const Simulation& simulation, const ReachProblem& problem) {
   Matrix path(problem.steps + 1, problem.signals);
   for (std::size_t k = 0; k < path.rows(); ++k) {
     for (std::size_t i = 0; i < path.columns(); ++i) {

@@ -25,8 +25,8 @@ ParametricOperatingPoint::ParametricOperatingPoint(const Model& model, Bias bias
       system_(model_, dynamic_states(model)),
       setting_(system_, {}) {}
 
-Point ParametricOperatingPoint::point_at(const TaylorModels& states) const {
-  Point point{{states.begin() + static_cast<std::ptrdiff_t>(dynamic_), states.end()}};
+PointEnclosure ParametricOperatingPoint::point_at(const TaylorModels& states) const {
+  PointEnclosure point{{states.begin() + static_cast<std::ptrdiff_t>(dynamic_), states.end()}};
   const std::size_t first_drive = point.values.size();
   point.values.emplace_back(1);
   for (const Drive& drive : model_.drives) {
@@ -42,7 +42,7 @@ Point ParametricOperatingPoint::point_at(const TaylorModels& states) const {
 std::vector<InitialEnclosure> ParametricOperatingPoint::solutions(const TaylorModels& states, const Segments& segments,
                                                                   std::size_t columns) const {
   constexpr std::size_t most_choices = 256;
-  const Point point = point_at(states);
+  const PointEnclosure point = point_at(states);
   // Where a loop can have several solutions, a tolerance may make one that the nominal circuit lacks.
   std::vector<std::size_t> open;
   for (std::size_t s = 0; s < segments.size(); ++s) {

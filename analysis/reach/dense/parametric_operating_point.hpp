@@ -26,7 +26,7 @@ class ParametricOperatingPoint {
                                           std::size_t columns) const;
 
  private:
-  Point point_at(const pwa::TaylorModels& states) const;
+  PointEnclosure point_at(const pwa::TaylorModels& states) const;
 
   std::vector<Branch> branches_;
   std::size_t dynamic_;

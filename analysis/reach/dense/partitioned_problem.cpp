@@ -23,7 +23,7 @@ constexpr double inputs_dominate = 20;
 
 }  // namespace
 
-PartitionedProblem::PartitionedProblem(const SampledProblem& problem, bool is_dense, const Budget& budget)
+PartitionedProblem::PartitionedProblem(const ReachProblem& problem, bool is_dense, const Budget& budget)
     : problem_(problem),
       is_dense_(is_dense),
       budget_(budget),
@@ -98,14 +98,14 @@ void PartitionedProblem::set_sizes(const std::vector<Interval>& ranges) {
   for (double& size : sizes) size = size > 0 ? std::max(size, 1e-15 * fallback) : 1e-4 * fallback;
 }
 
-void PartitionedProblem::add_to(StartRegion& start_region, const ParameterBox& parameter_box) const {
+void PartitionedProblem::add_to(InitialSetShare& initial_share, const ParameterBox& parameter_box) const {
   const InitialSet& set = problem_.starts[parameter_box.start].set;
-  start_region.share += parameter_box.share().low;
-  start_region.lists_all = start_region.lists_all && start_region.subsets.size() < AbsorbedSet::max_origins;
-  if (!start_region.lists_all) return;
+  initial_share.share += parameter_box.share().low;
+  initial_share.lists_all = initial_share.lists_all && initial_share.subsets.size() < AbsorbedSet::max_origins;
+  if (!initial_share.lists_all) return;
   const Polyhedron rows = parameter_box.rows();
   const bool is_small = set.dimension() <= VertexPiece::max_dimension;
-  add_subset(start_region, is_small ? VertexPiece::of_unknowns(rows).origin() : Origin{rows}, system_, set,
+  add_subset(initial_share, is_small ? VertexPiece::of_unknowns(rows).origin() : Origin{rows}, system_, set,
              parameter_box.segments);
 }
 

@@ -11,12 +11,12 @@ namespace setspice::analysis {
 class PartitionedProblem {
  public:
   /// The problem must outlive it. With `is_dense` it follows the circuit, and otherwise the sampled model.
-  PartitionedProblem(const SampledProblem& problem, bool is_dense, const Budget& budget);
+  PartitionedProblem(const ReachProblem& problem, bool is_dense, const Budget& budget);
   PartitionedProblem(const PartitionedProblem&) = delete;
   PartitionedProblem& operator=(const PartitionedProblem&) = delete;
   ~PartitionedProblem() = default;
 
-  const SampledProblem& problem() const { return problem_; }
+  const ReachProblem& problem() const { return problem_; }
   const Budget& budget() const { return budget_; }
   const EnclosureContext& setting() const { return setting_; }
   bool is_dense() const { return is_dense_; }
@@ -26,7 +26,7 @@ class PartitionedProblem {
   void set_sizes(const std::vector<pwa::Interval>& ranges);
 
   /// Adds what is proved of its share, and lists it.
-  void add_to(StartRegion& start_region, const ParameterBox& parameter_box) const;
+  void add_to(InitialSetShare& initial_share, const ParameterBox& parameter_box) const;
   /// All states of one trajectory at time 0.
   pwa::Vector states_at(const Scenario& scenario) const;
 
@@ -48,7 +48,7 @@ class PartitionedProblem {
   void add_roots(std::size_t start);
   bool is_possible(const ParameterBox& parameter_box, const std::vector<std::size_t>& open) const;
 
-  const SampledProblem& problem_;
+  const ReachProblem& problem_;
   bool is_dense_;
   const Budget& budget_;
   pwa::System system_;

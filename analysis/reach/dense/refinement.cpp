@@ -12,7 +12,7 @@ namespace {
 
 using namespace pwa;
 
-constexpr std::size_t batch = 8;
+constexpr std::size_t least_batch = 8;
 /// In about nanoseconds. More would decide little more, since the parts multiply with each unknown.
 constexpr double most_work = 6e10;
 /// For the bands between the start and the end, at an accuracy of 1%.
@@ -97,7 +97,7 @@ class Refiner final : BranchAndBound<Entry, Task, Outcome> {
   Refiner(const RobustProblem& problem, const PartitionedProblem& partitioned, const BoundsCheck& bounds_check,
           const Simulator& simulator, InnerBounds& inner_bounds, double accuracy,
           const std::function<void(const Leaf&)>& retire)
-      : BranchAndBound(batch),
+      : BranchAndBound(least_batch),
         problem_(problem),
         partitioned_(partitioned),
         bounds_check_(bounds_check),
@@ -107,10 +107,10 @@ class Refiner final : BranchAndBound<Entry, Task, Outcome> {
         retire_(retire),
         ranking_(problem, partitioned, bounds_check, inner_bounds, accuracy),
         marks_(ranking_.goals()) {
-    for (const BoundsGrid& bounds_grid : bounds_check.bounds_grids())
+    for (const BoundsRequest& bounds_request : bounds_check.bounds_requests())
       leaf_bytes_ +=
-          static_cast<double>(bounds_grid.slots() * bounds_grid.quantities.size() * sizeof(BoundsTable::Entry));
-    partitioned.budget().require(4 * batch * leaf_bytes_, "the bounds");
+          static_cast<double>(bounds_request.slots() * bounds_request.quantities.size() * sizeof(BoundsTable::Entry));
+    partitioned.budget().require(4 * least_batch * leaf_bytes_, "the bounds");
   }
 
   void run() {
@@ -133,7 +133,7 @@ class Refiner final : BranchAndBound<Entry, Task, Outcome> {
     add_task(std::move(job));
   }
 
-  bool goes_on() override {
+  bool should_continue() override {
     has_essentials_ = false;
     partitioned_.budget().report("tightening the bounds", std::min(1.0, work_ / most_work));
     if (detail_work_ > work_for_details * std::max(1.0, 0.01 / accuracy_)) ranking_.keep_to_essentials();
@@ -229,7 +229,7 @@ class Refiner final : BranchAndBound<Entry, Task, Outcome> {
     if (!location && !entry.bounds_gap.is_essential) return false;
     Vector direction(leaf.parameter_box.dimension());
     for (std::size_t j = 0; location && j < std::min(direction.size(), BoundsTable::corner_bits); ++j) {
-      const std::uint32_t bits = leaf.bounds_tables[location->bounds_grid](location->slot, location->quantity)
+      const std::uint32_t bits = leaf.bounds_tables[location->bounds_request](location->slot, location->quantity)
                                      .corners[location->sign > 0 ? 1 : 0];
       direction[j] = (bits >> j & 1U) != 0 ? 1 : -1;
     }
@@ -238,8 +238,8 @@ class Refiner final : BranchAndBound<Entry, Task, Outcome> {
     const auto push = ranking_.needs_pushing(leaf.parameter_box) ? location : std::nullopt;
     Key key{leaf.parameter_box.start, leaf.parameter_box.segments, *unknowns, {}};
     if (push)
-      std::get<3>(key) = {push->bounds_grid, push->quantity,
-                          gradient_windows * (push->slot + 1) / leaf.bounds_tables[push->bounds_grid].slots(),
+      std::get<3>(key) = {push->bounds_request, push->quantity,
+                          gradient_windows * (push->slot + 1) / leaf.bounds_tables[push->bounds_request].slots(),
                           push->sign > 0 ? 1U : 0U};
     if (tried_.insert(key).second) {
       pending_.insert(key);
@@ -251,8 +251,8 @@ class Refiner final : BranchAndBound<Entry, Task, Outcome> {
   std::vector<Simulation> grant(const SimulationRequest& request) const {
     if (!request.push) return {simulator_.simulate(request.scenario)};
     const BoundLocation& location = *request.push;
-    const BoundsGrid& bounds_grid = bounds_check_.bounds_grids()[location.bounds_grid];
-    const Quantity& quantity = bounds_grid.quantities[location.quantity];
+    const BoundsRequest& bounds_request = bounds_check_.bounds_requests()[location.bounds_request];
+    const Quantity& quantity = bounds_request.quantities[location.quantity];
     std::vector<Simulation> simulations;
     const auto push_along = [&](std::size_t output, double sign) {
       Scenario scenario = request.scenario;
@@ -260,7 +260,7 @@ class Refiner final : BranchAndBound<Entry, Task, Outcome> {
       for (int round = 0; round < (model.selectors.empty() && model.laws.empty() ? 1 : gradient_rounds); ++round) {
         scenario = simulator_.pushed(scenario, request.leaf->parameter_box,
                                      request.leaf->effort.tiles > 0 ? 0 : BoundsTable::corner_bits, output, sign,
-                                     bounds_grid.end_of(location.slot));
+                                     bounds_request.end_of(location.slot));
         simulations.push_back(simulator_.simulate(scenario));
       }
     };

@@ -8,7 +8,7 @@ namespace setspice::analysis {
 /// What one real trajectory did, until it ended at the limit.
 struct Simulation {
   Scenario scenario;
-  /// For each slot of the reporting grid, as in a BoundsGrid, the range of each signal.
+  /// For each slot of the reporting grid, as in a BoundsRequest, the range of each signal.
   std::vector<pwa::Interval> slots;
   std::vector<pwa::Interval> ranges;         ///< of each signal
   std::vector<std::array<double, 2>> peaks;  ///< the times of their ends
@@ -46,7 +46,7 @@ class Simulator {
   void step(const Trajectory::Setup& setup, Trajectory& trajectory, Simulation& simulation) const;
 
   const RobustProblem& problem_;
-  const SampledProblem& sampled_;
+  const ReachProblem& sampled_;
   const PartitionedProblem& partitioned_;
   double accuracy_;
   std::size_t choices_;             ///< how often the inputs may change

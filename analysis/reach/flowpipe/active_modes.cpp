@@ -27,7 +27,7 @@ class ActiveModeFinder {
         known_(known),
         request_(request),
         symbols_(symbols),
-        tube_(known.bare(setting_)) {
+        tube_(known.without_mode_terms(setting_)) {
     tube_.given.resize(known.inherited);
   }
 
@@ -37,12 +37,12 @@ class ActiveModeFinder {
     // A threshold that turns out to be crossed both ways changes what may be assumed of the others.
     for (std::size_t known = 0; known != active_modes_.stays.size();) {
       known = active_modes_.stays.size();
-      active_modes_.guard_crossings.clear();
+      active_modes_.guard_exits.clear();
       for (std::size_t k = 0; k < active_modes_.stays.size(); ++k) {
         for (const std::size_t r : std::vector(active_modes_.stays[k].view.breaking)) try_exit(k, r);
       }
     }
-    for (ModeInterval& stay : active_modes_.stays) {
+    for (ModeVisit& stay : active_modes_.stays) {
       stay.end.assign(stay.start.size(), infinity);
       if (active_modes_.stays.size() > 1) bound_depths(stay);
     }
@@ -52,9 +52,9 @@ class ActiveModeFinder {
  private:
   static constexpr std::size_t most_stays = 64;
 
-  std::size_t stay_in(Cell& cell) {
+  std::size_t stay_in(CachedMode& cell) {
     const auto found =
-        std::ranges::find(active_modes_.stays, &cell, [](const ModeInterval& stay) { return stay.view.cell; });
+        std::ranges::find(active_modes_.stays, &cell, [](const ModeVisit& stay) { return stay.view.cell; });
     if (found != active_modes_.stays.end()) return found - active_modes_.stays.begin();
     if (active_modes_.stays.size() == most_stays) throw EnclosureFailure("the set meets too many modes at once");
     for (std::size_t s = 0; !active_modes_.stays.empty() && s < cell.mode->segments.size(); ++s) {
@@ -63,7 +63,7 @@ class ActiveModeFinder {
     }
     const Vector nowhere(cell.mode->exits.size(), -infinity);
     active_modes_.stays.push_back(
-        {&cell == known_.cell ? known_ : mode_cache_.look(cell, tube_, symbols_, request_.is_sampled), nowhere,
+        {&cell == known_.cell ? known_ : mode_cache_.view_in_mode(cell, tube_, symbols_, request_.is_sampled), nowhere,
          nowhere});
     return active_modes_.stays.size() - 1;
   }
@@ -74,7 +74,7 @@ class ActiveModeFinder {
   }
 
   bool is_mixed(std::size_t selector) const {
-    return std::ranges::any_of(active_modes_.stays, [&](const ModeInterval& stay) {
+    return std::ranges::any_of(active_modes_.stays, [&](const ModeVisit& stay) {
       return stay.view.mode().segments[selector] != active_modes_.stays[0].view.mode().segments[selector];
     });
   }
@@ -89,21 +89,22 @@ class ActiveModeFinder {
     const ModeView& view = active_modes_.stays[k].view;
     const Exit exit = view.mode().exits[r];
     if (view.is_empty && view.guards[r].range().low > 0) return;
-    ModeView edge = mode_cache_.look(*view.cell, view.bare(setting_).where(view.guards[r], {}, symbols_), symbols_,
-                                     request_.is_sampled);
+    ModeView edge =
+        mode_cache_.view_in_mode(*view.cell, view.without_mode_terms(setting_).where(view.guards[r], {}, symbols_),
+                                 symbols_, request_.is_sampled);
     const auto rate = has_own_rate(exit) ? mode_cache_.guard_rate(edge, r, symbols_) : std::nullopt;
     if (rate && edge.highest(*rate) < 0) return;
     const SuccessorModes successors = cross(mode_cache_, edge, r, symbols_);
     const bool is_abrupt = setting_.is_abrupt(exit.selector);
     const bool is_clean = !is_mixed(exit.selector) && (is_abrupt ? !successors.may_return && !view.cell->is_rough[r]
                                                                  : rate && edge.highest(-1 * *rate) < 0);
-    const bool is_gentle = !is_abrupt && is_clean && !stiffens(edge, successors);
+    const bool is_nearly_continuous = !is_abrupt && is_clean && !stiffens(edge, successors);
     const bool is_even =
-        is_gentle && request_.has_gentle_guard_crossings && -2 * edge.highest(-1 * *rate) > edge.highest(*rate);
-    if (request_.is_sampled || (is_clean && (!is_gentle || is_even))) {
-      GuardCrossing& guard_crossing =
-          active_modes_.guard_crossings.emplace_back(GuardCrossing{k, r, {}, is_gentle && !request_.is_sampled});
-      for (const ModeView& next : successors.views) guard_crossing.into.push_back(mode_cache_.linearised(next));
+        is_nearly_continuous && request_.has_gentle_guard_exits && -2 * edge.highest(-1 * *rate) > edge.highest(*rate);
+    if (request_.is_sampled || (is_clean && (!is_nearly_continuous || is_even))) {
+      GuardExit& guard_exit =
+          active_modes_.guard_exits.emplace_back(GuardExit{k, r, {}, is_nearly_continuous && !request_.is_sampled});
+      for (const ModeView& next : successors.views) guard_exit.into.push_back(mode_cache_.linearised(next));
       return;
     }
     for (std::size_t i = 0; i < successors.views.size(); ++i) {
@@ -121,8 +122,8 @@ class ActiveModeFinder {
     double depth = 0;
   };
 
-  /// A stiff mode, or one that forcing terms back, keeps trajectories far closer to its guard than the tube can tell.
-  std::vector<Wall> walls_of(ModeInterval& stay) {
+  /// A stiff mode, or one that pushes back, keeps trajectories far closer to its guard than the tube can tell.
+  std::vector<Wall> walls_of(ModeVisit& stay) {
     std::vector<Wall> walls;
     for (const std::size_t r : stay.view.breaking) {
       const TaylorModel& guard = stay.view.guards[r];
@@ -142,7 +143,8 @@ class ActiveModeFinder {
     for (const Wall& wall : walls) {
       const TaylorModel depth = -1 * result.guards[wall.guard];
       if (wall.depth < 0.3 * depth.range().width()) {
-        result = mode_cache_.look(*view.cell, result.bare(setting_).where(depth, {0, wall.depth}, symbols_), symbols_);
+        result = mode_cache_.view_in_mode(
+            *view.cell, result.without_mode_terms(setting_).where(depth, {0, wall.depth}, symbols_), symbols_);
       } else {
         result.point.given.push_back(depth - wall.depth);
       }
@@ -151,7 +153,7 @@ class ActiveModeFinder {
   }
 
   /// Assumes depths, and accepts them if the rates within them do not lead deeper.
-  void bound_depths(ModeInterval& stay) {
+  void bound_depths(ModeVisit& stay) {
     constexpr int most_tries = 5;
     const double h = request_.duration;
     std::vector<Wall> walls = stay.view.is_empty ? std::vector<Wall>{} : walls_of(stay);
@@ -187,7 +189,7 @@ class ActiveModeFinder {
   const ModeView& known_;
   const ModeRequest& request_;
   NoiseSymbols& symbols_;
-  Point tube_;
+  PointEnclosure tube_;
   ActiveModes active_modes_;
   std::vector<std::size_t> mixed_;  ///< the abrupt selectors that have several segments in the set of active modes
 };

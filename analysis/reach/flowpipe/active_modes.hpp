@@ -6,12 +6,12 @@ namespace setspice::analysis {
 
 /// A mode that trajectories may be in. For each guard, they are at most this far inside it.
 struct PossibleMode {
-  Cell* cell = nullptr;
+  CachedMode* cell = nullptr;
   pwa::Vector depths;
 };
 
 /// The trajectories of a step while they are in one mode.
-struct ModeInterval {
+struct ModeVisit {
   ModeView view;
   pwa::Vector start;  ///< the depths of those that begin here; -infinity if none does
   pwa::Vector entry;  ///< and of those that arrive
@@ -19,21 +19,21 @@ struct ModeInterval {
   /// The view of the whole tube, if `view` was narrowed to the depths.
   std::optional<ModeView> whole;
 
-  const ModeView& unmoved() const { return whole ? *whole : view; }
+  const ModeView& whole_view() const { return whole ? *whole : view; }
 };
 
 /// A guard beyond which trajectories stay for a while. Those go on as other pieces.
-struct GuardCrossing {
+struct GuardExit {
   std::size_t stay = 0;
   std::size_t guard = 0;
-  std::vector<Cell*> into;
-  bool is_gentle = false;  ///< the rates hardly jump, so that one piece could lie on both sides instead
+  std::vector<CachedMode*> into;
+  bool is_nearly_continuous = false;  ///< the rates hardly jump, so that one piece could lie on both sides instead
 };
 
 /// All modes that the trajectories of a tube may visit.
 struct ActiveModes {
-  std::vector<ModeInterval> stays;
-  std::vector<GuardCrossing> guard_crossings;
+  std::vector<ModeVisit> stays;
+  std::vector<GuardExit> guard_exits;
 };
 
 struct ModeRequest {
@@ -41,7 +41,7 @@ struct ModeRequest {
   double duration = 0;
   /// As in the sampled model, only the clocked guards act within the step.
   bool is_sampled = false;
-  bool has_gentle_guard_crossings = false;
+  bool has_gentle_guard_exits = false;
 };
 
 /// `known` is the tube as some mode sees it. Throws an EnclosureFailure. The result is outer: it may list a mode that

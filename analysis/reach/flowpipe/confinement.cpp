@@ -12,7 +12,7 @@ void confine(const EnclosureContext& setting, const Unknowns& unknowns, Piece& p
   const std::size_t moving = setting.system->layout().moving();
   if (max_norm(guard.subspan(moving)) > 0 || max_norm(guard.first(n)) == 0) return;
   NoiseSymbols symbols(piece.set.columns.columns());
-  const Point point = point_of(setting, unknowns, piece, symbols);
+  const PointEnclosure point = point_of(setting, unknowns, piece, symbols);
   TaylorModel miss = combination(guard.first(moving), point.values);
   const double rounding = 1e-14 * absolute_dot(guard.first(moving), point.sizes);
   const Interval range = miss.range();

@@ -118,14 +118,14 @@ class Run {
   double next_meeting(double time) const { return meetings_ * (std::floor(time / meetings_ + 1e-9) + 1); }
 
   /// At the start, after a jump of a drive, and at each sample.
-  void resettle(Piece piece, const std::vector<Segments>& from, bool minds_touches) {
+  void resettle(Piece piece, const std::vector<Segments>& from, bool includes_touching) {
     const bool samples = is_sample(piece.since);
     piece.is_settled = true;
     if (samples) draw_inputs(piece);
     NoiseSymbols symbols(piece.set.columns.columns());
-    std::vector<Cell*> cells;
+    std::vector<CachedMode*> cells;
     for (const ModeView& view :
-         settle(mode_cache_, point_of(setting_, unknowns_, piece, symbols), from, minds_touches, symbols).views) {
+         settle(mode_cache_, point_of(setting_, unknowns_, piece, symbols), from, includes_touching, symbols).views) {
       if (samples) observer_.see(piece.since, view);
       if (samples && observer_.absorbs(piece.since, view)) {
         has_absorbed_ = true;
@@ -171,7 +171,7 @@ class Run {
 
   bool moves_clocked(const Piece& piece) {
     NoiseSymbols symbols(piece.set.columns.columns());
-    return mode_cache_.look(*piece.modes[0].cell, point_of(setting_, unknowns_, piece, symbols), symbols, true)
+    return mode_cache_.view_in_mode(*piece.modes[0].cell, point_of(setting_, unknowns_, piece, symbols), symbols, true)
         .is_empty;
   }
 
@@ -195,13 +195,13 @@ class Run {
 
   /// Drops the modes that no trajectory is in any more, and measures how deep they are in the others.
   std::vector<ModeView> survey(Piece& piece, double until, NoiseSymbols& symbols) {
-    Point point = point_of(setting_, unknowns_, piece, symbols);
+    PointEnclosure point = point_of(setting_, unknowns_, piece, symbols);
     const TaylorModel time = piece.set.row(n_);
     if (time.range().high > until) point.given.push_back(time - until * (1 + 1e-13));
     std::vector<ModeView> views;
     std::vector<PossibleMode> left;
     for (PossibleMode& possible_mode : piece.modes) {
-      ModeView view = mode_cache_.look(*possible_mode.cell, point, symbols, problem_.sampling.has_value());
+      ModeView view = mode_cache_.view_in_mode(*possible_mode.cell, point, symbols, problem_.sampling.has_value());
       for (std::size_t r = 0; r < view.guards.size(); ++r) {
         const Interval depth = (-1 * view.guards[r]).range();
         double& known = possible_mode.depths[r];
@@ -268,7 +268,7 @@ class Run {
       const StepRequest request{&unknowns_, &piece, &views, until, problem_.sampling.has_value()};
       const StepEnclosure step_enclosure =
           next_step_enclosure(mode_cache_, request, effort_, problem_.stop, piece.pace);
-      for (const ModeInterval& stay : step_enclosure.active_modes.stays) {
+      for (const ModeVisit& stay : step_enclosure.active_modes.stays) {
         if (!stay.view.is_empty && !problem_.sampling) observer_.see(step_enclosure.time, stay.view);
       }
       was_blended = step_enclosure.active_modes.stays.size() > 1;
@@ -277,23 +277,22 @@ class Run {
     }
   }
 
-  /// Those that cross a guard crossing, or the break at their own times, go on as new pieces.
+  /// Those that leave by a guard, or the break at their own times, go on as new pieces.
   void branch(const Piece& piece, const StepEnclosure& step_enclosure, double until) {
     const std::optional<TaylorModel> late = break_guard(step_enclosure, until);
-    if (!late && step_enclosure.active_modes.guard_crossings.empty()) return;
+    if (!late && step_enclosure.active_modes.guard_exits.empty()) return;
     TaylorModels rows = step_enclosure.motion.tube;
     rows.push_back(step_enclosure.time);
     for (std::size_t i = n_ + 1; i < piece.set.columns.rows(); ++i) rows.push_back(piece.set.row(i));
-    const auto child_at = [&](const TaylorModel& guard, const GuardCrossing* guard_crossing) -> std::optional<Piece> {
+    const auto child_at = [&](const TaylorModel& guard, const GuardExit* guard_exit) -> std::optional<Piece> {
       const TaylorModels crossed = at_crossing(rows, guard, n_, unknowns_.kept, step_enclosure.symbols);
       mode_cache_.spend(10'000 + 300.0 * static_cast<double>(rows.size() * rows[0].columns()));
       if (crossed.empty()) return {};
       Piece child = piece;
       child.set.assign(crossed);
-      if (guard_crossing != nullptr)
-        put_on_guard(
-            setting_, unknowns_, child,
-            step_enclosure.active_modes.stays[guard_crossing->stay].view.mode().guards.row(guard_crossing->guard));
+      if (guard_exit != nullptr)
+        put_on_guard(setting_, unknowns_, child,
+                     step_enclosure.active_modes.stays[guard_exit->stay].view.mode().guards.row(guard_exit->guard));
       child.earliest = std::max(piece.earliest, child.set.range(n_).low);
       double error = 0;
       for (std::size_t i = 0; i < n_; ++i)
@@ -301,17 +300,16 @@ class Run {
       lay_split_scores(child, error, step_enclosure.duration);
       return child;
     };
-    for (const GuardCrossing& guard_crossing : step_enclosure.active_modes.guard_crossings) {
-      if (guard_crossing.into.empty()) continue;
-      if (const auto child =
-              child_at(step_enclosure.active_modes.stays[guard_crossing.stay].unmoved().guards[guard_crossing.guard],
-                       &guard_crossing))
-        waiting_.add(*child, guard_crossing.into);
+    for (const GuardExit& guard_exit : step_enclosure.active_modes.guard_exits) {
+      if (guard_exit.into.empty()) continue;
+      if (const auto child = child_at(
+              step_enclosure.active_modes.stays[guard_exit.stay].whole_view().guards[guard_exit.guard], &guard_exit))
+        waiting_.add(*child, guard_exit.into);
     }
     std::optional<Piece> child = late ? child_at(*late, nullptr) : std::nullopt;
     if (!child) return;
     child->modes.clear();
-    for (const ModeInterval& stay : step_enclosure.active_modes.stays) {
+    for (const ModeVisit& stay : step_enclosure.active_modes.stays) {
       if (!stay.view.is_empty) child->modes.push_back({stay.view.cell, Vector(stay.end.size(), infinity)});
     }
     if (!child->modes.empty()) pass_break(*std::move(child), until);
@@ -329,8 +327,7 @@ class Run {
     piece.set.columns = std::move(end);
     piece.earliest = std::max(piece.earliest + step_enclosure.duration, piece.set.range(n_).low);
     piece.modes.clear();
-    for (const ModeInterval& stay : step_enclosure.active_modes.stays)
-      piece.modes.push_back({stay.view.cell, stay.end});
+    for (const ModeVisit& stay : step_enclosure.active_modes.stays) piece.modes.push_back({stay.view.cell, stay.end});
     if (piece.set.generators() > effort_.generators + effort_.generators / 2) {
       const auto size = static_cast<double>(piece.set.generators() * (n_ + 1));
       mode_cache_.spend(size * (40 + static_cast<double>(n_) + static_cast<double>(effort_.generators) / 3));
@@ -436,8 +433,8 @@ TimeWindow next_time_window(ModeCache& mode_cache, const FlowProblem& problem, c
   return Run(mode_cache, problem, unknowns, is_last ? infinity : end, effort, observer, budget).from(std::move(piece));
 }
 
-Point first_point(const EnclosureContext& setting, const Unknowns& unknowns, TaylorModels states,
-                  NoiseSymbols& symbols) {
+PointEnclosure first_point(const EnclosureContext& setting, const Unknowns& unknowns, TaylorModels states,
+                           NoiseSymbols& symbols) {
   const Piece piece = first_piece(setting, unknowns, std::move(states));
   symbols = NoiseSymbols(std::max(symbols.next(), piece.set.columns.columns()));
   return point_of(setting, unknowns, piece, symbols);

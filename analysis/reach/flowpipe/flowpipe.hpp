@@ -34,7 +34,7 @@ struct AccuracySettings {
 
 constexpr std::size_t most_repartitioned_states = 4;
 
-/// The least `tiles` of an AccuracySettings.
+/// The least value of `AccuracySettings::tiles`.
 constexpr std::size_t first_tiles(std::size_t states) { return 8 * states * states; }
 
 struct FlowProblem {
@@ -65,7 +65,7 @@ std::vector<pwa::Segments> first_modes(const FlowProblem& problem, const Unknown
                                        const pwa::TaylorModels& states, const pwa::Segments& from);
 
 /// All states and drives at time 0, from the dynamic states with the inputs at their nominal values.
-Point first_point(const EnclosureContext& setting, const Unknowns& unknowns, pwa::TaylorModels states,
-                  pwa::NoiseSymbols& symbols);
+PointEnclosure first_point(const EnclosureContext& setting, const Unknowns& unknowns, pwa::TaylorModels states,
+                           pwa::NoiseSymbols& symbols);
 
 }  // namespace setspice::analysis

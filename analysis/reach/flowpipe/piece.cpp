@@ -57,10 +57,10 @@ ExternalSignals::ExternalSignals(const EnclosureContext& setting, const Unknowns
   }
 }
 
-Point ExternalSignals::around(TaylorModels states) const {
+PointEnclosure ExternalSignals::around(TaylorModels states) const {
   const std::size_t n = setting_->states;
   const Matrix& state_jumps = setting_->system->state_jumps();
-  Point point{std::move(states), named_.given};
+  PointEnclosure point{std::move(states), named_.given};
   for (std::size_t i = 0; i < n; ++i) {
     for (std::size_t j = setting_->first_input; j < state_jumps.rows(); ++j)
       point.values[i].add(state_jumps(i, j), named_.values[j - n]);
@@ -85,7 +85,8 @@ Piece first_piece(const EnclosureContext& setting, const Unknowns& unknowns, Tay
   return piece;
 }
 
-Point point_of(const EnclosureContext& setting, const Unknowns& unknowns, const Piece& piece, NoiseSymbols& symbols) {
+PointEnclosure point_of(const EnclosureContext& setting, const Unknowns& unknowns, const Piece& piece,
+                        NoiseSymbols& symbols) {
   return ExternalSignals(setting, unknowns, piece, piece.set.row(setting.states), symbols)
       .around(piece.set.rows(setting.states));
 }

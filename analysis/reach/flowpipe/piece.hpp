@@ -36,19 +36,19 @@ class ExternalSignals {
 
   /// The tolerances, the inputs and the drives, with their remainders.
   const pwa::TaylorModels& sources() const { return sources_; }
-  Point around(pwa::TaylorModels states) const;
+  PointEnclosure around(pwa::TaylorModels states) const;
 
  private:
   const EnclosureContext* setting_;
   pwa::TaylorModels sources_;
-  Point named_;
+  PointEnclosure named_;
 };
 
 /// At time 0, from the dynamic states with the inputs at their nominal values. It has no modes yet.
 Piece first_piece(const EnclosureContext& setting, const Unknowns& unknowns, pwa::TaylorModels states);
 
-Point point_of(const EnclosureContext& setting, const Unknowns& unknowns, const Piece& piece,
-               pwa::NoiseSymbols& symbols);
+PointEnclosure point_of(const EnclosureContext& setting, const Unknowns& unknowns, const Piece& piece,
+                        pwa::NoiseSymbols& symbols);
 
 /// Moves the Taylor models along the part of them that is no polynomial of the unknowns, so that `measure` lies about
 /// in `range`, as it does for the trajectories that count. False if that would gain nothing.

@@ -9,16 +9,16 @@ double PieceQueue::earliest() const {
 }
 
 /// A sampled model stays in one mode until the next sample.
-Segments PieceQueue::kind_of(const Cell& cell, bool is_settled) const {
+Segments PieceQueue::kind_of(const CachedMode& cell, bool is_settled) const {
   return is_sampled_ && is_settled ? cell.mode->segments : setting_->abrupt_part(cell.mode->segments);
 }
 
 /// Trajectories deep in a stiff mode would be a huge disturbance to those in a soft one.
-void PieceQueue::add(const Piece& piece, const std::vector<Cell*>& cells) {
+void PieceQueue::add(const Piece& piece, const std::vector<CachedMode*>& cells) {
   double softest = infinity;
-  for (const Cell* cell : cells) softest = std::min(softest, cell->linear->flow.pace());
+  for (const CachedMode* cell : cells) softest = std::min(softest, cell->linear->flow.pace());
   std::map<std::pair<Segments, bool>, std::vector<PossibleMode>> groups;
-  for (Cell* cell : cells) {
+  for (CachedMode* cell : cells) {
     const bool is_stiff = cell->linear->flow.pace() > 1000 * std::max(softest, slowest_);
     groups[{kind_of(*cell, true), is_stiff}].push_back({cell, Vector(cell->mode->exits.size(), infinity)});
   }

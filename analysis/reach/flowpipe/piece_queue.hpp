@@ -18,12 +18,12 @@ class PieceQueue {
 
   void add(Piece piece) { pieces_.push_back(std::move(piece)); }
   /// As one piece for each group of these cells between which the rates do not jump. They must be linearised.
-  void add(const Piece& piece, const std::vector<Cell*>& cells);
+  void add(const Piece& piece, const std::vector<CachedMode*>& cells);
   /// The earliest, with all that can be merged into it.
   Piece take();
 
  private:
-  pwa::Segments kind_of(const Cell& cell, bool is_settled) const;
+  pwa::Segments kind_of(const CachedMode& cell, bool is_settled) const;
   bool are_alike(const Piece& a, const Piece& b) const;
 
   const EnclosureContext* setting_;

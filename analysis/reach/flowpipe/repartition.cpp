@@ -14,17 +14,17 @@ using namespace pwa;
 class Tiling {
  public:
   /// Both must outlive it.
-  Tiling(const WindowContext& stage, const MergedSet& merged_set, double tolerance)
-      : stage_(stage), whole_(merged_set.hull.as_set()), rows_(merged_set.hull.rows) {
+  Tiling(const WindowContext& context, const MergedSet& merged_set, double tolerance)
+      : context_(context), whole_(merged_set.hull.as_set()), rows_(merged_set.hull.rows) {
     for (std::size_t r = 0; r < rows_.rows(); ++r) {
-      const double size = absolute_dot(rows_.row(r), stage.mode_cache.setting().sizes);
+      const double size = absolute_dot(rows_.row(r), context.mode_cache.setting().sizes);
       for (double& entry : rows_.row(r)) entry /= size;
     }
     VertexPiece shape = VertexPiece::of_unknowns(whole_.cuts);
-    stage.mode_cache.spend(10.0 * static_cast<double>(rows_.rows() * rows_.rows() * whole_.dimension()));
+    context.mode_cache.spend(10.0 * static_cast<double>(rows_.rows() * rows_.rows() * whole_.dimension()));
     if (shape.is_empty()) throw EnclosureFailure("the enclosure is lost to rounding");
-    add(std::make_unique<Tile>(stage, merged_set, whole_, std::move(shape)));
-    while (entries_.size() < stage.effort.tiles && halve_worst(tolerance)) continue;
+    add(std::make_unique<Tile>(context, merged_set, whole_, std::move(shape)));
+    while (entries_.size() < context.effort.tiles && halve_worst(tolerance)) continue;
   }
   Tiling(const Tiling&) = delete;
   Tiling& operator=(const Tiling&) = delete;
@@ -48,8 +48,8 @@ class Tiling {
     for (const ConvexPart& convex_part : tile->convex_parts()) {
       for (std::size_t r = 0; r < rows_.rows(); ++r)
         supports[r] = std::max(supports[r], convex_part.support(rows_.row(r)));
-      stage_.mode_cache.spend(3.0 * static_cast<double>(rows_.entries().size() *
-                                                        (convex_part.corners.rows() + convex_part.generators.rows())));
+      context_.mode_cache.spend(3.0 * static_cast<double>(rows_.entries().size() * (convex_part.corners.rows() +
+                                                                                    convex_part.generators.rows())));
     }
     entries_.push_back({std::move(tile), std::move(supports)});
   }
@@ -67,9 +67,9 @@ class Tiling {
         most = std::max(most, entry.supports[r] - inner[r]);
       return entry.is_final ? 0 : most;
     };
-    stage_.mode_cache.spend(4.0 * static_cast<double>(inner.size() * entries_.size()));
+    context_.mode_cache.spend(4.0 * static_cast<double>(inner.size() * entries_.size()));
     const auto worst = std::ranges::max_element(entries_, {}, excess);
-    if (excess(*worst) <= tolerance || stage_.budget.is_spent()) return false;
+    if (excess(*worst) <= tolerance || context_.budget.is_spent()) return false;
     std::vector<std::unique_ptr<Tile>> halves = worst->tile->halves();
     worst->is_final = true;
     if (halves.empty()) return worst->tile->error() < infinity;
@@ -78,7 +78,7 @@ class Tiling {
     return true;
   }
 
-  const WindowContext& stage_;
+  const WindowContext& context_;
   InitialSet whole_;
   Matrix rows_;  ///< each gives a share of the sizes of the states
   std::vector<Entry> entries_;
@@ -89,7 +89,7 @@ class Repartitioner {
   Repartitioner(const FlowProblem& problem, const Unknowns& unknowns, const AccuracySettings& effort,
                 Observer& observer, const Budget& budget)
       : mode_cache_(*problem.setting, problem.guess),
-        stage_{mode_cache_, problem, unknowns, effort, observer, budget},
+        context_{mode_cache_, problem, unknowns, effort, observer, budget},
         setting_(*problem.setting),
         directions_(spread_directions(setting_.states, effort.tiles > first_tiles(setting_.states) ? 2 : 1)),
         tolerance_(5 * effort.error),
@@ -108,8 +108,9 @@ class Repartitioner {
 
   Flowpipe run(const std::function<std::vector<InitialEnclosure>()>& initial_enclosure) {
     try {
-      const TimeWindow time_window = first_time_window(mode_cache_, stage_.problem, stage_.unknowns, initial_enclosure,
-                                                       stage_.effort, stage_.observer, stage_.budget);
+      const TimeWindow time_window =
+          first_time_window(mode_cache_, context_.problem, context_.unknowns, initial_enclosure, context_.effort,
+                            context_.observer, context_.budget);
       if (!time_window.run.trouble.empty()) throw EnclosureFailure(time_window.run.trouble);
       const std::vector<ConvexPart> convex_parts =
           convex_parts_of(time_window, setting_.states, [](const TaylorModels& /*given*/) { return Matrix(1, 0); });
@@ -123,7 +124,7 @@ class Repartitioner {
     } catch (const EnclosureFailure& failure) {
       result_.trouble = failure.what();
     }
-    result_.work = mode_cache_.work() + stage_.observer.work();
+    result_.work = mode_cache_.work() + context_.observer.work();
     return std::move(result_);
   }
 
@@ -160,10 +161,10 @@ class Repartitioner {
   }
 
   double end_of_time_window() const {
-    const double stop = stage_.problem.stop;
+    const double stop = context_.problem.stop;
     const double now = result_.covered;
     const double end = now + 1.3 * length_ >= stop ? stop : now + length_;
-    if (const auto step = stage_.problem.sampling)
+    if (const auto step = context_.problem.sampling)
       return *step * std::max(std::round(end / *step), std::round(now / *step) + 1);
     const double next_break = merged_sets_.front().piece.clock.next_break();
     return next_break > now + 0.5 * length_ && next_break < now + 1.3 * length_ ? std::min(next_break, stop) : end;
@@ -171,16 +172,16 @@ class Repartitioner {
 
   /// A time window that fails is tried again at a quarter of its length.
   void take_time_window() {
-    const double stop = stage_.problem.stop;
-    if (mode_cache_.work() + stage_.observer.work() > stage_.effort.work)
+    const double stop = context_.problem.stop;
+    if (mode_cache_.work() + context_.observer.work() > context_.effort.work)
       throw EnclosureFailure("it takes too many steps");
-    stage_.end = end_of_time_window();
+    context_.end = end_of_time_window();
     std::deque<Tiling> tilings;
     std::vector<Tile*> tiles;
     for (const MergedSet& merged_set : merged_sets_)
-      std::ranges::copy(tilings.emplace_back(stage_, merged_set, tolerance_).tiles(), std::back_inserter(tiles));
+      std::ranges::copy(tilings.emplace_back(context_, merged_set, tolerance_).tiles(), std::back_inserter(tiles));
     if (const auto failed = std::ranges::find(tiles, infinity, &Tile::error); failed != tiles.end()) {
-      if ((length_ /= 4) < 1e-4 * stop || stage_.budget.is_spent())
+      if ((length_ /= 4) < 1e-4 * stop || context_.budget.is_spent())
         throw EnclosureFailure((*failed)->time_window().run.trouble);
       return;
     }
@@ -198,15 +199,15 @@ class Repartitioner {
         slack = cluster.convex_parts.size() == 1 ? std::min(slack, tile->slack()) : slack;
       }
     }
-    result_.covered = stage_.end;
+    result_.covered = context_.end;
     remerge(clusters);
     // Within a time window, the inputs should widen a tile by no more than about its size.
-    const double size = 1.25 * std::sqrt(stage_.effort.error);
+    const double size = 1.25 * std::sqrt(context_.effort.error);
     length_ = std::clamp(length_ * std::clamp(size / (slack + 1e-300), 0.5, 2.0), stop * size / 12, stop / 8);
   }
 
   ModeCache mode_cache_;
-  WindowContext stage_;
+  WindowContext context_;
   const EnclosureContext& setting_;
 
   Matrix directions_;

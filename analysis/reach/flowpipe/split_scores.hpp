@@ -17,7 +17,7 @@ class SplitScores {
   void mix(double own, double others, const SplitScores& other);
 
   std::size_t worst() const;
-  /// The one combination of several unknowns that is to split scores for nearly all, if there is one.
+  /// The one combination of several unknowns that accounts for nearly all of the total, if there is one.
   std::optional<pwa::Vector> combination() const;
 
   template <class Message>

@@ -41,7 +41,7 @@ class BoundBuilder {
   /// Returns the greatest rate beyond the level.
   double try_level(double level) {
     double rate = -infinity;
-    for (ModeInterval& stay : active_modes_.stays) {
+    for (ModeVisit& stay : active_modes_.stays) {
       ModeView& view = stay.whole ? *stay.whole : stay.view;
       if (view.is_empty) continue;
       const TaylorModel own = sign_ * mode_cache_.rates(view)[i_];

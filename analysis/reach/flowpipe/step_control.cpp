@@ -24,18 +24,18 @@ class StepController {
   /// But it only pays where the whole set goes through it at once.
   StepEnclosure run() {
     const Piece::Pace before = pace_;
-    request_.has_gentle_guard_crossings = request_.views->size() == 1;
+    request_.has_gentle_guard_exits = request_.views->size() == 1;
     StepEnclosure step_enclosure = paced();
     if (!is_left_open(step_enclosure)) return step_enclosure;
     pace_ = before;
-    was_shortened_ = request_.has_gentle_guard_crossings = false;
+    was_shortened_ = request_.has_gentle_guard_exits = false;
     return paced();
   }
 
  private:
   bool is_left_open(const StepEnclosure& step_enclosure) const {
-    const auto& guard_crossings = step_enclosure.active_modes.guard_crossings;
-    if (std::ranges::none_of(guard_crossings, &GuardCrossing::is_gentle)) return false;
+    const auto& guard_exits = step_enclosure.active_modes.guard_exits;
+    if (std::ranges::none_of(guard_exits, &GuardExit::is_nearly_continuous)) return false;
     const std::optional<Interval> window = whole_crossing(step_enclosure);
     return step_enclosure.active_modes.stays.size() > 1 || !window ||
            window->width() * step_enclosure.duration * mode_cache_.pace(step_enclosure.active_modes.stays[0].view) >
@@ -46,9 +46,9 @@ class StepController {
   static std::optional<Interval> whole_crossing(const StepEnclosure& step_enclosure) {
     constexpr int parts = 16;
     for (int k = 1; k <= parts; ++k) {
-      for (const GuardCrossing& guard_crossing : step_enclosure.active_modes.guard_crossings) {
+      for (const GuardExit& guard_exit : step_enclosure.active_modes.guard_exits) {
         const TaylorModel& guard =
-            step_enclosure.active_modes.stays[guard_crossing.stay].unmoved().guards[guard_crossing.guard];
+            step_enclosure.active_modes.stays[guard_exit.stay].whole_view().guards[guard_exit.guard];
         if (guard.at(2.0 * k / parts - 1).range().low > 0)
           return Interval{std::clamp((crossing_window(guard).low + 1) / 2, 0.0, 1.0 * k / parts), 1.0 * k / parts};
       }
@@ -63,8 +63,8 @@ class StepController {
     double slack = 0;
     for (std::size_t i = 0; i < step_enclosure.motion.slack.size(); ++i)
       slack = std::max(slack, step_enclosure.motion.slack[i] / mode_cache_.setting().sizes[i]);
-    if (slack < allowed_error(h) && step_enclosure.active_modes.guard_crossings.size() == 1 &&
-        !step_enclosure.active_modes.guard_crossings[0].is_gentle)
+    if (slack < allowed_error(h) && step_enclosure.active_modes.guard_exits.size() == 1 &&
+        !step_enclosure.active_modes.guard_exits[0].is_nearly_continuous)
       return step_enclosure;
     if (window.low > 0.3) return attempt(window.low * h).value_or(std::move(step_enclosure));
     std::optional<StepEnclosure> shorter = window.high < 0.7 ? attempt(1.05 * window.high * h) : std::nullopt;
@@ -143,8 +143,8 @@ class StepController {
   /// A guard that only some trajectories have crossed by the end.
   std::optional<TaylorModel> half_crossed(const StepEnclosure& step_enclosure) const {
     TaylorModels guards;
-    for (const GuardCrossing& guard_crossing : step_enclosure.active_modes.guard_crossings)
-      guards.push_back(step_enclosure.active_modes.stays[guard_crossing.stay].unmoved().guards[guard_crossing.guard]);
+    for (const GuardExit& guard_exit : step_enclosure.active_modes.guard_exits)
+      guards.push_back(step_enclosure.active_modes.stays[guard_exit.stay].whole_view().guards[guard_exit.guard]);
     if (auto guard = break_guard(step_enclosure, request_.until)) guards.push_back(*std::move(guard));
     const auto end = [](const TaylorModel& guard) { return guard.at(1).range(); };
     if (std::ranges::any_of(guards, [&](const TaylorModel& guard) { return end(guard).low > 0; })) return {};

@@ -11,7 +11,7 @@ using namespace pwa;
 /// The difference that other modes make to the rates: a range along each of some directions. Each direction is 1 at its
 /// own state and 0 at those of the earlier ones.
 struct StateCombination {
-  std::vector<const Cell*> cells;
+  std::vector<const CachedMode*> cells;
   std::vector<std::size_t> states;
   std::vector<Vector> directions;
   std::vector<Interval> ranges;
@@ -22,7 +22,7 @@ StateCombination blend_of(const ActiveModes& active_modes, const ModeView& refer
   const std::size_t n = setting.states;
   StateCombination blend;
   std::vector<Vector> columns;
-  for (const ModeInterval& stay : active_modes.stays) {
+  for (const ModeVisit& stay : active_modes.stays) {
     blend.cells.push_back(stay.view.cell);
     for (std::size_t j = 0; j < reference.point.sizes.size(); ++j) {
       Vector column(n);
@@ -92,10 +92,10 @@ class StepEncloser {
       tracks_modes = tracks_modes || fits;
       std::vector<Interval> ranges = blend_.ranges;
       if (tracks_modes) {
-        step_enclosure_.active_modes = active_modes_of(mode_cache_, view,
-                                                       {&request_.piece->modes, step_enclosure_.duration,
-                                                        request_.is_sampled, request_.has_gentle_guard_crossings},
-                                                       step_enclosure_.symbols);
+        step_enclosure_.active_modes = active_modes_of(
+            mode_cache_, view,
+            {&request_.piece->modes, step_enclosure_.duration, request_.is_sampled, request_.has_gentle_guard_exits},
+            step_enclosure_.symbols);
         if (!is_valid && finds_better_reference()) continue;
         if (is_new(step_enclosure_.active_modes)) {
           blend_ = blend_of(step_enclosure_.active_modes, view, setting_);
@@ -144,12 +144,12 @@ class StepEncloser {
 
   bool finds_better_reference() {
     const auto& stays = step_enclosure_.active_modes.stays;
-    const auto own = std::ranges::find(stays, reference_, [](const ModeInterval& stay) { return stay.view.cell; });
-    const auto softer = std::ranges::find_if(stays, [&](const ModeInterval& stay) {
-      return own != stays.end() && &stay != &*own && is_stiffer(own->unmoved(), stay.unmoved());
+    const auto own = std::ranges::find(stays, reference_, [](const ModeVisit& stay) { return stay.view.cell; });
+    const auto softer = std::ranges::find_if(stays, [&](const ModeVisit& stay) {
+      return own != stays.end() && &stay != &*own && is_stiffer(own->whole_view(), stay.whole_view());
     });
     if (softer == stays.end()) return false;
-    refer_to(softer->unmoved());
+    refer_to(softer->whole_view());
     return true;
   }
 
@@ -162,7 +162,7 @@ class StepEncloser {
   }
 
   bool is_new(const ActiveModes& active_modes) const {
-    return std::ranges::any_of(active_modes.stays, [&](const ModeInterval& stay) {
+    return std::ranges::any_of(active_modes.stays, [&](const ModeVisit& stay) {
       return std::ranges::count(blend_.cells, stay.view.cell) == 0;
     });
   }
@@ -229,10 +229,10 @@ class StepEncloser {
   }
 
   ModeView look() {
-    Point point = externals_.around(step_enclosure_.motion.tube);
+    PointEnclosure point = externals_.around(step_enclosure_.motion.tube);
     const double until = request_.until * (1 + 1e-13);
     if (step_enclosure_.time.range().high > until) point.given.push_back(step_enclosure_.time - until);
-    return mode_cache_.look(*reference_, std::move(point), step_enclosure_.symbols, request_.is_sampled);
+    return mode_cache_.view_in_mode(*reference_, std::move(point), step_enclosure_.symbols, request_.is_sampled);
   }
 
   std::vector<Interval> differences(const ModeView& reference, const TaylorModels& residuals) {
@@ -240,7 +240,7 @@ class StepEncloser {
     const std::size_t moving = setting_.system->layout().moving();
     const Matrix& state_jumps = setting_.system->state_jumps();
     std::vector<Interval> ranges(blend_.ranges.size());
-    for (ModeInterval& stay : step_enclosure_.active_modes.stays) {
+    for (ModeVisit& stay : step_enclosure_.active_modes.stays) {
       if (stay.view.cell == reference.cell || stay.view.is_empty) continue;
       TaylorModels values(stay.view.point.values.begin(),
                           stay.view.point.values.begin() + static_cast<std::ptrdiff_t>(moving));
@@ -273,12 +273,12 @@ class StepEncloser {
 
   /// While trajectories slide, the tube's width across the threshold is taken off again, so it need not shorten steps.
   void discount_what_walls_hold() {
-    const auto is_free = [](const ModeInterval& stay) { return !stay.view.is_empty && !stay.whole; };
+    const auto is_free = [](const ModeVisit& stay) { return !stay.view.is_empty && !stay.whole; };
     if (std::ranges::any_of(step_enclosure_.active_modes.stays, is_free)) return;
     step_enclosure_.error = 0;
     for (std::size_t i = 0; i < n_; ++i) {
       Interval held = Interval::none();
-      for (const ModeInterval& stay : step_enclosure_.active_modes.stays) {
+      for (const ModeVisit& stay : step_enclosure_.active_modes.stays) {
         if (!stay.view.is_empty) held.include(stay.view.point.values[i].range());
       }
       const double share =
@@ -303,7 +303,7 @@ class StepEncloser {
                                                                set_.range(i), step_enclosure_.duration))
                                   .during;
       const Interval wide = state.range().widened(-0.02 * state.radius());
-      for (ModeInterval& stay : step_enclosure_.active_modes.stays) {
+      for (ModeVisit& stay : step_enclosure_.active_modes.stays) {
         if (during.high < wide.high) stay.view.point.given.push_back(state - during.high);
         if (during.low > wide.low) stay.view.point.given.push_back(during.low - state);
       }
@@ -338,7 +338,7 @@ class StepEncloser {
   }
 
   StepEnclosure finish() {
-    for (const ModeInterval& stay : step_enclosure_.active_modes.stays) {
+    for (const ModeVisit& stay : step_enclosure_.active_modes.stays) {
       if (!stay.view.is_empty) mode_cache_.check_domains(stay.view);
     }
     discount_what_walls_hold();
@@ -356,7 +356,7 @@ class StepEncloser {
   NoiseSymbols first_;  ///< those that are free once the external signals have theirs
   StepEnclosure step_enclosure_;
   ExternalSignals externals_;
-  Cell* reference_ = nullptr;
+  CachedMode* reference_ = nullptr;
   TaylorModels residuals_;  ///< the guesses
   StateCombination blend_;
   std::vector<StateBound> state_bounds_;

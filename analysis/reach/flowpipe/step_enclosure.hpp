@@ -21,7 +21,7 @@ struct StepRequest {
   const std::vector<ModeView>* views = nullptr;  ///< of its set, in each of its modes
   double until = 0;                              ///< the next break; no trajectory counts beyond it
   bool is_sampled = false;
-  bool has_gentle_guard_crossings = false;
+  bool has_gentle_guard_exits = false;
 };
 
 /// One mode serves as the reference, and is followed in closed form. Its smooth laws, and the difference that any other

@@ -4,8 +4,8 @@ namespace setspice::analysis {
 
 using namespace pwa;
 
-Tile::Tile(const WindowContext& stage, const MergedSet& merged_set, const InitialSet& whole, VertexPiece shape)
-    : stage_(stage),
+Tile::Tile(const WindowContext& context, const MergedSet& merged_set, const InitialSet& whole, VertexPiece shape)
+    : context_(context),
       merged_set_(merged_set),
       whole_(whole),
       shape_(std::move(shape)),
@@ -21,19 +21,19 @@ Tile::Tile(const WindowContext& stage, const MergedSet& merged_set, const Initia
   const Unknowns unknowns = own_unknowns();
   Piece piece = merged_set.piece;
   TaylorModels rows(unknowns.states.begin(), unknowns.states.begin() + static_cast<std::ptrdiff_t>(n));
-  for (std::size_t i = 0; i < n; ++i) size_ = std::max(size_, rows[i].radius() / stage.mode_cache.setting().sizes[i]);
+  for (std::size_t i = 0; i < n; ++i) size_ = std::max(size_, rows[i].radius() / context.mode_cache.setting().sizes[i]);
   rows.emplace_back(piece.since);
   piece.set = {{}, unknowns.kept, unknowns.paired};
   piece.set.assign(rows);
   piece.split_scores = SplitScores(unknowns.count);
-  piece.pace = {(stage.end - piece.since) / 2};
+  piece.pace = {(context.end - piece.since) / 2};
   // A large tile that meets a nonlinearity is either halved, or lies deep inside, so it need not be drawn finely.
-  AccuracySettings effort = stage.effort;
+  AccuracySettings effort = context.effort;
   effort.error = std::max(effort.error, 3 * size_ * size_);
   effort.slack = std::max(effort.slack, 0.05 * size_);
   effort.work /= 100;
-  time_window_ = next_time_window(stage.mode_cache, stage.problem, unknowns, std::move(piece), stage.end, effort, *this,
-                                  stage.budget);
+  time_window_ = next_time_window(context.mode_cache, context.problem, unknowns, std::move(piece), context.end, effort,
+                                  *this, context.budget);
   convex_parts_ = convex_parts_of(time_window_, n, [this](const TaylorModels& given) { return corners_within(given); });
   weigh();
 }
@@ -41,8 +41,8 @@ Tile::Tile(const WindowContext& stage, const MergedSet& merged_set, const Initia
 /// Those of its box, and then one for each tolerance.
 Unknowns Tile::own_unknowns() const {
   const std::size_t n = box_.size();
-  const TaylorModels& states = stage_.unknowns.states;
-  const std::size_t count = stage_.mode_cache.setting().first_input;
+  const TaylorModels& states = context_.unknowns.states;
+  const std::size_t count = context_.mode_cache.setting().first_input;
   InitialSet set{Matrix(states.size(), count), {}, Polyhedron(count)};
   for (std::size_t i = 0; i < states.size(); ++i) {
     double& centre = set.c.emplace_back(i < n ? whole_.c[i] : states[i].centre());
@@ -52,7 +52,7 @@ Unknowns Tile::own_unknowns() const {
     }
     if (i >= n && i < count) set.M(i, i) = states[i].radius();
   }
-  return {set, *stage_.unknowns.inputs, true};
+  return {set, *context_.unknowns.inputs, true};
 }
 
 Matrix Tile::corners_of(const VertexPiece& shape) const {
@@ -82,7 +82,7 @@ Matrix Tile::corners_within(const TaylorModels& given) const {
 }
 
 void Tile::weigh() {
-  const Vector& sizes = stage_.mode_cache.setting().sizes;
+  const Vector& sizes = context_.mode_cache.setting().sizes;
   const std::size_t n = sizes.size();
   double bend = 0;
   for (const TimeWindow::End& end : time_window_.ends) {
@@ -113,14 +113,14 @@ std::vector<std::unique_ptr<Tile>> Tile::halves() const {
   std::array<VertexPiece, 2> shapes{shape_};
   if (shapes[0].split({slope, -box_[axis].centre(), 1}, shapes[1]) != Side::both) return result;
   for (VertexPiece& shape : shapes)
-    result.push_back(std::make_unique<Tile>(stage_, merged_set_, whole_, std::move(shape)));
+    result.push_back(std::make_unique<Tile>(context_, merged_set_, whole_, std::move(shape)));
   return result;
 }
 
 void Tile::report() {
   for (auto& [time, view] : seen_) {
     view.point.corners = &corners_;
-    stage_.observer.see(time, view);
+    context_.observer.see(time, view);
   }
 }
 

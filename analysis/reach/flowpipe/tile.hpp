@@ -23,7 +23,7 @@ struct WindowContext {
 class Tile : private Observer {
  public:
   /// `shape` is over the unknowns of `whole`, the merged set's polytope. All must outlive it.
-  Tile(const WindowContext& stage, const MergedSet& merged_set, const pwa::InitialSet& whole, pwa::VertexPiece shape);
+  Tile(const WindowContext& context, const MergedSet& merged_set, const pwa::InitialSet& whole, pwa::VertexPiece shape);
   Tile(const Tile&) = delete;
   Tile& operator=(const Tile&) = delete;
   ~Tile() override = default;
@@ -39,13 +39,13 @@ class Tile : private Observer {
 
   /// None if it is too small for that to help.
   std::vector<std::unique_ptr<Tile>> halves() const;
-  /// Shows its trajectories to the stage's observer.
+  /// Shows its trajectories to the window's observer.
   void report();
 
  private:
   void see(const pwa::TaylorModel& time, const ModeView& view) override { seen_.emplace_back(time, view); }
   bool absorbs(const pwa::TaylorModel& time, const ModeView& view) override {
-    return stage_.observer.absorbs(time, view);
+    return context_.observer.absorbs(time, view);
   }
   double work() const override { return 0; }
 
@@ -54,7 +54,7 @@ class Tile : private Observer {
   pwa::Matrix corners_within(const pwa::TaylorModels& given) const;
   void weigh();
 
-  const WindowContext& stage_;
+  const WindowContext& context_;
   const MergedSet& merged_set_;
   const pwa::InitialSet& whole_;
   pwa::VertexPiece shape_;
@@ -68,8 +68,8 @@ class Tile : private Observer {
   double slack_ = 0;
 };
 
-/// The convex parts of a time window's ends. `corners` gives those of the first unknowns within some constraints, and
-/// the other columns become generators.
+/// The states at the end of a time window, as convex parts. `corners` gives those of the first unknowns within some
+/// constraints, and the other columns become generators.
 std::vector<ConvexPart> convex_parts_of(const TimeWindow& time_window, std::size_t states,
                                         const std::function<pwa::Matrix(const pwa::TaylorModels& given)>& corners);
 

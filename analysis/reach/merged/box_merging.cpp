@@ -26,7 +26,7 @@ struct BoxMerging::Batch {
   std::vector<float> bounds;
   std::vector<GridBox> successors;
   std::vector<std::size_t> ends;
-  std::map<GuardCrossing, std::size_t> passages;
+  std::map<GuardExit, std::size_t> passages;
   bool is_whole = true;
 };
 

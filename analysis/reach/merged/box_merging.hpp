@@ -42,7 +42,7 @@ class BoxMerging {
  private:
   struct Batch;
   /// From a mode, to a mode or with none, to a region.
-  using GuardCrossing = std::tuple<const SampledMode*, const SampledMode*, std::size_t>;
+  using GuardExit = std::tuple<const SampledMode*, const SampledMode*, std::size_t>;
 
   std::size_t columns() const { return 2 * task_.question.banded + task_.question.watched.size() + 1; }
   std::size_t start_of(std::size_t window) const { return enclosure_.first + window * options_.window; }
@@ -72,7 +72,7 @@ class BoxMerging {
   std::vector<std::size_t> first_successor_{0};
   std::vector<std::vector<std::uint32_t>> layers_;  ///< the boxes at the start of each window; the last one may repeat
   std::size_t listed_ = 0;
-  std::map<GuardCrossing, std::size_t> passages_;  ///< the first step of each
+  std::map<GuardExit, std::size_t> passages_;  ///< the first step of each
 };
 
 }  // namespace setspice::analysis

@@ -44,7 +44,7 @@ struct MergeTask {
   const SampledMode& memory_of(const SampledMode& mode) const;
   Enclosure blank(std::size_t first) const { return {Bands(system.steps(), question), first, first}; }
 
-  /// The pieces to merge from: the start of merging's if it has any of this kind, else the roots.
+  /// The pieces to merge from: those at the start of merging if it has any of this kind, else the roots.
   template <pwa::Piece P>
   std::vector<Branch<P>> first_pieces() const {
     if constexpr (std::same_as<P, pwa::VertexPiece>) {

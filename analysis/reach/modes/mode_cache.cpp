@@ -34,8 +34,8 @@ Segments EnclosureContext::abrupt_part(Segments segments) const {
   return segments;
 }
 
-Point Point::where(const TaylorModel& measure, const Interval& range, NoiseSymbols& symbols) const {
-  Point result = *this;
+PointEnclosure PointEnclosure::where(const TaylorModel& measure, const Interval& range, NoiseSymbols& symbols) const {
+  PointEnclosure result = *this;
   result.given.push_back(measure - range.high);
   result.given.push_back(range.low - measure);
   const double spread = covariance(measure, measure);
@@ -45,19 +45,19 @@ Point Point::where(const TaylorModel& measure, const Interval& range, NoiseSymbo
   return result;
 }
 
-Point ModeView::bare(const EnclosureContext& setting) const {
+PointEnclosure ModeView::without_mode_terms(const EnclosureContext& setting) const {
   const auto moving = static_cast<std::ptrdiff_t>(setting.system->layout().moving());
   return {{point.values.begin(), point.values.begin() + moving},
           point.given,
           {point.sizes.begin(), point.sizes.begin() + moving}};
 }
 
-Cell* ModeCache::cell(const Segments& segments) {
+CachedMode* ModeCache::cell(const Segments& segments) {
   const auto [entry, is_new] = cells_.try_emplace(segments);
   const Mode* mode = is_new ? setting_->system->mode(segments) : nullptr;
   if (mode == nullptr || mode->held.rows() > 0) return entry->second.get();
-  entry->second = std::make_unique<Cell>(Cell{mode, {*setting_->system, *mode, setting_->slopes}});
-  Cell& cell = *entry->second;
+  entry->second = std::make_unique<CachedMode>(CachedMode{mode, {*setting_->system, *mode, setting_->slopes}});
+  CachedMode& cell = *entry->second;
   if (!guess_.empty()) cell.laws.guess(arguments_at(setting_->model(), guess_));
   for (std::size_t r = 0; r < mode->exits.size(); ++r)
     cell.is_rough.push_back(
@@ -65,7 +65,8 @@ Cell* ModeCache::cell(const Segments& segments) {
   return &cell;
 }
 
-ModeView ModeCache::look(Cell& cell, Point point, NoiseSymbols& symbols, bool is_between_samples) {
+ModeView ModeCache::view_in_mode(CachedMode& cell, PointEnclosure point, NoiseSymbols& symbols,
+                                 bool is_between_samples) {
   if (work_ > most_work_) throw EnclosureFailure("it takes too many steps");
   const Model& model = setting_->model();
   ModeView view{&cell, std::move(point)};
@@ -92,7 +93,9 @@ ModeView ModeCache::look(Cell& cell, Point point, NoiseSymbols& symbols, bool is
     if (is_between_samples && !setting_->system->structure().clocked[mode.exits[r].selector]) continue;
     work_ += 30.0 * static_cast<double>(guard.columns() * given.size());
     const bool leaves_at_tie = mode.exits[r].strict && model.selectors[mode.exits[r].selector].jumps;
-    if (highest(guard, given) > 3 * guard.remainder() || (leaves_at_tie && view.is_tied(r))) view.breaking.push_back(r);
+    // A guard that does not count as breaking must still be able to be 0. Otherwise a trajectory that ends a step just
+    // beyond it would be in neither mode.
+    if (highest(guard, given) > 1.5 * guard.remainder() || (leaves_at_tie && view.is_tied(r))) view.breaking.push_back(r);
     view.is_empty = range.low > 0 || highest(-1 * guard, given) < 0;
     given.push_back(guard);
   }
@@ -131,7 +134,7 @@ std::optional<TaylorModel> ModeCache::guard_rate(ModeView& view, std::size_t gua
   return rate.range().is_finite() ? std::optional(std::move(rate)) : std::nullopt;
 }
 
-Cell* ModeCache::linearised(const ModeView& view) {
+CachedMode* ModeCache::linearised(const ModeView& view) {
   if (!view.cell->linear) linearise(view);
   return view.cell;
 }

@@ -37,7 +37,7 @@ struct EnclosureContext {
 };
 
 /// Taylor models of [x; w] for a set of trajectories, with what else is known of their symbols.
-struct Point {
+struct PointEnclosure {
   pwa::TaylorModels values;  ///< with no remainders
   pwa::TaylorModels given;   ///< each is <= 0
   pwa::Vector sizes;         ///< of the values, which rounding error follows
@@ -45,7 +45,7 @@ struct Point {
   const pwa::Matrix* corners = nullptr;
 
   /// Those at which `measure` lies in `range`. All values move along their regression on it, so that it then does.
-  Point where(const pwa::TaylorModel& measure, const pwa::Interval& range, pwa::NoiseSymbols& symbols) const;
+  PointEnclosure where(const pwa::TaylorModel& measure, const pwa::Interval& range, pwa::NoiseSymbols& symbols) const;
 };
 
 /// A mode with the laws p = J a + v solved for p: x' = A x + B [the rest of the point, with v in place of p].
@@ -56,7 +56,7 @@ struct Linearisation {
 };
 
 /// A mode, and what one run has derived for it.
-struct Cell {
+struct CachedMode {
   const pwa::Mode* mode = nullptr;
   pwa::LawEncloser laws;
   std::vector<bool> is_rough;  ///< for each guard: an input moves it directly, so it has no derivative
@@ -65,8 +65,8 @@ struct Cell {
 
 /// A point as one mode sees it.
 struct ModeView {
-  Cell* cell = nullptr;
-  Point point;  ///< with the outputs of the laws, and with the guards among what is given
+  CachedMode* cell = nullptr;
+  PointEnclosure point;  ///< with the outputs of the laws, and with the guards among what is given
   pwa::LawValues laws;
   pwa::TaylorModels guards;           ///< their remainders are their rounding errors
   std::vector<std::size_t> breaking;  ///< the guards that may be the first to be broken
@@ -79,10 +79,10 @@ struct ModeView {
   double highest(const pwa::TaylorModel& taylor_model) const { return pwa::highest(taylor_model, point.given); }
   bool is_tied(std::size_t guard) const { return guards[guard].range().magnitude() <= 4 * guards[guard].remainder(); }
   /// The point without what this mode added.
-  Point bare(const EnclosureContext& setting) const;
+  PointEnclosure without_mode_terms(const EnclosureContext& setting) const;
 };
 
-/// The cells of one run. It is not shared between threads, and nothing that it learns outlives the run.
+/// The modes that one run has derived. It is not shared between threads, and nothing that it learns outlives the run.
 class ModeCache {
  public:
   /// Loops of smooth laws are solved from a `guess` of the first variables, which must outlive it.
@@ -92,13 +92,14 @@ class ModeCache {
   /// In about nanoseconds, but the same on every machine.
   double work() const { return work_; }
   void spend(double work) { work_ += work; }
-  /// After this much more, `look` throws an EnclosureFailure.
+  /// After this much more, `view_in_mode` throws an EnclosureFailure.
   void allow(double work) { most_work_ = work_ + work; }
 
   /// Null if the segments have no single solution, or hold a threshold: the modes beside it cover those.
-  Cell* cell(const pwa::Segments& segments);
+  CachedMode* cell(const pwa::Segments& segments);
   /// Between the samples of a sampled model, only the clocked guards count. Throws an EnclosureFailure.
-  ModeView look(Cell& cell, Point point, pwa::NoiseSymbols& symbols, bool is_between_samples = false);
+  ModeView view_in_mode(CachedMode& cell, PointEnclosure point, pwa::NoiseSymbols& symbols,
+                        bool is_between_samples = false);
   /// Throws an EnclosureFailure if a trajectory in the cell may leave the domain of a law.
   void check_domains(const ModeView& view) const;
 
@@ -109,14 +110,14 @@ class ModeCache {
   /// About the laws' slopes in the view.
   Linearisation& linearise(const ModeView& view);
   /// The view's cell, with the linearisation that it has, or else a new one.
-  Cell* linearised(const ModeView& view);
+  CachedMode* linearised(const ModeView& view);
   /// About the fastest rate in a mode.
   double pace(const ModeView& view) { return linearised(view)->linear->flow.pace(); }
 
  private:
   const EnclosureContext* setting_;
   pwa::Row guess_;
-  std::map<pwa::Segments, std::unique_ptr<Cell>> cells_;
+  std::map<pwa::Segments, std::unique_ptr<CachedMode>> cells_;
   double work_ = 0;
   double most_work_ = pwa::infinity;
 };

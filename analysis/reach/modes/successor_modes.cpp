@@ -7,13 +7,13 @@ using namespace pwa;
 
 class Walk {
  public:
-  Walk(ModeCache& mode_cache, const Point& point, NoiseSymbols& symbols, bool minds_touches)
+  Walk(ModeCache& mode_cache, const PointEnclosure& point, NoiseSymbols& symbols, bool includes_touching)
       : mode_cache_(mode_cache),
         setting_(mode_cache.setting()),
         model_(setting_.model()),
         point_(point),
         symbols_(symbols),
-        minds_touches_(minds_touches) {}
+        includes_touching_(includes_touching) {}
 
   SuccessorModes from(const std::vector<Segments>& seeds) {
     for (const Segments& seed : seeds) add(seed);
@@ -100,14 +100,14 @@ class Walk {
     return stays;
   }
 
-  void visit(Cell& cell) {
-    ModeView view = mode_cache_.look(cell, point_, symbols_);
+  void visit(CachedMode& cell) {
+    ModeView view = mode_cache_.view_in_mode(cell, point_, symbols_);
     std::vector<bool> at_guards;
     bool stays = !view.is_empty;
     for (std::size_t r = 0; r < view.guards.size(); ++r) {
       const Exit& exit = cell.mode->exits[r];
       const bool is_crossed = at_guards.emplace_back(is_threshold(*cell.mode, r));
-      const bool touches = minds_touches_ && exit.strict && model_.selectors[exit.selector].jumps && stays &&
+      const bool touches = includes_touching_ && exit.strict && model_.selectors[exit.selector].jumps && stays &&
                            view.highest(view.guards[r]) >= 0;
       if (is_crossed || view.is_tied(r)) {
         if (judge_tie(view, r, is_crossed)) continue;
@@ -123,7 +123,7 @@ class Walk {
   SuccessorModes run() {
     for (; next_ < seen_.size(); ++next_) {
       const Segments segments = seen_[next_];
-      if (Cell* cell = mode_cache_.cell(segments)) {
+      if (CachedMode* cell = mode_cache_.cell(segments)) {
         visit(*cell);
       } else if (source_ == nullptr && next_ == 0) {
         for (std::size_t s = 0; s < segments.size(); ++s) add_others(segments, s);
@@ -135,9 +135,9 @@ class Walk {
   ModeCache& mode_cache_;
   const EnclosureContext& setting_;
   const Model& model_;
-  const Point& point_;
+  const PointEnclosure& point_;
   NoiseSymbols& symbols_;
-  bool minds_touches_;
+  bool includes_touching_;
   const Segments* source_ = nullptr;
   const Exit* exit_ = nullptr;
   std::vector<Segments> seen_;
@@ -147,13 +147,13 @@ class Walk {
 
 }  // namespace
 
-SuccessorModes settle(ModeCache& mode_cache, const Point& point, const std::vector<Segments>& from, bool minds_touches,
-                      NoiseSymbols& symbols) {
-  return Walk(mode_cache, point, symbols, minds_touches).from(from);
+SuccessorModes settle(ModeCache& mode_cache, const PointEnclosure& point, const std::vector<Segments>& from,
+                      bool includes_touching, NoiseSymbols& symbols) {
+  return Walk(mode_cache, point, symbols, includes_touching).from(from);
 }
 
 SuccessorModes cross(ModeCache& mode_cache, const ModeView& edge, std::size_t guard, NoiseSymbols& symbols) {
-  const Point point = edge.bare(mode_cache.setting());
+  const PointEnclosure point = edge.without_mode_terms(mode_cache.setting());
   return Walk(mode_cache, point, symbols, false).across(edge.mode(), edge.mode().exits[guard]);
 }
 

@@ -12,10 +12,10 @@ struct SuccessorModes {
   bool may_return = false;
 };
 
-/// From the given segments. With `minds_touches`, a set that only touches a threshold is on both of its sides. Both of
-/// these are outer: no mode that a trajectory goes on in is missed.
-SuccessorModes settle(ModeCache& mode_cache, const Point& point, const std::vector<pwa::Segments>& from,
-                      bool minds_touches, pwa::NoiseSymbols& symbols);
+/// From the given segments. With `includes_touching`, a set that only touches a threshold is on both of its sides. Both
+/// of these are outer: no mode that a trajectory goes on in is missed.
+SuccessorModes settle(ModeCache& mode_cache, const PointEnclosure& point, const std::vector<pwa::Segments>& from,
+                      bool includes_touching, pwa::NoiseSymbols& symbols);
 
 /// For the trajectories of `edge`, which are just crossing one of its guards.
 SuccessorModes cross(ModeCache& mode_cache, const ModeView& edge, std::size_t guard, pwa::NoiseSymbols& symbols);

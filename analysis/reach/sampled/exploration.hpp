@@ -96,7 +96,7 @@ struct ExplorationResults {
 
   ExplorationResults() = default;
   explicit ExplorationResults(const ExplorationQuery& question);
-  /// Empty, but with the same bars to beat.
+  /// Empty, but with the same best values so far.
   ExplorationResults successor() const;
   void absorb(ExplorationResults later);
 };

@@ -91,7 +91,7 @@ struct PolygonKernel::Workspace {
 bool PolygonKernel::suits(const SampledSystem& system, const ExplorationQuery& question) {
   return system.schedule().is_steady() && !system.is_coupled() && !system.model().is_discrete && !question.tabulates &&
          system.states() <= Polygon::most_states && system.outputs() > 0 &&
-         system.outputs() <= InactiveRange::most_outputs;
+         system.outputs() <= NoUpdateLimits::most_outputs;
 }
 
 PolygonKernel::PolygonKernel(const SampledSystem& system, Bands& bands, std::size_t first_step)
@@ -120,7 +120,7 @@ bool PolygonKernel::take(const Branch<VertexPiece>& branch) {
   return polygon_branch.table != nullptr;
 }
 
-bool PolygonKernel::run(const InactiveRange& inactive, std::size_t& work, Branch<VertexPiece>& branch) {
+bool PolygonKernel::run(const NoUpdateLimits& inactive, std::size_t& work, Branch<VertexPiece>& branch) {
   KernelState& kernel_state = track_->kernel_state;
   track_->make_room();
   const Stop stop = kernel::run(kernel_state, inactive);

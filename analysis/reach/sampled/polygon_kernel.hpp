@@ -3,12 +3,12 @@
 #include <memory>
 
 #include "analysis/reach/sampled/branch.hpp"
-#include "analysis/reach/sampled/inactive_range.hpp"
+#include "analysis/reach/sampled/no_update_limits.hpp"
 #include "pwa/sets/vertex_piece.hpp"
 
 namespace setspice::analysis {
 
-/// Follows polygons depth first to the end of the run, in one kernel, as long as they are inactive and each cut is
+/// Follows polygons depth first to the end of the run, in one kernel, as long as they set no record and each cut is
 /// clean. It hands back any other for the Worker to take a step with. It is as exact as the Worker, and only faster.
 class PolygonKernel {
  public:
@@ -31,7 +31,7 @@ class PolygonKernel {
 
   /// Goes on for a while, and adds to `work`. True if it hands a polygon back, as the piece, mode and substep of
   /// `branch`, which must have been taken before.
-  bool run(const InactiveRange& inactive, std::size_t& work, Branch<pwa::VertexPiece>& branch);
+  bool run(const NoUpdateLimits& inactive, std::size_t& work, Branch<pwa::VertexPiece>& branch);
 
  private:
   struct Workspace;

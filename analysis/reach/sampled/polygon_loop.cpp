@@ -92,8 +92,8 @@ constexpr double noise = 2e-10;
 
 /// Of each output, lane by lane.
 struct Ranges {
-  std::array<Stored, InactiveRange::most_outputs> least;
-  std::array<Stored, InactiveRange::most_outputs> most;
+  std::array<Stored, NoUpdateLimits::most_outputs> least;
+  std::array<Stored, NoUpdateLimits::most_outputs> most;
 };
 
 [[gnu::always_inline]] inline void measure(std::size_t n, const Affine& output, const Polygon& polygon, std::size_t v,
@@ -104,7 +104,7 @@ struct Ranges {
 
 /// Widens the bands by a polygon that is in its cell, unless it is not inactive.
 [[gnu::always_inline]] inline bool observe(std::size_t n, KernelState& kernel_state,
-                                           const PolygonBranch& polygon_branch, const InactiveRange& inactive) {
+                                           const PolygonBranch& polygon_branch, const NoUpdateLimits& inactive) {
   const std::size_t last = polygon_branch.step == kernel_state.last_step ? 1 : 0;
   const std::span<double> low = kernel_state.bands->low.row(polygon_branch.step - kernel_state.first_step);
   const std::span<double> high = kernel_state.bands->high.row(polygon_branch.step - kernel_state.first_step);
@@ -154,7 +154,7 @@ struct Ranges {
 /// Where the cell is a box, takes the steps that keep clear of its sides and within the bands, all in registers.
 template <std::size_t n, std::size_t packs>
 [[gnu::always_inline]] inline void advance_freely(KernelState& kernel_state, PolygonBranch& polygon_branch,
-                                                  const InactiveRange& inactive) {
+                                                  const NoUpdateLimits& inactive) {
   const ModeTable& table = *polygon_branch.table;
   const std::size_t end =
       std::min({kernel_state.last_step, inactive.until, polygon_branch.step + 4096}) - kernel_state.first_step;
@@ -201,7 +201,7 @@ template <std::size_t n, std::size_t packs>
 }
 
 template <std::size_t n>
-[[gnu::always_inline]] inline Stop run_with(KernelState& kernel_state, const InactiveRange& inactive) {
+[[gnu::always_inline]] inline Stop run_with(KernelState& kernel_state, const NoUpdateLimits& inactive) {
   while (kernel_state.size > 0 && kernel_state.size + 2 <= kernel_state.stack.size() && kernel_state.work < 4096) {
     PolygonBranch& polygon_branch = *kernel_state.stack[kernel_state.size - 1];
     if (polygon_branch.step < inactive.from || polygon_branch.step >= inactive.until) break;
@@ -226,7 +226,7 @@ template <std::size_t n>
   return Stop::pause;
 }
 
-SETSPICE_KERNEL Stop run_kernel(KernelState& kernel_state, const InactiveRange& inactive) {
+SETSPICE_KERNEL Stop run_kernel(KernelState& kernel_state, const NoUpdateLimits& inactive) {
   return kernel_state.states <= 2   ? run_with<2>(kernel_state, inactive)
          : kernel_state.states == 3 ? run_with<3>(kernel_state, inactive)
                                     : run_with<4>(kernel_state, inactive);
@@ -234,6 +234,6 @@ SETSPICE_KERNEL Stop run_kernel(KernelState& kernel_state, const InactiveRange& 
 
 }  // namespace
 
-Stop run(KernelState& kernel_state, const InactiveRange& inactive) { return run_kernel(kernel_state, inactive); }
+Stop run(KernelState& kernel_state, const NoUpdateLimits& inactive) { return run_kernel(kernel_state, inactive); }
 
 }  // namespace setspice::analysis::kernel

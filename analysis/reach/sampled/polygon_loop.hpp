@@ -1,6 +1,6 @@
 #pragma once
 
-#include "analysis/reach/sampled/inactive_range.hpp"
+#include "analysis/reach/sampled/no_update_limits.hpp"
 #include "pwa/sets/polygon.hpp"
 
 /// The inner loop of a PolygonKernel, and what it works on. It neither allocates nor throws.
@@ -26,7 +26,7 @@ struct ModeTable {
   };
 
   std::array<Affine, pwa::Polygon::most_states> step;
-  std::array<Affine, InactiveRange::most_outputs> outputs;
+  std::array<Affine, NoUpdateLimits::most_outputs> outputs;
   std::array<Affine, most_guards> guards;
   std::array<Transition, most_guards> transitions;
   const SampledMode* mode = nullptr;
@@ -63,6 +63,6 @@ struct KernelState {
 enum class Stop { pause, hands_back, at_closed_transition };
 
 /// Until the stack is empty or full, a few thousand steps are taken, or the top needs help.
-Stop run(KernelState& kernel_state, const InactiveRange& inactive);
+Stop run(KernelState& kernel_state, const NoUpdateLimits& inactive);
 
 }  // namespace setspice::analysis::kernel

@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "analysis/problem/start_region.hpp"
+#include "analysis/problem/initial_set_share.hpp"
 #include "analysis/problem/witness.hpp"
 #include "analysis/reach/sampled/explorer.hpp"
 #include "analysis/tran/closest_approach.hpp"

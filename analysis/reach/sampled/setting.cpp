@@ -6,7 +6,7 @@ namespace setspice::analysis {
 
 using namespace pwa;
 
-SampledSetting::SampledSetting(const SampledProblem& problem, const Budget& budget)
+SampledSetting::SampledSetting(const ReachProblem& problem, const Budget& budget)
     : system(*problem.fitted.model, problem.fitted.outputs),
       circuit(*problem.circuit.model, problem.circuit.outputs),
       sampled(system, problem.step, problem.steps, problem.inputs, budget),
@@ -40,7 +40,7 @@ SamplingError worst_gap(const SamplingCheck& check, std::size_t count) {
   return worst;
 }
 
-std::size_t choose_steps(SampledProblem problem, double stop, std::size_t count, const Budget& budget) {
+std::size_t choose_steps(ReachProblem problem, double stop, std::size_t count, const Budget& budget) {
   constexpr double target = 0.01;
   constexpr std::size_t patience = 4;
   const Model fitted = nominal_of(*problem.fitted.model);

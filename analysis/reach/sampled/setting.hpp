@@ -17,7 +17,7 @@ struct SampledSetting {
   InitialPartition origins;
   Replayer replayer;
 
-  SampledSetting(const SampledProblem& problem, const Budget& budget);
+  SampledSetting(const ReachProblem& problem, const Budget& budget);
 
   /// Replays the trajectories that set the bounds.
   SamplingCheck check(const std::vector<Scenario>& extremes, std::size_t signals) const;
@@ -34,6 +34,6 @@ SamplingError worst_gap(const SamplingCheck& check, std::size_t count);
 
 /// The number of steps up to `stop`, from the series 100, 200, 500, ..., with which the first `count` signals of some
 /// trajectories stay within 1% of their range. If more steps stop helping, as in chaos, the best one so far.
-std::size_t choose_steps(SampledProblem problem, double stop, std::size_t count, const Budget& budget);
+std::size_t choose_steps(ReachProblem problem, double stop, std::size_t count, const Budget& budget);
 
 }  // namespace setspice::analysis

@@ -11,15 +11,15 @@ using namespace pwa;
 
 bool is_small(const InitialSet& set) { return set.dimension() <= VertexPiece::max_dimension; }
 
-void add_subset(StartRegion& start_region, const Origin& origin, const SampledSystem& system,
+void add_subset(InitialSetShare& initial_share, const Origin& origin, const SampledSystem& system,
                 const InitialPartition& origins, std::size_t root) {
-  add_subset(start_region, origin, system.system(), origins.starts[origins.roots[root].start].set,
+  add_subset(initial_share, origin, system.system(), origins.starts[origins.roots[root].start].set,
              origins.roots[root].segments);
 }
 
 }  // namespace
 
-void add_subset(StartRegion& start_region, const Origin& origin, const System& system, const InitialSet& set,
+void add_subset(InitialSetShare& initial_share, const Origin& origin, const System& system, const InitialSet& set,
                 const Segments& segments) {
   const std::size_t shown = set.c.size() - system.model().count(State::Kind::input);
   Polyhedron unknowns = origin.rows;
@@ -29,25 +29,25 @@ void add_subset(StartRegion& start_region, const Origin& origin, const System& s
   for (std::size_t r = 0; r < all.size(); ++r) {
     if (max_norm(all.A.row(r).first(shown)) > 0) subset.rows.add(all.A.row(r).first(shown), all.b[r]);
   }
-  start_region.low.resize(shown, infinity);
-  start_region.high.resize(shown, -infinity);
+  initial_share.low.resize(shown, infinity);
+  initial_share.high.resize(shown, -infinity);
   for (std::size_t v = 0; v < origin.corners.rows(); ++v)
     subset.corners.append(Row(set.state_at(origin.corners.row(v))).first(shown));
   for (std::size_t v = 0; v < subset.corners.rows(); ++v) {
     for (std::size_t i = 0; i < shown; ++i) {
-      start_region.low[i] = std::min(start_region.low[i], subset.corners(v, i));
-      start_region.high[i] = std::max(start_region.high[i], subset.corners(v, i));
+      initial_share.low[i] = std::min(initial_share.low[i], subset.corners(v, i));
+      initial_share.high[i] = std::max(initial_share.high[i], subset.corners(v, i));
     }
   }
-  if (origin.corners.rows() == 0 && start_region.subsets.size() < 200) {
+  if (origin.corners.rows() == 0 && initial_share.subsets.size() < 200) {
     const StarPiece star(InitialSet{set.M, set.c, origin.rows});
     const Matrix axes = Matrix::identity(set.c.size());
     for (std::size_t i = 0; i < shown; ++i) {
-      start_region.low[i] = std::min(start_region.low[i], -star.support(scaled(-1, axes.row(i))).value);
-      start_region.high[i] = std::max(start_region.high[i], star.support(axes.row(i)).value);
+      initial_share.low[i] = std::min(initial_share.low[i], -star.support(scaled(-1, axes.row(i))).value);
+      initial_share.high[i] = std::max(initial_share.high[i], star.support(axes.row(i)).value);
     }
   }
-  start_region.subsets.push_back(std::move(subset));
+  initial_share.subsets.push_back(std::move(subset));
 }
 
 double volume_of(const Polyhedron& cuts) {
@@ -153,38 +153,38 @@ void StartSet::remove(const StartSet& other) {
   }
 }
 
-StartRegion StartSet::start_region() const {
-  StartRegion start_region;
+InitialSetShare StartSet::initial_share() const {
+  InitialSetShare initial_share;
   double variance = 0;
   for (std::size_t root = 0; root < parts_.size(); ++root) {
     const Part& part = parts_[root];
     for (const VertexPiece& piece : part.pieces) {
-      start_region.share += piece.volume().value_or(0) * origins_->roots[root].weight;
-      add_subset(start_region, piece.origin(), *system_, *origins_, root);
+      initial_share.share += piece.volume().value_or(0) * origins_->roots[root].weight;
+      add_subset(initial_share, piece.origin(), *system_, *origins_, root);
     }
     if (part.drawn == 0) continue;
     const auto drawn = static_cast<double>(part.drawn);
     const double p = static_cast<double>(part.points.rows()) / drawn;
-    start_region.share += p * origins_->roots[root].share;
+    initial_share.share += p * origins_->roots[root].share;
     variance += (p * (1 - p) + 1 / drawn) / drawn * std::pow(origins_->roots[root].share, 2);
-    start_region.share_error = 3 * std::sqrt(variance);
-    start_region.lists_all = start_region.lists_all && p == 0;
+    initial_share.share_error = 3 * std::sqrt(variance);
+    initial_share.lists_all = initial_share.lists_all && p == 0;
   }
-  start_region.share = std::min(start_region.share, 1.0);
-  if (!whole_) start_region.share_max = 1;
-  return start_region;
+  initial_share.share = std::min(initial_share.share, 1.0);
+  if (!whole_) initial_share.share_max = 1;
+  return initial_share;
 }
 
-StartRegion starts_of(const AbsorbedSet& absorbed_set, const SampledSystem& system, const InitialPartition& origins,
-                      const Budget& budget) {
+InitialSetShare starts_of(const AbsorbedSet& absorbed_set, const SampledSystem& system, const InitialPartition& origins,
+                          const Budget& budget) {
   if (absorbed_set.count == 0) return {};
-  StartRegion start_region{std::min(absorbed_set.measure.value_or(0), 1.0)};
-  if (!absorbed_set.measure) start_region = StartSet(system, origins, budget).take(absorbed_set).start_region();
-  if (system.has_inputs()) return start_region;
+  InitialSetShare initial_share{std::min(absorbed_set.measure.value_or(0), 1.0)};
+  if (!absorbed_set.measure) initial_share = StartSet(system, origins, budget).take(absorbed_set).initial_share();
+  if (system.has_inputs()) return initial_share;
   for (const AbsorbedSet::AbsorbedPiece& caught : absorbed_set.absorbed_pieces)
-    add_subset(start_region, caught.origin, system, origins, caught.root);
-  start_region.lists_all = absorbed_set.count == absorbed_set.absorbed_pieces.size();
-  return start_region;
+    add_subset(initial_share, caught.origin, system, origins, caught.root);
+  initial_share.lists_all = absorbed_set.count == absorbed_set.absorbed_pieces.size();
+  return initial_share;
 }
 
 }  // namespace setspice::analysis

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "analysis/problem/start_region.hpp"
+#include "analysis/problem/initial_set_share.hpp"
 #include "analysis/reach/sampled/explorer.hpp"
 
 namespace setspice::analysis {
@@ -13,7 +13,7 @@ double volume_of(const pwa::Polyhedron& cuts);
 double weight_of(const Start& start, const std::vector<Start>& all);
 
 /// Adds a part of an initial set to the subsets, and to the box around them.
-void add_subset(StartRegion& start_region, const pwa::Origin& origin, const pwa::System& system,
+void add_subset(InitialSetShare& initial_share, const pwa::Origin& origin, const pwa::System& system,
                 const pwa::InitialSet& set, const pwa::Segments& segments);
 
 /// A part of the initial set, from which absorbed pieces can be taken although they overlap.
@@ -26,12 +26,12 @@ class StartSet {
   /// All of the initial set.
   StartSet(const SampledSystem& system, const InitialPartition& origins, const Budget& budget);
 
-  /// Removes the starts that the absorbed set has, and returns them.
+  /// Removes the starts from which a trajectory was absorbed, and returns them.
   StartSet take(const AbsorbedSet& absorbed_set);
   void remove(const StartSet& other);
-  /// Whether every catch that was offered could be used.
+  /// Whether every absorbed piece that was given could be used.
   bool is_whole() const { return whole_; }
-  StartRegion start_region() const;
+  InitialSetShare initial_share() const;
 
  private:
   struct Part {
@@ -50,7 +50,7 @@ class StartSet {
 };
 
 /// The starts from which an absorbing region absorbs some trajectory.
-StartRegion starts_of(const AbsorbedSet& absorbed_set, const SampledSystem& system, const InitialPartition& origins,
-                      const Budget& budget);
+InitialSetShare starts_of(const AbsorbedSet& absorbed_set, const SampledSystem& system, const InitialPartition& origins,
+                          const Budget& budget);
 
 }  // namespace setspice::analysis

@@ -96,7 +96,7 @@ class Worker {
     ++entry.substep;
     if constexpr (can_polygon_kernel) {
       const bool is_free = polygon_kernels_ && unshown_ > system_.steps();
-      if (is_free && InactiveRange(question_, *findings_, entry.substep, low_).suits && polygon_kernel_->take(entry))
+      if (is_free && NoUpdateLimits(question_, *findings_, entry.substep, low_).suits && polygon_kernel_->take(entry))
         stack_.pop();
     }
   }
@@ -115,7 +115,7 @@ class Worker {
   void polygon_kernel() {
     if constexpr (can_polygon_kernel) {
       Branch<P>& branch = handed_back_;
-      if (polygon_kernel_->run(InactiveRange(question_, *findings_, polygon_kernel_->step(), low_), work_, branch))
+      if (polygon_kernel_->run(NoUpdateLimits(question_, *findings_, polygon_kernel_->step(), low_), work_, branch))
         stack_.push(branch.piece, branch.mode, branch.substep, branch.root, Stage::entered);
     }
   }

@@ -16,14 +16,14 @@ struct CellTransition {
 
 /// Follows the cells of a grid through a field, within limits over the same coordinates. The successors are outer: none
 /// is missed.
-class CellSuccessors {
+class SuccessorFinder {
  public:
   /// Is shown boxes that hold the trajectories on their way, each with the field there, if that is known.
   using Watcher = std::function<void(const pwa::Box&, const std::optional<LocalInclusion>&, double time)>;
   using CellTest = std::function<bool(std::size_t)>;
 
   /// All must outlive it.
-  CellSuccessors(DifferentialInclusion& field, const pwa::Grid& grid, const pwa::Polyhedron& limits)
+  SuccessorFinder(DifferentialInclusion& field, const pwa::Grid& grid, const pwa::Polyhedron& limits)
       : field_(field), grid_(grid), limits_(limits) {}
 
   /// Face lifting, rounded outward: to each neighbour that the flow may cross over to.

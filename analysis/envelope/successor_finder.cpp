@@ -1,4 +1,4 @@
-#include "analysis/envelope/cell_successors.hpp"
+#include "analysis/envelope/successor_finder.hpp"
 
 namespace setspice::analysis {
 namespace {
@@ -96,7 +96,7 @@ class Zonotope {
 
 }  // namespace
 
-bool CellSuccessors::is_beyond_limits(const Box& box) const {
+bool SuccessorFinder::is_beyond_limits(const Box& box) const {
   for (std::size_t r = 0; r < limits_.size(); ++r) {
     if (range_over(limits_.A.row(r), -limits_.b[r], box).low > 1e-12) return true;
   }
@@ -105,7 +105,7 @@ bool CellSuccessors::is_beyond_limits(const Box& box) const {
 
 /// No trajectory crosses a face on which the flow points inward. Any multiple of the face's equation may be added to
 /// that flow, and the one is taken that cancels its slope across the face.
-bool CellSuccessors::may_leave(const Box& box, const LocalInclusion& local) const {
+bool SuccessorFinder::may_leave(const Box& box, const LocalInclusion& local) const {
   const std::size_t n = box.size();
   for (std::size_t r = 0; r < limits_.size(); ++r) {
     const Row normal = limits_.A.row(r);
@@ -121,13 +121,13 @@ bool CellSuccessors::may_leave(const Box& box, const LocalInclusion& local) cons
   return false;
 }
 
-std::vector<std::size_t> CellSuccessors::cover(const Box& box) const {
+std::vector<std::size_t> SuccessorFinder::cover(const Box& box) const {
   std::vector<std::size_t> cells = grid_.cover(box);
   std::erase_if(cells, [&](std::size_t cell) { return is_beyond_limits(grid_.box(cell)); });
   return cells;
 }
 
-CellTransition CellSuccessors::lift(std::size_t cell, const Watcher& watch) {
+CellTransition SuccessorFinder::lift(std::size_t cell, const Watcher& watch) {
   const Box box = grid_.box(cell);
   const auto local = field_.over(box);
   if (watch) watch(box, local, 0);
@@ -146,7 +146,7 @@ CellTransition CellSuccessors::lift(std::size_t cell, const Watcher& watch) {
 }
 
 /// Picard's test: if the rates over a box keep the trajectories strictly inside it, they stay there.
-std::optional<CellSuccessors::Step> CellSuccessors::step_from(const Box& box, const LocalInclusion& guess) {
+std::optional<SuccessorFinder::Step> SuccessorFinder::step_from(const Box& box, const LocalInclusion& guess) {
   constexpr int most_tries = 24;
   const double pace = std::max(speed_of(guess, box) / grid_.pitch(), 1.2 * norm_of(guess) / longest_step);
   double h = pace > 0 ? 1 / pace : 1;
@@ -166,8 +166,8 @@ std::optional<CellSuccessors::Step> CellSuccessors::step_from(const Box& box, co
   return {};
 }
 
-CellTransition CellSuccessors::serialise(std::size_t cell, std::size_t most_steps, const CellTest& is_known,
-                                         const Watcher& watch) {
+CellTransition SuccessorFinder::serialise(std::size_t cell, std::size_t most_steps, const CellTest& is_known,
+                                          const Watcher& watch) {
   const double widest = (field_.has_unknowns() ? 12 : 3) * grid_.pitch();
   Box box = grid_.box(cell);
   Zonotope set(box);

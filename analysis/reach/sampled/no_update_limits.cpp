@@ -1,4 +1,4 @@
-#include "analysis/reach/sampled/inactive_range.hpp"
+#include "analysis/reach/sampled/no_update_limits.hpp"
 
 #include <algorithm>
 
@@ -6,8 +6,8 @@ namespace setspice::analysis {
 
 using namespace pwa;
 
-InactiveRange::InactiveRange(const ExplorationQuery& question, const ExplorationResults& findings, std::size_t step,
-                             Row low) {
+NoUpdateLimits::NoUpdateLimits(const ExplorationQuery& question, const ExplorationResults& findings, std::size_t step,
+                               Row low) {
   constexpr double finite = 1e199;
   for (std::size_t last = 0; last < 2; ++last) {
     floor[last].fill(-finite);
@@ -33,7 +33,7 @@ InactiveRange::InactiveRange(const ExplorationQuery& question, const Exploration
 }
 
 /// The limits then hold on the step's side of the boundary alone.
-bool InactiveRange::has_passed(std::size_t step, std::size_t boundary) {
+bool NoUpdateLimits::has_passed(std::size_t step, std::size_t boundary) {
   if (step >= boundary) from = std::max(from, boundary);
   if (step < boundary) until = std::min(until, boundary);
   return step >= boundary;
@@ -41,7 +41,7 @@ bool InactiveRange::has_passed(std::size_t step, std::size_t boundary) {
 
 /// Keeps the depth in the condition below `depth`. Of an intersection it is enough to stay out of one part, and the one
 /// is taken that is furthest away.
-void InactiveRange::keep_out(const Condition& condition, double depth, Row low) {
+void NoUpdateLimits::keep_out(const Condition& condition, double depth, Row low) {
   const auto raise = [&](std::size_t output, double level) {
     for (Limits& own : floor) own[output] = std::max(own[output], level);
 

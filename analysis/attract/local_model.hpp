@@ -6,7 +6,7 @@ namespace setspice::analysis {
 
 /// A model near an equilibrium, for a box of tolerances. Its unknowns are z in a cube along some axes, and then t in a
 /// cube for the tolerances: x = centre + axes z + drift t.
-class Neighbourhood {
+class LocalModel {
  public:
   /// Every mode that a part of it is in. Each sees all of it.
   struct Survey {
@@ -16,8 +16,8 @@ class Neighbourhood {
   };
 
   /// By Newton's method from `states`, which has the middle of the box. The mode cache must outlive it.
-  static std::optional<Neighbourhood> find(ModeCache& mode_cache, pwa::Vector states, pwa::Segments segments,
-                                           pwa::Vector radii);
+  static std::optional<LocalModel> find(ModeCache& mode_cache, pwa::Vector states, pwa::Segments segments,
+                                        pwa::Vector radii);
 
   ModeCache& mode_cache() const { return *mode_cache_; }
   /// All states.
@@ -38,7 +38,7 @@ class Neighbourhood {
   std::optional<std::vector<pwa::Interval>> outputs(std::size_t first) const;
 
  private:
-  Neighbourhood(ModeCache& mode_cache, pwa::Vector states, pwa::Segments segments, pwa::Vector radii);
+  LocalModel(ModeCache& mode_cache, pwa::Vector states, pwa::Segments segments, pwa::Vector radii);
 
   pwa::InitialSet resting_inputs() const;
   std::optional<Survey> survey(Unknowns unknowns, pwa::TaylorModels states, std::size_t columns) const;

@@ -1,4 +1,4 @@
-#include "analysis/attract/neighbourhood.hpp"
+#include "analysis/attract/local_model.hpp"
 
 #include "analysis/reach/flowpipe/flowpipe.hpp"
 #include "analysis/reach/modes/successor_modes.hpp"
@@ -7,7 +7,7 @@ namespace setspice::analysis {
 
 using namespace pwa;
 
-Neighbourhood::Neighbourhood(ModeCache& mode_cache, Vector states, Segments segments, Vector radii)
+LocalModel::LocalModel(ModeCache& mode_cache, Vector states, Segments segments, Vector radii)
     : mode_cache_(&mode_cache),
       n_(mode_cache.setting().states),
       centre_(std::move(states)),
@@ -16,10 +16,9 @@ Neighbourhood::Neighbourhood(ModeCache& mode_cache, Vector states, Segments segm
       drift_(n_, radii_.size()) {}
 
 /// The slopes are read off the Taylor models of a tiny box.
-std::optional<Neighbourhood> Neighbourhood::find(ModeCache& mode_cache, Vector states, Segments segments,
-                                                 Vector radii) {
+std::optional<LocalModel> LocalModel::find(ModeCache& mode_cache, Vector states, Segments segments, Vector radii) {
   constexpr int most_steps = 40;
-  Neighbourhood result(mode_cache, std::move(states), std::move(segments), std::move(radii));
+  LocalModel result(mode_cache, std::move(states), std::move(segments), std::move(radii));
   for (int k = 0; k < most_steps; ++k) {
     const auto size = result.newton_step();
     if (!size) break;
@@ -28,13 +27,13 @@ std::optional<Neighbourhood> Neighbourhood::find(ModeCache& mode_cache, Vector s
   return {};
 }
 
-std::optional<double> Neighbourhood::newton_step() {
+std::optional<double> LocalModel::newton_step() {
   constexpr double tiny = 1e-7;
   const Vector& sizes = mode_cache_->setting().sizes;
   Matrix axes(n_, n_);
   for (std::size_t i = 0; i < n_; ++i) axes(i, i) = tiny * sizes[i];
   const InitialSet inputs = resting_inputs();
-  const Neighbourhood probe(*mode_cache_, centre_, segments_, scaled(tiny, radii_));
+  const LocalModel probe(*mode_cache_, centre_, segments_, scaled(tiny, radii_));
   auto seen = probe.survey(axes, inputs);
   if (!seen) return {};
   ModeView& view = seen->views.front();
@@ -58,11 +57,11 @@ std::optional<double> Neighbourhood::newton_step() {
   return size;
 }
 
-InitialSet Neighbourhood::resting_inputs() const {
+InitialSet LocalModel::resting_inputs() const {
   return InitialSet::point(Row(centre_).subspan(mode_cache_->setting().first_input));
 }
 
-std::optional<Neighbourhood::Survey> Neighbourhood::survey(const Matrix& axes, const InitialSet& inputs) const {
+std::optional<LocalModel::Survey> LocalModel::survey(const Matrix& axes, const InitialSet& inputs) const {
   const Matrix moves = axes.beside(drift_);
   InitialSet set{Matrix(centre_.size(), moves.columns()), centre_, Polyhedron(moves.columns())};
   std::ranges::copy(moves.entries(), set.M.entries().begin());
@@ -72,22 +71,22 @@ std::optional<Neighbourhood::Survey> Neighbourhood::survey(const Matrix& axes, c
                 unknowns.kept);
 }
 
-std::optional<Neighbourhood::Survey> Neighbourhood::survey(Unknowns unknowns, TaylorModels states,
-                                                           std::size_t columns) const try {
+std::optional<LocalModel::Survey> LocalModel::survey(Unknowns unknowns, TaylorModels states, std::size_t columns) const
+    try {
   const EnclosureContext& setting = mode_cache_->setting();
   Survey result{std::move(unknowns), NoiseSymbols(columns)};
-  const Point point = first_point(setting, result.unknowns, std::move(states), result.symbols);
+  const PointEnclosure point = first_point(setting, result.unknowns, std::move(states), result.symbols);
   for (const ModeView& view : settle(*mode_cache_, point, {segments_}, true, result.symbols).views) {
     if (setting.abrupt_part(view.mode().segments) != setting.abrupt_part(segments_)) return {};
-    mode_cache_->check_domains(result.views.emplace_back(mode_cache_->look(*view.cell, point, result.symbols)));
+    mode_cache_->check_domains(result.views.emplace_back(mode_cache_->view_in_mode(*view.cell, point, result.symbols)));
   }
   return result.views.empty() ? std::nullopt : std::optional(std::move(result));
 } catch (const EnclosureFailure&) {
   return {};
 }
 
-std::optional<TaylorModels> Neighbourhood::variation(const ModeView& view, const Matrix& axes,
-                                                     NoiseSymbols& symbols) const {
+std::optional<TaylorModels> LocalModel::variation(const ModeView& view, const Matrix& axes,
+                                                  NoiseSymbols& symbols) const {
   TaylorModels changes(mode_cache_->setting().system->layout().moving());
   for (std::size_t k = 0; k < axes.columns(); ++k) {
     const std::size_t column = symbols.fresh();
@@ -100,7 +99,7 @@ std::optional<TaylorModels> Neighbourhood::variation(const ModeView& view, const
 }
 
 /// If x - A^-1 f(x) maps the box around the drift into itself, it has a fixed point there (Brouwer).
-std::optional<std::vector<Interval>> Neighbourhood::outputs(std::size_t first) const {
+std::optional<std::vector<Interval>> LocalModel::outputs(std::size_t first) const {
   constexpr int most_rounds = 12;
   const auto inverse = solve(jacobian_, Matrix::identity(n_));
   const InitialSet inputs = resting_inputs();

@@ -20,7 +20,7 @@ struct Subset {
 };
 
 /// A part of the initial set.
-struct StartRegion {
+struct InitialSetShare {
   double share = 0;  ///< of the volume; what is proved, if there is a `share_max`
   std::optional<double> share_max;
   std::optional<double> share_error;  ///< three standard deviations, if the share is estimated

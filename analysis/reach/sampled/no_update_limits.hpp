@@ -5,8 +5,8 @@
 namespace setspice::analysis {
 
 /// Where a piece's outputs may lie for it to set no record and to meet no region, with a little room to spare.
-/// Most steps of most pieces are that inactive.
-struct InactiveRange {
+/// Most pieces stay within these limits at most steps.
+struct NoUpdateLimits {
   static constexpr std::size_t most_outputs = 2 * pwa::lanes;
   using Limits = std::array<double, most_outputs>;
 
@@ -18,9 +18,9 @@ struct InactiveRange {
   std::size_t until = never;
   bool suits = true;  ///< the piece that it was made for seems to be within it
 
-  InactiveRange() = default;
+  NoUpdateLimits() = default;
   /// For a piece at about this step, whose outputs have about these least values.
-  InactiveRange(const ExplorationQuery& question, const ExplorationResults& findings, std::size_t step, pwa::Row low);
+  NoUpdateLimits(const ExplorationQuery& question, const ExplorationResults& findings, std::size_t step, pwa::Row low);
 
  private:
   void keep_out(const pwa::Condition& condition, double depth, pwa::Row low);
