@@ -97,9 +97,13 @@ class StepSolver {
     }
   }
 
+  /// It projects twice. A fast mode's forcing is so large that its rounding error shows after once, and only the slow
+  /// part of that error is bounded by `add_rounding`.
   void add_slow_part(Matrix& sum, double factor, const Matrix& whole) const {
     if (scales_.fast.empty()) return add_scaled(sum.entries(), factor, whole.entries());
-    add_product(sum, factor, scales_.projector, whole);
+    Matrix once(whole.rows(), whole.columns());
+    add_product(once, 1, scales_.projector, whole);
+    add_product(sum, factor, scales_.projector, once);
   }
 
   /// X_{j+1} = (A h X_j + F_j) / (j + 1), until the geometric bound on the rest is at rounding error, or small enough

@@ -195,7 +195,7 @@ TEST_CASE("A resistance that another signal sets makes no ambiguous loop") {
   CHECK(decision_of(cards + question).verdict == holds);  // at most 10 * 1.05 / 2.05 = 5.12 V
 }
 
-TEST_CASE("A trajectory that ends a step a rounding error beyond a guard is not lost") {
+TEST_CASE("The enclosure of a very stiff mode does not drift off its trajectory") {
   const std::string cards =
       "V1 in 0 SIN(0 10 1k)\nD1 in out d\nC1 out 0 1u\nRL out 0 10k\n.model d D(Vfwd=0.7 Ron=0)\n";
   const Decision decision = decision_of(cards + ".assert a always abs(i(V1)) <= 100m\n.robust 10u 2m");
