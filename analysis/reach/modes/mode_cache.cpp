@@ -95,7 +95,8 @@ ModeView ModeCache::view_in_mode(CachedMode& cell, PointEnclosure point, NoiseSy
     const bool leaves_at_tie = mode.exits[r].strict && model.selectors[mode.exits[r].selector].jumps;
     // A guard that does not count as breaking must still be able to be 0. Otherwise a trajectory that ends a step just
     // beyond it would be in neither mode.
-    if (highest(guard, given) > 1.5 * guard.remainder() || (leaves_at_tie && view.is_tied(r))) view.breaking.push_back(r);
+    if (highest(guard, given) > 1.5 * guard.remainder() || (leaves_at_tie && view.is_tied(r)))
+      view.breaking.push_back(r);
     view.is_empty = range.low > 0 || highest(-1 * guard, given) < 0;
     given.push_back(guard);
   }
