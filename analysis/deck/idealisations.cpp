@@ -97,11 +97,33 @@ std::optional<TrajectoryOutcome> replay(const Model& model, const RobustProblem&
   return {};
 }
 
+void record_ideal_switches(const Binding& binding) {
+  std::vector<std::string> names;
+  for (const netlist::Element& element : binding.deck().circuit.elements) {
+    if (is_ideal_switch(element)) names.push_back(element.name);
+  }
+  if (names.empty()) return;
+  binding.record({fmt::format("the resistance of {} when closed, which is 1 nohm for RON=0, is a part of the circuit",
+                              netlist::list_of(names)),
+                  {},
+                  true});
+}
+
 std::string resistances_of(const mna::Network& network) {
   return fmt::format("the resistance that setspice added to {}", netlist::list_of(network.padded()));
 }
 
 }  // namespace
+
+bool is_ideal_switch(const netlist::Element& element) {
+  constexpr double least_real_resistance = 1e-6;
+  if (const auto* latch = std::get_if<netlist::HystereticSwitch>(&element.part))
+    return latch->on_resistance < least_real_resistance;
+  const auto* resistor = std::get_if<netlist::Resistor>(&element.part);
+  return resistor != nullptr && resistor->resistance.op() == Expr::Op::select &&
+         std::ranges::any_of(std::span(resistor->resistance.operands()).subspan(1),
+                             [](const Expr& value) { return value.constant().value_or(1) < least_real_resistance; });
+}
 
 void refuse_input_impulses(const mna::Network& network, const Expr& expression, netlist::Position position) {
   for (const auto& [signal, impulse] : network.impulses()) {
@@ -150,6 +172,7 @@ void record_impulses(const Binding& binding, const mna::Network& network, const 
 }
 
 void record_added_resistances(const Binding& binding, const mna::Network& network) {
+  record_ideal_switches(binding);
   if (!network.padded().empty()) binding.record({resistances_of(network) + " is a part of the circuit", {}, true});
 }
 
@@ -157,6 +180,7 @@ void check_added_resistances(const Binding& binding, const mna::Network& network
                              const RobustResult& result) {
   if (network.padded().empty() || (result.assertions.empty() && result.targets.empty()))
     return record_added_resistances(binding, network);
+  record_ideal_switches(binding);
   const mna::Network ideal = binding.more_ideal_network_of(binding.uncertain(), idealness);
   const Start& first = problem.sampled.starts.front();
   const Trajectory::Setup central{first.set.c,

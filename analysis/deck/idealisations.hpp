@@ -22,4 +22,7 @@ void record_added_resistances(const Binding& binding, const mna::Network& networ
 void check_added_resistances(const Binding& binding, const mna::Network& network, const RobustProblem& problem,
                              const RobustResult& result);
 
+/// Whether it is a switch that closes with less resistance than any real one has.
+bool is_ideal_switch(const netlist::Element& element);
+
 }  // namespace setspice::analysis

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "analysis/deck/idealisations.hpp"
 #include "netlist/circuit/tolerances.hpp"
 #include "pwa/linear/refusal.hpp"
 #include "pwa/uniqueness.hpp"
@@ -90,16 +91,6 @@ std::vector<std::string> chattering_elements(const pwa::Model& model, const Witn
 }
 
 /// Every node, capacitor, inductor and switch gets the value that it has at the start of the witness.
-bool is_ideal_switch(const netlist::Element& element) {
-  constexpr double least_real_resistance = 1e-6;
-  if (const auto* latch = std::get_if<netlist::HystereticSwitch>(&element.part))
-    return latch->on_resistance < least_real_resistance;
-  const auto* resistor = std::get_if<netlist::Resistor>(&element.part);
-  return resistor != nullptr && resistor->resistance.op() == Expr::Op::select &&
-         std::ranges::any_of(std::span(resistor->resistance.operands()).subspan(1),
-                             [](const Expr& value) { return value.constant().value_or(1) < least_real_resistance; });
-}
-
 void set_start(Circuit& circuit, const mna::Network& network, const Witness& witness, const Budget& budget) {
   std::vector<pwa::Form> outputs;
   for (const Element& element : circuit.elements) {

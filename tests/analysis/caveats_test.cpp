@@ -203,6 +203,12 @@ TEST_CASE("The enclosure of a very stiff mode does not drift off its trajectory"
   CHECK(decision.margin.value_or(0) == near(0.1 - 0.0627, 1e-3));  // C dv/dt = 62.7 mA as the diode opens
 }
 
+TEST_CASE("A verdict says that an ideal switch was given a resistance") {
+  const std::string cards = divider + "VG g 0 1\nS1 out x g 0 s\nR9 x 0 1k\n.model s SW(VT=0.5 RON=";
+  CHECK_THAT(assumed(decision_of(cards + "0)" + question)), has("s1 when closed, which is 1 nohm"));
+  CHECK(assumed(decision_of(cards + "1)" + question)).empty());
+}
+
 TEST_CASE("Text that ngspice reads otherwise gets a warning") {
   CHECK_THAT(warnings_of(run("V1 a 0 1\nR1 a 0 4k7\n.op")), has("4k7 is 4700"));
   CHECK_THAT(warnings_of(run("V1 a 0 {1+-2^2}\nR1 a 0 1\n.op")), has("applies to all of it"));
