@@ -232,7 +232,7 @@ class Writer {
 
   /// Behind two lags, a comparator that would switch without end settles into a cycle of a few steps.
   std::string spell_compared(const Expr& difference) {
-    const std::string text = spell(difference);
+    std::string text = spell(difference);
     if (element_ == nullptr || std::ranges::count(witness_.chattering, element_->name) == 0) return text;
     return lagged(lagged(text, at_start(difference), step_), at_start(difference), step_);
   }

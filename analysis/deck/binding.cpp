@@ -53,7 +53,7 @@ mna::Network Binding::network_of(const Deck& deck, mna::FitPlan plan) const {
   return {deck.circuit, {shortest_run(deck), asks_about_time(deck), std::move(plan)}, diagnostics_};
 }
 
-mna::Network Binding::more_ideal_network_of(const Deck& deck, double factor) const {
+mna::Network Binding::more_ideal_network_of(const Deck& deck, double factor) {
   Diagnostics unheard;
   return {deck.circuit, {shortest_run(deck), asks_about_time(deck), {}, factor}, unheard};
 }

@@ -40,7 +40,7 @@ class Binding {
   /// The model of either deck, which must outlive it.
   mna::Network network_of(const netlist::Deck& deck, mna::FitPlan plan = {}) const;
   /// The same with its added resistances nearer to the ideal by a factor, and without warnings.
-  mna::Network more_ideal_network_of(const netlist::Deck& deck, double factor) const;
+  static mna::Network more_ideal_network_of(const netlist::Deck& deck, double factor);
 
   /// Any stage of the current analysis records here what it leaves out, adds or may have missed.
   void record(Caveat caveat) const;

@@ -16,7 +16,7 @@ Expr with_high_injection(const Expr& current, const Expr& size, double knee, boo
 
 Expr forward_current(const Junction& junction, const Expr& v) {
   const Expr growth = exponential(v / junction.thermal);
-  const Expr diffusion = junction.saturation * (growth - 1.0);
+  Expr diffusion = junction.saturation * (growth - 1.0);
   const auto& [saturation, thermal, potential, grading] = junction.recombination;
   const double knee = junction.forward_knee;
   if (saturation == 0 && knee == forever) return diffusion;

@@ -36,10 +36,10 @@ TEST_CASE("Nothing holds while something is left out, until .neglect accepts it"
            {".temp 0 100", "temp"},
            {"V2 g 0 0\nS1 out x g 0 s\nR9 x 0 1t\n.model s SW", "threshold"}}) {
     INFO(cards);
-    const Decision open = decision_of(divider + cards + question);
+    const Decision open = decision_of(fmt::format("{}{}{}", divider, cards, question));
     CHECK(open.verdict == undecided);
     CHECK_THAT(open.reason, has(".neglect " + topic));
-    const Decision accepted = decision_of(divider + cards + question + ".neglect " + topic);
+    const Decision accepted = decision_of(fmt::format("{}{}{}.neglect {}", divider, cards, question, topic));
     CHECK(accepted.verdict == holds);
     CHECK_THAT(assumed(accepted), has("is left out"));
   }
