@@ -148,7 +148,7 @@ class StiffSolver final : public Integrator {
     Vector x(record.start.data(), record.start.data() + n_);
     if (!record.times.empty() && time > arc.start) {
       const auto step = std::lower_bound(record.times.begin(), record.times.end() - 1, time - arc.start);
-      const double* series = &record.series[static_cast<std::size_t>(step - record.times.begin()) * orders * n_];
+      const double* series = record.series.data() + static_cast<std::size_t>(step - record.times.begin()) * orders * n_;
       std::ranges::fill(x, 0.0);
       for (std::size_t k = orders; k-- > 0;) {
         for (std::size_t i = 0; i < n_; ++i)
