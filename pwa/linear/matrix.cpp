@@ -162,6 +162,43 @@ Matrix triangular_factor(const Matrix& a) {
   return from_eigen(qr.matrixQR().topRows(qr.cols()).triangularView<Eigen::Upper>());
 }
 
+std::optional<SchurForm> schur_form(const Matrix& a, Row scales) {
+  constexpr int most_passes = 20;
+  if (a.rows() == 0 || !is_finite(a.entries())) return {};
+  Eigen::VectorXd p = Eigen::Map<const Eigen::VectorXd>(scales.data(), view(a).rows());
+  Eigen::MatrixXd m = p.cwiseInverse().asDiagonal() * view(a) * p.asDiagonal();
+  bool changed = true;
+  for (int pass = 0; pass < most_passes && std::exchange(changed, false); ++pass) {
+    for (Eigen::Index i = 0; i < m.rows(); ++i) {
+      const double diagonal = std::exchange(m(i, i), 0.0);
+      const double factor = std::sqrt(m.row(i).norm() / m.col(i).norm());
+      if (std::isnormal(factor) && std::abs(factor - 1) > 0.1) {
+        m.col(i) *= factor;
+        m.row(i) /= factor;
+        p[i] *= factor;
+        changed = true;
+      }
+      m(i, i) = diagonal;
+    }
+  }
+  const Eigen::ComplexSchur<Eigen::MatrixXd> schur(m);
+  if (schur.info() != Eigen::Success) return {};
+  const auto by_rows = [](const Eigen::MatrixXcd& matrix) {
+    const Eigen::MatrixXcd transposed = matrix.transpose();
+    return std::vector(transposed.data(), transposed.data() + transposed.size());
+  };
+  return SchurForm{{p.begin(), p.end()}, by_rows(schur.matrixU()), by_rows(schur.matrixT())};
+}
+
+int orientation(const Matrix& a) {
+  if (a.rows() == 0) return 1;
+  const Eigen::VectorXd weights = view(a).rowwise().lpNorm<Eigen::Infinity>().cwiseInverse();
+  const Eigen::PartialPivLU<Eigen::MatrixXd> lu(Eigen::MatrixXd(weights.asDiagonal() * view(a)));
+  auto sign = static_cast<int>(lu.permutationP().determinant());
+  for (const double pivot : lu.matrixLU().diagonal()) sign *= pivot > 0 ? 1 : pivot < 0 ? -1 : 0;
+  return sign;
+}
+
 bool is_positive_definite(const Matrix& symmetric) {
   return is_finite(symmetric.entries()) && Eigen::MatrixXd(view(symmetric)).llt().info() == Eigen::Success;
 }

@@ -62,10 +62,13 @@ inline double absolute_dot(Row a, Row b) {
 
 double max_norm(Row row);
 double sum_norm(Row row);
+inline double two_norm(Row row) { return std::sqrt(dot(row, row)); }
 /// The sum of |a_i - factor b_i|, over the length of `a`.
 double sum_distance(Row a, double factor, Row b);
 /// sum += factor * row
 void add_scaled(std::span<double> sum, double factor, Row row);
+/// sum = factors * rows
+void combine_rows(std::span<double> sum, Row factors, const Matrix& rows);
 bool is_finite(Row row);
 Vector scaled(double factor, Row row);
 
@@ -94,10 +97,26 @@ Eigensystem eigensystem(const Matrix& a);
 /// A matrix R with no more rows than columns and |R x| = |A x| for every x.
 Matrix triangular_factor(const Matrix& a);
 
+/// A = P (U T U*) / P, with U unitary, T upper triangular, and a diagonal P that balances A. The matrices are by rows.
+struct SchurForm {
+  Vector scales;
+  std::vector<std::complex<double>> U;
+  std::vector<std::complex<double>> T;
+};
+/// The balancing starts from the given scales. Nothing if the iteration fails.
+std::optional<SchurForm> schur_form(const Matrix& a, Row scales);
+
+/// The sign of the determinant.
+int orientation(const Matrix& a);
+
 bool is_positive_definite(const Matrix& symmetric);
 
 /// Whether a matrix with no negative entry is shown to have a spectral radius below 1.
 bool is_contraction(const Matrix& nonnegative);
+
+/// The solution of X = loop X + open, where no entry is negative. It bounds every X with X <= loop X + open. Nothing
+/// unless the spectral radius of `loop` is below 1.
+std::optional<Matrix> solve_nonnegative(Matrix loop, Matrix open);
 
 /// The unit vector that all rows are normal to, unless they span less than a hyperplane or nothing above `noise`.
 std::optional<Vector> normal_of(const Matrix& directions, double noise);
