@@ -39,6 +39,7 @@ class Network {
   const std::vector<std::string>& nodes() const { return stamps_.nodes; }
   /// By the signals that may get one.
   const std::map<std::string, Impulse>& impulses() const { return stamps_.impulses; }
+  const std::vector<UncertainShare>& uncertain_shares() const { return stamps_.uncertain_shares; }
   /// The elements that were given a resistance, so that every mode has the same states.
   const std::vector<std::string>& padded() const { return padded_; }
   /// The first variables mean the same whether or not laws are fitted.

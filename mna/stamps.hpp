@@ -48,6 +48,13 @@ struct Impulse {
   std::set<std::size_t> drives;  ///< whose jumps do
 };
 
+/// A tolerance that bears on how an impulse is shared among capacitors or inductors. The model has the nominal shares,
+/// so it is only right while there is no such impulse.
+struct UncertainShare {
+  netlist::Error refusal;
+  Impulse cause;
+};
+
 /// A circuit's equations before the states are chosen: Kirchhoff's current law, and a law for each element.
 struct Stamps {
   pwa::Model model;
@@ -59,7 +66,8 @@ struct Stamps {
   std::vector<pwa::Variable>
       unknowns;  ///< the circuit's; until there are states, a drive's scale is a place among these
   std::map<std::string, Impulse> impulses;  ///< by the signals that get them
-  std::size_t declared = 0;                 ///< this many variables mean the same whether or not laws are fitted
+  std::vector<UncertainShare> uncertain_shares;
+  std::size_t declared = 0;  ///< this many variables mean the same whether or not laws are fitted
 };
 
 /// `timed` makes time a signal, whether or not an element uses it. Throws an Error.

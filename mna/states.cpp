@@ -101,32 +101,29 @@ Rates add_rates(Stamps& stamps) {
   return rates;
 }
 
-/// Whether a tie can drive an impulse: it is to something that may change, or the given starts break it.
-bool strikes(const Form& tie, const std::vector<Storage>& storages) {
-  Real miss = tie.offset();
-  for (const pwa::Term& term : tie.terms()) {
-    if (term.variable == pwa::one) continue;
-    const auto storage = std::ranges::find(storages, term.variable, &Storage::variable);
-    if (storage == storages.end()) return true;
-    miss = miss + term.factor * storage->initial;
-  }
-  return !miss.is_zero();
-}
-
-[[noreturn]] void refuse_share(const netlist::Circuit& circuit, const Storage& storage, const pwa::Law& law) {
+netlist::Error share_refusal(const netlist::Circuit& circuit, const Storage& storage, const pwa::Law& law) {
   const auto element = std::ranges::find(circuit.elements, law.name, &netlist::Element::name);
   const bool is_capacitor = std::holds_alternative<netlist::Capacitor>(circuit.elements[storage.element].part);
-  throw netlist::Error(
+  return netlist::Error(
       element->position,
-      fmt::format("setspice cannot model the tolerance in {}: it changes the share that {} gets of a source's change "
+      fmt::format("setspice cannot model the tolerance in {}: it changes the share that {} gets of a source's jump "
                   "or of unequal starts, in {}",
                   law.name, storage.name, is_capacitor ? "a loop of capacitors" : "a cut-set of inductors"),
       is_capacitor ? "put a resistance in the loop" : "put a resistance across one of the inductors");
 }
 
-/// The start and the state jumps are linear, with the nominal shares of an impulse, so no tolerance may bear on those.
-void refuse_uncertain_sharing(const Stamps& stamps, const netlist::Circuit& circuit, const Elimination& solved,
-                              const std::vector<Form>& ties, const Roles& roles) {
+/// Whether a source's level in it has one.
+bool has_tolerance(const Stamps& stamps, const Form& tie) {
+  const auto is_in = [&](Variable v) { return !tie.factor(v).is_zero(); };
+  return std::ranges::any_of(stamps.unknowns, is_in) ||
+         std::ranges::any_of(stamps.model.drives,
+                             [&](const pwa::Drive& drive) { return drive.scale && is_in(drive.first); });
+}
+
+/// The start and the state jumps are linear, with the nominal shares of an impulse, so this notes each tolerance that
+/// bears on those.
+void find_uncertain_shares(Stamps& stamps, const netlist::Circuit& circuit, const Elimination& solved,
+                           const std::vector<Form>& ties, const std::vector<Impulse>& causes, const Roles& roles) {
   std::map<Variable, const pwa::Law*> scaling;
   for (const pwa::Law& law : stamps.model.laws) {
     if (law.scales) scaling[law.output] = &law;
@@ -146,9 +143,13 @@ void refuse_uncertain_sharing(const Stamps& stamps, const netlist::Circuit& circ
           open.emplace_back(law->second->arguments.back(), through != nullptr ? through : law->second);
         if (roles[term.variable] != Roles::marker) continue;
         const Form& tie = ties[roles.number_of(term.variable)];
-        if (through != nullptr && strikes(tie, stamps.storages)) refuse_share(circuit, storage, *through);
+        if (through != nullptr) {
+          Impulse cause = causes[roles.number_of(term.variable)];
+          cause.by_start = cause.by_start || has_tolerance(stamps, tie);
+          stamps.uncertain_shares.push_back({share_refusal(circuit, storage, *through), std::move(cause)});
+        }
         for (const pwa::Term& tied : tie.terms()) {
-          if (scaling.contains(tied.variable)) refuse_share(circuit, storage, *scaling[tied.variable]);
+          if (scaling.contains(tied.variable)) throw share_refusal(circuit, storage, *scaling[tied.variable]);
         }
       }
     }
@@ -237,9 +238,8 @@ std::unordered_map<Variable, double> given_values(const Stamps& stamps, const ne
   return given;
 }
 
-void find_impulses(Stamps& stamps, const netlist::Circuit& circuit, const Elimination& solved,
-                   const std::vector<Form>& ties, const Roles& roles) {
-  if (ties.empty()) return;
+/// For each tie.
+std::vector<Impulse> causes_of(const Stamps& stamps, const netlist::Circuit& circuit, const std::vector<Form>& ties) {
   const std::unordered_map<Variable, double> given = given_values(stamps, circuit);
   std::vector<Impulse> causes;
   for (const Form& tie : ties) {
@@ -254,6 +254,12 @@ void find_impulses(Stamps& stamps, const netlist::Circuit& circuit, const Elimin
       miss = miss + (given.contains(variable) ? factor * given.at(variable) : 0);
     cause.by_start = !miss.is_zero();
   }
+  return causes;
+}
+
+void find_impulses(Stamps& stamps, const netlist::Circuit& circuit, const Elimination& solved,
+                   const std::vector<Impulse>& causes, const Roles& roles) {
+  if (causes.empty()) return;
   const auto test = [&](const netlist::Expr& signal) {
     const Form form = solved.reduce(stamps.signals.form(signal));
     for (const pwa::Term& term : form.terms()) {
@@ -370,9 +376,9 @@ pwa::Vector choose_states(Stamps& stamps, const netlist::Circuit& circuit) {
     }
   }
   if (solved.rank() < roles.unknowns()) explain_singularity(stamps, circuit, solved, roles);
-  refuse_uncertain_sharing(stamps, circuit, solved, ties, roles);
-
-  find_impulses(stamps, circuit, solved, ties, roles);
+  const std::vector<Impulse> causes = causes_of(stamps, circuit, ties);
+  find_uncertain_shares(stamps, circuit, solved, ties, causes, roles);
+  find_impulses(stamps, circuit, solved, causes, roles);
   return add_states(stamps, circuit, solved, ties, roles);
 }
 

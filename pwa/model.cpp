@@ -4,10 +4,16 @@
 #include <map>
 #include <numeric>
 #include <random>
+#include <utility>
 
 namespace setspice::pwa {
 
 std::size_t Model::count(State::Kind kind) const { return std::ranges::count(states, kind, &State::kind); }
+
+const Drive* Model::uncertain_timing() const {
+  const auto found = std::ranges::find_if(drives, [](const Drive& drive) { return !drive.delays.empty(); });
+  return found == drives.end() ? nullptr : &*found;
+}
 
 Segments Model::with_gates_set(Segments segments) const {
   const auto is_met = [&](const auto& conjunct) { return segments[conjunct.first] == conjunct.second; };
@@ -46,6 +52,16 @@ Model with_tolerances(const Model& model, Row states) {
   const auto is_fixed = [&](const Form& form) {
     return std::ranges::all_of(form.terms(), [&](const Term& term) { return values.contains(term.variable); });
   };
+  const auto value_of = [&](const Form& form) {
+    double sum = 0;
+    for (const Term& term : form.terms()) sum += term.factor.value() * values.at(term.variable);
+    return sum;
+  };
+  for (Drive& drive : result.drives) {
+    for (std::size_t i = 0; i < drive.delays.size(); ++i) drive.waveform.corners[i].time += value_of(drive.delays[i]);
+    drive.waveform.period += value_of(std::exchange(drive.period_change, {}));
+    drive.delays.clear();
+  }
   result.laws.clear();
   for (const Law& law : model.laws) {
     if (!law.scales && !std::ranges::all_of(law.arguments, is_fixed)) {
@@ -53,9 +69,7 @@ Model with_tolerances(const Model& model, Row states) {
       continue;
     }
     Vector arguments(law.arguments.size() - (law.scales ? 1 : 0));
-    for (std::size_t j = 0; j < arguments.size(); ++j) {
-      for (const Term& term : law.arguments[j].terms()) arguments[j] += term.factor.value() * values.at(term.variable);
-    }
+    for (std::size_t j = 0; j < arguments.size(); ++j) arguments[j] = value_of(law.arguments[j]);
     if (law.scales) arguments.push_back(1);
     const Form operand = law.scales ? law.arguments.back() : Form::constant(1);
     result.equations.push_back(Form::of(law.output) - law.formula(arguments) * operand);

@@ -85,6 +85,10 @@ struct Drive {
   double resting = 0;  ///< its value for .op
   /// The state, a tolerance, by which the generator is multiplied.
   std::optional<std::size_t> scale;
+  /// Forms of tolerances: what they add to the time of each corner, if to any, and to the period. Only
+  /// `with_tolerances` and the enclosure by residuals heed them.
+  std::vector<Form> delays;
+  Form period_change;
 };
 
 struct State {
@@ -115,6 +119,12 @@ struct Hold {
   Form pinned;
 };
 
+/// The stored energy is half the sum of root^2 / (1 + factor), where the factor is that of a scaling law, or else 0.
+struct EnergyTerm {
+  Form root;
+  std::optional<Variable> scaled_by;  ///< the output of that law
+};
+
 /// A piecewise-affine system in implicit form: a linear network, with selectors and smooth laws at its ports.
 ///
 /// Given the states, the drives, the laws' outputs and a segment for each selector, the equations fix every other
@@ -130,6 +140,8 @@ struct Model {
   std::vector<Hold> holds;
   /// What is taken as 0, in this order, where the operating point of a transient leaves it open.
   std::vector<Form> leaks;
+  /// It is missing if a core is perfectly coupled or has tolerances, or if a part that is no gain may give out energy.
+  std::optional<std::vector<EnergyTerm>> energy;
 
   /// Time then goes in steps, and the rate of a state is its change in one step.
   bool is_discrete = false;
@@ -137,6 +149,8 @@ struct Model {
   Variable add_variable() { return variables++; }
 
   std::size_t count(State::Kind kind) const;
+  /// The first drive with tolerances in its times, or null.
+  const Drive* uncertain_timing() const;
   /// Whether any of the segments holds a threshold.
   bool slides(const Segments& segments) const;
   /// The equations that hold in every mode.

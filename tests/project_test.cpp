@@ -46,7 +46,7 @@ TEST_CASE("Includes point against the flow of a deck") {
       {"library", {"netlist", "deck", "report"}},
       {"include", {}},
   };
-  const std::set<std::string> mathematics{"pwa/linear", "pwa/sets", "pwa/taylor"};
+  const std::set<std::string> mathematics{"pwa/linear", "pwa/polynomial", "pwa/sets", "pwa/taylor"};
   const auto includes = all_includes();
   REQUIRE(std::ranges::count_if(includes, [](const auto& one) { return is_ours(one.second); }) > 500);
   for (const auto& [file, header] : includes) {
@@ -56,6 +56,8 @@ TEST_CASE("Includes point against the flow of a deck") {
     if (mathematics.contains(folder_of(file))) CHECK(mathematics.contains(folder_of(header)));
     if (folder_of(header) == "analysis/reach/flowpipe" && folder_of(file) != folder_of(header))
       CHECK(header.ends_with("/flowpipe.hpp"));
+    if (folder_of(header) == "analysis/reach/residual" && folder_of(file) != folder_of(header))
+      CHECK(header.ends_with("/enclosure.hpp"));
   }
 }
 

@@ -114,6 +114,7 @@ std::vector<Matrix> trajectories_of(const System& system, const Start& start, co
 
 AnalysisResult answer(Binding& binding, const netlist::EnvelopeCard& card, netlist::Position position,
                       Results& results) {
+  binding.refuse_uncertain_timing();
   const netlist::Deck& deck = binding.uncertain();
   const mna::Network network = binding.network_of(deck);
   EnvelopeResult result{card};

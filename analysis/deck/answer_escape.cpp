@@ -22,6 +22,7 @@ void require_affine_modes(const Model& model) {
 
 AnalysisResult answer(Binding& binding, const netlist::EscapeCard& /*card*/, netlist::Position /*position*/,
                       Results& /*results*/) {
+  binding.refuse_uncertain_timing();
   const netlist::Deck& deck = binding.uncertain();
   const mna::Network network = binding.network_of(deck);
   const System system(network.model(), faces_of_limits(deck, network, ".escape"));

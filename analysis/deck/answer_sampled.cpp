@@ -64,6 +64,7 @@ class SampledAnswer {
         deck_(fitting_.deck()) {
     if (facts_.is_discrete && facts_.is_dense)
       throw netlist::Error({}, "a .system has no time between its steps", "leave out time=dense");
+    if (!facts_.is_dense || card.kind != SampledCard::Kind::robust) binding.refuse_uncertain_timing();
     if (card.accuracy && !is_enclosed())
       binding.diagnostics().warn(position, "accuracy is for time=dense, and is ignored");
     choose_signals();
@@ -85,6 +86,11 @@ class SampledAnswer {
       result.answer = is_enclosed() ? enclose_robustly(problem, options(), binding_.budget())
                                     : simulate_robustly(problem, binding_.budget());
     } while (!binding_.budget().is_spent() && fitting_.widen(result.answer.bands, facts_.signals.size()));
+    for (std::size_t m = result.measured.size(); m-- > 0;) {
+      if (!result.measured[m].name.empty()) continue;
+      result.measured.erase(result.measured.begin() + static_cast<std::ptrdiff_t>(m));
+      result.answer.measures.erase(result.answer.measures.begin() + static_cast<std::ptrdiff_t>(m));
+    }
     conclude(result.answer.sampling);
     result.facts = facts_;
     record_impulses(binding_, fitting_.exact(), shown_.all(), position_, result);
@@ -130,7 +136,10 @@ class SampledAnswer {
            (card_.kind == SampledCard::Kind::attract && model.count(State::Kind::tolerance) > 0);
   }
   bool has_limit() const { return !deck_.limits.empty() || !fitting_.exact().assumptions().empty(); }
-  EnclosureOptions options() const { return {facts_.is_dense, card_.accuracy.value_or(EnclosureOptions().accuracy)}; }
+  EnclosureOptions options() const {
+    return {facts_.is_dense, card_.accuracy.value_or(EnclosureOptions().accuracy),
+            card_.accuracy || deck_.assertions.empty()};
+  }
 
   Attraction attract_by_enclosures(ReachProblem problem) const {
     const Model model = with_allowed_inputs(fitting_.exact().model(), problem.inputs);

@@ -50,7 +50,26 @@ Binding::Binding(const netlist::ParsedDeck& parsed, Overrides overrides, Deck de
 
 mna::Network Binding::network_of(const Deck& deck, mna::FitPlan plan) const {
   if (deck.machine) return {*deck.machine, deck.circuit, asks_about_time(deck)};
-  return {deck.circuit, {shortest_run(deck), asks_about_time(deck), std::move(plan)}, diagnostics_};
+  mna::Network network(deck.circuit, {shortest_run(deck), asks_about_time(deck), std::move(plan)}, diagnostics_);
+  const auto jumps = [&](std::size_t drive) {
+    constexpr double any_time = 1e300;
+    return !network.model().drives[drive].waveform.jumps(any_time).empty();
+  };
+  for (const auto& [refusal, cause] : network.uncertain_shares()) {
+    if (cause.by_input || (cause.by_start && deck.rest != Rest::op) || std::ranges::any_of(cause.drives, jumps))
+      throw Error(refusal);
+  }
+  return network;
+}
+
+void Binding::refuse_uncertain_timing() const {
+  for (const Element& element : uncertain().circuit.elements) {
+    const auto* source = std::get_if<Source>(&element.part);
+    if (source != nullptr && source->shape && !source->shape->line.delays.empty()) {
+      throw Error(element.position, "this analysis cannot follow the tolerances in the times of " + element.name,
+                  "use .robust with time=dense");
+    }
+  }
 }
 
 mna::Network Binding::more_ideal_network_of(const Deck& deck, double factor) {

@@ -39,6 +39,8 @@ class Binding {
   const netlist::Deck& uncertain() const;
   /// The model of either deck, which must outlive it.
   mna::Network network_of(const netlist::Deck& deck, mna::FitPlan plan = {}) const;
+  /// Throws an Error if a pulse has tolerances in its times, which only a dense `.robust` follows.
+  void refuse_uncertain_timing() const;
   /// The same with its added resistances nearer to the ideal by a factor, and without warnings.
   static mna::Network more_ideal_network_of(const netlist::Deck& deck, double factor);
 

@@ -29,6 +29,8 @@ Vector impulse_times(const netlist::Deck& deck, const mna::Network& network, con
   if (found->second.by_input) return {0, infinity};
   if (found->second.by_start && deck.rest == netlist::Rest::zero && deck.inits.empty()) times.push_back(0);
   for (const std::size_t drive : found->second.drives) {
+    const Drive& own = network.model().drives[drive];
+    if (!own.delays.empty() && !own.waveform.jumps(2 * stop).empty()) return {0, infinity};
     for (const double time : network.model().drives[drive].waveform.jumps(stop)) times.push_back(time);
   }
   std::ranges::sort(times);

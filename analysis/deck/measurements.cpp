@@ -42,10 +42,8 @@ std::optional<double> time_of(const Moment& moment, const OutputFunction& output
                               Window window, const Taken& taken) {
   if (moment.at) return from_earlier(*moment.at, taken);
   window.from = std::max(window.from, moment.delay);
-  const auto edge = moment.edge == Moment::Edge::rise   ? TrajectoryMeasurer::Edge::rise
-                    : moment.edge == Moment::Edge::fall ? TrajectoryMeasurer::Edge::fall
-                                                        : TrajectoryMeasurer::Edge::either;
-  return window.from < window.to ? measurer.crossing(output_function, edge, moment.count, window) : std::nullopt;
+  return window.from < window.to ? measurer.crossing(output_function, edge_of(moment), moment.count, window)
+                                 : std::nullopt;
 }
 
 }  // namespace
@@ -56,6 +54,10 @@ std::optional<MeasuredQuantity::Kind> measurand_kind(Kind kind) {
                                                             {Kind::avg, avg},  {Kind::rms, rms}, {Kind::integ, integ},
                                                             {Kind::find, find}};
   return kinds.contains(kind) ? std::optional(kinds.at(kind)) : std::nullopt;
+}
+
+Edge edge_of(const Moment& moment) {
+  return moment.edge == Moment::Edge::rise ? Edge::rise : moment.edge == Moment::Edge::fall ? Edge::fall : Edge::either;
 }
 
 OutputFunction OutputCollector::output_function(const pwa::Form& form) {

@@ -23,6 +23,7 @@ class OutputCollector {
 
 /// Nothing for the kinds that give a time, a slope or a formula.
 std::optional<MeasuredQuantity::Kind> measurand_kind(netlist::Measure::Kind kind);
+Edge edge_of(const netlist::Moment& moment);
 
 /// The `.meas` cards of a deck, which must outlive it.
 class Measurements {

@@ -62,6 +62,8 @@ struct EnclosureOptions {
   /// Bounds the circuit itself at every instant. Otherwise the sampled model, whose tolerances need not enter linearly.
   bool is_dense = true;
   double accuracy = 0.01;  ///< as a share of each signal's range
+  /// Otherwise the assertions are the question, and the other bounds get little work once those are decided.
+  bool is_accuracy_asked = true;
 };
 
 }  // namespace setspice::analysis

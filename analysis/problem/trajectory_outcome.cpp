@@ -35,7 +35,7 @@ TrajectoryOutcome::TrajectoryOutcome(const RobustProblem& problem, Trajectory& t
     regions[1 + t] = closest_approach(trajectory, problem.targets[t].condition, run, infeasible);
   if (!problem.measures.empty() && trajectory.failure().empty() && !regions[0].meets) {
     TrajectoryMeasurer measurer(trajectory);
-    for (std::size_t m = 0; m < measures.size(); ++m) measures[m] = measurer.take(problem.measures[m]);
+    for (std::size_t m = 0; m < measures.size(); ++m) measures[m] = measurer.take(problem.measures[m], measures);
   }
   const Vector excesses = measure_outputs(problem, measures);
   for (std::size_t c = 0; c < properties.size(); ++c) {

@@ -4,6 +4,7 @@
 
 #include "analysis/reach/dense/inner_search.hpp"
 #include "analysis/reach/dense/refinement.hpp"
+#include "analysis/reach/dense/residual_refinement.hpp"
 #include "analysis/robust/worst_cases.hpp"
 
 namespace setspice::analysis {
@@ -19,6 +20,35 @@ constexpr double simulation_error = 1e-4;
 /// down to a hundredth of that only where the enclosure has not decided.
 constexpr double coarse_step = 2;
 constexpr double fine_step = 0.02;
+/// Of the flowpipes' usual work: where all assertions are decided before them, and where the work for that ran out.
+constexpr double effort_for_bands = 0.05;
+constexpr double effort_for_second_try = 0.25;
+
+/// What the leaves of one engine say together. All of it is outer, but for the least shares.
+struct OuterBounds {
+  struct Region {
+    double may_from = infinity;
+    InitialSetShare starts{.share_max = 0};
+  };
+
+  BoundsTable signals;
+  std::vector<Region> regions;
+  Vector risks;
+  std::vector<Interval> measures;
+  InitialSetShare unclassified{.share_max = 0};
+  std::size_t parts = 0;
+  double covered = infinity;
+  std::string trouble;
+
+  /// With another engine's, of a problem that has no regions.
+  void intersect(const OuterBounds& other, std::size_t banded) {
+    for (std::size_t i = 0; i < banded; ++i) signals.intersect(other.signals, i);
+    for (std::size_t c = 0; c < risks.size(); ++c) risks[c] = std::min(risks[c], other.risks[c]);
+    for (std::size_t m = 0; m < measures.size(); ++m) measures[m].intersect(other.measures[m]);
+    parts += other.parts;
+    if (other.covered > covered) std::tie(covered, trouble) = std::pair(other.covered, other.trouble);
+  }
+};
 
 class Analysis {
  public:
@@ -29,32 +59,20 @@ class Analysis {
         partitioned_(sampled_, options.is_dense, budget),
         bounds_check_(problem, partitioned_),
         simulator_(problem, partitioned_, options.accuracy),
-        total_(bounds_check_.bounds_requests()[BoundsCheck::signal_bounds_grid]),
-        regions_(1 + problem.targets.size()),
-        risks_(problem.properties.size(), -infinity) {
-    result_.measures.resize(problem.measures.size(), {Interval::none()});
-    for (Region& region : regions_) region.starts.share_max = 0;
-    result_.unclassified.share_max = 0;
-  }
+        inner_search_(problem_, partitioned_, simulator_, evidence_) {}
 
   Robustness run() {
-    InnerSearch inner_search(problem_, partitioned_, simulator_, evidence_);
-    inner_search.simulate(simulator_.first_scenarios());
-    partitioned_.set_sizes(evidence_.states);
-    for (std::size_t c = 0; c < risks_.size(); ++c) inner_search.climb(c, coarse_step);
-    refine(problem_, partitioned_, bounds_check_, simulator_, evidence_, options_.accuracy,
-           [this](const Leaf& leaf) { take(leaf); });
-    for (std::size_t c = 0; c < risks_.size(); ++c) {
-      if (risks_[c] >= 0 || covered_ < infinity) inner_search.climb(c, fine_step);
+    enclose();
+    for (std::size_t c = 0; c < problem_.properties.size(); ++c) {
+      if (is_open(c)) inner_search_.climb(c, fine_step);
     }
-    if (covered_ < infinity) result_.reason = explain_end();
+    if (outer_.covered < infinity) result_.reason = explain_end();
     write_bands();
     result_.infeasible = reach(0);
     for (std::size_t t = 0; t < problem_.targets.size(); ++t) result_.targets.push_back(reach(1 + t));
-    settle(result_.unclassified);
-    for (std::size_t m = 0; m < result_.measures.size(); ++m) {
-      MeasureRange& range = result_.measures[m];
-      range.reached = evidence_.measures[m];
+    settle(result_.unclassified = outer_.unclassified);
+    for (std::size_t m = 0; m < problem_.measures.size(); ++m) {
+      MeasureRange& range = result_.measures.emplace_back(MeasureRange{outer_.measures[m], evidence_.measures[m]});
       range.bounds.include(range.reached);
       if (range.bounds.is_finite()) range.bounds = range.bounds.widened(rounding_margin * range.bounds.magnitude());
     }
@@ -67,32 +85,70 @@ class Analysis {
   }
 
  private:
-  struct Region {
-    double may_from = infinity;
-    InitialSetShare starts;
-  };
+  OuterBounds no_bounds() const {
+    return {BoundsTable(bounds_check_.bounds_requests()[BoundsCheck::signal_bounds_grid]),
+            std::vector<OuterBounds::Region>(1 + problem_.targets.size()),
+            Vector(problem_.properties.size(), -infinity), std::vector(problem_.measures.size(), Interval::none())};
+  }
 
-  void take(const Leaf& leaf) {
-    ++parts_;
-    total_.include(leaf.bounds_tables[BoundsCheck::signal_bounds_grid]);
-    if (leaf.run.covered < covered_) std::tie(covered_, trouble_) = std::pair(leaf.run.covered, leaf.run.trouble);
+  bool is_open(std::size_t property) const {
+    return !evidence_.properties[property].is_proof && (outer_.risks[property] >= 0 || outer_.covered < infinity);
+  }
+
+  /// By residuals where that is possible, and by flowpipes where it is not, or leaves something open.
+  void enclose() {
+    const bool by_residuals = suits_residuals(problem_, partitioned_);
+    const Drive* timed = partitioned_.setting().model().uncertain_timing();
+    if (timed != nullptr && !by_residuals) {
+      throw Refusal(
+          fmt::format("the tolerances in the times of {} cannot be followed in this circuit", timed->name),
+          "it needs a capacitor or an inductor, and no .input, .limit, .target or loop with several solutions");
+    }
+    inner_search_.simulate(simulator_.first_scenarios());
+    partitioned_.set_sizes(evidence_.states);
+    outer_ = no_bounds();
+    double effort = 1;
+    if (by_residuals) {
+      const ResidualOutcome outcome = refine_by_residuals(problem_, partitioned_, bounds_check_, simulator_, evidence_,
+                                                          options_, [this](const Leaf& leaf) { take(leaf, outer_); });
+      bool is_decided = outer_.covered == infinity;
+      for (std::size_t c = 0; c < problem_.properties.size(); ++c) is_decided = is_decided && !is_open(c);
+      if ((is_decided && (outcome == ResidualOutcome::accurate || !options_.is_accuracy_asked)) || timed != nullptr ||
+          partitioned_.budget().is_spent())
+        return;
+      if (outcome == ResidualOutcome::out_of_work) effort = effort_for_second_try;
+      if (is_decided && !problem_.properties.empty()) effort = effort_for_bands;
+    }
+    for (std::size_t c = 0; c < problem_.properties.size(); ++c) inner_search_.climb(c, coarse_step);
+    OuterBounds own = no_bounds();
+    refine(problem_, partitioned_, bounds_check_, simulator_, evidence_, options_.accuracy, effort,
+           [&](const Leaf& leaf) { take(leaf, own); });
+    if (by_residuals) own.intersect(outer_, sampled_.banded);
+    outer_ = std::move(own);
+  }
+
+  void take(const Leaf& leaf, OuterBounds& outer) const {
+    ++outer.parts;
+    outer.signals.include(leaf.bounds_tables[BoundsCheck::signal_bounds_grid]);
+    if (leaf.run.covered < outer.covered)
+      std::tie(outer.covered, outer.trouble) = std::pair(leaf.run.covered, leaf.run.trouble);
     const Interval share = leaf.parameter_box.share();
     bool may_meet = false;
     bool meets = false;
-    for (std::size_t r = 0; r < regions_.size(); ++r) {
+    for (std::size_t r = 0; r < outer.regions.size(); ++r) {
       const BoundsCheck::Meeting meeting = bounds_check_.meeting(leaf, r);
-      Region& region = regions_[r];
+      OuterBounds::Region& region = outer.regions[r];
       region.may_from = std::min(region.may_from, meeting.may_from);
       if (meeting.may_from < infinity) *region.starts.share_max += share.high;
       if (meeting.is_sure) partitioned_.add_to(region.starts, leaf.parameter_box);
       may_meet = may_meet || meeting.may_from < infinity;
       meets = meets || meeting.is_sure;
     }
-    result_.unclassified.share += may_meet ? 0 : share.low;
-    *result_.unclassified.share_max += meets ? 0 : share.high;
-    for (std::size_t c = 0; c < risks_.size(); ++c) risks_[c] = std::max(risks_[c], bounds_check_.risk(leaf, c).first);
-    for (std::size_t m = 0; m < result_.measures.size(); ++m)
-      result_.measures[m].bounds.include(bounds_check_.measure(leaf, m));
+    outer.unclassified.share += may_meet ? 0 : share.low;
+    *outer.unclassified.share_max += meets ? 0 : share.high;
+    for (std::size_t c = 0; c < outer.risks.size(); ++c)
+      outer.risks[c] = std::max(outer.risks[c], bounds_check_.risk(leaf, c).first);
+    for (std::size_t m = 0; m < outer.measures.size(); ++m) outer.measures[m].include(bounds_check_.measure(leaf, m));
   }
 
   std::optional<Trajectory::Setup> setup_of(const Scenario& scenario) const try {
@@ -104,9 +160,9 @@ class Analysis {
   std::string explain_end() const {
     if (partitioned_.budget().is_spent()) return partitioned_.budget().reason();
     if (!evidence_.failure.empty())
-      return fmt::format("{} at {:g} s; on one trajectory, {}", trouble_, covered_, evidence_.failure);
-    return fmt::format("{} at {:g} s; try a shorter run, or narrower starts, inputs and tolerances", trouble_,
-                       covered_);
+      return fmt::format("{} at {:g} s; on one trajectory, {}", outer_.trouble, outer_.covered, evidence_.failure);
+    return fmt::format("{} at {:g} s; try a shorter run, or narrower starts, inputs and tolerances", outer_.trouble,
+                       outer_.covered);
   }
 
   void write_bands() {
@@ -115,15 +171,15 @@ class Analysis {
     Bands& bands = result_.bands = Bands(sampled_.steps, {width});
     tightness.reached_low = tightness.reached_high = Matrix(sampled_.steps + 1, width);
     tightness.between_low = tightness.between_high = Matrix(options_.is_dense ? sampled_.steps : 0, width);
-    tightness.parts = parts_;
+    tightness.parts = outer_.parts;
     tightness.simulations = evidence_.simulations;
     tightness.reached = evidence_.ranges;
-    for (std::size_t slot = 0; slot < total_.slots(); ++slot) {
-      for (std::size_t i = 0; i < width; ++i) tightness.raw.push_back(total_(slot, i).range);
+    for (std::size_t slot = 0; slot < outer_.signals.slots(); ++slot) {
+      for (std::size_t i = 0; i < width; ++i) tightness.raw.push_back(outer_.signals(slot, i).range);
     }
-    std::ranges::fill(bands.pieces, parts_);
+    std::ranges::fill(bands.pieces, outer_.parts);
     const BoundsRequest& bounds_request = bounds_check_.bounds_requests()[BoundsCheck::signal_bounds_grid];
-    result_.covered = std::ranges::lower_bound(bounds_request.times, covered_) - bounds_request.times.begin();
+    result_.covered = std::ranges::lower_bound(bounds_request.times, outer_.covered) - bounds_request.times.begin();
     for (std::size_t i = 0; i < width; ++i) {
       Interval overall = Interval::none();
       for (std::size_t slot = 0; slot + 1 < 2 * result_.covered; slot += options_.is_dense ? 1 : 2) {
@@ -144,10 +200,11 @@ class Analysis {
   /// The two sides are computed apart, so a trajectory outside the bounds shows a fault, which no verdict may hide.
   Interval bound_at(std::size_t slot, std::size_t signal) {
     const std::size_t place = slot * sampled_.banded + signal;
-    Interval range = total_(slot, signal).range;
+    Interval range = outer_.signals(slot, signal).range;
     Interval near = range;
-    for (std::size_t other = std::max<std::size_t>(slot, 2) - 2; other < std::min(slot + 3, total_.slots()); ++other)
-      near.include(total_(other, signal).range);
+    for (std::size_t other = std::max<std::size_t>(slot, 2) - 2; other < std::min(slot + 3, outer_.signals.slots());
+         ++other)
+      near.include(outer_.signals(other, signal).range);
     if (!evidence_.exact.empty() && !evidence_.exact[place].is_empty() && result_.reason.empty() &&
         !near.widened(simulation_error * evidence_.scale(signal) + 1e-6 * near.magnitude() + 1e-9)
              .contains(evidence_.exact[place])) {
@@ -167,13 +224,13 @@ class Analysis {
   TargetReachability reach(std::size_t r) {
     const InnerBounds::Record& record = evidence_.regions[r];
     // A sampled model may miss what the circuit does between its samples, so only a refuted enclosure contradicts that.
-    const bool is_ruled_out = regions_[r].may_from == infinity && record.is_proof == is_refuted_;
+    const bool is_ruled_out = outer_.regions[r].may_from == infinity && record.is_proof == is_refuted_;
     TargetReachability result{decide_reachable(record.is_proof, is_ruled_out)};
-    result.starts = std::move(regions_[r].starts);
+    result.starts = std::move(outer_.regions[r].starts);
     settle(result.starts);
     if (result.reachable != Reachable::yes) return result;
     result.earliest = record.time;
-    result.is_surely_earliest = regions_[r].may_from >= record.time;
+    result.is_surely_earliest = outer_.regions[r].may_from >= record.time;
     result.witness = simulator_.witness(record.scenario, record.time);
     return result;
   }
@@ -190,19 +247,20 @@ class Analysis {
       evidence.witness = simulator_.witness(record.scenario, property.eventually ? end : record.time);
       evidence.margin = -record.value;
       // In dense time both sides are of the circuit itself.
-      evidence.is_contradicted = options_.is_dense && risks_[c] < -simulation_error * record.value && covered_ > end;
+      evidence.is_contradicted =
+          options_.is_dense && outer_.risks[c] < -simulation_error * record.value && outer_.covered > end;
       return evidence;
     }
-    const bool is_met = property.eventually && risks_[c] < 0;
-    if (std::isfinite(risks_[c])) evidence.margin = -risks_[c];
-    if (runs_past_end && (!is_met || !std::isfinite(risks_[c]))) evidence.run_ends_early = sampled_.end();
-    if (is_refuted_ || (covered_ <= end && !is_met)) evidence.not_followed = result_.reason;
+    const bool is_met = property.eventually && outer_.risks[c] < 0;
+    if (std::isfinite(outer_.risks[c])) evidence.margin = -outer_.risks[c];
+    if (runs_past_end && (!is_met || !std::isfinite(outer_.risks[c]))) evidence.run_ends_early = sampled_.end();
+    if (is_refuted_ || (outer_.covered <= end && !is_met)) evidence.not_followed = result_.reason;
     evidence.has_no_sample = !property.is_on_measures && bounds_check_.bounds_requests()[2 + c].quantities.empty();
-    if (regions_[0].may_from <= end && regions_[0].may_from < covered_ && !is_met) {
-      evidence.cut_by_limit = regions_[0].may_from;
-    } else if (risks_[c] >= 0 || (record.exists() && record.value > 0)) {
+    if (outer_.regions[0].may_from <= end && outer_.regions[0].may_from < outer_.covered && !is_met) {
+      evidence.cut_by_limit = outer_.regions[0].may_from;
+    } else if (outer_.risks[c] >= 0 || (record.exists() && record.value > 0)) {
       evidence.bounds_break_it = fmt::format(
-          "its margin lies between {:.3g} and {:.3g}, and {}", -risks_[c], -record.value,
+          "its margin lies between {:.3g} and {:.3g}, and {}", -outer_.risks[c], -record.value,
           partitioned_.budget().is_spent()
               ? partitioned_.budget().reason()
               : "more work stopped narrowing that; try a shorter run, or narrower starts, inputs and tolerances");
@@ -218,12 +276,9 @@ class Analysis {
   Simulator simulator_;
   InnerBounds evidence_;
 
-  BoundsTable total_;
-  std::vector<Region> regions_;
-  Vector risks_;
-  std::size_t parts_ = 0;
-  double covered_ = infinity;
-  std::string trouble_;
+  InnerSearch inner_search_;
+
+  OuterBounds outer_;
   bool is_refuted_ = false;
   Robustness result_;
 };

@@ -32,7 +32,8 @@ std::vector<WorstCase> worst_cases_of(const RobustProblem& problem, const Partit
   }
   std::erase_if(cases, [](const auto& entry) { return !entry.second->exists(); });
   std::vector<WorstCase> result(cases.size());
-  for_each_index(cases.size(), [&](std::size_t k, std::size_t /*thread*/) {
+  std::vector<std::vector<std::size_t>> alike;  // those of one scenario share their simulations
+  for (std::size_t k = 0; k < cases.size(); ++k) {
     WorstCase& worst = result[k] = cases[k].first;
     const InnerBounds::Record& record = *cases[k].second;
     worst.time = record.time;
@@ -40,18 +41,30 @@ std::vector<WorstCase> worst_cases_of(const RobustProblem& problem, const Partit
     const Vector values = partitioned.states_at(record.scenario);
     for (std::size_t i = 0; i < partitioned.setting().first_input; ++i)
       (i < partitioned.setting().states ? worst.initial : worst.parameters).emplace_back(states[i].name, values[i]);
-    const InitialSet& set = problem.sampled.starts[record.scenario.start].set;
+    const auto is_same = [&](const auto& group) { return cases[group.front()].second->scenario == record.scenario; };
+    const auto group = std::ranges::find_if(alike, is_same);
+    (group != alike.end() ? *group : alike.emplace_back()).push_back(k);
+  }
+  for_each_index(alike.size(), [&](std::size_t g, std::size_t /*thread*/) {
+    const Scenario& scenario = cases[alike[g].front()].second->scenario;
+    const InitialSet& set = problem.sampled.starts[scenario.start].set;
     for (std::size_t j = 0; j < set.dimension() && set.dimension() <= most_unknowns && !partitioned.budget().is_spent();
          ++j) {
-      Scenario moved = record.scenario;
+      Scenario moved = scenario;
       moved.unknowns[j] = 0;
       if (!set.cuts.contains(moved.unknowns, 1e-9)) continue;
-      const double effect = record.value - reach_of(simulator.simulate(std::move(moved)), worst, problem);
-      const bool is_noise = std::abs(effect) < 1e-9 * std::abs(record.value);
-      if (std::isfinite(effect)) worst.effects.emplace_back(set.axes[j].name, is_noise ? 0 : effect);
+      const std::optional<Simulation> simulation =
+          scenario.unknowns[j] != 0 ? std::optional(simulator.simulate(std::move(moved))) : std::nullopt;
+      for (const std::size_t k : alike[g]) {
+        const double value = cases[k].second->value;
+        const double effect = simulation ? value - reach_of(*simulation, result[k], problem) : 0;
+        if (std::isfinite(effect))
+          result[k].effects.emplace_back(set.axes[j].name, std::abs(effect) < 1e-9 * std::abs(value) ? 0 : effect);
+      }
     }
-    std::ranges::stable_sort(worst.effects, std::greater(), &NamedValues::value_type::second);
   });
+  for (WorstCase& worst : result)
+    std::ranges::stable_sort(worst.effects, std::greater(), &NamedValues::value_type::second);
   return result;
 }
 

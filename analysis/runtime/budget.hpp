@@ -36,6 +36,8 @@ class Budget {
   void require(double bytes, std::string_view what) const;
 
   void report(std::string_view activity, double share) const;
+  /// The time limit, in seconds. A search that counts its work may do more within it than it does by default.
+  std::optional<double> seconds() const { return limits_.seconds; }
   Cluster* cluster() const { return limits_.cluster; }
 
  private:

@@ -57,6 +57,7 @@ class BranchAndBound {
   /// Queues it once the batch is made.
   void postpone(Node node) { postponed_.push_back(std::move(node)); }
   void add_task(Task task) { tasks_.push_back(std::move(task)); }
+  bool has_tasks() const { return !tasks_.empty(); }
   /// The greatest is first.
   const std::vector<Node>& queue() const { return queue_; }
 

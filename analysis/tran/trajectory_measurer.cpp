@@ -123,9 +123,12 @@ std::optional<double> TrajectoryMeasurer::crossing(const OutputFunction& output_
   return after;
 }
 
-double TrajectoryMeasurer::take(const MeasuredQuantity& measurand) {
+double TrajectoryMeasurer::take(const MeasuredQuantity& measurand, pwa::Row earlier) {
   using enum MeasuredQuantity::Kind;
-  const auto& [kind, output_function, window] = measurand;
+  const auto& [kind, output_function, window, edge, count, operands] = measurand;
+  pwa::Vector arguments;
+  for (const std::size_t operand : operands) arguments.push_back(earlier[operand]);
+  if (!pwa::is_finite(arguments)) return NAN;
   const double length = window.to - window.from;
   // clang-format off
   switch (kind) {
@@ -135,6 +138,9 @@ double TrajectoryMeasurer::take(const MeasuredQuantity& measurand) {
     case avg: return integral(output_function, false, window) / length;
     case rms: return std::sqrt(integral(output_function, true, window) / length);
     case integ: return integral(output_function, false, window);
+    case when: return crossing(output_function, edge, count, window).value_or(NAN);
+    case find_when: return value(output_function, arguments[0]);
+    case formula: return (*output_function.formula)(arguments);
     default: return value(output_function, window.from);
   }
   // clang-format on

@@ -11,20 +11,25 @@ struct Window {
   double to = 0;
 };
 
+enum class Edge { rise, fall, either };
+
 /// A number that each trajectory has.
 struct MeasuredQuantity {
-  enum class Kind { max, min, pp, avg, rms, integ, find };
+  /// `when` is the time at which the output function passes through 0. `find_when` is its value at the time that the
+  /// one operand gives, and `formula` is the output function's formula of the operands.
+  enum class Kind { max, min, pp, avg, rms, integ, find, when, find_when, formula };
 
   Kind kind = Kind::max;
   OutputFunction output_function;
   Window window;  ///< of no length for `find`
+  Edge edge = Edge::either;
+  std::size_t count = 1;              ///< of the crossings; 0 is the last one
+  std::vector<std::size_t> operands;  ///< earlier quantities
 };
 
 /// Measures a trajectory itself rather than its printed points: it samples finely, then refines to rounding error.
 class TrajectoryMeasurer {
  public:
-  enum class Edge { rise, fall, either };
-
   struct Peak {
     double time = 0;
     double value = 0;
@@ -32,7 +37,8 @@ class TrajectoryMeasurer {
 
   explicit TrajectoryMeasurer(Trajectory& trajectory);
 
-  double take(const MeasuredQuantity& measurand);
+  /// NaN if it has no value.
+  double take(const MeasuredQuantity& measurand, pwa::Row earlier = {});
   double value(const OutputFunction& output_function, double time) {
     return output_function(trajectory_.outputs(time));
   }

@@ -12,7 +12,8 @@ void Stamper::add(const Capacitor& part) {
   const double sign = is_upside_down() ? -1 : 1;
   model_.equations.push_back(sign * Form::of(own.variable) - inner_voltage());
   const Form charging = through_ - release(Form::of(own.variable), own.initial);
-  model_.equations.push_back(scaled(1.0 / part.ratio, charging) - sign * part.capacitance * Form::of(own.rate));
+  model_.equations.push_back(with_energy(part.capacitance, part.ratio, charging) -
+                             sign * part.capacitance * Form::of(own.rate));
 }
 
 bool Stamper::is_upside_down() const {

@@ -10,6 +10,7 @@ using namespace netlist;
 
 void Stamper::add(const Controlled& part) {
   if (unknown(Unknown::Role::level)) throw Error({}, "it has a tolerance both of its own and of a parameter");
+  if (part.is_resistive) model_.energy.reset();
   add_controlled(part.quantity, with_unknowns(part.value), part.is_resistive);
 }
 

@@ -11,7 +11,8 @@ void Stamper::add(const Inductor& part) {
   const Form drop = across_ - release(through_, part.initial.value_or(0));
   const auto winding = windings_.find(index_);
   if (winding == windings_.end()) {
-    model_.equations.push_back(scaled(1.0 / part.ratio, drop) - part.inductance * Form::of(storage(index_).rate));
+    model_.equations.push_back(with_energy(part.inductance, part.ratio, drop) -
+                               part.inductance * Form::of(storage(index_).rate));
     return model_.equations.push_back(Form::of(storage(index_).variable) - inner_current());
   }
   add_winding(*winding->second.first, winding->second.second, drop);
@@ -32,7 +33,23 @@ Form Stamper::referred(std::size_t inductor, const Form& outer) {
   return entry->second;
 }
 
+/// i' M i as a sum of squares, by Cholesky's elimination.
+void Stamper::add_energy(const Core& core) {
+  const auto is_exact = [this](std::size_t winding) { return ratio_of(winding).constant().has_value(); };
+  if (core.is_perfect() || !std::ranges::all_of(core.windings, is_exact)) model_.energy.reset();
+  std::vector<std::vector<Real>> M = core.M;
+  for (std::size_t k = 0; model_.energy && k < M.size(); ++k) {
+    Form root;
+    for (std::size_t j = k; j < M.size(); ++j) root += M[k][j] * Form::of(storage(core.windings[j]).variable);
+    model_.energy->push_back({1 / std::sqrt(M[k][k].value()) * root});
+    for (std::size_t i = k + 1; i < M.size(); ++i) {
+      for (std::size_t j = k + 1; j < M.size(); ++j) M[i][j] = M[i][j] - M[k][i] * M[k][j] / M[k][k];
+    }
+  }
+}
+
 void Stamper::add_winding(const Core& core, std::size_t row, const Form& drop) {
+  if (row == 0) add_energy(core);
   Form induced;
   for (const std::size_t p : core.spanning)
     induced += core.M[row][p] * referred(core.windings[p], Form::of(storage(core.windings[p]).rate));

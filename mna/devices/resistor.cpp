@@ -16,10 +16,17 @@ Expr current_through(const Expr& resistance, const Expr& across) {
   return select(parts[0], current_through(parts[1], across), current_through(parts[2], across));
 }
 
+/// Whether it is a choice among positive numbers.
+bool is_positive(const Expr& resistance) {
+  if (resistance.op() != Expr::Op::select) return resistance.constant().value_or(0) > 0;
+  return is_positive(resistance.operands()[1]) && is_positive(resistance.operands()[2]);
+}
+
 }  // namespace
 
 void Stamper::add(const Resistor& part) {
   const auto resistance = resistance_of(part);
+  if (!resistance && !is_positive(lowering_.nominal(part.resistance))) model_.energy.reset();
   if (!resistance)
     return add_controlled(Quantity::current, current_through(part.resistance, voltage(element().plus, element().minus)),
                           true);

@@ -25,12 +25,17 @@ void Stamper::add(const Source& part) {
   Form value = result_.signals.form(with_unknowns(part.shape ? 0 : part.dc.value_or(0)));
   if (part.shape && !unknown(Unknown::Role::input)) {
     const pwa::Waveform waveform = waveform_of(*part.shape);
-    value += add_drive(
-        {element().name, {}, waveform, part.dc.value_or(waveform.initial_value()), unknown(Unknown::Role::scale)});
+    std::vector<Form> delays;
+    for (const Expr& delay : part.shape->line.delays) delays.push_back(result_.signals.form(delay));
+    const Form period_change = result_.signals.form(part.shape->line.period_change);
+    const auto drive = [&](const pwa::Waveform& own, double resting) {
+      return add_drive({element().name, {}, own, resting, unknown(Unknown::Role::scale), delays, period_change});
+    };
+    value += drive(waveform, part.dc.value_or(waveform.initial_value()));
     for (const ShapeTerm& term : part.terms) {
       const pwa::Waveform unit = waveform_of(term.shape);
       const double resting = part.dc ? 0 : unit.initial_value();
-      value += deviation(term.weight, add_drive({element().name, {}, unit, resting, unknown(Unknown::Role::scale)}));
+      value += deviation(term.weight, drive(unit, resting));
     }
   }
   model_.equations.push_back((part.quantity == Quantity::voltage ? across_ : through_) - value);

@@ -22,6 +22,7 @@ bool uses_time(const Element& element) {
 
 Stamper::Stamper(const Circuit& circuit, const Paddings& paddings, const FitPlan& plan)
     : circuit_(circuit), paddings_(paddings), lowering_(model_, result_.signals, plan), cores_(find_cores(circuit)) {
+  model_.energy.emplace();
   for (const Core& core : cores_) {
     for (std::size_t i = 0; i < core.windings.size(); ++i) windings_[core.windings[i]] = {&core, i};
   }
@@ -111,6 +112,16 @@ void Stamper::add_storage(const std::string& name, const std::string& alias, dou
   const Storage& storage =
       result_.storages.emplace_back(Storage{name, index_, model_.add_variable(), model_.add_variable(), initial});
   if (!alias.empty()) result_.signals.define(alias, Form::of(storage.variable));
+}
+
+Form Stamper::with_energy(double value, const Expr& ratio, const Form& operand) {
+  const Form change = deviation(1.0 / ratio, operand);
+  if (value < 0 || (change.is_zero() && !ratio.constant())) model_.energy.reset();
+  if (model_.energy) {
+    model_.energy->push_back({std::sqrt(value) * Form::of(storage(index_).variable),
+                              change.is_zero() ? std::nullopt : std::optional(change.terms().back().variable)});
+  }
+  return operand + change;
 }
 
 void Stamper::declare() {

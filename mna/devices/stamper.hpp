@@ -39,6 +39,8 @@ class Stamper {
   Form hold(Form pinned);
   Form release(const Form& stored, double initial);
   void add_storage(const std::string& name, const std::string& alias, double initial);
+  /// Notes the energy of a capacitor or a lone inductor of `value` * `ratio`, and returns operand / ratio.
+  Form with_energy(double value, const netlist::Expr& ratio, const Form& operand);
 
   const Storage& storage(std::size_t element) const { return result_.storages[storage_of_.at(element)]; }
 
@@ -58,6 +60,7 @@ class Stamper {
   /// A current of a winding, or its rate, as the nominal winding has it. The law gives the outer value from the inner,
   /// which is the way in which the core's equations are solved, so it closes no loop.
   Form referred(std::size_t inductor, const Form& outer);
+  void add_energy(const Core& core);
   void add_winding(const Core& core, std::size_t row, const Form& drop);
 
   /// Which of the unknowns has this role in the element.

@@ -25,6 +25,9 @@ struct Polyline {
   std::size_t repeat_from = 0;
   double period = 0;
   double cycles = 1;
+  /// What tolerances add to the time of each point, if to any, and to the period. Each is affine in them.
+  std::vector<Expr> delays;
+  Expr period_change = 0.0;
 };
 
 /// amplitude * exp(-damping s) * sin(2 pi frequency s + phase), with s = t - start, from `start` to `stop`.

@@ -63,6 +63,11 @@ class Fixer {
         part.shape->sinusoids[i].amplitude += shape.sinusoids[i].amplitude;
     }
     part.terms.clear();
+    if (!part.shape || part.shape->line.delays.empty()) return;
+    Polyline& line = part.shape->line;
+    for (std::size_t i = 0; i < line.points.size(); ++i) line.points[i].x += take(line.delays[i]);
+    line.period += substitute(std::exchange(line.period_change, 0.0), values_).constant().value();
+    line.delays.clear();
   }
 
  private:
@@ -104,6 +109,9 @@ void collect_signals(const Circuit& circuit, std::set<std::string>& names) {
     if (const auto* latch = std::get_if<HystereticSwitch>(&element.part)) collect_signals(latch->control, names);
     if (const auto* source = std::get_if<Source>(&element.part)) {
       for (const ShapeTerm& term : source->terms) collect_signals(term.weight, names);
+      if (!source->shape) continue;
+      for (const Expr& delay : source->shape->line.delays) collect_signals(delay, names);
+      collect_signals(source->shape->line.period_change, names);
     }
   }
 }

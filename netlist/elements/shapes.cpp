@@ -65,8 +65,14 @@ class Levels {
 /// The numbers of a waveform, of which the first two are levels, and the run that their defaults come from.
 class Fields {
  public:
-  Fields(Device& device, std::string_view shape, std::size_t most, Levels& levels) {
-    device.each_value([&] { values_.push_back(values_.size() < 2 ? levels.read(device) : device.number()); });
+  /// The fields before `last_time` may have tolerances from `.tol` in which they are affine.
+  Fields(Device& device, std::string_view shape, std::size_t most, Levels& levels, std::size_t last_time = 0) {
+    device.each_value([&] {
+      changes_.emplace_back(0.0);
+      values_.push_back(values_.size() < 2           ? levels.read(device)
+                        : values_.size() < last_time ? read_time(device)
+                                                     : device.number());
+    });
     const Context& context = device.context();
     if (values_.size() < 2 || values_.size() > most) {
       device.refuse(fmt::format("has {} values in {}(), which takes 2 to {}", values_.size(), shape, most));
@@ -78,11 +84,28 @@ class Fields {
   /// SPICE takes 0 for a missing value.
   double get(std::size_t i, double otherwise) const { return (*this)[i] != 0 ? values_[i] : otherwise; }
   bool has(std::size_t i) const { return i < values_.size(); }
+  /// What tolerances add to a time.
+  Expr change(std::size_t i) const { return i < changes_.size() ? changes_[i] : 0.0; }
+  bool has_changes() const {
+    return !std::ranges::all_of(changes_, [](const Expr& own) { return own.constant().has_value(); });
+  }
   double step() const { return run_.step; }
   double stop() const { return run_.stop; }
 
  private:
+  double read_time(Device& device) {
+    Device ahead = device;
+    const Expr value = ahead.level();
+    const Variations& variations = device.context().variations;
+    if (!value.is_affine() || !variations.has_stated_tolerance(value)) return device.number();
+    device.level();
+    const double nominal = device.toleranced(value, "timing").nominal;
+    changes_.back() = value - nominal;
+    return nominal;
+  }
+
   std::vector<double> values_;
+  std::vector<Expr> changes_;
   TranCard run_{.stop = 1};
 };
 
@@ -96,7 +119,7 @@ double zero_edge(const Device& device, const Fields& f) {
 }
 
 Shape pulse(Device& device, Levels& levels) {
-  const Fields f(device, "pulse", 8, levels);
+  const Fields f(device, "pulse", 8, levels, 7);
   if (std::min({f[3], f[4], f[5], f[6]}) < 0) device.refuse("has a negative time in pulse()");
   const double rise = f[3] > 0 ? f[3] : zero_edge(device, f);
   const double fall = f[4] > 0 || !f.has(5) ? f[4] : zero_edge(device, f);
@@ -105,12 +128,20 @@ Shape pulse(Device& device, Levels& levels) {
   if (f[5] == 0 && !holds && device.dialect() == Dialect::ngspice)
     device.remark("a width of 0 is read as 0, not as the whole run");
   Polyline line{{{f[2], f[0]}, {f[2] + rise, f[1]}}};
+  for (std::size_t i = 0; f.has_changes() && i < (holds ? 2 : 4); ++i)
+    line.delays.push_back((i > 0 ? line.delays.back() : 0.0) + f.change(std::array{2, 3, 5, 4}[i]));
   if (holds) return {line};
   line.points.push_back({f[2] + rise + f[5], f[1]});
   line.points.push_back({f[2] + rise + f[5] + fall, f[0]});
   if (f[6] == 0 || f[7] == 1) return {line};
   line.period = f[6];
   line.cycles = f.get(7, forever);
+  if (f.has_changes()) {
+    line.period_change = f.change(6);
+    const double pause = f[2] + f[6] - line.points.back().x;
+    if (!(pause > 0)) device.refuse("has tolerances in the times of a pulse that fills its period");
+    device.toleranced(pause + f.change(2) + f.change(6) - line.delays.back(), "pause between the pulses");
+  }
   if (const double end = f[2] + f[6]; line.points.back().x > end) {  // the next period cuts the pulse short
     const double level = table(end, line.points, Ends::hold).constant().value_or(0);
     std::erase_if(line.points, [&](const Point& point) { return point.x >= end; });

@@ -39,7 +39,7 @@ Description describe(Device& device, const Terminals& at) {
       device.accept("=");
       device.numbers();
     } else if (device.accept_word("sffm")) {
-      source.waveform = {.law = frequency_modulated(device)};
+      source.waveform.emplace().law = frequency_modulated(device);
     } else if (device.accept_word("tbl") || device.accept_word("table")) {
       device.accept("=");
       source.level = table(at.across(), pairs_of(device.numbers()), Ends::hold);

@@ -83,7 +83,7 @@ Element::Part inner_diode(const Terminals& at, const Expr& knee, const Expr& res
 std::vector<double> resting_levels(const Source& source) {
   if (!source.shape) return {source.dc.value_or(0)};
   if (!source.shape->sinusoids.empty()) return {};
-  const auto& [points, repeat_from, period, cycles] = source.shape->line;
+  const auto& [points, repeat_from, period, cycles, delays, period_change] = source.shape->line;
   std::vector<double> levels;
   if (points.front().x > 0) levels.push_back(points.front().y);
   if (cycles < forever || points.back().x < points[repeat_from].x + period) levels.push_back(points.back().y);

@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+
 #include <cmath>
 
 #include "netlist/circuit/tolerances.hpp"
@@ -54,13 +56,22 @@ Expr Variations::without_tolerances(const Expr& value, Position position) {
     if (!nominal_.contains(signal)) continue;
     const Unknown& unknown = unknowns_.at(signal);
     if (unknown.role != Unknown::Role::written) {
-      throw Error(position, fmt::format("setspice cannot model the tolerance of {} in this value", unknown.name),
-                  "one can be in the value of an R, L or C, a gain, an expression, a source's levels, a sine's "
-                  "frequency, a switch's vt or ron, or the vfwd, ron, rs or is of a diode without breakdown");
+      throw Error(
+          position, fmt::format("setspice cannot model the tolerance of {} in this value", unknown.name),
+          "one can be in the value of an R, L or C, a gain, an expression, a source's levels, a pulse's "
+          "times, a sine's frequency, a switch's vt or ron, or the vfwd, ron, rs or is of a diode without breakdown");
     }
     unapplied_.insert(unknown.name);
   }
   return nominal(value);
+}
+
+bool Variations::has_stated_tolerance(const Expr& value) const {
+  std::set<std::string> signals;
+  collect_signals(value, signals);
+  return std::ranges::any_of(signals, [this](const std::string& signal) {
+    return nominal_.contains(signal) && unknowns_.at(signal).role != Unknown::Role::written;
+  });
 }
 
 /// Each tolerance in turn goes to its worse end, which finds the extreme of whatever is monotonic in each.

@@ -41,6 +41,8 @@ class Variations {
   Expr nominal(const Expr& value) const { return substitute(value, nominal_); }
   /// For a place where no tolerance can be. One from `.tol` is an Error, and the others are noted as unapplied.
   Expr without_tolerances(const Expr& value, Position position);
+  /// Whether one of its tolerances is from `.tol`.
+  bool has_stated_tolerance(const Expr& value) const;
   /// Throws an Error, with no position, if tolerances can take this function of them to 0 or across.
   void require_one_sign(const Expr& value, const std::string& what) const;
 

@@ -72,6 +72,50 @@ Series series_of(const Elementary& f, const Interval& x) {
   return series;
 }
 
+double remainder_of(const TaylorModel& x) { return x.remainder(); }
+double remainder_of(const StepPolynomial& x) { return x.remainder; }
+
+template <class Polynomial>
+Polynomial expand(const Elementary& f, const Polynomial& x) {
+  const Interval range = x.range();
+  const Interval values = f(range);
+  if (!range.is_finite() || !values.is_finite()) return Polynomial::of(Interval::all());
+  if (range.width() == 0 || (f.needs_positive() && range.low <= 0)) return Polynomial::of(values);
+  const Series bounds = series_of(f, range);
+  const Series series = series_of(f, {range.centre(), range.centre()});
+  // Lagrange's form: the last coefficient is taken somewhere in the range. Its distance from the centre's is the error.
+  std::size_t degree = 0;
+  double least = values.radius();
+  double reach = 1;
+  const bool is_polynomial = f.kind == Kind::power && !f.needs_positive() && f.exponent > 0 && f.exponent <= max_degree;
+  for (std::size_t k = 1; k <= max_degree && least > 1e-8 * values.radius(); ++k) {
+    reach *= range.radius();
+    const double error =
+        std::min((bounds[k] - series[k]).magnitude(), bounds[k + 1].magnitude() * range.radius()) * reach;
+    if (error < least / 2 || (is_polynomial && error == 0)) std::tie(degree, least) = std::pair(k, error);
+  }
+  if (degree == 0) return Polynomial::of(values);
+  const Polynomial offset = x - range.centre();
+  Polynomial result = series[degree].centre() * offset + series[degree - 1].centre();
+  for (std::size_t k = degree - 1; k-- > 0;) result = result * offset + series[k].centre();
+  result.widen(least);
+  return remainder_of(result) < values.radius() ? result : Polynomial::of(values);
+}
+
+/// The geometric series has an exact remainder, which is far below Lagrange's.
+StepPolynomial reciprocal(const StepPolynomial& x, const Interval& range) {
+  constexpr std::size_t most_terms = 12;
+  const double ratio = range.radius() / std::abs(range.centre());
+  const std::size_t kept_degree = x.terms.size() > 1 ? x.monomials->degree() : 0;
+  Vector coefficients{1 / range.centre()};
+  double rest = ratio / (1 - ratio);
+  for (; rest > 1e-8 * ratio && coefficients.size() < std::min(most_terms, kept_degree + time_terms); rest *= ratio)
+    coefficients.push_back(-coefficients.back());
+  StepPolynomial result = power_series(coefficients, 1 / range.centre() * x - 1);
+  result.widen(rest / std::abs(range.centre()));
+  return result;
+}
+
 }  // namespace
 
 Interval Elementary::operator()(Interval x) const {
@@ -88,30 +132,12 @@ Interval Elementary::operator()(Interval x) const {
   // clang-format on
 }
 
-TaylorModel Elementary::operator()(const TaylorModel& x) const {
+TaylorModel Elementary::operator()(const TaylorModel& x) const { return expand(*this, x); }
+
+StepPolynomial Elementary::operator()(const StepPolynomial& x) const {
   const Interval range = x.range();
-  const Interval values = (*this)(range);
-  if (!range.is_finite() || !values.is_finite()) return TaylorModel::of(Interval::all());
-  if (range.width() == 0 || (needs_positive() && range.low <= 0)) return TaylorModel::of(values);
-  const Series bounds = series_of(*this, range);
-  const Series series = series_of(*this, {x.centre(), x.centre()});
-  // Lagrange's form: the last coefficient is taken somewhere in the range. Its distance from the centre's is the error.
-  std::size_t degree = 0;
-  double least = values.radius();
-  double reach = 1;
-  const bool is_polynomial = kind == Kind::power && !needs_positive() && exponent > 0 && exponent <= max_degree;
-  for (std::size_t k = 1; k <= max_degree && least > 1e-8 * values.radius(); ++k) {
-    reach *= range.radius();
-    const double error =
-        std::min((bounds[k] - series[k]).magnitude(), bounds[k + 1].magnitude() * range.radius()) * reach;
-    if (error < least / 2 || (is_polynomial && error == 0)) std::tie(degree, least) = std::pair(k, error);
-  }
-  if (degree == 0) return TaylorModel::of(values);
-  const TaylorModel offset = x - x.centre();
-  TaylorModel result = series[degree].centre() * offset + series[degree - 1].centre();
-  for (std::size_t k = degree - 1; k-- > 0;) result = result * offset + series[k].centre();
-  result.widen(least);
-  return result.remainder() < values.radius() ? result : TaylorModel::of(values);
+  const bool is_reciprocal = kind == Kind::power && exponent == -1 && range.is_finite() && !range.contains(0);
+  return is_reciprocal ? reciprocal(x, range) : expand(*this, x);
 }
 
 }  // namespace setspice::pwa

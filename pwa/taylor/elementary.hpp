@@ -1,5 +1,6 @@
 #pragma once
 
+#include "pwa/polynomial/step_polynomial.hpp"
 #include "pwa/taylor/taylor_model.hpp"
 
 namespace setspice::pwa {
@@ -17,6 +18,7 @@ struct Elementary {
   Interval operator()(Interval x) const;
   /// By Taylor's polynomial of the degree that leaves the least remainder.
   TaylorModel operator()(const TaylorModel& x) const;
+  StepPolynomial operator()(const StepPolynomial& x) const;
 };
 
 }  // namespace setspice::pwa

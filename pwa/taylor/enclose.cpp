@@ -12,23 +12,36 @@ using Kind = Elementary::Kind;
 using Op = Formula::Op;
 
 Interval range_of(const Interval& x) { return x; }
-Interval range_of(const TaylorModel& x) { return x.range(); }
+template <class Polynomial>
+Interval range_of(const Polynomial& x) {
+  return x.range();
+}
 
 Interval greater(const Interval& a, const Interval& b) { return {std::max(a.low, b.low), std::max(a.high, b.high)}; }
 Interval lesser(const Interval& a, const Interval& b) { return {std::min(a.low, b.low), std::min(a.high, b.high)}; }
 Interval size_of(const Interval& x) { return {std::max(-x.high, 0.0), x.magnitude()}; }
 
 /// Across 0 it lies between its chord and the parallel through the origin.
-TaylorModel positive_part(const TaylorModel& x) {
+template <class Polynomial>
+Polynomial positive_part(const Polynomial& x) {
   const Interval range = x.range();
-  if (range.low >= 0 || range.high <= 0) return range.low >= 0 ? x : TaylorModel();
+  if (range.low >= 0 || range.high <= 0) return range.low >= 0 ? x : Polynomial();
   const double slope = range.high / range.width();
-  return slope * x + TaylorModel::of({0, -slope * range.low});
+  return slope * x + Polynomial::of({0, -slope * range.low});
 }
 
-TaylorModel greater(const TaylorModel& a, const TaylorModel& b) { return b + positive_part(a - b); }
-TaylorModel lesser(const TaylorModel& a, const TaylorModel& b) { return b - positive_part(b - a); }
-TaylorModel size_of(const TaylorModel& x) { return 2 * positive_part(x) - x; }
+template <class Polynomial>
+Polynomial greater(const Polynomial& a, const Polynomial& b) {
+  return b + positive_part(a - b);
+}
+template <class Polynomial>
+Polynomial lesser(const Polynomial& a, const Polynomial& b) {
+  return b - positive_part(b - a);
+}
+template <class Polynomial>
+Polynomial size_of(const Polynomial& x) {
+  return 2 * positive_part(x) - x;
+}
 
 /// One evaluation of `range_on`.
 struct Singularities {
@@ -76,10 +89,10 @@ class Encloser {
     return result;
   }
   static Number of(const Interval& range) {
-    if constexpr (std::is_same_v<Number, TaylorModel>) {
-      return TaylorModel::of(range);
-    } else {
+    if constexpr (std::is_same_v<Number, Interval>) {
       return range;
+    } else {
+      return Number::of(range);
     }
   }
   static Number constant(double value) { return of({value, value}); }
@@ -184,6 +197,12 @@ FormulaRange range_on(const Formula& formula, std::span<const Interval> argument
 
 TaylorModel enclose(const Formula& formula, std::span<const TaylorModel> arguments, TaylorModels& operands) {
   return Encloser<TaylorModel>(arguments, operands)(formula);
+}
+
+StepPolynomial enclose(const Formula& formula, std::span<const StepPolynomial> arguments) {
+  StepPolynomials operands;
+  StepPolynomial result = Encloser<StepPolynomial>(arguments, operands)(formula);
+  return operands.empty() && std::isfinite(result.magnitude()) ? result : StepPolynomial::of(Interval::all());
 }
 
 }  // namespace setspice::pwa

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "pwa/polynomial/step_polynomial.hpp"
 #include "pwa/taylor/formula.hpp"
 #include "pwa/taylor/taylor_model.hpp"
 
@@ -19,5 +20,8 @@ FormulaRange range_on(const Formula& formula, std::span<const Interval> argument
 
 /// Likewise. What may be below 0, but must not be for the formula to have a value, is appended to `operands`.
 TaylorModel enclose(const Formula& formula, std::span<const TaylorModel> arguments, TaylorModels& operands);
+
+/// Likewise. It is not finite if the arguments may leave the domain.
+StepPolynomial enclose(const Formula& formula, std::span<const StepPolynomial> arguments);
 
 }  // namespace setspice::pwa

@@ -1,6 +1,8 @@
 #include "analysis/reach/dense/bounds_check.hpp"
 
+#include "analysis/reach/dense/crossing_times.hpp"
 #include "pwa/taylor/elementary.hpp"
+#include "pwa/taylor/enclose.hpp"
 
 namespace setspice::analysis {
 namespace {
@@ -10,9 +12,9 @@ using namespace pwa;
 // Into how many parts a window of time is cut. More place an event more closely, and each costs memory in every leaf.
 constexpr std::size_t slots_for_regions = 256;
 constexpr std::size_t slots_for_measures = 512;
-/// An `always` needs no times, but for telling the search when to look.
-constexpr std::size_t slots_for_always = 8;
-constexpr std::size_t slots_for_always_with_inputs = 64;
+constexpr std::size_t slots_for_crossings = 2048;
+/// An `always` needs no times, but for telling the search when to look, and a smaller box when to stop.
+constexpr std::size_t slots_for_always = 64;
 constexpr std::size_t slots_per_break = 4;
 
 using Kind = MeasuredQuantity::Kind;
@@ -50,16 +52,19 @@ BoundsCheck::BoundsCheck(const RobustProblem& problem, const PartitionedProblem&
   if (has_regions) bounds_requests_[1].quantities.push_back({{}, &sampled.infeasible});
   for (const Target& target : problem.targets) bounds_requests_[1].quantities.push_back({{}, &target.condition});
   for (const Property& property : problem.properties) {
-    Vector times = grid_over(property.window, property.eventually                  ? slots_for_regions
-                                              : partitioned.setting().has_inputs() ? slots_for_always_with_inputs
-                                                                                   : slots_for_always);
+    Vector times = grid_over(property.window, property.eventually ? slots_for_regions : slots_for_always);
     const bool is_seen = !times.empty() && !property.is_on_measures;
     bounds_requests_.push_back(is_seen ? BoundsRequest{std::move(times), {{{}, &property.condition}}}
                                        : BoundsRequest{{0}});
   }
   for (const MeasuredQuantity& measure : problem.measures) {
-    BoundsRequest& bounds_request = bounds_requests_.emplace_back(
-        BoundsRequest{grid_over(measure.window, slots_for_measures), {{measure.output_function}}});
+    if (measure.kind == Kind::formula) {
+      bounds_requests_.push_back({{0}});
+      continue;
+    }
+    const bool is_timed = measure.kind == Kind::when || measure.kind == Kind::find_when;
+    BoundsRequest& bounds_request = bounds_requests_.emplace_back(BoundsRequest{
+        grid_over(measure.window, is_timed ? slots_for_crossings : slots_for_measures), {{measure.output_function}}});
     if (measure.kind == Kind::pp) bounds_request.quantities.push_back({measure.output_function, nullptr, true});
   }
 }
@@ -97,24 +102,18 @@ Leaf BoundsCheck::enclose(ParameterBox parameter_box, const AccuracySettings& ef
   Flowpipe run = partitioned_.follow(parameter_box, effort, recorder);
 
   Leaf leaf{std::move(parameter_box), effort, recorder.finish(run.covered), std::move(run)};
-  if (parent == nullptr) return leaf;
+  if (parent != nullptr) inherit(leaf, *parent);
+  return leaf;
+}
+
+void BoundsCheck::inherit(Leaf& leaf, const Leaf& parent) const {
   for (std::size_t s = 0; s < bounds_requests_.size(); ++s) {
     for (std::size_t q = 0; q < bounds_requests_[s].quantities.size(); ++q) {
-      for (std::size_t slot = 0; slot < bounds_requests_[s].slots() && !bounds_requests_[s].quantities[q].is_relative;
-           ++slot) {
-        Interval& range = leaf.bounds_tables[s](slot, q).range;
-        const Interval& known = parent->bounds_tables[s](slot, q).range;
-        if (range.is_empty() || known.is_empty()) {
-          range = Interval::none();
-        } else {  // where they touch, rounding must not part them
-          range = {std::clamp(known.low, range.low, range.high), std::clamp(known.high, range.low, range.high)};
-        }
-      }
+      if (!bounds_requests_[s].quantities[q].is_relative) leaf.bounds_tables[s].intersect(parent.bounds_tables[s], q);
     }
   }
-  if (parent->run.covered > leaf.run.covered)
-    std::tie(leaf.run.covered, leaf.run.trouble) = std::pair(parent->run.covered, parent->run.trouble);
-  return leaf;
+  if (parent.run.covered > leaf.run.covered)
+    std::tie(leaf.run.covered, leaf.run.trouble) = std::pair(parent.run.covered, parent.run.trouble);
 }
 
 BoundsCheck::Meeting BoundsCheck::meeting(const Leaf& leaf, std::size_t region) const {
@@ -136,7 +135,7 @@ BoundsCheck::Meeting BoundsCheck::meeting(const Leaf& leaf, std::size_t region) 
 
 std::pair<double, BoundLocation> BoundsCheck::risk(const Leaf& leaf, std::size_t property) const {
   const Property& own = problem_.properties[property];
-  BoundLocation location{2 + property};
+  BoundLocation location{bounds_request_of_property(property)};
   if (own.is_on_measures) return {measured_depth(own.condition, leaf, location).high, location};
   const BoundsTable& bounds_table = leaf.bounds_tables[location.bounds_request];
   if (bounds_table.slots() == 0) return {-infinity, location};
@@ -179,6 +178,19 @@ Interval BoundsCheck::measure(const Leaf& leaf, std::size_t index) const {
   const MeasuredQuantity& own = problem_.measures[index];
   const BoundsRequest& bounds_request = bounds_requests_[bounds_request_of_measure(index)];
   const BoundsTable& bounds_table = leaf.bounds_tables[bounds_request_of_measure(index)];
+  std::vector<Interval> operands;
+  for (const std::size_t operand : own.operands) {
+    if (!operands.emplace_back(measure(leaf, operand)).is_finite())
+      return operands.back().is_empty() ? operands.back() : Interval::all();
+  }
+  if (own.kind == Kind::formula) return pwa::enclose(*own.output_function.formula, operands);
+  if (own.kind == Kind::when) return crossing_times(bounds_request, bounds_table, own.edge, own.count);
+  if (own.kind == Kind::find_when) {
+    Interval values = Interval::none();
+    for (auto [slot, end] = bounds_request.slots_in(operands[0]); slot < end; ++slot)
+      values.include(bounds_table(slot, 0).range);
+    return values;
+  }
   for (std::size_t slot = 0; slot < bounds_table.slots(); ++slot) {
     const Interval& range = bounds_table(slot, 0).range;
     if (!range.is_finite()) return range.is_empty() ? range : Interval::all();
@@ -194,11 +206,40 @@ Interval BoundsCheck::measure(const Leaf& leaf, std::size_t index) const {
   return swing;
 }
 
+/// That of the operand whose range moves the formula most.
+BoundLocation BoundsCheck::location_of_formula(const Leaf& leaf, std::size_t index, double sign) const {
+  const MeasuredQuantity& own = problem_.measures[index];
+  std::vector<Interval> ranges;
+  Vector centres;
+  for (const std::size_t operand : own.operands)
+    centres.push_back(ranges.emplace_back(measure(leaf, operand)).centre());
+  BoundLocation location;
+  double most = -1;
+  for (std::size_t k = 0; k < ranges.size(); ++k) {
+    const double slope = own.output_function.formula->evaluate(centres, k).slope;
+    if (std::abs(slope) * ranges[k].width() <= most) continue;
+    most = std::abs(slope) * ranges[k].width();
+    location = location_of_measure(leaf, own.operands[k], slope < 0 ? -sign : sign);
+  }
+  return location;
+}
+
 BoundLocation BoundsCheck::location_of_measure(const Leaf& leaf, std::size_t index, double sign) const {
   const Kind kind = problem_.measures[index].kind;
   const std::size_t bounds_request = bounds_request_of_measure(index);
   const std::size_t quantity = kind == Kind::pp ? 1 : 0;
   const BoundsTable& bounds_table = leaf.bounds_tables[bounds_request];
+  if (kind == Kind::formula) return location_of_formula(leaf, index, sign);
+  if (kind == Kind::when || kind == Kind::find_when) {
+    const Interval times = measure(leaf, kind == Kind::when ? index : problem_.measures[index].operands[0]);
+    if (!times.is_finite()) return {bounds_request, 0, bounds_table.slots() / 2, std::copysign(1.0, sign)};
+    const double time = kind == Kind::find_when ? times.centre() : sign > 0 ? times.high : times.low;
+    const std::size_t slot =
+        std::min(bounds_requests_[bounds_request].slots_in({time, time}).first, bounds_table.slots() - 1);
+    // The first to cross, and the last, are on the side of the band that is nearer to 0.
+    const double side = kind == Kind::find_when ? sign : -bounds_table(slot, 0).range.centre();
+    return {bounds_request, 0, slot, std::copysign(1.0, side)};
+  }
   if (kind == Kind::pp) {  // the end that lies further from the reference tells more
     const double side = bounds_table.overall(1).centre() > 0 ? 1 : -1;
     return {bounds_request, quantity, bounds_table.furthest(quantity, side), side * std::copysign(1.0, sign)};

@@ -28,6 +28,7 @@ class BoundsCheck {
  public:
   static constexpr std::size_t signal_bounds_grid = 0;
   static constexpr std::size_t region_bounds_grid = 1;  ///< the limit, then the targets
+  static std::size_t bounds_request_of_property(std::size_t index) { return 2 + index; }
 
   /// Both must outlive it.
   BoundsCheck(const RobustProblem& problem, const PartitionedProblem& partitioned);
@@ -36,6 +37,8 @@ class BoundsCheck {
 
   /// Encloses a parameter box. Where its parent's bounds are tighter, it keeps those.
   Leaf enclose(ParameterBox parameter_box, const AccuracySettings& effort, const Leaf* parent) const;
+  /// Takes the bounds of a leaf that holds all its trajectories, where those are tighter.
+  void inherit(Leaf& leaf, const Leaf& parent) const;
 
   /// What is known of whether, and when, trajectories meet a region.
   struct Meeting {
@@ -54,6 +57,7 @@ class BoundsCheck {
 
  private:
   std::size_t bounds_request_of_measure(std::size_t index) const { return 2 + problem_.properties.size() + index; }
+  BoundLocation location_of_formula(const Leaf& leaf, std::size_t index, double sign) const;
   pwa::Vector grid_over(Window window, std::size_t least) const;
   pwa::Interval measured_depth(const pwa::Condition& condition, const Leaf& leaf, BoundLocation& location) const;
 

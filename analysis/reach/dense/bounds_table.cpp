@@ -142,6 +142,26 @@ void BoundsTable::include(const BoundsTable& other) {
   for (std::size_t i = 0; i < entries_.size(); ++i) entries_[i].range.include(other.entries_[i].range);
 }
 
+void BoundsTable::intersect(const BoundsTable& other, std::size_t quantity) {
+  for (std::size_t slot = 0; slot < slots(); ++slot) {
+    Entry& entry = (*this)(slot, quantity);
+    const Entry& known = other(slot, quantity);
+    if (!entry.range.is_finite()) entry.corners = known.corners;
+    // Where they touch, rounding must not part them.
+    const auto within = [own = entry.range](double end) { return std::clamp(end, own.low, own.high); };
+    entry.range = entry.range.is_empty() || known.range.is_empty()
+                      ? Interval::none()
+                      : Interval{within(known.range.low), within(known.range.high)};
+  }
+}
+
+void BoundsTable::forget_from(const BoundsRequest& bounds_request, double time) {
+  for (std::size_t slot = 0; slot < slots(); ++slot) {
+    for (std::size_t q = 0; bounds_request.end_of(slot) >= time && q < width_; ++q)
+      (*this)(slot, q).range = Interval::all();
+  }
+}
+
 /// One view on one bounds request.
 class Recorder::Page {
  public:
@@ -248,11 +268,11 @@ class Recorder::Page {
   }
 
   /// At a fixed time.
-  std::uint32_t corner_of(const TaylorModel& taylor_model, const TaylorModel* time) const {
+  std::uint64_t corner_of(const TaylorModel& taylor_model, const TaylorModel* time) const {
     const double pace = time != nullptr && (*time)(0, 1) != 0 ? taylor_model(0, 1) / (*time)(0, 1) : 0;
-    std::uint32_t bits = 0;
+    std::uint64_t bits = 0;
     for (std::size_t j = 0; j < std::min(recorder_.unknowns_, BoundsTable::corner_bits); ++j)
-      bits |= (taylor_model(1 + j) > (time != nullptr ? pace * (*time)(1 + j) : 0) ? 1U : 0U) << j;
+      bits |= std::uint64_t{taylor_model(1 + j) > (time != nullptr ? pace * (*time)(1 + j) : 0) ? 1U : 0U} << j;
     return bits;
   }
 
@@ -288,13 +308,8 @@ bool Recorder::absorbs(const TaylorModel& /*time*/, const ModeView& view) {
 }
 
 std::vector<BoundsTable> Recorder::finish(double covered) {
-  for (std::size_t s = 0; s < bounds_tables_.size(); ++s) {
-    const BoundsRequest& bounds_request = (*bounds_requests_)[s];
-    for (std::size_t slot = 0; slot < bounds_tables_[s].slots(); ++slot) {
-      for (std::size_t q = 0; bounds_request.end_of(slot) >= covered && q < bounds_request.quantities.size(); ++q)
-        bounds_tables_[s](slot, q).range = Interval::all();
-    }
-  }
+  for (std::size_t s = 0; s < bounds_tables_.size(); ++s)
+    bounds_tables_[s].forget_from((*bounds_requests_)[s], covered);
   return std::move(bounds_tables_);
 }
 

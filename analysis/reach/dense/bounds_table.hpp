@@ -31,11 +31,11 @@ struct BoundsRequest {
 /// The bounds that one run gives on a bounds request. A slot that no trajectory lives to see is empty.
 class BoundsTable {
  public:
-  static constexpr std::size_t corner_bits = 32;
+  static constexpr std::size_t corner_bits = 64;
   struct Entry {
     pwa::Interval range = pwa::Interval::none();
     /// For the low end and the high: bit j tells whether the j-th unknown should be high to get there.
-    std::array<std::uint32_t, 2> corners{};
+    std::array<std::uint64_t, 2> corners{};
   };
 
   BoundsTable() = default;
@@ -49,6 +49,10 @@ class BoundsTable {
   /// The first slot whose range reaches furthest on the side of the sign.
   std::size_t furthest(std::size_t quantity, double sign) const;
   void include(const BoundsTable& other);
+  /// Both must bound the same trajectories.
+  void intersect(const BoundsTable& other, std::size_t quantity);
+  /// Nothing is known any more of the slots that end at this time or later.
+  void forget_from(const BoundsRequest& bounds_request, double time);
 
   template <class Message>
   void serialise(Message& message) {

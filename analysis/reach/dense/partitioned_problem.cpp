@@ -190,6 +190,7 @@ bool PartitionedProblem::needs_repartition(const ParameterBox& parameter_box, Ac
 
 Flowpipe PartitionedProblem::follow(const ParameterBox& parameter_box, const AccuracySettings& effort,
                                     Observer& observer) const {
+  if (system_.model().uncertain_timing() != nullptr) throw std::logic_error("a flowpipe would take nominal times");
   const Unknowns unknowns = unknowns_of(parameter_box);
   const FlowProblem problem{&setting_, stop(), is_dense_ ? std::nullopt : std::optional(problem_.step),
                             guess_of(parameter_box)};

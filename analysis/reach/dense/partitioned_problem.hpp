@@ -38,13 +38,14 @@ class PartitionedProblem {
   Flowpipe follow(const ParameterBox& parameter_box, const AccuracySettings& effort, Observer& observer) const;
   /// The columns of the Taylor models that are polynomials of a parameter box's unknowns.
   std::size_t kept(const ParameterBox& parameter_box) const { return unknowns_of(parameter_box).kept; }
+  Unknowns unknowns_of(const ParameterBox& parameter_box) const;
+  /// Throws an EnclosureFailure.
+  std::vector<InitialEnclosure> initial_enclosures(const ParameterBox& parameter_box, const Unknowns& unknowns) const;
 
  private:
-  Unknowns unknowns_of(const ParameterBox& parameter_box) const;
   pwa::Row guess_of(const ParameterBox& parameter_box) const {
     return is_dense_ ? pwa::Row(problem_.starts[parameter_box.start].guess) : pwa::Row();
   }
-  std::vector<InitialEnclosure> initial_enclosures(const ParameterBox& parameter_box, const Unknowns& unknowns) const;
   void add_roots(std::size_t start);
   bool is_possible(const ParameterBox& parameter_box, const std::vector<std::size_t>& open) const;
 

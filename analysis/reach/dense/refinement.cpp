@@ -95,7 +95,7 @@ struct Outcome {
 class Refiner final : BranchAndBound<Entry, Task, Outcome> {
  public:
   Refiner(const RobustProblem& problem, const PartitionedProblem& partitioned, const BoundsCheck& bounds_check,
-          const Simulator& simulator, InnerBounds& inner_bounds, double accuracy,
+          const Simulator& simulator, InnerBounds& inner_bounds, double accuracy, double effort,
           const std::function<void(const Leaf&)>& retire)
       : BranchAndBound(least_batch),
         problem_(problem),
@@ -104,6 +104,7 @@ class Refiner final : BranchAndBound<Entry, Task, Outcome> {
         simulator_(simulator),
         inner_bounds_(inner_bounds),
         accuracy_(accuracy),
+        most_work_(effort * most_work),
         retire_(retire),
         ranking_(problem, partitioned, bounds_check, inner_bounds, accuracy),
         marks_(ranking_.goals()) {
@@ -135,9 +136,9 @@ class Refiner final : BranchAndBound<Entry, Task, Outcome> {
 
   bool should_continue() override {
     has_essentials_ = false;
-    partitioned_.budget().report("tightening the bounds", std::min(1.0, work_ / most_work));
+    partitioned_.budget().report("tightening the bounds", std::min(1.0, work_ / most_work_));
     if (detail_work_ > work_for_details * std::max(1.0, 0.01 / accuracy_)) ranking_.keep_to_essentials();
-    return work_ <= most_work && static_cast<double>(queue().size()) * leaf_bytes_ <= most_bytes;
+    return work_ <= most_work_ && static_cast<double>(queue().size()) * leaf_bytes_ <= most_bytes;
   }
 
   Outcome evaluate(const Task& task) const override {
@@ -229,7 +230,7 @@ class Refiner final : BranchAndBound<Entry, Task, Outcome> {
     if (!location && !entry.bounds_gap.is_essential) return false;
     Vector direction(leaf.parameter_box.dimension());
     for (std::size_t j = 0; location && j < std::min(direction.size(), BoundsTable::corner_bits); ++j) {
-      const std::uint32_t bits = leaf.bounds_tables[location->bounds_request](location->slot, location->quantity)
+      const std::uint64_t bits = leaf.bounds_tables[location->bounds_request](location->slot, location->quantity)
                                      .corners[location->sign > 0 ? 1 : 0];
       direction[j] = (bits >> j & 1U) != 0 ? 1 : -1;
     }
@@ -349,6 +350,7 @@ class Refiner final : BranchAndBound<Entry, Task, Outcome> {
   const Simulator& simulator_;
   InnerBounds& inner_bounds_;
   double accuracy_;
+  double most_work_;
   const std::function<void(const Leaf&)>& retire_;
   GapRanking ranking_;
   std::vector<std::array<Progress, 2>> marks_;
@@ -364,9 +366,9 @@ class Refiner final : BranchAndBound<Entry, Task, Outcome> {
 }  // namespace
 
 void refine(const RobustProblem& problem, const PartitionedProblem& partitioned, const BoundsCheck& bounds_check,
-            const Simulator& simulator, InnerBounds& inner_bounds, double accuracy,
+            const Simulator& simulator, InnerBounds& inner_bounds, double accuracy, double effort,
             const std::function<void(const Leaf&)>& retire) {
-  Refiner(problem, partitioned, bounds_check, simulator, inner_bounds, accuracy, retire).run();
+  Refiner(problem, partitioned, bounds_check, simulator, inner_bounds, accuracy, effort, retire).run();
 }
 
 }  // namespace setspice::analysis

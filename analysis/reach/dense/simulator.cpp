@@ -53,7 +53,7 @@ class Simulator::Instance {
  public:
   Instance(const System& uncertain, const std::vector<Form>& outputs, Row states) : system_(&uncertain) {
     const Model& model = uncertain.model();
-    if (model.laws.empty() || model.count(State::Kind::tolerance) == 0) return;
+    if ((model.laws.empty() && model.uncertain_timing() == nullptr) || model.count(State::Kind::tolerance) == 0) return;
     system_ = &own_.emplace(model_.emplace(with_tolerances(model, states)), outputs);
   }
 

@@ -1,0 +1,56 @@
+#pragma once
+
+// The one header of this folder that others include, with the form that it takes.
+//
+// All trajectories of a box of unknowns are approximated by polynomials, and the approximation is checked afterwards:
+// what it leaves of the circuit's equations, its residual, drives a linear system that bounds its error.
+
+#include "analysis/reach/modes/unknowns.hpp"
+#include "analysis/reach/residual/error_sources.hpp"
+#include "analysis/runtime/budget.hpp"
+
+namespace setspice::analysis {
+
+/// Every trajectory's outputs over a step, each at its own time.
+struct OutputStep {
+  pwa::StepPolynomial time;  ///< linear in s
+  pwa::StepPolynomials outputs;
+  /// For each of some equal parts of the step, how far each output may be from its polynomial.
+  std::vector<pwa::Vector> errors;
+};
+
+class StepObserver {
+ public:
+  virtual ~StepObserver() = default;
+
+  virtual void see(const OutputStep& step) = 0;
+  /// Whether the bounds so far fall short of what the run is for.
+  virtual bool has_fallen_short() const = 0;
+  /// Whether it needs nothing from this time on, when the error is this share of the states' sizes.
+  virtual bool is_done(double time, double error) const = 0;
+};
+
+struct ResidualProblem {
+  const FeedbackForm* form = nullptr;
+  pwa::Vector sizes;  ///< typical ranges of the dynamic states
+  double stop = 0;
+  const pwa::Monomials* monomials = nullptr;
+  double tolerance = 0;  ///< the share of a state's size that a step may err by
+  /// Ringing whose phase the tolerances spread by more, in radians, is not followed but counts as error.
+  double greatest_phase_spread = 0;
+  double most_work = 0;  ///< in about nanoseconds
+};
+
+struct ResidualRun {
+  double covered = pwa::infinity;  ///< every trajectory was shown up to this time
+  std::string trouble;             ///< why that is not to the end, unless the observer was done
+  double work = 0;
+  ErrorSources sources;  ///< until the bounds fell short
+};
+
+/// Encloses every trajectory from the starts, at every instant. The circuit must have no inputs, and its loops without
+/// states one solution. `paired` is as in the Taylor models of the start.
+ResidualRun enclose_by_residuals(const ResidualProblem& problem, const Unknowns& unknowns,
+                                 const InitialEnclosure& start, StepObserver& observer, const Budget& budget);
+
+}  // namespace setspice::analysis
