@@ -1,6 +1,7 @@
 #!/usr/bin/env python3
 """bench.py BUILD_FOLDER [GROUP]...: prints the tables of docs/performance.md. Each ratio is of two runs side by side."""
 
+import json
 import os
 import pathlib
 import platform
@@ -9,11 +10,14 @@ import sys
 import tempfile
 from collections.abc import Callable
 
+import boards
 import circuits
+
 from measuring import Command, Run, race, run, significant
 
 DECKS = pathlib.Path(__file__).parent / "decks"
 SCROLL = DECKS / "double_scroll.cir"
+OWN_TABLES = {"dense", "boards"}
 
 
 class Bench:
@@ -40,7 +44,9 @@ class Bench:
         for dimension in (3, 4, 5, 6):
             deck = self.write("solid.cir", circuits.coupled_chua(dimension))
             steps = 160 if dimension < 5 else 140
-            exact = [[*self.setspice(deck, f".robust 0.1 {steps / 10} method=exact", j), "--format=json"] for j in (1, 2)]
+            exact = [
+                [*self.setspice(deck, f".robust 0.1 {steps / 10} method=exact", j), "--format=json"] for j in (1, 2)
+            ]
             one, two = race(*exact, budget=12)
             programs = run([*self.setspice(deck, ".robust 0.1 7 method=lp"), "--format=json"])
             pieces = one.analysis()["pieces"]
@@ -57,8 +63,12 @@ class Bench:
 
     def buck(self) -> None:
         deck = DECKS / "buck.cir"
-        bare, whole, spice = race(self.setspice(deck, files=False), self.setspice(deck),
-                                  ["ngspice", "-b", "-r", self.scratch / "buck.raw", deck], budget=10)
+        bare, whole, spice = race(
+            self.setspice(deck, files=False),
+            self.setspice(deck),
+            ["ngspice", "-b", "-r", self.scratch / "buck.raw", deck],
+            budget=10,
+        )
         faster("`.tran` of a buck converter, 10,000 cycles, no files", bare, "ngspice, steps of 0.2 us", spice, 100)
         faster("The same with all files", whole, "The same", spice, 100)
 
@@ -73,8 +83,12 @@ class Bench:
             at_most(work, long, beside, short, 15, long.megabytes <= 15 * short.megabytes)
 
         for steps in (200, 2000):
-            tenfold(f"The double scroll, `method=auto`, {10 * steps:,} steps", self.setspice(SCROLL, f".robust 0.1 {steps}"),
-                    f"{steps:,} steps", self.setspice(SCROLL, f".robust 0.1 {steps // 10}"))
+            tenfold(
+                f"The double scroll, `method=auto`, {10 * steps:,} steps",
+                self.setspice(SCROLL, f".robust 0.1 {steps}"),
+                f"{steps:,} steps",
+                self.setspice(SCROLL, f".robust 0.1 {steps // 10}"),
+            )
         long, short = (self.write(f"{n}.cir", circuits.resistor_ladder(n)) for n in (50_000, 5_000))
         tenfold("A deck of 50,000 lines", self.setspice(long), "5,000 lines", self.setspice(short))
 
@@ -94,8 +108,64 @@ class Bench:
             signal = own.analysis()["signals"][circuits.watched(text)]
             least, most = signal["reached"]["lowest"], signal["reached"]["highest"]
             missed = (max(0, low - least) + max(0, most - high)) / (most - least)
-            row(deck.stem, str(own), str(spice), f"{spice.seconds / own.seconds:.2g}", circuits.watched(text),
-                f"{signal['lowest']:.4g} to {signal['highest']:.4g}", f"{low:.4g} to {high:.4g}", f"{100 * missed:.2f}%")
+            row(
+                deck.stem,
+                str(own),
+                str(spice),
+                f"{spice.seconds / own.seconds:.2g}",
+                circuits.watched(text),
+                f"{signal['lowest']:.4g} to {signal['highest']:.4g}",
+                f"{low:.4g} to {high:.4g}",
+                f"{100 * missed:.2f}%",
+            )
+
+    def boards(self) -> None:
+        """ngspice's time is scaled from 5 runs."""
+        row("Board", "Tolerances", "Verdicts", "setspice", "1,000 ngspice runs", "Faster by")
+        row(*["---"] * 6)
+        for seed in range(2 * len(boards.KINDS)):
+            board = boards.board(seed)
+            nominal, worst = board.search(self.scratch)
+            text = board.question(nominal, worst)
+            own = run(
+                [*self.setspice(self.write("board.cir", text), files=False), "--format=json", "--time-limit=60"],
+                statuses=(1, 3),
+            )
+            robust = json.loads(own.output)["analyses"][1]
+            signal = robust["signals"]["v(out)"]
+            bound = board.sign * signal["highest" if board.sign > 0 else "lowest"]
+            if robust["complete"] and board.start == 0 and worst > bound + 1e-4 * abs(worst):
+                raise RuntimeError(f"ngspice leaves the bounds of {board.name}")
+            verdicts = [robust["asserts"][name]["verdict"] for name in ("spec", "tight")]
+            script = ".control\nrepeat {}\nrun\ndestroy all\nend\nquit\n.endc\n.end\n"
+            loops = [self.write(f"{runs}.cir", text + script.format(runs)) for runs in (5, 0)]
+            five, none = race(*(["ngspice", "-b", loop] for loop in loops), budget=0.5)
+            spice = 200 * (five.seconds - none.seconds)
+            row(
+                board.name,
+                str(len(board.tolerances)),
+                ", ".join(verdicts),
+                str(own),
+                f"{significant(spice)} s",
+                "" if "undecided" in verdicts else f"{spice / own.seconds:.2g}",
+            )
+
+    def scaling(self) -> None:
+        def ladder(sections: int, tolerances: int) -> Command:
+            return self.setspice(
+                self.write(f"ladder{sections}_{tolerances}.cir", circuits.rc_ladder(sections, tolerances)), files=False
+            )
+
+        def buck(cycles: int) -> Command:
+            return self.setspice(self.write(f"buck{cycles}.cir", circuits.synchronous_buck(cycles)), files=False)
+
+        for work, large, beside, small, target in (
+            ("Dense, an RC ladder of 40 states with 4 tolerances", ladder(40, 4), "4 states", ladder(4, 4), 100),
+            ("Dense, the same with 40 tolerances", ladder(40, 40), "4 tolerances", ladder(40, 4), 100),
+            ("Dense, a buck converter over 2,000 cycles", buck(2000), "200 cycles", buck(200), 15),
+        ):
+            long, short = race(large, small, budget=3)
+            at_most(work, long, beside, short, target)
 
 
 def row(*cells: str) -> None:
@@ -117,7 +187,17 @@ def at_most(work: str, own: Run, beside: str, other: Run, target: float, fits: b
 def main(arguments: list[str]) -> int:
     with tempfile.TemporaryDirectory() as scratch:
         bench = Bench(pathlib.Path(arguments[0]), pathlib.Path(scratch))
-        runners = (bench.scroll, bench.solids, bench.paper, bench.buck, bench.line, bench.growth, bench.dense)
+        runners = (
+            bench.scroll,
+            bench.solids,
+            bench.paper,
+            bench.buck,
+            bench.line,
+            bench.growth,
+            bench.scaling,
+            bench.dense,
+            bench.boards,
+        )
         groups: dict[str, Callable[[], None]] = {group.__name__: group for group in runners}
         chosen = arguments[1:] or list(groups)
         if not set(chosen) <= set(groups):
@@ -125,12 +205,12 @@ def main(arguments: list[str]) -> int:
             return 2
         models = re.findall(r"model name\s*: (.*)", pathlib.Path("/proc/cpuinfo").read_text())
         print(f"{os.cpu_count()} cores, {models[0] if models else platform.machine()}\n")
-        if chosen != ["dense"]:
+        if set(chosen) - OWN_TABLES:
             row("Work", "Takes", "Beside", "Takes", "Ratio", "Target")
             row(*["---"] * 6)
         for name in groups:
             if name in chosen:
-                print(end="\n" if name == "dense" else "")
+                print(end="\n" if name in OWN_TABLES else "")
                 groups[name]()
     return 0
 

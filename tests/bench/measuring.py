@@ -38,14 +38,14 @@ class Run:
         return f"{shown}, {self.megabytes:,.0f} MB"
 
 
-def run(command: Command, weighs: bool = True) -> Run:
+def run(command: Command, weighs: bool = True, statuses: Sequence[int] = (0, 1)) -> Run:
     """A child of this process would start with its peak memory, so GNU time comes between to weigh it."""
     with tempfile.NamedTemporaryFile("r") as weight, tempfile.TemporaryFile("w+") as output:
         scales: Command = ["/usr/bin/time", "-q", "-f", "%M", "-o", weight.name] if weighs else []
         start = time.perf_counter()
         ended = subprocess.run([*scales, *command], stdout=output, stderr=subprocess.PIPE, text=True, check=False)
         seconds = time.perf_counter() - start
-        if ended.returncode not in (0, 1):
+        if ended.returncode not in statuses:
             raise RuntimeError(f"{' '.join(map(str, command))} ended with {ended.returncode}:\n{ended.stderr[-2000:]}")
         output.seek(0)
         return Run(seconds, int(weight.read()) / 1024 if weighs else 0, output.read())
