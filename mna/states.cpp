@@ -104,12 +104,11 @@ Rates add_rates(Stamps& stamps) {
 netlist::Error share_refusal(const netlist::Circuit& circuit, const Storage& storage, const pwa::Law& law) {
   const auto element = std::ranges::find(circuit.elements, law.name, &netlist::Element::name);
   const bool is_capacitor = std::holds_alternative<netlist::Capacitor>(circuit.elements[storage.element].part);
-  return netlist::Error(
-      element->position,
-      fmt::format("setspice cannot model the tolerance in {}: it changes the share that {} gets of a source's jump "
-                  "or of unequal starts, in {}",
-                  law.name, storage.name, is_capacitor ? "a loop of capacitors" : "a cut-set of inductors"),
-      is_capacitor ? "put a resistance in the loop" : "put a resistance across one of the inductors");
+  return {element->position,
+          fmt::format("setspice cannot model the tolerance in {}: it changes the share that {} gets of a source's jump "
+                      "or of unequal starts, in {}",
+                      law.name, storage.name, is_capacitor ? "a loop of capacitors" : "a cut-set of inductors"),
+          is_capacitor ? "put a resistance in the loop" : "put a resistance across one of the inductors"};
 }
 
 /// Whether a source's level in it has one.

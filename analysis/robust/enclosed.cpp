@@ -116,7 +116,8 @@ class Analysis {
       if ((is_decided && (outcome == ResidualOutcome::accurate || !options_.is_accuracy_asked)) || timed != nullptr ||
           partitioned_.budget().is_spent())
         return;
-      if (outcome == ResidualOutcome::out_of_work) effort = effort_for_second_try;
+      is_out_of_work_ = outcome == ResidualOutcome::out_of_work;
+      if (is_out_of_work_) effort = effort_for_second_try;
       if (is_decided && !problem_.properties.empty()) effort = effort_for_bands;
     }
     for (std::size_t c = 0; c < problem_.properties.size(); ++c) inner_search_.climb(c, coarse_step);
@@ -163,6 +164,14 @@ class Analysis {
       return fmt::format("{} at {:g} s; on one trajectory, {}", outer_.trouble, outer_.covered, evidence_.failure);
     return fmt::format("{} at {:g} s; try a shorter run, or narrower starts, inputs and tolerances", outer_.trouble,
                        outer_.covered);
+  }
+
+  std::string explain_gap() const {
+    if (partitioned_.budget().is_spent()) return partitioned_.budget().reason();
+    if (is_out_of_work_)
+      return "the work allowed for it ran out; allow more, as with --time-limit 600, or narrow the starts and "
+             "tolerances";
+    return "more work stopped narrowing that; try a shorter run, or narrower starts, inputs and tolerances";
   }
 
   void write_bands() {
@@ -259,11 +268,8 @@ class Analysis {
     if (outer_.regions[0].may_from <= end && outer_.regions[0].may_from < outer_.covered && !is_met) {
       evidence.cut_by_limit = outer_.regions[0].may_from;
     } else if (outer_.risks[c] >= 0 || (record.exists() && record.value > 0)) {
-      evidence.bounds_break_it = fmt::format(
-          "its margin lies between {:.3g} and {:.3g}, and {}", -outer_.risks[c], -record.value,
-          partitioned_.budget().is_spent()
-              ? partitioned_.budget().reason()
-              : "more work stopped narrowing that; try a shorter run, or narrower starts, inputs and tolerances");
+      evidence.bounds_break_it = fmt::format("its margin lies between {:.3g} and {:.3g}, and {}", -outer_.risks[c],
+                                             -record.value, explain_gap());
     }
     return evidence;
   }
@@ -275,10 +281,10 @@ class Analysis {
   BoundsCheck bounds_check_;
   Simulator simulator_;
   InnerBounds evidence_;
-
   InnerSearch inner_search_;
 
   OuterBounds outer_;
+  bool is_out_of_work_ = false;
   bool is_refuted_ = false;
   Robustness result_;
 };

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <map>
 #include <numeric>
+#include <ranges>
 
 namespace setspice::pwa {
 namespace {
@@ -84,9 +85,9 @@ class Search {
   void narrow(Vector& c, std::vector<Interval>& box, std::size_t j, Interval part) const {
     std::uint8_t highest = 1;
     for (std::uint8_t round = 1; round <= highest; ++round) {
-      for (auto step = steps_[j].rbegin(); step != steps_[j].rend(); ++step) {
-        highest = std::max(highest, step->exponent);
-        if (step->exponent >= round) c[step->lower] += part.centre() * c[step->term];
+      for (const Step& step : std::views::reverse(steps_[j])) {
+        highest = std::max(highest, step.exponent);
+        if (step.exponent >= round) c[step.lower] += part.centre() * c[step.term];
       }
     }
     Vector powers(highest + 1, 1.0);

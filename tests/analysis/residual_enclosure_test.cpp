@@ -71,29 +71,28 @@ const std::vector<std::string> circuits{
     "V1 in 0 PULSE(0 1 20u 10u)\nR1 in a 20\nL1 a out 3m\nC1 out 0 1u\n.tol R1=30% L1=10% C1=10%",
     "V1 in 0 PULSE(0 1 20u 1u)\nR1 in a 1\nL1 a out 100u\nC1 out 0 50n\n.tol V1=5% L1=20% C1=20%",
     // an active loop that slews and meets its rail
-    "V1 in 0 PULSE(0 1.3 50u 5u 5u 400u 1)\nB1 0 x I=min(max(1m*v(in,f),-0.2m),0.2m)\nRX x 0 100meg\nCX x 0 5n\n"
-    "B2 x 0 I=max(v(x)-3,0)\nE1 y 0 x 0 1\nRO y out 20\nR1 out f 2k\nR2 f 0 1k\nCL out 0 10n\n.tol V1=1% CX=3% R1=1%",
+    ("V1 in 0 PULSE(0 1.3 50u 5u 5u 400u 1)\nB1 0 x I=min(max(1m*v(in,f),-0.2m),0.2m)\nRX x 0 100meg\nCX x 0 5n\n"
+     "B2 x 0 I=max(v(x)-3,0)\nE1 y 0 x 0 1\nRO y out 20\nR1 out f 2k\nR2 f 0 1k\nCL out 0 10n\n"
+     ".tol V1=1% CX=3% R1=1%"),
     // junctions: a rectifier, a bridge, a Zener, and a converter into discontinuous conduction
-    "V1 in 0 SIN(0 6 3k)\nR1 in a 10\nD1 a out d\n.model d D(IS=5n N=1.8 RS=0.1)\nC1 out 0 3u\nR2 out 0 200\n.tol "
-    "V1=5% R1=10% C1=10%",
-    "V1 a b SIN(0 9 2k)\nR1 a p 5\nRB b 0 1meg\nD1 p out d\nD2 b out d\nD3 0 p d\nD4 0 b d\n.model d D(IS=5n N=1.8 "
-    "RS=0.1)\n"
-    "C1 out 0 5u\nR2 out 0 200\n.tol V1=1% C1=5%",
-    "V1 s 0 EXP(0 40 20u 10u 100u 400u)\nR1 s a 40\nD1 0 a z\n.model z D(IS=1n RS=0.5 BV=5 IBV=1m)\nL1 a out 1m\nC1 "
-    "out 0 2u\n"
-    "R2 out 0 100\n.tol V1=3% R1=3% L1=5%",
-    ".param w=50u t=200u\nV1 in 0 10\nVG g 0 PULSE(0 1 10u 1u 1u {w} {t})\nS1 in a g 0 s\n.model s SW(VT=0.5 RON=0.1 "
-    "ROFF=1meg)\n"
-    "D1 0 a d\n.model d D(IS=1u RS=0.05)\nL1 a out 700u\nC1 out 0 20u\nR2 out 0 30\n.tol w=3% t=2% L1=10% C1=10%",
+    ("V1 in 0 SIN(0 6 3k)\nR1 in a 10\nD1 a out d\n.model d D(IS=5n N=1.8 RS=0.1)\nC1 out 0 3u\nR2 out 0 200\n"
+     ".tol V1=5% R1=10% C1=10%"),
+    ("V1 a b SIN(0 9 2k)\nR1 a p 5\nRB b 0 1meg\nD1 p out d\nD2 b out d\nD3 0 p d\nD4 0 b d\n"
+     ".model d D(IS=5n N=1.8 RS=0.1)\nC1 out 0 5u\nR2 out 0 200\n.tol V1=1% C1=5%"),
+    ("V1 s 0 EXP(0 40 20u 10u 100u 400u)\nR1 s a 40\nD1 0 a z\n.model z D(IS=1n RS=0.5 BV=5 IBV=1m)\nL1 a out 1m\n"
+     "C1 out 0 2u\nR2 out 0 100\n.tol V1=3% R1=3% L1=5%"),
+    (".param w=50u t=200u\nV1 in 0 10\nVG g 0 PULSE(0 1 10u 1u 1u {w} {t})\nS1 in a g 0 s\n"
+     ".model s SW(VT=0.5 RON=0.1 ROFF=1meg)\nD1 0 a d\n.model d D(IS=1u RS=0.05)\nL1 a out 700u\nC1 out 0 20u\n"
+     "R2 out 0 30\n.tol w=3% t=2% L1=10% C1=10%"),
     // switches that the states drive: a modulator, and an oscillator with hysteresis
-    "V1 in 0 3\nVS saw 0 PULSE(-1 4 0 90u 9u 0.5u 100u)\nG1 0 c r out 2m\nVR r 0 PWL(0 1 1m 2)\nRC c 0 1k\nCC c 0 50n\n"
-    "S1 in a c saw s\n.model s SW(VT=0 RON=1 ROFF=1meg)\nR1 a 0 100\nR2 a out 1k\nC1 out 0 200n\n.tol V1=5% RC=10% "
-    "C1=10%",
-    "V1 in 0 5\nR1 in out 1k\nC1 out 0 200n\nS1 out 0 out 0 s OFF\n.model s SW(VT=2 VH=1 RON=150 ROFF=1meg)\n.tol "
-    "V1=2% R1=2% C1=3%",
+    ("V1 in 0 3\nVS saw 0 PULSE(-1 4 0 90u 9u 0.5u 100u)\nG1 0 c r out 2m\nVR r 0 PWL(0 1 1m 2)\nRC c 0 1k\n"
+     "CC c 0 50n\nS1 in a c saw s\n.model s SW(VT=0 RON=1 ROFF=1meg)\nR1 a 0 100\nR2 a out 1k\nC1 out 0 200n\n"
+     ".tol V1=5% RC=10% C1=10%"),
+    ("V1 in 0 5\nR1 in out 1k\nC1 out 0 200n\nS1 out 0 out 0 s OFF\n.model s SW(VT=2 VH=1 RON=150 ROFF=1meg)\n"
+     ".tol V1=2% R1=2% C1=3%"),
     // a smooth law, a transformer, and a cut-set of inductors
-    "V1 in 0 PULSE(12 9 100u 10u)\nR1 in a 0.5\nL1 a out 200u IC=1\nC1 out 0 50u IC=11\nB1 out 0 I=10/v(out)\n.tol "
-    "L1=5% C1=5%",
+    ("V1 in 0 PULSE(12 9 100u 10u)\nR1 in a 0.5\nL1 a out 200u IC=1\nC1 out 0 50u IC=11\nB1 out 0 I=10/v(out)\n"
+     ".tol L1=5% C1=5%"),
     "V1 in 0 SIN(0 5 4k)\nR1 in a 10\nL1 a 0 2m\nL2 b 0 1m\nK1 L1 L2 0.9\nR2 b out 5\nC1 out 0 2u\n.tol R1=20% C1=20%",
     "R1 0 a 10\nL1 a out 1m\nL2 out c 0.1m\nC1 c 0 3u\nI1 out 0 PWL(0 0 0.1m 0 0.15m 0.3)\n.tol L1=20% L2=20% C1=20%"};
 

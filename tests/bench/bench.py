@@ -133,8 +133,8 @@ class Bench:
             )
             robust = json.loads(own.output)["analyses"][1]
             signal = robust["signals"]["v(out)"]
-            bound = board.sign * signal["highest" if board.sign > 0 else "lowest"]
-            if robust["complete"] and board.start == 0 and worst > bound + 1e-4 * abs(worst):
+            bound = signal["highest" if board.sign > 0 else "lowest"]
+            if robust["complete"] and board.start == 0 and worst > board.sign * bound + 1e-4 * abs(worst):
                 raise RuntimeError(f"ngspice leaves the bounds of {board.name}")
             verdicts = [robust["asserts"][name]["verdict"] for name in ("spec", "tight")]
             script = ".control\nrepeat {}\nrun\ndestroy all\nend\nquit\n.endc\n.end\n"
@@ -147,7 +147,7 @@ class Bench:
                 ", ".join(verdicts),
                 str(own),
                 f"{significant(spice)} s",
-                "" if "undecided" in verdicts else f"{spice / own.seconds:.2g}",
+                "" if "undecided" in verdicts else significant(spice / own.seconds),
             )
 
     def scaling(self) -> None:

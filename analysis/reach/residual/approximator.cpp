@@ -143,9 +143,9 @@ bool Approximator::stretch_towards(const Crossing& crossing, bool is_ahead) {
   add_scaled(stretch, 1, compound.at(0));
   Vector left = to_break_;
   add_scaled(left, -span, stretch);
-  if (!(radius_of(stretch) <= greatest_stretch && radius_of(left) <= greatest_stretch * (to_break_[0] - span)) ||
-      (is_ahead && radius_of(stretch) < least_stretch_ahead))
-    return false;
+  const bool is_moderate =
+      radius_of(stretch) <= greatest_stretch && radius_of(left) <= greatest_stretch * (to_break_[0] - span);
+  if (!is_moderate || (is_ahead && radius_of(stretch) < least_stretch_ahead)) return false;
   stretch_ = std::move(stretch);
   return true;
 }
@@ -198,7 +198,7 @@ std::optional<Step> Approximator::step(double longest, bool must_converge) {
     const bool is_near =
         laws_.update(is_aligned_ || context_.monomials->size() == 1 ? crossing_ : std::nullopt, !is_last);
     if (!is_last && crossing_) change = std::max(change, end_at_crossing(longest));
-    if (!is_last && !(is_near && change == Change::none)) continue;
+    if (!is_last && (!is_near || change != Change::none)) continue;
     Step result = finish(is_near);
     return std::isfinite(sum_norm(result.magnitudes)) && result.length > 0 ? std::optional(std::move(result))
                                                                            : std::nullopt;

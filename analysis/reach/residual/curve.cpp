@@ -104,7 +104,8 @@ Vector Curve::knees(double impedance) const {
 /// Along a chord, p - slope * a is linear in sigma, so between two looks only the series bends.
 double Curve::misfit(Interval sigmas, double impedance, double slope, Interval domain, Row series, double shift) const {
   sigmas = sigmas.widened(shift);
-  if (!(sigmas.low >= sigma_of(0, impedance) && sigmas.high <= sigma_of(slopes_.size(), impedance))) return infinity;
+  const bool is_in_table = sigmas.low >= sigma_of(0, impedance) && sigmas.high <= sigma_of(slopes_.size(), impedance);
+  if (!is_in_table) return infinity;
   const double radius = std::max(domain.radius(), 1e-300);
   const double reach = (sigmas - Interval::around(domain.centre(), 0)).magnitude() / radius;
   double bend = 0;
@@ -179,7 +180,8 @@ Interval Curve::chord_slopes(Interval sigmas, double impedance, Point distances)
   const Interval own{argument_at(sigmas.low, impedance, -1), argument_at(sigmas.high, impedance, 1)};
   const Interval wide{furthest_argument(sigmas.low, impedance, -1, distances),
                       furthest_argument(sigmas.high, impedance, 1, distances)};
-  if (!(wide.low >= nodes_.front().a && wide.high <= nodes_.back().a)) return Interval::all();
+  const bool is_in_table = wide.low >= nodes_.front().a && wide.high <= nodes_.back().a;
+  if (!is_in_table) return Interval::all();
   Interval slopes = Interval::none();
   for (std::size_t cell = cell_at(own.low, 0), last = cell_at(own.high, 0); cell <= last; ++cell)
     slopes.include(slopes_[cell]);

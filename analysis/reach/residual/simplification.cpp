@@ -30,8 +30,8 @@ std::optional<ResidualCosts> merge_at_knee(const BoxContext& context, const Appr
   double cost = 0;
   for (std::size_t i = 0; i < direction.size(); ++i) cost += std::abs(direction[i]) * range.radius() / context.sizes[i];
   const double passage = std::min({range.width() / change_in_step, steps_left, most_steps_in_passage});
-  // They are merged if passing the knee apart would cost more.
-  if (!(cost > 0 && cost < costs.residuals[law] * std::max(passage, 1.0))) return {};
+  const bool is_cheaper_than_passing_apart = cost > 0 && cost < costs.residuals[law] * std::max(passage, 1.0);
+  if (!is_cheaper_than_passing_apart) return {};
 
   spread[0] -= range.centre();
   for (std::size_t i = 0; i < direction.size(); ++i) add_scaled(now.states[i], -direction[i], spread);
