@@ -1,6 +1,7 @@
 #include "analysis/op/interval_search.hpp"
 
 #include <algorithm>
+#include <array>
 
 #include "analysis/op/newton.hpp"
 #include "analysis/op/port_equations.hpp"
@@ -11,33 +12,63 @@ namespace {
 using namespace pwa;
 
 /// In about nanoseconds, but the same on every machine.
-constexpr double most_work = 5e9;
+constexpr double most_work = 2e10;
 constexpr std::size_t most_choices = 2000;
 
 bool is_tiny(const Interval& range) { return range.width() <= 1e-10 * range.magnitude() + 1e-13; }
 
+std::array<Box, 2> halves_of(const Box& box, std::size_t axis) {
+  constexpr double off_centre = 0.493;  // so that a round number is on no face
+  std::array halves{box, box};
+  halves[0][axis].low = halves[1][axis].high = point_within(box[axis], off_centre);
+  return halves;
+}
+
+/// Cuts the widest argument or the widest output, whichever lets the equations narrow the halves more (strong
+/// branching). One output that many laws share, such as their common current, may settle them all. False if neither
+/// gains enough, and the tests with matrices are due.
+bool split_by_rows(const PortEquations& equations, Box& box, std::vector<Box>& open, double& work) {
+  constexpr double worthwhile = 0.8;
+  constexpr double narrow = 0.05;  // the mean spread of the arguments, below which their tangents serve
+  const auto contract = [&](Box& own) {
+    work += equations.cost_of_rows();
+    return equations.contract_by_rows(own);
+  };
+  if (!contract(box)) return true;
+  double least = worthwhile * equations.spread(box);
+  if (least < narrow * static_cast<double>(equations.arguments())) return false;
+  std::optional<std::vector<Box>> best;
+  for (const std::size_t axis : equations.widest(box)) {
+    std::vector<Box> kept;
+    double spread = 0;
+    for (Box& half : halves_of(box, axis)) {
+      if (contract(half)) spread += equations.spread(kept.emplace_back(std::move(half))) / 2;
+    }
+    if (spread < least) std::tie(least, best) = std::pair(spread, std::move(kept));
+  }
+  if (best) std::ranges::move(*best, std::back_inserter(open));
+  return best.has_value();
+}
+
 /// Splits boxes until each is empty, or `is_settled` says that it needs no more. False if one cannot be split further.
 template <class Settle>
 bool split_all(const PortEquations& equations, double& work, const Budget& budget, const Settle& is_settled) {
-  constexpr double off_centre = 0.493;  // so that a round number is on no face
   const auto whole = equations.whole_box(true);
   std::vector<Box> open;
   if (whole) open.push_back(*whole);
   bool is_complete = true;
   while (!open.empty()) {
-    work += equations.cost();
     if (work > most_work || budget.is_spent()) return false;
     Box box = std::move(open.back());
     open.pop_back();
+    if (equations.is_large() && split_by_rows(equations, box, open, work)) continue;
+    work += equations.cost();
     if (!equations.contract(box) || is_settled(box) || equations.is_excluded(box)) continue;
     if (std::ranges::all_of(std::span(box).first(equations.arguments()), is_tiny)) {
       is_complete = false;
       continue;
     }
-    const std::size_t axis = equations.axis_to_split(box);
-    const double cut = point_within(box[axis], off_centre);
-    open.emplace_back(box)[axis].low = cut;
-    open.emplace_back(std::move(box))[axis].high = cut;
+    for (Box& half : halves_of(box, equations.axis_to_split(box))) open.push_back(std::move(half));
   }
   return is_complete;
 }
@@ -119,7 +150,7 @@ DcSearch search_boxes(const DcNetwork& network, const Budget& budget) {
 }
 
 bool solutions_persist(const DcNetwork& network, const Budget& budget) {
-  double work = 0.6 * most_work;  // a fold is never reached by splitting, so this gives up sooner
+  double work = 0.9 * most_work;  // a fold is never reached by splitting, so this gives up sooner
   return for_each_choice(network, budget, most_choices, [&](const Segments& segments) {
     const PortEquations equations(network, segments);
     return split_all(equations, work, budget, [&](const Box& box) {

@@ -18,7 +18,7 @@ LawBounds::LawBounds(const Law& law) : law_(&law) {
 }
 
 Interval LawBounds::values(Box box, Interval wanted) const {
-  if (!law_->junction) return range_on(law_->formula, box, wanted).values;
+  if (!law_->junction || size() > 1) return range_on(law_->formula, box, wanted).values;
   // Its current rises, so the ends bound it, even where the exponentials overflow.
   const double s = law_->junction->least_slope;
   const auto current_at = [&](double v) {

@@ -36,9 +36,29 @@ std::optional<std::vector<Form>> linear_equations(const DcNetwork& network, cons
   return equations;
 }
 
+/// Long equations that share most of their terms, as those of parts with a common current do, differ by short ones.
+std::vector<Form> short_differences(const std::vector<Form>& equations) {
+  constexpr std::size_t long_row = 8;
+  std::vector<Form> found;
+  const Form* reference = nullptr;
+  for (const Form& equation : equations) {
+    const std::span<const Term> terms = equation.terms();
+    if (terms.size() < long_row) continue;
+    const std::size_t before = found.size();
+    for (std::size_t k = 1; reference != nullptr && k <= 3 && found.size() == before; ++k) {
+      const Term& common = terms[k * terms.size() / 4];
+      const Real factor = reference->factor(common.variable);
+      Form difference = factor.is_zero() ? equation : equation - common.factor / factor * *reference;
+      if (2 * difference.terms().size() <= terms.size()) found.push_back(std::move(difference));
+    }
+    if (found.size() == before) reference = &equation;
+  }
+  return found;
+}
+
 }  // namespace
 
-PortEquations::PortEquations(const DcNetwork& network, const Segments& segments) {
+PortEquations::PortEquations(const DcNetwork& network, const Segments& segments, const std::vector<Form>& observed) {
   const Model& model = network.model();
   for (const Law& law : model.laws) {
     laws_.emplace_back(law);
@@ -51,6 +71,8 @@ PortEquations::PortEquations(const DcNetwork& network, const Segments& segments)
   for (std::size_t s = 0; s < segments.size(); ++s) {
     for (const Guard& guard : model.selectors[s].segments[segments[s]].guards) forms_.push_back(guard.excess);
   }
+  first_observed_ = forms_.size();
+  forms_.insert(forms_.end(), observed.begin(), observed.end());
   first_tolerance_ = forms_.size();
   for (const State& state : model.states) {
     if (network.is_unknown()(state.variable)) continue;
@@ -75,6 +97,7 @@ PortEquations::PortEquations(const DcNetwork& network, const Segments& segments)
     }
   };
   std::ranges::for_each(ties, add_row);
+  if (is_large()) std::ranges::for_each(short_differences(ties), add_row);
   for (std::size_t j = 0; j < forms_.size(); ++j) {
     if (!solved.solves(first + j)) free_.push_back(j);
   }
@@ -91,7 +114,8 @@ std::optional<Box> PortEquations::whole_box(bool minds_guards) const {
   constexpr double tie = 1e-12;  // a solution on a breakpoint belongs to both sides
   if (!is_consistent_) return {};
   Box box(first_guard_, {-largest_signal, largest_signal});
-  box.resize(first_tolerance_, {-largest_signal, minds_guards ? tie : largest_signal});
+  box.resize(first_observed_, {-largest_signal, minds_guards ? tie : largest_signal});
+  box.resize(first_tolerance_, {-largest_signal, largest_signal});
   box.insert(box.end(), tolerances_.begin(), tolerances_.end());
   return box;
 }
@@ -106,6 +130,37 @@ double PortEquations::cost() const {
   const auto n = static_cast<double>(forms_.size());
   const auto m = static_cast<double>(free_.size());
   return 1e5 * static_cast<double>(laws_.size()) + 500 * n * m + 20 * n * m * m;
+}
+
+double PortEquations::cost_of_rows() const {
+  double cost = 3e4 * static_cast<double>(laws_.size());
+  for (const LinearRow& row : rows_) cost += 100 * static_cast<double>(row.terms.size());
+  return cost;
+}
+
+double PortEquations::spread(const Box& box) const {
+  double sum = 0;
+  for (std::size_t j = 0; j < first_output_; ++j) sum += spread_of(box[j]);
+  return sum;
+}
+
+std::array<std::size_t, 2> PortEquations::widest(const Box& box) const {
+  const auto among = [&](std::size_t from, std::size_t to) {
+    return static_cast<std::size_t>(&*std::ranges::max_element(std::span(box).subspan(from, to - from), {}, spread_of) -
+                                    box.data());
+  };
+  return {among(0, first_output_), among(first_output_, first_guard_)};
+}
+
+bool PortEquations::contract_by_rows(Box& box) const {
+  constexpr int most_rounds = 30;
+  constexpr double worthwhile = 0.9;
+  for (int round = 0; round < most_rounds; ++round) {
+    const double before = spread(box);
+    if (!propagate(box)) return false;
+    if (spread(box) >= worthwhile * before) break;
+  }
+  return true;
 }
 
 bool PortEquations::propagate(Box& box) const {

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <array>
+
 #include "analysis/op/dc_network.hpp"
 #include "analysis/op/law_bounds.hpp"
 #include "pwa/sets/box.hpp"
@@ -8,25 +10,42 @@ namespace setspice::analysis {
 
 /// The DC equations of one choice of segments, as the smooth laws see them, and the interval tests on them.
 ///
-/// The coordinates z of a box are the laws' arguments, then their outputs, the guards, and the open tolerances. The
-/// linear network leaves z = z0 + B w, where w are some of the coordinates. No test ever drops a solution.
+/// The coordinates z of a box are the laws' arguments, then their outputs, the guards, any observed forms, and the open
+/// tolerances. The linear network leaves z = z0 + B w, where w are some of the coordinates. No test ever drops a
+/// solution.
 class PortEquations {
  public:
   /// No solution is looked for with a signal beyond this size.
   static constexpr double largest_signal = 1e15;
 
   /// The network must outlive it.
-  PortEquations(const DcNetwork& network, const pwa::Segments& segments);
+  PortEquations(const DcNetwork& network, const pwa::Segments& segments, const std::vector<pwa::Form>& observed = {});
 
   /// All that is searched. With `minds_guards`, only where they are kept. It is empty if the network has no solution.
   std::optional<pwa::Box> whole_box(bool minds_guards) const;
   pwa::Box box_at(const DcPoint& point) const;
   std::size_t arguments() const { return first_output_; }
   std::span<const pwa::Interval> guards(const pwa::Box& box) const {
-    return std::span(box).subspan(first_guard_, first_tolerance_ - first_guard_);
+    return std::span(box).subspan(first_guard_, first_observed_ - first_guard_);
+  }
+  std::span<const pwa::Interval> observed(const pwa::Box& box) const {
+    return std::span(box).subspan(first_observed_, first_tolerance_ - first_observed_);
+  }
+  std::span<const pwa::Interval> tolerances(const pwa::Box& box) const {
+    return std::span(box).subspan(first_tolerance_);
   }
   /// Of the tests on one box, in about nanoseconds.
   double cost() const;
+  double cost_of_rows() const;
+  /// Whether the tests with matrices cost much more than those by rows.
+  bool is_large() const { return laws_.size() >= 8; }
+  /// Summed over the arguments: in decades where one is wide.
+  double spread(const pwa::Box& box) const;
+  /// Among the arguments, and among the outputs.
+  std::array<std::size_t, 2> widest(const pwa::Box& box) const;
+
+  /// Narrows the box by each equation in turn, while that gains. False if nothing is left.
+  bool contract_by_rows(pwa::Box& box) const;
 
   /// Narrows the box by each equation in turn, and by Krawczyk's operator, while that gains. False if nothing is left.
   bool contract(pwa::Box& box) const;
@@ -69,6 +88,7 @@ class PortEquations {
   std::vector<pwa::Form> forms_;     ///< of z
   std::size_t first_output_ = 0;
   std::size_t first_guard_ = 0;
+  std::size_t first_observed_ = 0;
   std::size_t first_tolerance_ = 0;
   pwa::Box tolerances_;
   bool is_consistent_ = false;
