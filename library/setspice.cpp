@@ -52,11 +52,16 @@ std::vector<Assertion> Answer::assertions() const {
 std::optional<Bounds> Answer::bounds(std::string_view signal) const {
   for (const analysis::AnalysisResult& one : findings_->analyses) {
     const auto* robust = std::get_if<analysis::RobustResult>(&one.result);
-    if (robust == nullptr || !one.reason.empty()) continue;
-    const std::vector<std::string>& names = robust->facts.signals;
+    const auto* worst = std::get_if<analysis::WorstCaseResult>(&one.result);
+    if ((robust == nullptr && worst == nullptr) || !one.reason.empty()) continue;
+    const std::vector<std::string>& names = robust != nullptr ? robust->facts.signals : worst->signals;
     auto found = std::ranges::find(names, signal);
     if (found == names.end()) found = std::ranges::find(names, netlist::lower_case(signal));
     if (found == names.end()) continue;
+    if (worst != nullptr) {
+      const pwa::Interval& range = worst->answer.signals[found - names.begin()].bounds;
+      return Bounds{range.low, range.high};
+    }
     const auto [lowest, highest] = report::overall_range(robust->answer, found - names.begin());
     if (lowest <= highest) return Bounds{lowest, highest};
   }

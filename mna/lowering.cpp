@@ -14,6 +14,8 @@ using Op = Expr::Op;
 /// A law that is an element's current gets this conductance outside it and loses it inside, so that the linear network
 /// has a solution whatever the law's output: the element may be the only way for an inductor's current.
 constexpr double reference_conductance = 1e-5;
+/// A signal that stands for the element's voltage, and is not merged with what is added to it.
+constexpr std::string_view own_voltage = "#across";
 
 Lowered operator*(const Real& factor, Lowered value) {
   value.affine = factor * value.affine;
@@ -108,7 +110,10 @@ Lowered Lowering::lower(const netlist::Element& owner, const Expr& expression, c
   conducts_ = false;
   known_.clear();
   settled_.clear();
-  return lower(expression);
+  // Only the whole of a junction's current is known to rise, and its voltage must be the one argument that moves.
+  const auto* junction = std::get_if<netlist::Junction>(&owner.part);
+  if (junction == nullptr || !junction->uncertain || plan_) return lower(expression);
+  return keep_law(current_of(*junction, Expr::signal(std::string(own_voltage))));
 }
 
 Lowered Lowering::lower(const Expr& e) {
@@ -281,7 +286,10 @@ Translation Lowering::affine_translation(const Expr& e) const {
 
 /// Its corners and conditions become selectors, so that they are located as events.
 Lowered Lowering::keep_law(const Expr& e) {
-  const auto leaves = [&](const Expr& part) {
+  const bool has_own_voltage = e.find_signal(own_voltage).has_value();
+  const auto leaves = [&](const Expr& part) -> std::optional<Form> {
+    if (has_own_voltage && part.find_signal(own_voltage))
+      return part.op() == Op::signal ? std::optional(across_) : std::nullopt;
     return part.is_piecewise_linear() || part.is_truth() ? std::optional(settle(lower(part))) : std::nullopt;
   };
   const Translation translation(e, leaves, across_);

@@ -148,10 +148,16 @@ std::vector<Expr> Network::usual_signals() const {
       if (machine_->variables[i].role == role) signals.push_back(machine_->variables[i].signal());
     }
   }
-  for (const std::string& node : stamps_.nodes) {
+  std::ranges::move(mna::usual_signals(*circuit_, stamps_.nodes), std::back_inserter(signals));
+  return signals;
+}
+
+std::vector<Expr> usual_signals(const Circuit& circuit, const std::vector<std::string>& nodes) {
+  std::vector<Expr> signals;
+  for (const std::string& node : nodes) {
     if (!is_internal(node)) signals.push_back(voltage(node));
   }
-  for (const Element& element : circuit_->elements) {
+  for (const Element& element : circuit.elements) {
     const bool has_branch =
         std::holds_alternative<Inductor>(element.part) || source_quantity(element) == Quantity::voltage;
     if (has_branch && !is_internal(element.name)) signals.push_back(current(element.name));
@@ -159,23 +165,39 @@ std::vector<Expr> Network::usual_signals() const {
   return signals;
 }
 
-void Network::require_paths_to_ground() const {
+Stamps with_all_storages(const Circuit& circuit) {
+  Stamps stamps = stamp(circuit, {}, {}, false);
+  for (const Storage& storage : stamps.storages)
+    stamps.model.states.push_back({storage.name, storage.variable, Form::of(storage.rate)});
+  add_unknown_states(stamps, circuit);
+  return stamps;
+}
+
+std::vector<std::string> floating_nodes(const Circuit& circuit) {
   std::unordered_map<std::string_view, std::size_t> places{{ground, 0}};
-  for (const std::string& node : stamps_.nodes) places.emplace(node, places.size());
+  std::vector<std::string> nodes;
+  for (const Element& element : circuit.elements) {
+    for (const std::string* node : {&element.plus, &element.minus}) {
+      if (places.emplace(*node, places.size()).second) nodes.push_back(*node);
+    }
+  }
   boost::disjoint_sets_with_storage<> sets(places.size());
-  for (const Element& element : circuit_->elements) {
+  for (const Element& element : circuit.elements) {
     const bool is_fixed_current =
         std::holds_alternative<Source>(element.part) && source_quantity(element) == Quantity::current;
     if (!is_fixed_current && !std::holds_alternative<Capacitor>(element.part))
       sets.union_set(places[element.plus], places[element.minus]);
   }
-  const auto floats = [&](const std::string& node) {
-    return sets.find_set(places[node]) != sets.find_set(std::size_t{0});
-  };
-  std::vector<std::string> floating;
-  std::ranges::copy_if(stamps_.nodes, std::back_inserter(floating),
-                       [&](const std::string& node) { return floats(node) && !is_internal(node); });
+  std::erase_if(nodes, [&](const std::string& node) {
+    return is_internal(node) || sets.find_set(places[node]) == sets.find_set(std::size_t{0});
+  });
+  return nodes;
+}
+
+void Network::require_paths_to_ground() const {
+  const std::vector<std::string> floating = floating_nodes(*circuit_);
   if (floating.empty()) return;
+  const auto floats = [&](const std::string& node) { return std::ranges::count(floating, node) > 0; };
   const auto first =
       std::ranges::find_if(circuit_->elements, [&](const Element& e) { return floats(e.plus) || floats(e.minus); });
   throw Error(first->position,

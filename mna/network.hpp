@@ -13,6 +13,15 @@ namespace setspice::mna {
 /// A truth of piecewise-linear values. Its half-spaces are appended to `outputs`.
 pwa::Condition condition_of(const netlist::Expr& truth, const Signals& signals, std::vector<Form>& outputs);
 
+/// A circuit's equations with nothing added, in which every capacitor and inductor has a state, even if others fix it.
+Stamps with_all_storages(const netlist::Circuit& circuit);
+
+/// Each node's voltage, then the current of each inductor and voltage source.
+std::vector<netlist::Expr> usual_signals(const netlist::Circuit& circuit, const std::vector<std::string>& nodes);
+
+/// Those from which no direct current can reach the ground.
+std::vector<std::string> floating_nodes(const netlist::Circuit& circuit);
+
 /// A circuit as a piecewise-affine model, and the way from its signals to the model's forms.
 class Network {
  public:

@@ -63,12 +63,16 @@ struct Stamps {
   std::vector<Storage> storages;
   std::vector<Port> ports;
   std::vector<Fit> fits;
+  /// In `.ac`, these equations are equal to these phasors, and not to 0.
+  std::vector<std::pair<std::size_t, std::complex<double>>> stimuli;
   std::vector<pwa::Variable>
       unknowns;  ///< the circuit's; until there are states, a drive's scale is a place among these
   std::map<std::string, Impulse> impulses;  ///< by the signals that get them
   std::vector<UncertainShare> uncertain_shares;
   std::size_t declared = 0;  ///< this many variables mean the same whether or not laws are fitted
 };
+
+pwa::Waveform waveform_of(const netlist::Shape& shape);
 
 /// `timed` makes time a signal, whether or not an element uses it. Throws an Error.
 Stamps stamp(const netlist::Circuit& circuit, const Paddings& paddings, const FitPlan& plan, bool timed);

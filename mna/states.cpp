@@ -296,6 +296,15 @@ pwa::Vector add_states(Stamps& stamps, const netlist::Circuit& circuit, const El
     model.states.push_back({storage.name, storage.variable, Form::of(storage.rate), Form(std::move(state_jump))});
     start.push_back(value.value());
   }
+  add_unknown_states(stamps, circuit);
+  for (const netlist::Unknown& unknown : circuit.unknowns) start.push_back(unknown.nominal);
+  return start;
+}
+
+}  // namespace
+
+void add_unknown_states(Stamps& stamps, const netlist::Circuit& circuit) {
+  pwa::Model& model = stamps.model;
   for (pwa::Drive& drive : model.drives) {
     if (drive.scale) *drive.scale += model.states.size();
   }
@@ -310,12 +319,8 @@ pwa::Vector add_states(Stamps& stamps, const netlist::Circuit& circuit, const El
                             false,
                             unknown.low,
                             unknown.high});
-    start.push_back(unknown.nominal);
   }
-  return start;
 }
-
-}  // namespace
 
 std::set<std::size_t> storages_fixed_by_laws(const Stamps& stamps) {
   const pwa::Model& model = stamps.model;

@@ -16,7 +16,7 @@ namespace setspice::netlist {
 namespace {
 
 /// Cards are read in this order, whatever theirs in the deck.
-enum class Stage { setting, analysis, unknowns, measure, question };
+enum class Stage { setting, analysis, sweep, unknowns, measure, question };
 
 struct Command {
   Stage stage;
@@ -32,11 +32,22 @@ Command analysis(Read read) {
 
 void read_temperature(Cursor& cursor, Deck& /*deck*/) {
   cursor.accept("=");
-  cursor.context().temperature = cursor.number();
+  cursor.context().temperature = cursor.level();
   if (cursor.at_end()) return;
   cursor.warn("only the first temperature is run", "use .step temp list ...");
   if (!cursor.context().overrides.contains("temp"))
     cursor.context().diagnostics.omit({"temp", "each temperature of .temp but the first", {}});
+}
+
+void read_sweep_card(Cursor& cursor, Deck& deck) {
+  Analysis analysis{cursor.card().position()};
+  if (cursor.card().head() == ".dc") {
+    analysis.card = read_dc(cursor);
+  } else {
+    analysis.card = read_ac(cursor);
+  }
+  cursor.finish();
+  deck.analyses.push_back(std::move(analysis));
 }
 
 void read_globals(Cursor& cursor, Deck& /*deck*/) {
@@ -77,7 +88,12 @@ std::map<std::string, Command, std::less<>> make_commands() {
   add({".preprocess"}, {Stage::setting, read_preprocess});
   add({".op"}, analysis([](Cursor&) { return OpCard{}; }));
   add({".tran", ".tr"}, analysis(read_tran));
-  add({".robust"}, analysis([](Cursor& cursor) { return read_sampled(cursor, SampledCard::Kind::robust); }));
+  add({".robust"},
+      {Stage::analysis, [](Cursor& cursor, Deck& deck) {
+         if (names_step(cursor))
+           deck.analyses.push_back({cursor.card().position(), read_sampled(cursor, SampledCard::Kind::robust)});
+       }});
+  add({".dc", ".ac"}, {Stage::sweep, read_sweep_card});
   add({".attract"}, analysis([](Cursor& cursor) { return read_sampled(cursor, SampledCard::Kind::attract); }));
   add({".escape"}, analysis([](Cursor& cursor) {
         Settings(cursor).refuse_rest({});
@@ -94,10 +110,10 @@ std::map<std::string, Command, std::less<>> make_commands() {
   add({".nodeset"}, {Stage::question, [](Cursor& cursor, Deck& deck) { read_ic(cursor, deck, true); }});
   add({".print", ".plot", ".probe", ".probe64", ".probe/csdf", ".save", ".graph"}, {Stage::question, read_print});
   add({".meas", ".measure"}, {Stage::measure, read_measure});
-  add({".ac",      ".dc",       ".noise",     ".tf",      ".pz",           ".sens",     ".disto", ".four",
-       ".fft",     ".pss",      ".sp",        ".hb",      ".net",          ".lin",      ".mc",    ".wcase",
-       ".wave",    ".savebias", ".watch",     ".iplot",   ".lprint",       ".dout",     ".stim",  ".vector",
-       ".biaschk", ".result",   ".objective", ".csparam", ".distribution", ".stimulus", ".fra"},
+  add({".noise",     ".tf",      ".pz",           ".sens",     ".disto", ".four",   ".fft",     ".pss",
+       ".sp",        ".hb",      ".net",          ".lin",      ".mc",    ".wcase",  ".wave",    ".savebias",
+       ".watch",     ".iplot",   ".lprint",       ".dout",     ".stim",  ".vector", ".biaschk", ".result",
+       ".objective", ".csparam", ".distribution", ".stimulus", ".fra"},
       {Stage::question, skip_with_warning});
   add({".loadbias"}, {Stage::question, skip_saved_start});
   add({".neglect"}, {Stage::question, read_neglect});
@@ -141,6 +157,55 @@ void read_stage(Stage stage, const std::vector<const Card*>& cards, const Scope&
   }
 }
 
+/// `.dc` and `.ac`, which need the elements, and then each `.robust` that names an analysis. A fault in one of the
+/// first is only a warning while the deck has another analysis that does not need it.
+void read_sweeps(const std::vector<const Card*>& cards, const Scope& top, Deck& deck) {
+  Diagnostics& diagnostics = top.context().diagnostics;
+  std::vector<std::pair<const Card*, Error>> faults;
+  bool is_needed = false;
+  for (const Card* card : cards) {
+    try {
+      if (card->head() == ".dc" || card->head() == ".ac")
+        run_command({Stage::sweep, read_sweep_card}, *card, top, deck);
+    } catch (const Error& error) {
+      faults.emplace_back(card, error);
+    }
+  }
+  const auto read_robust = [&](Cursor& cursor, Deck& own) {
+    is_needed = is_needed || cursor.at_end() || cursor.at_setting();
+    if (!names_step(cursor) && (faults.empty() || !is_needed)) read_robust_of(cursor, own);
+  };
+  for (const Card* card : cards) {
+    if (card->head() == ".robust")
+      diagnostics.attempt(card->position(), [&] { run_command({Stage::sweep, read_robust}, *card, top, deck); });
+  }
+  for (const auto& [card, error] : faults) {
+    const Position at = error.position().file != nullptr ? error.position() : card->position();
+    if (is_needed || deck.analyses.empty()) {
+      diagnostics.error(at, error.what(), error.hint());
+    } else {
+      diagnostics.warn(at, fmt::format("this {} is skipped: {}", card->head(), error.what()), error.hint());
+    }
+  }
+  const SourceFile& command_line = top.context().parsed.command_line();
+  const auto is_added = [&](const Analysis& analysis) { return analysis.position.file == &command_line; };
+  if (std::ranges::any_of(deck.analyses, is_added)) std::erase_if(deck.analyses, std::not_fn(is_added));
+  std::ranges::stable_partition(deck.analyses, [](const Analysis& analysis) {
+    return !std::holds_alternative<DcCard>(analysis.card) && !std::holds_alternative<AcCard>(analysis.card);
+  });
+}
+
+/// Once the settings are read. A parameter's terms per kelvin need the temperature.
+void settle_temperature(const Scope& top, const std::vector<Unknown>& unknowns) {
+  Context& context = top.context();
+  if (const auto found = context.overrides.find("temp"); found != context.overrides.end())
+    context.temperature = found->second;
+  if (const auto found = context.uncertain.find("temp"); found != context.uncertain.end() && !top.defines("temp"))
+    context.temperature = found->second;
+  for (auto& [name, value] : context.uncertain)
+    value = value + drift_of(name, unknowns, context.temperature - context.nominal_temperature);
+}
+
 Context make_context(const ParsedDeck& parsed, const Overrides& overrides, Diagnostics& diagnostics) {
   Context context{parsed, diagnostics};
   for (const auto& [name, value] : overrides) context.overrides[name] = value;
@@ -164,7 +229,6 @@ void settle_analyses(Deck& deck, Context& context, const SourceFile& command_lin
     if (sampled != nullptr && !context.timing) context.timing = TranCard{.stop = sampled->stop, .uic = true};
   }
   if (context.timing && !context.timing->uic) deck.rest = Rest::op;
-  if (std::ranges::any_of(deck.analyses, is_added)) std::erase_if(deck.analyses, std::not_fn(is_added));
 }
 
 void check_mentions(const Context& context) {
@@ -210,8 +274,8 @@ Deck read_deck(Context& context, const Deck* nominal) {
   const std::vector<const Card*> cards = define_block(top);
   Deck deck;
   read_settings(cards, top, deck);
-  if (const auto found = context.overrides.find("temp"); found != context.overrides.end())
-    context.temperature = found->second;
+  settle_temperature(top, nominal != nullptr ? nominal->unknowns : std::vector<Unknown>{});
+  if (std::ranges::count(cards, ".tol", &Card::head) > 0) context.model_parameters.emplace();
   read_stage(Stage::analysis, cards, top, deck);
   settle_analyses(deck, context, parsed.command_line());
   add_elements(cards, top, deck);
@@ -222,13 +286,16 @@ Deck read_deck(Context& context, const Deck* nominal) {
     add_system(top, deck);
   }
   if (parsed.names_system() && !deck.machine) return deck;
+  context.circuit = &deck.circuit;
+  read_sweeps(cards, top, deck);
   if (nominal == nullptr) {
     read_stage(Stage::unknowns, cards, top, deck);
+    check_drifts(context, deck);
   } else {
     deck.circuit.unknowns = deck.unknowns = nominal->unknowns;
     deck.input_bounds = nominal->input_bounds;
     deck.exact_parts = nominal->exact_parts;
-    apply_element_tolerances(deck.circuit);
+    apply_element_tolerances(deck.circuit, context.temperature - context.nominal_temperature);
   }
   if (deck.machine) diagnostics.attempt(parsed.system_card(), [&] { sort_assumptions(deck, nominal == nullptr); });
   read_stage(Stage::measure, cards, top, deck);
@@ -269,7 +336,13 @@ std::set<std::string> signals_in(const Deck& deck) {
   for (const Probe& probe : deck.prints) collect_signals(probe.value, names);
   for (std::size_t i = 0; deck.machine && i < deck.machine->variables.size(); ++i)
     collect_signals(deck.machine->variables[i].value.value_or(0.0), names);
-  for (const Measure& measure : deck.measures) {
+  std::vector<Measure> measures = deck.measures;
+  for (const Questions* questions : {&deck.of_op, &deck.of_dc, &deck.of_ac}) {
+    for (const Specification& assertion : questions->assertions) collect_signals(assertion.truth, names);
+    for (const Probe& probe : questions->prints) collect_signals(probe.value, names);
+    measures.insert(measures.end(), questions->measures.begin(), questions->measures.end());
+  }
+  for (const Measure& measure : measures) {
     collect_signals(measure.value, names);
     for (const auto& moment : {measure.from, measure.to, measure.moment}) {
       if (moment) collect_signals(moment->at.value_or(moment->difference), names);

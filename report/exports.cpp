@@ -24,46 +24,98 @@ std::string dot_string(const std::string& text) {
   return result + '"';
 }
 
-}  // namespace
+/// The name and the values of each column of a table.
+using Columns = std::vector<std::pair<std::string_view, pwa::Row>>;
 
-std::string to_rawfile(const analysis::TranResult& tran, const std::string& title) {
-  const analysis::Waveforms& data = tran.printed;
+Columns columns_of(std::string_view scale, pwa::Row points, const std::vector<std::string>& signals,
+                   const std::vector<pwa::Vector>& values) {
+  Columns columns{{scale, points}};
+  for (std::size_t i = 0; i < signals.size(); ++i) columns.emplace_back(signals[i], values[i]);
+  return columns;
+}
+
+Columns columns_of(const analysis::SweepResult& sweep, std::string_view scale) {
+  Columns columns = columns_of(scale, sweep.axis.points, sweep.signals, sweep.values);
+  for (const analysis::SweptAxis& outer : sweep.outer) columns.emplace_back(outer.name, outer.points);
+  return columns;
+}
+
+std::string raw_header(const std::string& title, std::string_view plot, std::string_view scale_type,
+                       const Columns& columns) {
   std::string text = fmt::format(
-      "Title: {}\nDate: \nCommand: * setspice, in the format of ngspice\nPlotname: Transient Analysis\nFlags: "
-      "real\nNo. Variables: {}\nNo. Points: "
-      "{}\nVariables:\n\t0\ttime\ttime\n",
-      title.substr(0, 200), tran.signals.size() + 1, data.time.size());
-  for (std::size_t i = 0; i < tran.signals.size(); ++i) {
-    const std::string_view unit = unit_of(tran.signals[i]);
-    text += fmt::format("\t{}\t{}\t{}\n", i + 1, tran.signals[i],
-                        unit == "V"   ? "voltage"
+      "Title: {}\nDate: \nCommand: * setspice, in the format of ngspice\nPlotname: {}\nFlags: {}\nNo. Variables: "
+      "{}\nNo. Points: {}\nVariables:\n",
+      title.substr(0, 200), plot, scale_type == "frequency" ? "complex" : "real", columns.size(),
+      columns[0].second.size());
+  for (std::size_t i = 0; i < columns.size(); ++i) {
+    const std::string_view unit = unit_of(columns[i].first);
+    text += fmt::format("\t{}\t{}\t{}\n", i, columns[i].first,
+                        i == 0        ? scale_type
+                        : unit == "V" ? "voltage"
                         : unit == "A" ? "current"
                                       : "notype");
   }
-  text += "Binary:\n";
-  const auto append = [&](double value) {
-    text.append(std::bit_cast<std::array<char, sizeof value>>(value).data(), sizeof value);
-  };
-  for (std::size_t k = 0; k < data.time.size(); ++k) {
-    append(data.time[k]);
-    for (const pwa::Vector& values : data.values) append(values[k]);
+  return text + "Binary:\n";
+}
+
+void append_binary(std::string& text, double value) {
+  text.append(std::bit_cast<std::array<char, sizeof value>>(value).data(), sizeof value);
+}
+
+std::string real_rawfile(const std::string& title, std::string_view plot, std::string_view scale_type,
+                         const Columns& columns) {
+  std::string text = raw_header(title, plot, scale_type, columns);
+  for (std::size_t k = 0; k < columns[0].second.size(); ++k) {
+    for (const auto& column : columns) append_binary(text, column.second[k]);
+  }
+  return text;
+}
+
+std::string to_csv(const Columns& columns) {
+  std::string text;
+  for (const auto& column : columns) text += (text.empty() ? "" : ",") + csv_cell(std::string(column.first));
+  for (std::size_t k = 0; k < columns[0].second.size(); ++k) {
+    for (const auto& column : columns) {
+      text += &column == columns.data() ? '\n' : ',';
+      if (std::isfinite(column.second[k])) append_exact(text, column.second[k]);
+    }
+  }
+  return text + '\n';
+}
+
+}  // namespace
+
+std::string to_rawfile(const analysis::TranResult& tran, const std::string& title) {
+  return real_rawfile(title, "Transient Analysis", "time",
+                      columns_of("time", tran.printed.time, tran.signals, tran.printed.values));
+}
+
+std::string to_rawfile(const analysis::SweepResult& sweep, const std::string& title) {
+  if (sweep.of == netlist::Simulation::dc) {
+    const std::string& unit = sweep.axis.unit;
+    const auto [scale, type] = unit == "V"     ? std::pair("v(v-sweep)", "voltage")
+                               : unit == "A"   ? std::pair("i(i-sweep)", "current")
+                               : unit == "C"   ? std::pair("temp-sweep", "temp-sweep")
+                               : unit == "ohm" ? std::pair("res-sweep", "res-sweep")
+                                               : std::pair("sweep", "notype");
+    return real_rawfile(title, "DC transfer characteristic", type, columns_of(sweep, scale));
+  }
+  Columns columns{{"frequency", sweep.axis.points}};
+  for (const auto& phasor : sweep.phasors) columns.emplace_back(phasor.first, pwa::Row{});
+  std::string text = raw_header(title, "AC Analysis", "frequency", columns);
+  for (std::size_t k = 0; k < sweep.axis.points.size(); ++k) {
+    for (const double part : {sweep.axis.points[k], 0.0}) append_binary(text, part);
+    for (const auto& phasor : sweep.phasors) {
+      for (const double part : {phasor.second[k].real(), phasor.second[k].imag()}) append_binary(text, part);
+    }
   }
   return text;
 }
 
 std::string to_csv(const analysis::TranResult& tran) {
-  std::string text = "time";
-  for (const std::string& signal : tran.signals) text += ',' + csv_cell(signal);
-  for (std::size_t k = 0; k < tran.printed.time.size(); ++k) {
-    text += '\n';
-    append_exact(text, tran.printed.time[k]);
-    for (const pwa::Vector& values : tran.printed.values) {
-      text += ',';
-      if (std::isfinite(values[k])) append_exact(text, values[k]);
-    }
-  }
-  return text + '\n';
+  return to_csv(columns_of("time", tran.printed.time, tran.signals, tran.printed.values));
 }
+std::string to_csv(const analysis::SweepResult& sweep) { return to_csv(columns_of(sweep, sweep.axis.name)); }
 
 std::string to_dot(const analysis::Graph& graph) {
   constexpr std::array shapes{"plaintext", "ellipse", "octagon", "doubleoctagon"};

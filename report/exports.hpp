@@ -8,7 +8,9 @@ namespace setspice::report {
 
 /// In ngspice's binary format.
 std::string to_rawfile(const analysis::TranResult& tran, const std::string& title);
+std::string to_rawfile(const analysis::SweepResult& sweep, const std::string& title);
 std::string to_csv(const analysis::TranResult& tran);
+std::string to_csv(const analysis::SweepResult& sweep);
 std::string to_dot(const analysis::Graph& graph);
 
 /// A netlist that needs no other file, and only spellings that plain ngspice reads rightly.

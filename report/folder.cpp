@@ -100,10 +100,13 @@ void write_folder(const analysis::Results& results, const fs::path& folder) {
   for (const analysis::WitnessDeck& witness : results.witnesses)
     drafts.add(witness.file, to_netlist(witness, results.title));
   for (const analysis::AnalysisResult& analysis : results.analyses) {
-    if (const auto* tran = std::get_if<analysis::TranResult>(&analysis.result)) {
-      drafts.add(file_of(results, analysis, ".raw"), to_rawfile(*tran, results.title));
-      drafts.add(file_of(results, analysis, ".csv"), to_csv(*tran));
-    }
+    const auto add_tables = [&](const auto* values) {
+      if (values == nullptr) return;
+      drafts.add(file_of(results, analysis, ".raw"), to_rawfile(*values, results.title));
+      drafts.add(file_of(results, analysis, ".csv"), to_csv(*values));
+    };
+    add_tables(std::get_if<analysis::TranResult>(&analysis.result));
+    add_tables(std::get_if<analysis::SweepResult>(&analysis.result));
     const auto* robust = std::get_if<analysis::RobustResult>(&analysis.result);
     if (robust != nullptr && robust->answer.graph)
       drafts.add(file_of(results, analysis, ".dot"), to_dot(*robust->answer.graph));

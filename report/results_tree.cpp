@@ -5,30 +5,12 @@
 #include <algorithm>
 
 #include "report/content/words.hpp"
+#include "report/tree_parts.hpp"
 
 namespace setspice::report {
 namespace {
 
 using namespace analysis;
-
-template <class Pairs>
-Tree map_of(const Pairs& pairs) {
-  Tree::Map map;
-  for (const auto& [name, value] : pairs) map.push_back({name, value});
-  return map;
-}
-
-template <class Items, class Make>
-Tree list_of(const Items& items, const Make& make) {
-  Tree::List list;
-  for (const auto& item : items) list.push_back(make(item));
-  return list;
-}
-
-template <class Items>
-Tree list_of(const Items& items) {
-  return Tree::List(items.begin(), items.end());
-}
 
 Tree tree_of(const Subset& subset) {
   Tree::List rows;
@@ -117,16 +99,14 @@ class Builder {
     if (!tran.chosen.empty()) tree.set("discrete", map_of(tran.chosen));
   }
 
+  static void add(Tree& tree, const SweepResult& sweep) { add_sweep(tree, sweep); }
+  void add(Tree& tree, const WorstCaseResult& robust) const { add_worst_cases(tree, robust, has_files_); }
+
   static void add_facts(Tree& tree, const SampledFacts& facts, const SamplingCheck& check) {
     tree.set("scope", facts.is_dense ? "dense" : "sampled")
         .set("step", facts.step)
         .set("variables", list_of(facts.variables));
-    Tree::Map tolerances;
-    Tree::Map inputs;
-    for (const netlist::Unknown& unknown : facts.unknowns)
-      (unknown.is_input() ? inputs : tolerances).push_back({unknown.name, Tree::Numbers{unknown.low, unknown.high}});
-    tree.set("tolerances", std::move(tolerances)).set("inputs", std::move(inputs));
-    if (!facts.exact_parts.empty()) tree.set("exact_parts", list_of(facts.exact_parts));
+    add_unknowns(tree, facts.unknowns, facts.exact_parts);
     Tree::Map fits;
     for (const FitNote& fit : facts.fits) {
       const bool is_repeated = std::ranges::count(fits, fit.element, &Tree::Entry::key) > 0;
@@ -162,17 +142,6 @@ class Builder {
     if (!initial_share.lists_all) tree.set("subsets_complete", false);
   }
 
-  Tree tree_of_witness(const std::optional<Witness>& witness) const {
-    if (!witness) return {};
-    return Tree::Map{{"time", witness->time},
-                     {"initial", map_of(witness->initial)},
-                     {"parameters", map_of(witness->parameters)},
-                     {"discrete", map_of(witness->discrete)},
-                     {"input_times", witness->input_times},
-                     {"inputs", map_of(witness->inputs)},
-                     {"deck", has_files_ && !witness->deck.empty() ? Tree(witness->deck) : Tree()}};
-  }
-
   Tree tree_of_reach(const TargetReachability& reach, const SampledFacts& facts) {
     Tree tree;
     tree.set("reachable", name_of(reach.reachable)).set("earliest", reach.earliest);
@@ -183,7 +152,7 @@ class Builder {
       range.set(facts.variables[i], Tree::Numbers{reach.starts.low[i], reach.starts.high[i]});
     tree.set("range", std::move(range));
     add_portion(tree, reach.starts);
-    return std::move(tree.set("witness", tree_of_witness(reach.witness)));
+    return std::move(tree.set("witness", tree_of_witness(reach.witness, keys_)));
   }
 
   static void add_bands(Tree& tree, const RobustResult& robust) {
@@ -223,42 +192,16 @@ class Builder {
     tree.set("time", std::move(time)).set("pieces", std::move(pieces)).set("signals", std::move(signals));
   }
 
-  static void add_tightness(Tree& tree, const RobustResult& robust, const Tightness& tightness) {
-    tree.set("enclosure", Tree::Map{{"accuracy", tightness.accuracy},
-                                    {"parts", tightness.parts},
-                                    {"trajectories", tightness.simulations}});
-    const std::vector<std::string>& signals = robust.facts.signals;
-    tree.set("worst_cases", list_of(tightness.worst_cases, [&](const WorstCase& worst) {
-               Tree entry;
-               if (worst.subject < signals.size()) {
-                 entry.set("signal", signals[worst.subject]).set(worst.sign > 0 ? "highest" : "lowest", worst.value);
-               } else {
-                 entry.set("assert", robust.assertions[worst.subject - signals.size()].name).set("margin", worst.value);
-               }
-               entry.set("time", worst.time)
-                   .set("initial", map_of(worst.initial))
-                   .set("parameters", map_of(worst.parameters));
-               return std::move(entry.set("effects", map_of(worst.effects)));
-             }));
-  }
-
-  static Tree tree_of_measures(const RobustResult& robust) {
-    Tree::Map measures;
-    for (std::size_t m = 0; m < robust.measured.size(); ++m) {
-      const auto& [bounds, reached] = robust.answer.measures[m];
-      measures.push_back(
-          {robust.measured[m].name, Tree::Map{{"min", bounds.low},
-                                              {"max", bounds.high},
-                                              {"reached", Tree::Map{{"min", reached.low}, {"max", reached.high}}}}});
-    }
-    return measures;
-  }
-
   void add(Tree& tree, const RobustResult& robust) {
     const Robustness& answer = robust.answer;
-    tree.set("exact", answer.covered <= answer.exact_samples && !answer.tightness);
+    tree.set("of", "tran").set("exact", answer.covered <= answer.exact_samples && !answer.tightness);
     if (answer.tightness) {
-      add_tightness(tree, robust, *answer.tightness);
+      const Tightness& tightness = *answer.tightness;
+      tree.set("enclosure", Tree::Map{{"accuracy", tightness.accuracy},
+                                      {"parts", tightness.parts},
+                                      {"trajectories", tightness.simulations}});
+      tree.set("worst_cases",
+               tree_of_worst_cases(tightness.worst_cases, robust.facts.signals, robust.assertions, keys_));
     } else if (answer.covered > answer.exact_samples) {
       tree.set("merging", Tree::Map{{"from", static_cast<double>(answer.exact_samples) * robust.facts.step},
                                     {"by", list_of(answer.merged_by)},
@@ -275,28 +218,13 @@ class Builder {
     add_portion(unclassified, answer.unclassified, false);
     tree.set("targets", std::move(targets))
         .set("unclassified", std::move(unclassified))
-        .set("asserts", tree_of_asserts(robust.assertions, answer.decisions))
-        .set("measures", tree_of_measures(robust));
-  }
-
-  Tree tree_of_asserts(const std::vector<netlist::Specification>& assertions,
-                       const std::vector<Decision>& decisions) const {
-    Tree::Map asserts;
-    for (std::size_t i = 0; i < decisions.size(); ++i) {
-      const Decision& decision = decisions[i];
-      Tree entry = Tree::Map{{"verdict", name_of(decision.verdict)},
-                             {"margin", decision.margin},
-                             {"witness", tree_of_witness(decision.witness)},
-                             {"assumes", list_of(decision.assumes)}};
-      if (!decision.reason.empty()) entry.set("reason", decision.reason);
-      asserts.push_back({assertions[i].name, std::move(entry)});
-    }
-    return asserts;
+        .set("asserts", tree_of_asserts(robust.assertions, answer.decisions, keys_))
+        .set("measures", tree_of_measures(robust.measured, answer.measures));
   }
 
   void add(Tree& tree, const Unfinished& unfinished) const {
     if (!unfinished.assertions.empty())
-      tree.set("asserts", tree_of_asserts(unfinished.assertions, unfinished.decisions));
+      tree.set("asserts", tree_of_asserts(unfinished.assertions, unfinished.decisions, keys_));
   }
 
   void add(Tree& tree, const EnvelopeResult& envelope) const {
@@ -310,7 +238,7 @@ class Builder {
         .set("signals", std::move(signals))
         .set("volume", region.reason.empty() ? Tree(region.volume) : Tree())
         .set("leaves_limits", region.may_leave ? "maybe" : "no")
-        .set("asserts", tree_of_asserts(envelope.assertions, envelope.decisions));
+        .set("asserts", tree_of_asserts(envelope.assertions, envelope.decisions, keys_));
     if (envelope.card.is_backward) tree.set("safe", Tree::Map{{"share", region.safe_share}});
   }
 
@@ -363,6 +291,7 @@ class Builder {
 
   const Results& results_;
   bool has_files_;
+  WitnessKeys keys_{"time", has_files_};
   const AnalysisResult* analysis_ = nullptr;
   ResultsTree out_;
 };

@@ -67,7 +67,8 @@ class Writer {
   }
 
   std::string write(const std::string& title) {
-    text_ = fmt::format("Witness for: {}\n* This trajectory {}.\n", one_line(title), one_line(witness_.purpose));
+    text_ = fmt::format("Witness for: {}\n* This {} {}.\n", one_line(title),
+                        witness_.analysis == Simulation::tran ? "trajectory" : "circuit", one_line(witness_.purpose));
     for (const Element& element : circuit_.elements) {
       element_ = &element;
       std::string plus = element.plus;
@@ -87,20 +88,57 @@ class Writer {
         }
       }
     }
-    for (const NodeStart& start : circuit_.node_starts) line(".ic v({})={}", node(start.node), start.voltage);
+    for (const NodeStart& start : circuit_.node_starts)
+      line("{} v({})={}", start.is_guess ? ".nodeset" : ".ic", node(start.node), start.voltage);
+    if (witness_.analysis == Simulation::tran) {
+      add_transient();
+    } else {
+      add_sweep();
+    }
+    return text_ + ".end\n";
+  }
+
+ private:
+  std::string spell_shown(const Expr& signal) {
+    return is_inductor_current(signal) ? fmt::format("i({})", names_(inner(signal), "l")) : spell(signal);
+  }
+
+  /// The witness's own point comes first, where the guesses lead to its solution.
+  void add_sweep() {
+    constexpr int steps = 20;
+    const bool is_ac = witness_.analysis == Simulation::ac;
+    line(".options reltol=1e-7 vntol=1e-10 abstol=1e-14 gmin={} epsmin=1e-200", gmin_);
+    if (witness_.analysis == Simulation::op) return line(".op");
+    if (is_ac) {
+      line(".ac {} {} {} {}", witness_.time > 0 ? "dec" : "lin", witness_.time > 0 ? steps : 1, witness_.time,
+           witness_.stop);
+    } else if (witness_.swept_source.empty() || witness_.stop == witness_.time) {
+      line("* What is swept has its value in the parts above. This source only repeats it.");
+      line("{} {} 0 0", names_("#swept", "v"), node("#swept"));
+      line(".dc {0} {1} {1} 1", names_("#swept", "v"), witness_.time);
+    } else {
+      const bool is_voltage =
+          std::get<Source>(elements_.at(witness_.swept_source)->part).quantity == netlist::Quantity::voltage;
+      line(".dc {} {} {} {}", names_(witness_.swept_source, is_voltage ? "v" : "i"), witness_.time, witness_.stop,
+           (witness_.stop - witness_.time) / steps);
+    }
+    std::string shown;
+    for (const Expr& signal : witness_.shown)
+      shown += is_ac ? fmt::format(" db({0}) ph({0})", spell_shown(signal)) : ' ' + spell_shown(signal);
+    line(".print {}{}", name_of(witness_.analysis), shown.empty() ? " all" : shown);
+  }
+
+  void add_transient() {
     add_breakpoints();
     // With the tighter tolerance, ngspice finds no step short enough for a jump.
     line(".options reltol={} gmin={} epsmin=1e-200 minbreak={}", lags_ == 0 && !witness_.has_impulses ? 1e-6 : 1e-4,
          gmin_, 1e-6 * step_);
     line(".tran {} {} 0 {} uic", step_, witness_.stop, step_);
     std::string shown;
-    for (const Expr& signal : witness_.shown)
-      shown += ' ' + (is_inductor_current(signal) ? fmt::format("i({})", names_(inner(signal), "l")) : spell(signal));
+    for (const Expr& signal : witness_.shown) shown += ' ' + spell_shown(signal);
     line(".print tran{}", shown.empty() ? fmt::format(" v({})", node(circuit_.node_starts.at(0).node)) : shown);
-    return text_ + ".end\n";
   }
 
- private:
   template <class... Arguments>
   void line(fmt::format_string<Arguments...> format, Arguments&&... arguments) {
     text_ += fmt::format(format, std::forward<Arguments>(arguments)...) + '\n';
@@ -277,6 +315,9 @@ class Writer {
 
   void add(const Source& part) {
     const char* const letter = part.quantity == Quantity::voltage ? "v" : "i";
+    if (witness_.analysis == Simulation::ac && element_->ac != 0.0)
+      return line("{} {} dc {} ac {} {}", own(letter), ends_, part.dc.value_or(0), std::abs(element_->ac),
+                  std::arg(element_->ac) * 180 / std::numbers::pi);
     if (!part.shape) return line("{} {} {}", own(letter), ends_, part.dc.value_or(0));
     if (part.shape->sinusoids.empty()) return line("{} {} {}", own(letter), ends_, spell_corners(part.shape->line));
     const std::string level = element_->name + "#level";

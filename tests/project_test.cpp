@@ -80,6 +80,7 @@ TEST_CASE("Each large library is behind one source file") {
       {"boost/spirit", "netlist/expression/actions.hpp"},
       {"mpi.h", "cli/mpi/cluster.cpp"},
       {"Eigen", "pwa/linear/matrix.cpp"},
+      {"klu", "pwa/linear/sparse_lu.cpp"},
       {"glpk", "pwa/sets/linear_program.cpp"},
       {"cvode", "analysis/tran/stiff_solver.cpp"},
       {"tbb", "analysis/runtime/parallel.cpp"},

@@ -29,21 +29,6 @@ constexpr double tolerable_gap = 0.05;
 /// The reporting grid, where the deck leaves it open.
 constexpr std::size_t dense_steps = 200;
 
-void add_thresholds(const Expr& half_spaces, const std::string& label, Window window,
-                    std::vector<Threshold>& thresholds) {
-  if (half_spaces.op() == Expr::Op::all || half_spaces.op() == Expr::Op::any) {
-    for (const Expr& part : half_spaces.operands()) add_thresholds(part, label, window, thresholds);
-  } else if (half_spaces.is_truth()) {
-    netlist::Spelling spelling = spell(half_spaces.operands()[0]);
-    if (const std::size_t minus = spelling.name.find(") - v(");
-        spelling.name.starts_with("v(") && std::ranges::count(spelling.name, '(') == 2 && minus != std::string::npos) {
-      spelling.name.replace(minus, 6, ",");
-    }
-    thresholds.push_back(
-        {spelling.name, -spelling.offset / spelling.factor, label, window, std::abs(spelling.factor) == 1});
-  }
-}
-
 void round_inputs(Witness& witness, const netlist::Machine& machine) {
   for (std::size_t k = 0; k < witness.input_times.size(); ++k) {
     std::map<std::string, double> values;

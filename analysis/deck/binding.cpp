@@ -4,6 +4,9 @@
 
 #include <algorithm>
 
+#include "netlist/circuit/junction_parts.hpp"
+#include "netlist/expression/half_spaces.hpp"
+
 namespace setspice::analysis {
 namespace {
 
@@ -45,8 +48,21 @@ Binding::Binding(const netlist::ParsedDeck& parsed, Overrides overrides, Deck de
       deck_(std::move(deck)),
       diagnostics_(diagnostics),
       budget_(budget),
-      wants_pictures_(wants_pictures),
-      network_(network_of(deck_)) {}
+      wants_pictures_(wants_pictures) {}
+
+const mna::Network& Binding::network() const { return network_ ? *network_ : network_.emplace(network_of(deck_)); }
+
+Deck Binding::with_unknowns(std::vector<Unknown> unknowns) const {
+  const Deck nominal{
+      .unknowns = std::move(unknowns), .input_bounds = deck_.input_bounds, .exact_parts = deck_.exact_parts};
+  Diagnostics own;
+  Deck deck = elaborate(parsed_, overrides_, own, &nominal);
+  const auto fault = std::ranges::find(own.all(), Diagnostic::Severity::error, &Diagnostic::severity);
+  if (fault != own.all().end())
+    throw Error({}, fmt::format("the sweep cannot run, as at line {}, {}", fault->line, fault->message),
+                "sweep with .step instead");
+  return deck;
+}
 
 mna::Network Binding::network_of(const Deck& deck, mna::FitPlan plan) const {
   if (deck.machine) return {*deck.machine, deck.circuit, asks_about_time(deck)};
@@ -86,11 +102,17 @@ void Binding::record(Caveat caveat) const {
 
 const Deck& Binding::uncertain() const {
   if (deck_.unknowns.empty()) return deck_;
-  if (uncertain_) return *uncertain_;
+  if (!uncertain_) split_uncertain_junctions(uncertain_.emplace(uncertain_as_written()).circuit);
+  return *uncertain_;
+}
+
+const Deck& Binding::uncertain_as_written() const {
+  if (deck_.unknowns.empty()) return deck_;
+  if (as_written_) return *as_written_;
   const std::size_t known = diagnostics_.errors();
   Deck deck = elaborate(parsed_, overrides_, diagnostics_, &deck_);
   if (diagnostics_.errors() > known) throw Error({}, "this analysis cannot run with those tolerances");
-  return uncertain_.emplace(std::move(deck));
+  return as_written_.emplace(std::move(deck));
 }
 
 void ReportedSignals::add(ReportedSignal shown) {
@@ -133,6 +155,21 @@ pwa::Vector after_first_jumps(const pwa::System& system, pwa::Vector states) {
   system.state_jump(pwa::Row(before).subspan(n), states);
   states.resize(n);
   return states;
+}
+
+void add_thresholds(const Expr& half_spaces, const std::string& label, Window window,
+                    std::vector<Threshold>& thresholds) {
+  if (half_spaces.op() == Expr::Op::all || half_spaces.op() == Expr::Op::any) {
+    for (const Expr& part : half_spaces.operands()) add_thresholds(part, label, window, thresholds);
+  } else if (half_spaces.is_truth()) {
+    netlist::Spelling spelling = spell(half_spaces.operands()[0]);
+    if (const std::size_t minus = spelling.name.find(") - v(");
+        spelling.name.starts_with("v(") && std::ranges::count(spelling.name, '(') == 2 && minus != std::string::npos) {
+      spelling.name.replace(minus, 6, ",");
+    }
+    thresholds.push_back(
+        {spelling.name, -spelling.offset / spelling.factor, label, window, std::abs(spelling.factor) == 1});
+  }
 }
 
 void require_constant_sources(const pwa::Model& model, std::string_view card) {

@@ -30,13 +30,22 @@ class Binding {
   ~Binding() = default;
 
   const netlist::Deck& deck() const { return deck_; }
-  const mna::Network& network() const { return network_; }
+  /// The nominal circuit's equations, with all its storages.
+  const mna::Stamps& stamps() const {
+    return stamps_ ? *stamps_ : stamps_.emplace(mna::with_all_storages(deck_.circuit));
+  }
+  /// It is built when it is first needed. Throws an Error if the circuit is ill-posed.
+  const mna::Network& network() const;
   netlist::Diagnostics& diagnostics() const { return diagnostics_; }
   const Budget& budget() const { return budget_; }
   bool wants_pictures() const { return wants_pictures_; }
 
   /// The deck with its tolerances and inputs as unknowns. Throws an Error where one cannot be.
+  const netlist::Deck& uncertain_as_written() const;
+  /// The same with its junctions in the form that suits analyses in time.
   const netlist::Deck& uncertain() const;
+  /// The deck with these unknowns instead. Throws an Error where one cannot be.
+  netlist::Deck with_unknowns(std::vector<netlist::Unknown> unknowns) const;
   /// The model of either deck, which must outlive it.
   mna::Network network_of(const netlist::Deck& deck, mna::FitPlan plan = {}) const;
   /// Throws an Error if a pulse has tolerances in its times, which only a dense `.robust` follows.
@@ -53,11 +62,13 @@ class Binding {
   const netlist::ParsedDeck& parsed_;
   netlist::Overrides overrides_;
   netlist::Deck deck_;
+  mutable std::optional<netlist::Deck> as_written_;
   mutable std::optional<netlist::Deck> uncertain_;
   netlist::Diagnostics& diagnostics_;
   const Budget& budget_;
   bool wants_pictures_;
-  mna::Network network_;
+  mutable std::optional<mna::Network> network_;
+  mutable std::optional<mna::Stamps> stamps_;
   mutable Caveats caveats_;
 };
 
@@ -103,6 +114,14 @@ AnalysisResult answer(Binding& binding, const netlist::SampledCard& card, netlis
 AnalysisResult answer(Binding& binding, const netlist::EscapeCard& card, netlist::Position position, Results& results);
 AnalysisResult answer(Binding& binding, const netlist::EnvelopeCard& card, netlist::Position position,
                       Results& results);
+AnalysisResult answer(Binding& binding, const netlist::DcCard& card, netlist::Position position, Results& results);
+AnalysisResult answer(Binding& binding, const netlist::AcCard& card, netlist::Position position, Results& results);
+AnalysisResult answer(Binding& binding, const netlist::WorstCaseCard& card, netlist::Position position,
+                      Results& results);
+
+/// Adds a threshold for each comparison.
+void add_thresholds(const netlist::Expr& half_spaces, const std::string& label, Window window,
+                    std::vector<Threshold>& thresholds);
 
 /// Throws an Error that names the sources that vary in time, which `card` cannot take.
 void require_constant_sources(const pwa::Model& model, std::string_view card);

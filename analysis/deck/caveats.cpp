@@ -10,6 +10,7 @@ namespace setspice::analysis {
 namespace {
 
 constexpr std::string_view branches_topic = "branches";
+constexpr std::string_view stability_subject = "the stability";
 
 void apply_to_assertions(const Caveats& caveats, const std::vector<netlist::Specification>& assertions,
                          std::vector<Decision>& decisions) {
@@ -29,15 +30,16 @@ Caveat unless_neglected(const netlist::Deck& deck, Caveat caveat, const std::str
   return caveat;
 }
 
-void record_omissions(const Binding& binding) {
+void record_omissions(const Binding& binding, bool is_at_rest) {
   const netlist::Deck& deck = binding.deck();
   std::map<std::tuple<std::string, std::string, bool>, std::vector<std::string>> owners;
   for (const auto& [topic, subject, element] : binding.diagnostics().omissions())
     owners[{topic, subject, unless_neglected(deck, {}, topic, {element}).is_accepted}].push_back(element);
   for (const auto& [key, elements] : owners) {
     const std::string whose = elements.back().empty() ? "" : " of " + netlist::list_of(elements);
-    binding.record(
-        unless_neglected(deck, {fmt::format("{}{} is left out", std::get<1>(key), whose)}, std::get<0>(key), elements));
+    Caveat caveat{fmt::format("{}{} is left out", std::get<1>(key), whose)};
+    if (is_at_rest && std::get<0>(key) == "charge") caveat.subject = stability_subject;
+    binding.record(unless_neglected(deck, std::move(caveat), std::get<0>(key), elements));
   }
 }
 
@@ -80,6 +82,10 @@ void apply_caveats(const Caveats& caveats, AnalysisResult& analysis) {
       ApplicableCaveats(caveats, subject_of(robust->targets[t])).apply(answer.targets[t]);
     if (robust->has_limit) whole.apply(answer.infeasible);
     if (robust->has_limit || !answer.targets.empty()) whole.apply(answer.unclassified);
+  } else if (auto* worst = std::get_if<WorstCaseResult>(&analysis.result)) {
+    apply_to_assertions(caveats, worst->assertions, worst->answer.decisions);
+    const ApplicableCaveats own(caveats, std::string(stability_subject));
+    if (worst->stability && own.has_doubt()) worst->stability = {RobustStability::Verdict::undecided, own.doubt()};
   } else if (auto* attract = std::get_if<AttractResult>(&analysis.result)) {
     for (Equilibrium& equilibrium : attract->answer.equilibria) whole.apply(equilibrium.attracted);
     if (attract->has_limit) whole.apply(attract->answer.infeasible);

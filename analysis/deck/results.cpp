@@ -15,6 +15,7 @@ std::span<const netlist::Specification> AnalysisResult::assertions() const {
 
 std::span<const Decision> AnalysisResult::decisions() const {
   if (const auto* robust = std::get_if<RobustResult>(&result)) return robust->answer.decisions;
+  if (const auto* worst = std::get_if<WorstCaseResult>(&result)) return worst->answer.decisions;
   if (const auto* envelope = std::get_if<EnvelopeResult>(&result)) return envelope->decisions;
   if (const auto* unfinished = std::get_if<Unfinished>(&result)) return unfinished->decisions;
   return {};

@@ -9,6 +9,7 @@
 #include "analysis/envelope/region.hpp"
 #include "analysis/escape/cell_residence.hpp"
 #include "analysis/robust/robust.hpp"
+#include "analysis/worst_case/answer.hpp"
 #include "netlist/circuit/deck.hpp"
 #include "pwa/hybrid/mld.hpp"
 #include "pwa/hybrid/tabulation.hpp"
@@ -99,6 +100,41 @@ struct RobustResult {
   std::vector<Measured> measured;
 };
 
+/// What `.dc` or `.ac` sweeps.
+struct SweptAxis {
+  std::string name;
+  std::string unit;
+  bool is_logarithmic = false;
+  pwa::Vector points;
+};
+
+struct SweepResult {
+  netlist::Simulation of = netlist::Simulation::dc;
+  /// With nested sweeps, the runs of the first follow each other, and each of the others has its value at every point.
+  SweptAxis axis;
+  std::vector<SweptAxis> outer;
+  std::size_t run_length = 0;
+  std::vector<std::string> signals;
+  std::vector<pwa::Vector> values;
+  std::vector<std::pair<std::string, std::vector<std::complex<double>>>> phasors;  ///< that the signals are parts of
+  std::vector<std::pair<std::string, std::optional<double>>> measures;
+};
+
+/// Of `.robust op`, `dc` and `ac`.
+struct WorstCaseResult {
+  netlist::Simulation of = netlist::Simulation::op;
+  SweptAxis axis;
+  std::vector<netlist::Unknown> unknowns;
+  std::vector<std::string> exact_parts;
+  double accuracy = 0;
+  std::vector<std::string> signals;
+  std::vector<netlist::Specification> assertions;
+  std::vector<Threshold> thresholds;
+  std::vector<Measured> measured;
+  WorstCaseAnswer answer;
+  std::optional<RobustStability> stability;
+};
+
 struct AttractResult {
   SampledFacts facts;
   Attraction answer;
@@ -144,7 +180,9 @@ struct Unfinished {
 struct AnalysisResult {
   NamedValues sweep;
   std::string reason;  ///< why it is incomplete, if it is
-  std::variant<OpResult, TranResult, RobustResult, AttractResult, EscapeResult, EnvelopeResult, Unfinished> result;
+  std::variant<OpResult, TranResult, RobustResult, AttractResult, EscapeResult, EnvelopeResult, SweepResult,
+               WorstCaseResult, Unfinished>
+      result;
   Equations equations;               ///< if pictures were asked for
   std::vector<std::string> assumes;  ///< of the whole answer
 
@@ -166,6 +204,10 @@ struct WitnessDeck {
   std::vector<std::string> latching;    ///< the elements in loops without states that jump
   std::vector<std::string> chattering;  ///< those that switch without end on this trajectory
   bool has_impulses = false;            ///< a jump may move a charge or a flux in next to no time
+
+  /// Other than a transient, it starts at the swept value `time` and goes on to `stop`. Its node starts are guesses.
+  netlist::Simulation analysis = netlist::Simulation::tran;
+  std::string swept_source;  ///< empty if what is swept is part of the circuit's values
 };
 
 struct Description {

@@ -18,6 +18,7 @@ namespace setspice::analysis {
 namespace {
 
 using netlist::Diagnostics;
+using netlist::Simulation;
 
 /// Like Diagnostics::attempt, for the refusals of the model too.
 template <class Action>
@@ -31,6 +32,11 @@ bool attempt(Diagnostics& diagnostics, netlist::Position position, const Action&
       throw netlist::Error({}, "there is not enough memory");
     }
   });
+}
+
+bool is_sweep(const netlist::Analysis& analysis) {
+  return std::holds_alternative<netlist::DcCard>(analysis.card) ||
+         std::holds_alternative<netlist::AcCard>(analysis.card);
 }
 
 Description::System describe(const netlist::Machine& machine, const mna::Network& network) {
@@ -51,10 +57,17 @@ Description::System describe(const netlist::Machine& machine, const mna::Network
 }
 
 Description describe(const Binding& binding) {
-  const pwa::Model& model = binding.network().model();
-  const pwa::System system(model, {});
+  // Sweeps need no choice of states, which is most of the work in a large circuit.
+  const std::vector<netlist::Analysis>& analyses = binding.deck().analyses;
+  const bool has_states = analyses.empty() || binding.deck().machine ||
+                          !std::ranges::all_of(analyses, [](const netlist::Analysis& analysis) {
+                            return is_sweep(analysis) || std::holds_alternative<netlist::WorstCaseCard>(analysis.card);
+                          });
+
+  const pwa::Model& model = has_states ? binding.network().model() : binding.stamps().model;
+  const std::vector<bool> remembered = has_states ? pwa::System(model, {}).structure().remembered : std::vector<bool>{};
   Description description;
-  description.nodes = std::ranges::count_if(binding.network().nodes(),
+  description.nodes = std::ranges::count_if(has_states ? binding.network().nodes() : binding.stamps().nodes,
                                             [](const std::string& node) { return !netlist::is_internal(node); });
   description.elements = std::ranges::count_if(binding.deck().circuit.elements,
                                                [](const netlist::Element& e) { return !netlist::is_internal(e.name); });
@@ -69,10 +82,10 @@ Description describe(const Binding& binding) {
   for (std::size_t s = 0; s < model.selectors.size() && !model.is_discrete; ++s) {
     for (const pwa::Member& member : model.selectors[s].members) {
       description.piecewise.emplace_back(member.name, std::ranges::max(member.labels) + 1);
-      if (system.structure().remembered[s]) add(description.remembering, member.name);
+      if (has_states ? remembered[s] : model.selectors[s].hysteretic) add(description.remembering, member.name);
     }
   }
-  if (binding.wants_pictures() && !model.is_discrete)
+  if (binding.wants_pictures() && has_states && !model.is_discrete)
     description.curves = curves_of(binding.deck().circuit, binding.network());
   return description;
 }
@@ -80,12 +93,19 @@ Description describe(const Binding& binding) {
 std::string_view name_of(const netlist::Analysis& analysis) {
   if (const auto* sampled = std::get_if<netlist::SampledCard>(&analysis.card))
     return sampled->kind == netlist::SampledCard::Kind::robust ? "robust" : "attract";
-  return std::array{"op", "tran", "", "escape", "envelope"}[analysis.card.index()];
+  return std::array{"op", "tran", "", "escape", "envelope", "dc", "ac", "robust"}[analysis.card.index()];
 }
 
-bool checks_assertions(const netlist::Analysis& analysis) {
+/// The kind whose assertions it checks, if it checks any.
+std::optional<Simulation> checked_by(const netlist::Analysis& analysis) {
+  if (const auto* worst = std::get_if<netlist::WorstCaseCard>(&analysis.card)) return worst->of;
   const auto* envelope = std::get_if<netlist::EnvelopeCard>(&analysis.card);
-  return name_of(analysis) == "robust" || (envelope != nullptr && !envelope->is_backward);
+  const bool checks = name_of(analysis) == "robust" || (envelope != nullptr && !envelope->is_backward);
+  return checks ? std::optional(Simulation::tran) : std::nullopt;
+}
+
+const std::vector<netlist::Specification>& assertions_of(const netlist::Deck& deck, Simulation kind) {
+  return kind == Simulation::tran ? deck.assertions : deck.questions(kind).assertions;
 }
 
 NamedValues sweep_of(const netlist::Overrides& point) {
@@ -99,7 +119,7 @@ std::vector<AnalysisResult> unfinished(const netlist::Deck& deck, std::size_t fi
   std::vector<AnalysisResult> all;
   for (const netlist::Analysis& analysis : std::span(deck.analyses).subspan(first)) {
     Unfinished own{std::string(name_of(analysis))};
-    if (checks_assertions(analysis)) own.assertions = deck.assertions;
+    if (const auto kind = checked_by(analysis)) own.assertions = assertions_of(deck, *kind);
     all.push_back({sweep_of(point), {}, std::move(own)});
   }
   if (deck.analyses.empty()) all.push_back({.result = Unfinished{"check"}});
@@ -122,6 +142,8 @@ void drop_unused_witnesses(const AnalysisResult& analysis, std::size_t first, Re
     use(robust->answer.infeasible.witness);
     for (const TargetReachability& target : robust->answer.targets) use(target.witness);
   }
+  if (const auto* worst = std::get_if<WorstCaseResult>(&analysis.result); worst != nullptr && worst->stability)
+    use(worst->stability->witness);
   std::vector<WitnessDeck>& decks = results.witnesses;
   decks.erase(std::remove_if(decks.begin() + static_cast<std::ptrdiff_t>(first), decks.end(),
                              [&](const WitnessDeck& deck) { return !used.contains(deck.file); }),
@@ -142,39 +164,75 @@ AnalysisResult run_analysis(Binding& binding, std::size_t index, const netlist::
     result = stopped(unfinished(binding.deck(), index, point).front(), binding.budget().reason());
   }
   result.sweep = sweep_of(point);
-  if (name_of(analysis) != "op" && name_of(analysis) != "tran") {  // those property nothing of other trajectories
-    record_omissions(binding);
+  if (name_of(analysis) != "op" && name_of(analysis) != "tran" &&
+      !is_sweep(analysis)) {  // those prove nothing of other trajectories
+    record_omissions(binding, checked_by(analysis) == Simulation::op || checked_by(analysis) == Simulation::dc);
     apply_caveats(binding.take_caveats(), result);
   }
   drop_unused_witnesses(result, witnesses, results);
   return result;
 }
 
+/// Warns of the questions that no analysis answers, and lists such assertions.
+void find_unanswered(const netlist::Deck& deck, Diagnostics& diagnostics, Results& results) {
+  const auto has = [&](const auto& test) { return std::ranges::any_of(deck.analyses, test); };
+  const auto measures_time = [&](const netlist::Analysis& analysis) {
+    const auto* sampled = std::get_if<netlist::SampledCard>(&analysis.card);
+    return name_of(analysis) == "tran" ||
+           (sampled != nullptr && name_of(analysis) == "robust" && is_dense(*sampled, deck));
+  };
+  if (!deck.measures.empty() && !has(measures_time))
+    diagnostics.warn(deck.measures[0].position, "only .tran, and .robust with time=dense, take measurements");
+  if (!deck.targets.empty() && !has([](const netlist::Analysis& analysis) {
+        return name_of(analysis) == "robust" && checked_by(analysis) == Simulation::tran;
+      }))
+    diagnostics.warn(deck.targets[0].position, "only a .robust looks for targets, and there is none");
+  if (!deck.limits.empty() && has([](const netlist::Analysis& analysis) {
+        return std::holds_alternative<netlist::WorstCaseCard>(analysis.card);
+      }))
+    diagnostics.warn(deck.limits[0].position,
+                     "a .limit only ends trajectories, so .robust op, dc and ac take every solution beyond it too");
+  results.unchecked.clear();
+  for (const Simulation kind : {Simulation::tran, Simulation::op, Simulation::dc, Simulation::ac}) {
+    if (has([&](const netlist::Analysis& analysis) { return checked_by(analysis) == kind; })) continue;
+    for (const netlist::Specification& assertion : assertions_of(deck, kind))
+      results.unchecked.push_back(assertion.name);
+    if (kind != Simulation::tran && !deck.questions(kind).measures.empty() &&
+        !has([&](const netlist::Analysis& analysis) { return name_of(analysis) == netlist::name_of(kind); }))
+      diagnostics.warn(deck.questions(kind).measures[0].position,
+                       fmt::format("there is no .{} to take this measurement", netlist::name_of(kind)));
+  }
+}
+
 void run_analyses(Binding& binding, const netlist::Overrides& point, Checkpoint* checkpoint, Results& results) {
   const netlist::Deck& deck = binding.deck();
-  bool seeks_targets = false;
-  bool measures = false;
+  const std::size_t first = results.analyses.size();
+  std::vector<std::pair<const netlist::Analysis*, netlist::Error>> faults;
   for (std::size_t i = 0; i < deck.analyses.size(); ++i) {
     const netlist::Analysis& analysis = deck.analyses[i];
-    const bool is_robust = name_of(analysis) == "robust";
-    seeks_targets = seeks_targets || is_robust;
-    measures = measures || name_of(analysis) == "tran" ||
-               (is_robust && is_dense(std::get<netlist::SampledCard>(analysis.card), deck));
     // A process that was refused a card must not take the tasks of its next one for those of the others.
     if (Cluster* cluster = binding.budget().cluster())
       keep_in_step(*cluster, results.analyses.size() + (binding.diagnostics().errors() << 32U));
     if (checkpoint != nullptr) checkpoint->update(results, binding.diagnostics(), unfinished(deck, i, point));
-    attempt(binding.diagnostics(), analysis.position,
-            [&] { results.analyses.push_back(run_analysis(binding, i, point, results)); });
+    attempt(binding.diagnostics(), analysis.position, [&] {
+      try {
+        results.analyses.push_back(run_analysis(binding, i, point, results));
+      } catch (const netlist::Error& fault) {
+        if (!is_sweep(analysis)) throw;
+        faults.emplace_back(&analysis, fault);
+      }
+    });
+  }
+  // A fault of a plain .dc or .ac is a warning if there is another answer.
+  for (const auto& [analysis, fault] : faults) {
+    const netlist::Position at = fault.position().file != nullptr ? fault.position() : analysis->position;
+    if (results.analyses.size() == first) binding.diagnostics().error(at, fault.what(), fault.hint());
+    if (results.analyses.size() > first)
+      binding.diagnostics().warn(at, fmt::format("this .{} is skipped: {}", name_of(*analysis), fault.what()),
+                                 fault.hint());
   }
   check_neglects(binding);
-  if (!measures && !deck.measures.empty())
-    binding.diagnostics().warn(deck.measures[0].position, "only .tran, and .robust with time=dense, take measurements");
-  if (!seeks_targets && !deck.targets.empty())
-    binding.diagnostics().warn(deck.targets[0].position, "only a .robust looks for targets, and there is none");
-  if (std::ranges::any_of(deck.analyses, checks_assertions)) return;
-  results.unchecked.clear();
-  for (const netlist::Specification& assertion : deck.assertions) results.unchecked.push_back(assertion.name);
+  find_unanswered(deck, binding.diagnostics(), results);
 }
 
 /// Other processes may only help with the very same question.

@@ -126,7 +126,7 @@ void add_witness_deck(const Binding& binding, const mna::Network& network, Witne
   SignalValues values;
   for (std::size_t i = 0; i < witness.parameters.size(); ++i)
     values[unknowns[i].signal().name()] = witness.parameters[i].second;
-  WitnessDeck deck{file_name(label, results),
+  WitnessDeck deck{{},
                    purpose,
                    with_values(binding.uncertain().circuit, values),
                    witness.setup.pace,
@@ -144,9 +144,43 @@ void add_witness_deck(const Binding& binding, const mna::Network& network, Witne
   deck.has_impulses = !network.impulses().empty() || !network.padded().empty() ||
                       std::ranges::any_of(deck.circuit.elements, is_ideal_switch);
   set_unknowns(deck.circuit, unknowns, witness);
+  add_witness_deck(std::move(deck), label, truths, witness, results);
+}
+
+void add_witness_deck(WitnessDeck deck, const std::string& label, const std::vector<Expr>& truths, Witness& witness,
+                      Results& results) {
   for (const Expr& truth : truths) collect_signals(truth, deck.shown);
-  witness.deck = deck.file;
+  witness.deck = deck.file = file_name(label, results);
   results.witnesses.push_back(std::move(deck));
+}
+
+Circuit circuit_at_rest(const Circuit& uncertain, const pwa::Model& model, const Witness& witness) {
+  const std::vector<Unknown>& unknowns = uncertain.unknowns;
+  SignalValues values{{"time", 0.0}};
+  for (std::size_t i = 0; i < unknowns.size(); ++i) values[unknowns[i].signal().name()] = witness.setup.states[i];
+  Circuit circuit = with_values(uncertain, values);
+  circuit.node_starts.clear();
+  for (Element& element : circuit.elements) {
+    if (const auto* law = std::get_if<Controlled>(&element.part); law != nullptr && law->value.constant())
+      element.part = Source{law->quantity, law->value.constant()};
+    if (auto* latch = std::get_if<HystereticSwitch>(&element.part)) {
+      const auto own = std::ranges::find_if(
+          model.selectors, [&](const pwa::Selector& s) { return s.hysteretic && s.name() == element.name; });
+      latch->starts_closed = witness.setup.segments[own - model.selectors.begin()] == 1;
+    }
+    auto* const source = std::get_if<Source>(&element.part);
+    if (source == nullptr) continue;
+    double level = source->dc ? *source->dc : source->shape ? mna::waveform_of(*source->shape).initial_value() : 0;
+    for (std::size_t i = 0; i < unknowns.size(); ++i) {
+      const double value = witness.setup.states[i];
+      if (unknowns[i].name != element.name) continue;
+      if (unknowns[i].role == Role::level || unknowns[i].role == Role::input) level = value;
+      if (unknowns[i].role == Role::scale && source->shape) level *= value;
+      if (unknowns[i].role == Role::ripple) level += value;
+    }
+    *source = {source->quantity, level};
+  }
+  return circuit;
 }
 
 }  // namespace setspice::analysis

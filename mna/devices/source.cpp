@@ -8,8 +8,6 @@ namespace setspice::mna {
 
 using namespace netlist;
 
-namespace {
-
 pwa::Waveform waveform_of(const Shape& shape) {
   pwa::Waveform waveform{{}, 0, shape.line.repeat_from, shape.line.period, shape.line.cycles};
   for (const Point& point : shape.line.points) waveform.corners.push_back({point.x, point.y});
@@ -18,8 +16,6 @@ pwa::Waveform waveform_of(const Shape& shape) {
   }
   return waveform;
 }
-
-}  // namespace
 
 void Stamper::add(const Source& part) {
   Form value = result_.signals.form(with_unknowns(part.shape ? 0 : part.dc.value_or(0)));

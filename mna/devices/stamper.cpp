@@ -50,6 +50,7 @@ Stamps Stamper::run(bool timed) {
     flow(element().plus, element().minus, through_ + padding().bypass_conductance * across_);
     try {
       std::visit([this](const auto& part) { add(part); }, element().part);
+      if (element().ac != 0.0) result_.stimuli.emplace_back(model_.equations.size() - 1, element().ac);
     } catch (const Error& error) {
       if (error.position().file != nullptr) throw;
       throw Error(element().position, fmt::format("{}: {}", element().name, error.what()), error.hint());

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <array>
+#include <complex>
 #include <limits>
 #include <optional>
 #include <string>
@@ -109,6 +111,34 @@ struct HystereticSwitch {
   Expr ratio = 1.0;  ///< of the resistance when it is closed
 };
 
+/// The numbers of a junction as functions of tolerances. A knee or a breakdown voltage of 0 means that there is none.
+struct JunctionLaw {
+  Expr saturation;
+  Expr log_saturation;  ///< which temperature moves nearly linearly
+  Expr thermal;
+  Expr breakdown;
+  Expr breakdown_current;  ///< at that voltage
+  Expr breakdown_thermal;
+  Expr forward_knee;
+  Expr reverse_knee;
+  Expr recombination_saturation;
+  Expr recombination_thermal;
+  Expr potential = 1.0;
+  Expr grading = 0.5;
+};
+inline constexpr std::array junction_numbers{&JunctionLaw::saturation,
+                                             &JunctionLaw::log_saturation,
+                                             &JunctionLaw::thermal,
+                                             &JunctionLaw::breakdown,
+                                             &JunctionLaw::breakdown_current,
+                                             &JunctionLaw::breakdown_thermal,
+                                             &JunctionLaw::forward_knee,
+                                             &JunctionLaw::reverse_knee,
+                                             &JunctionLaw::recombination_saturation,
+                                             &JunctionLaw::recombination_thermal,
+                                             &JunctionLaw::potential,
+                                             &JunctionLaw::grading};
+
 /// SPICE's pn junction without its stored charge, at its temperature. See `current_of`.
 struct Junction {
   double saturation = 0;
@@ -128,8 +158,12 @@ struct Junction {
   } recombination;
   /// ngspice has no recombination in reverse, and its knee acts on the sum of the forward currents.
   bool is_ngspice_law = true;
-  Expr ratio = 1.0;  ///< of the saturation current
+  Expr ratio = 1.0;                      ///< of the saturation current
+  std::optional<JunctionLaw> uncertain;  ///< if tolerances change more than that
 };
+
+/// Gives the junction the numbers of a law without tolerances.
+void set_numbers(Junction& junction, const JunctionLaw& law);
 
 /// The junction's current at this voltage. It is 0 at 0, and rises.
 Expr current_of(const Junction& junction, const Expr& voltage);
@@ -144,6 +178,7 @@ struct Element {
   std::string minus;
   Part part;
   double value_factor = 1;  ///< its value over the one that is written, which temperature and m= change
+  std::complex<double> ac;  ///< of an independent source, its phasor in `.ac`
 };
 
 struct Coupling {
@@ -167,7 +202,8 @@ struct Unknown {
     level,      ///< of a constant source,
     value,      ///< of a resistance, capacitance, inductance or gain,
     written,    ///< of whatever has `tol=`, DEV, LOT or a random function,
-    scale,      ///< and of the factor on a waveform or a law
+    scale,      ///< of the factor on a waveform or a law,
+    drift,      ///< and by how much one of those changes with each kelvin
     input,      ///< the inputs, which may change: a source's value,
     ripple,     ///< and what rides on it
   };
@@ -182,6 +218,9 @@ struct Unknown {
   std::string site;     ///< tells a `written` one from all others, in every elaboration of the deck
   std::string pattern;  ///< that a `.tol` or an `.input` matched it by
 
+  /// Ends the name of a `drift`, which begins with that of its tolerance.
+  static constexpr std::string_view per_kelvin = "/k";
+
   bool is_input() const { return role >= Role::input; }
   Expr signal() const { return Expr::unknown(is_input() ? Expr::Source::input : Expr::Source::tolerance, name); }
 };
@@ -194,7 +233,12 @@ struct Circuit {
   /// The capacitors and inductors that keep their initial value through the operating point.
   std::vector<std::string> held;
   std::vector<Unknown> unknowns;  ///< the tolerances first
+  /// The elements that have another value in `.ac`, which is not modelled.
+  std::vector<std::string> other_in_ac;
 };
+
+/// Between a device's terminals, which are the outer ones of its series parts. It is 0 if there is no such device.
+Expr voltage_across(const Circuit& circuit, const std::string& device);
 
 inline Expr voltage(const std::string& node) { return node == ground ? Expr() : Expr::signal("v(" + node + ")"); }
 inline Expr voltage(const std::string& plus, const std::string& minus) { return voltage(plus) - voltage(minus); }

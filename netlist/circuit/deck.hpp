@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <map>
 #include <optional>
 #include <string>
@@ -34,7 +35,7 @@ struct Specification {
   Position position;
   Quantifier quantifier = Quantifier::none;
   Expr truth;
-  double from = 0;
+  double from = 0;  ///< in time, or in what its analysis sweeps
   double to = forever;
   std::string text;  ///< as written, after the name
   /// The signals of its truth are measurements, by their names after a #.
@@ -49,11 +50,11 @@ struct Moment {
   Expr difference;         ///< without `at`: where this passes through 0
   Edge edge = Edge::cross;
   std::size_t count = 1;  ///< 0 is the last one
-  double delay = 0;
+  double delay = -forever;
 };
 
 struct Measure {
-  enum class Kind { max, min, max_at, min_at, pp, avg, rms, integ, find, deriv, when, span, param };
+  enum class Kind { max, min, max_at, min_at, pp, avg, rms, integ, find, deriv, when, span, param, margin };
 
   std::string name;
   Position position;
@@ -61,10 +62,57 @@ struct Measure {
   Expr value;  ///< for `param`, its signals are earlier measurements too
   std::optional<Moment> from;
   std::optional<Moment> to;
-  std::optional<Moment> moment;  ///< for `find`, `deriv` and `when`
+  std::optional<Moment> moment;  ///< for `find`, `deriv` and `when`; a `margin` is the least value at all of them
 };
 
+/// The kinds of analysis that a question can name.
+enum class Simulation { tran, op, dc, ac };
+inline std::string_view name_of(Simulation kind) {
+  return std::array{"tran", "op", "dc", "ac"}[static_cast<std::size_t>(kind)];
+}
+
+/// A real signal of `.ac`: one part of a ratio of two linear combinations of phasors.
+struct PhasorPart {
+  /// The `margin` is the phase of its negative, from -180 to 180 degrees.
+  enum class Kind { decibels, magnitude, phase, margin, real, imaginary };
+
+  Kind kind = Kind::magnitude;
+  Expr numerator;
+  std::optional<Expr> denominator;
+};
+
+/// What is asked of one kind of analysis other than the transient. Its conditions need not be piecewise linear.
+struct Questions {
+  std::vector<Probe> prints;
+  bool prints_everything = false;
+  std::vector<Probe> watched;
+  std::vector<Specification> assertions;
+  std::vector<Measure> measures;
+};
+
+/// A name and its values. The name of an element has a # in front.
+using Sweep = std::pair<std::string, std::vector<double>>;
+
 struct OpCard {};
+
+struct DcCard {
+  std::vector<Sweep> sweeps;  ///< the first changes fastest
+  std::vector<double> stops;  ///< of each, as written; the values may end before it
+};
+
+struct AcCard {
+  std::vector<double> frequencies;
+  double stop = 0;  ///< as written; the frequencies may end before it
+  bool is_logarithmic = true;
+};
+
+/// `.robust` of an analysis without time.
+struct WorstCaseCard {
+  Simulation of = Simulation::op;
+  DcCard dc;
+  AcCard ac;
+  std::optional<double> accuracy;
+};
 
 struct EscapeCard {};
 
@@ -101,7 +149,7 @@ struct SampledCard {
 
 struct Analysis {
   Position position;
-  std::variant<OpCard, TranCard, SampledCard, EscapeCard, EnvelopeCard> card;
+  std::variant<OpCard, TranCard, SampledCard, EscapeCard, EnvelopeCard, DcCard, AcCard, WorstCaseCard> card;
 };
 
 /// Where the directions start that `.init` leaves free.
@@ -129,6 +177,18 @@ struct Deck {
   /// The measurements that could not be read, which is an error only where an assertion needs one.
   std::map<std::string, Error> skipped_measures;
   std::vector<Analysis> analyses;
+  /// Those above are of the transient, and the prints of `.op` too.
+  Questions of_op;
+  Questions of_dc;
+  Questions of_ac;
+  std::map<std::string, PhasorPart> phasor_parts;  ///< by the names of their signals
+
+  Questions& questions(Simulation kind) {
+    return kind == Simulation::op ? of_op : kind == Simulation::dc ? of_dc : of_ac;
+  }
+  const Questions& questions(Simulation kind) const {
+    return kind == Simulation::op ? of_op : kind == Simulation::dc ? of_dc : of_ac;
+  }
 };
 
 }  // namespace setspice::netlist

@@ -1,5 +1,6 @@
 #include "netlist/circuit/tolerances.hpp"
 
+#include <algorithm>
 #include <unordered_map>
 #include <utility>
 
@@ -21,14 +22,14 @@ auto scalable(Part& part) -> decltype(&std::get<Resistor>(part).resistance) {
   return nullptr;
 }
 
-void apply_tolerance(const Unknown& unknown, Element::Part& part) {
+void apply_tolerance(const Unknown& unknown, const Expr& signal, Element::Part& part) {
   Expr* const value = scalable(part);
   if (value == nullptr) return;
   const auto* controlled = std::get_if<Controlled>(&part);
   if (unknown.nominal != 0) {
-    *value = *value * (unknown.signal() / unknown.nominal);
+    *value = *value * (signal / unknown.nominal);
   } else if (controlled != nullptr && controlled->gain) {
-    *value = *value + unknown.signal() * controlled->gain->input;
+    *value = *value + signal * controlled->gain->input;
   }
 }
 
@@ -40,7 +41,13 @@ class Fixer {
   void operator()(Resistor& part) const { part.resistance = substitute(part.resistance, values_); }
   void operator()(Capacitor& part) const { part.capacitance *= take(part.ratio); }
   void operator()(Inductor& part) const { part.inductance *= take(part.ratio); }
-  void operator()(Junction& part) const { part.saturation *= take(part.ratio); }
+  void operator()(Junction& part) const {
+    part.saturation *= take(part.ratio);
+    if (!part.uncertain) return;
+    JunctionLaw law = *std::exchange(part.uncertain, {});
+    for (Expr JunctionLaw::*const number : junction_numbers) law.*number = substitute(law.*number, values_);
+    set_numbers(part, law);
+  }
   void operator()(Controlled& part) const {
     part = {part.quantity, substitute(part.value, values_), part.is_resistive};
   }
@@ -86,15 +93,32 @@ SignalValues nominal_values(const std::vector<Unknown>& unknowns) {
   return values;
 }
 
-void apply_element_tolerances(Circuit& circuit) {
+Expr drift_of(const std::string& name, const std::vector<Unknown>& unknowns, const Expr& warming) {
+  const auto found = std::ranges::find(unknowns, name + std::string(Unknown::per_kelvin), &Unknown::name);
+  return found != unknowns.end() && found->role == Role::drift ? found->signal() * warming : 0.0;
+}
+
+void apply_element_tolerances(Circuit& circuit, const Expr& warming) {
   std::unordered_map<std::string_view, const Unknown*> by_name;
   for (const Unknown& unknown : circuit.unknowns) {
-    if (unknown.role == Role::value || unknown.role == Role::scale) by_name[unknown.name] = &unknown;
+    if (unknown.role == Role::value || unknown.role == Role::scale || unknown.role == Role::level)
+      by_name[unknown.name] = &unknown;
   }
+  std::vector<Element> drifts;
   for (Element& element : circuit.elements) {
-    if (const auto found = by_name.find(element.name); found != by_name.end())
-      apply_tolerance(*found->second, element.part);
+    const auto found = by_name.find(element.name);
+    if (found == by_name.end()) continue;
+    const Unknown& unknown = *found->second;
+    const Expr drift = drift_of(element.name, circuit.unknowns, warming);
+    if (unknown.role != Role::level) apply_tolerance(unknown, unknown.signal() + drift, element.part);
+    const auto* source = std::get_if<Source>(&element.part);
+    if (source == nullptr || drift.constant()) continue;
+    // A source's drift is a second source, in series or in parallel.
+    Element& added = drifts.emplace_back(Element{element.name + "#drift", element.position, element.plus, element.minus,
+                                                 Controlled{source->quantity, drift}});
+    if (source->quantity == Quantity::voltage) added.plus = element.minus = added.name;
   }
+  circuit.elements.insert(circuit.elements.end(), drifts.begin(), drifts.end());
 }
 
 Circuit with_values(Circuit circuit, const SignalValues& values) {
@@ -107,6 +131,8 @@ void collect_signals(const Circuit& circuit, std::set<std::string>& names) {
   for (const Element& element : circuit.elements) {
     if (const Expr* value = scalable(element.part)) collect_signals(*value, names);
     if (const auto* latch = std::get_if<HystereticSwitch>(&element.part)) collect_signals(latch->control, names);
+    if (const auto* junction = std::get_if<Junction>(&element.part); junction != nullptr && junction->uncertain)
+      collect_signals(current_of(*junction, Expr::time()), names);
     if (const auto* source = std::get_if<Source>(&element.part)) {
       for (const ShapeTerm& term : source->terms) collect_signals(term.weight, names);
       if (!source->shape) continue;

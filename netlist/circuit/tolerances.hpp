@@ -12,7 +12,10 @@ namespace setspice::netlist {
 SignalValues nominal_values(const std::vector<Unknown>& unknowns);
 
 /// Puts the unknowns that `.tol` gives to elements into their parts. Those of independent sources stay beside them.
-void apply_element_tolerances(Circuit& circuit);
+/// `warming` is the temperature less the nominal one.
+void apply_element_tolerances(Circuit& circuit, const Expr& warming);
+/// What the terms per kelvin add to the tolerance of this name.
+Expr drift_of(const std::string& name, const std::vector<Unknown>& unknowns, const Expr& warming);
 
 /// The circuit with a number for each tolerance in its parts, and without unknowns.
 Circuit with_values(Circuit circuit, const SignalValues& values);

@@ -4,7 +4,7 @@
 #include <utility>
 #include <vector>
 
-#include "netlist/scope/cursor.hpp"
+#include "netlist/commands/ranges.hpp"
 
 namespace setspice::netlist {
 
@@ -22,6 +22,8 @@ void read_input(Cursor& cursor, Deck& deck);
 void read_tol(Cursor& cursor, Deck& deck);
 /// After the cards are read: adds the tolerances in the dialects' own spellings, unless a `.tol` has their names.
 void add_written_tolerances(const Context& context, Deck& deck);
+/// Warns of terms per kelvin in a circuit that stays at its nominal temperature.
+void check_drifts(const Context& context, const Deck& deck);
 /// Lists the R, L and C without a tolerance, and warns of those in subcircuits that a pattern passed over.
 void list_exact_parts(const Deck& uncertain, Deck& deck, Diagnostics& diagnostics);
 /// Reads `.input` or `.tol` again where the tolerances are unknowns, only to refuse a range that depends on one.
@@ -38,23 +40,35 @@ bool read_system_range(Cursor& cursor, Deck& deck, bool is_constant);
 /// Once the unknowns are known: assumptions on inputs alone leave the machine's list, and restrict the inputs.
 void sort_assumptions(Deck& deck, bool adds_input_bounds);
 
-/// `[lo,hi]`, `5+-0.1`, `5+-2%` or one value. Or, around a value that is known from elsewhere, `+-0.1`, `+-2%` or `2%`.
-struct Range {
-  double low = 0;
-  double high = 0;
-  bool is_offset = false;
-  bool is_relative = false;  ///< the offsets are shares of the value
-
-  Range around(double nominal) const;
-};
-Range read_range(Cursor& cursor);
-
 /// A truth whose signals are appended to `named`.
 Requirement read_condition(Cursor& cursor, std::vector<Probe>& named);
 
-/// A name and its values. The name of an element has a # in front.
-using Sweep = std::pair<std::string, std::vector<double>>;
+/// The analysis that the next word names, which is then passed.
+std::optional<Simulation> accept_simulation(Cursor& cursor);
+
+/// While it lives, the signals of a question to `.ac` are parts of phasors.
+class QuestionTo {
+ public:
+  QuestionTo(Simulation kind, Context& context, Deck& deck) : context_(context) {
+    context.phasor_parts = kind == Simulation::ac ? &deck.phasor_parts : nullptr;
+  }
+  ~QuestionTo() { context_.phasor_parts = nullptr; }
+  QuestionTo(const QuestionTo&) = delete;
+  QuestionTo& operator=(const QuestionTo&) = delete;
+
+ private:
+  Context& context_;
+};
+
 inline constexpr std::size_t max_sweep_points = 10'000;
 Sweep read_step(Cursor& cursor);
+DcCard read_dc(Cursor& cursor);
+AcCard read_ac(Cursor& cursor);
+/// Whether a `.robust` goes on with a step, and not with the name of an analysis or with nothing.
+bool names_step(const Cursor& cursor);
+/// `.robust` of one kind of analysis, or of each of the deck's own, which must have been read.
+void read_robust_of(Cursor& cursor, Deck& deck);
+/// `1%` or `0.01`.
+double read_share(const Cursor& start, std::string_view what);
 
 }  // namespace setspice::netlist

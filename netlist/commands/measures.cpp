@@ -4,6 +4,7 @@
 #include <set>
 
 #include "netlist/commands/commands.hpp"
+#include "netlist/scope/phasors.hpp"
 
 namespace setspice::netlist {
 namespace {
@@ -21,7 +22,9 @@ bool accept_key(Cursor& cursor, std::string_view key) {
 Expr read_result(Cursor& cursor, Extent extent) {
   const Cursor start = cursor;
   Expr result = extent == Extent::value ? cursor.value() : cursor.expression();
-  if (result.find_signal("v(") || result.find_signal("i(") || result.find_signal("time"))
+  std::set<std::string> signals;
+  collect_signals(result, signals);
+  if (std::ranges::any_of(signals, [](const std::string& name) { return name.ends_with(')') || name == "time"; }))
     start.fail("this value must not depend on signals");
   return result;
 }
@@ -84,8 +87,40 @@ void read_window(Cursor& cursor, Measure& measure) {
   }
 }
 
+/// The phase margin is taken where the gain is 0 dB, and the gain margin where the phase margin is 0.
+void read_margin(Cursor& cursor, Measure& measure) {
+  Context& context = cursor.context();
+  if (context.phasor_parts == nullptr)
+    cursor.fail("a margin is measured in .ac", "write .meas ac NAME PHASE_MARGIN v(node)");
+  const bool is_of_phase = cursor.word("a margin") == "phase_margin";
+  cursor.accept("=");
+  const Expr loop = as_phasor(context, [&] { return cursor.expression(); });
+  const Expr gain = phasor_part(context, PhasorPart::Kind::decibels, loop, spelling_of(loop));
+  const Expr phase = phasor_part(context, PhasorPart::Kind::margin, loop, spelling_of(loop));
+  measure.kind = Kind::margin;
+  measure.value = is_of_phase ? phase : -gain;
+  measure.moment = {.difference = is_of_phase ? gain : phase};
+  read_window(cursor, measure);
+}
+
+/// The transient, unless the deck has none, and only one other kind that is measured.
+Simulation usual_simulation(const Deck& deck) {
+  std::set<Simulation> kinds;
+  for (const Analysis& analysis : deck.analyses) {
+    const auto* robust = std::get_if<WorstCaseCard>(&analysis.card);
+    kinds.insert(robust != nullptr                               ? robust->of
+                 : std::holds_alternative<DcCard>(analysis.card) ? Simulation::dc
+                 : std::holds_alternative<AcCard>(analysis.card) ? Simulation::ac
+                 : std::holds_alternative<OpCard>(analysis.card) ? Simulation::op
+                                                                 : Simulation::tran);
+  }
+  kinds.erase(Simulation::op);
+  return kinds.size() == 1 ? *kinds.begin() : Simulation::tran;
+}
+
 /// Reads what follows the name.
 void read_definition(Cursor& cursor, Measure& measure) {
+  if (cursor.peek() == "phase_margin" || cursor.peek() == "gain_margin") return read_margin(cursor, measure);
   static const std::map<std::string, Kind, std::less<>> kinds{
       {"max", Kind::max},        {"min", Kind::min},   {"max_at", Kind::max_at}, {"min_at", Kind::min_at},
       {"pp", Kind::pp},          {"avg", Kind::avg},   {"rms", Kind::rms},       {"integ", Kind::integ},
@@ -116,24 +151,28 @@ void read_definition(Cursor& cursor, Measure& measure) {
 }  // namespace
 
 void read_measure(Cursor& card, Deck& deck) {
-  static const std::set<std::string_view> other_analyses{"ac", "dc", "op", "noise", "tf", "sp"};
+  static const std::set<std::string_view> other_analyses{"op", "noise", "tf", "sp"};
+  if (other_analyses.contains(card.peek()))
+    return card.warn("only .tran, .dc and .ac are measured, so this card is skipped");
+  const std::optional<Simulation> named = accept_simulation(card);
+  const Simulation kind = named.value_or(usual_simulation(deck));
+  const QuestionTo question(kind, card.context(), deck);
+  std::vector<Measure>& measures = kind == Simulation::tran ? deck.measures : deck.questions(kind).measures;
   Scope earlier(card.context(), card.scope().block(), &card.scope(), "");
-  for (const Measure& other : deck.measures) {
+  for (const Measure& other : measures) {
     if (!card.scope().sees_parameter(other.name)) earlier.bind(other.name, Expr::signal("#" + other.name));
   }
   Cursor cursor(card.card(), earlier);
   cursor.word(".meas");
-  if (other_analyses.contains(cursor.peek()))
-    return cursor.warn("only a transient is measured, so this card is skipped");
-  cursor.accept_word("tran");
+  accept_simulation(cursor);
   Measure measure{.position = cursor.position()};
   const auto fault = card.context().try_reading([&] {
     measure.name = cursor.word("the name of the measurement");
-    if (std::ranges::count(deck.measures, measure.name, &Measure::name) > 0)
+    if (std::ranges::count(measures, measure.name, &Measure::name) > 0)
       throw Error(measure.position, fmt::format("there is a measurement {} already", measure.name));
     read_definition(cursor, measure);
   });
-  if (!fault) return deck.measures.push_back(std::move(measure));
+  if (!fault) return measures.push_back(std::move(measure));
   const Position at = fault->position().file != nullptr ? fault->position() : measure.position;
   card.context().diagnostics.warn(at, fmt::format("this measurement is skipped: {}", fault->what()), fault->hint());
   deck.skipped_measures.emplace(measure.name, Error(at, fault->what(), fault->hint()));

@@ -4,6 +4,7 @@
 #include <set>
 
 #include "netlist/commands/commands.hpp"
+#include "netlist/scope/phasors.hpp"
 
 namespace setspice::netlist {
 namespace {
@@ -25,26 +26,22 @@ std::optional<Probe> special_probe(Cursor& cursor, const Deck& deck) {
   cursor = ahead;
   if (function == "n") return Probe{"v(" + name + ")", scope.mention(voltage(scope.node(name)), at), at};
   Probe power{fmt::format("{}({})", function, name), scope.mention(current(scope.element(name)), at), at};
-  // A device's terminals are the outer ones of its series parts.
-  const auto& elements = deck.circuit.elements;
-  const auto find = [&](const std::string& part) { return std::ranges::find(elements, part, &Element::name); };
-  const auto element = find(scope.element(name));
-  if (element == elements.end()) return power;
-  std::string plus = element->plus;
-  while (plus.starts_with(element->name + "#") && find(plus) != elements.end()) plus = find(plus)->plus;
-  power.value = voltage(plus, element->minus) * (function == "v" ? 1.0 : power.value);
+  power.value = voltage_across(deck.circuit, scope.element(name)) * (function == "v" ? 1.0 : power.value);
   return power;
 }
 
 Probe read_probe(Cursor& cursor, const Deck& deck) {
-  if (auto special = special_probe(cursor, deck)) return *special;
+  const bool is_ac = cursor.context().phasor_parts != nullptr;
+  if (auto special = is_ac ? std::nullopt : special_probe(cursor, deck)) return *special;
   const Cursor start = cursor;
   const Scope& scope = cursor.scope();
   const std::string word(cursor.peek(",()={'"));
   if (!word.empty() && !cursor.rest().substr(word.size()).starts_with('(') && !word.ends_with("#branch") &&
       cursor.context().signals.contains("v(" + scope.node(word) + ")")) {
     cursor.accept(word);
-    return {voltage(scope.node(word)).name(), voltage(scope.node(word)), start.position()};
+    Expr value = voltage(scope.node(word));
+    if (is_ac) value = phasor_part(cursor.context(), PhasorPart::Kind::magnitude, value, value.name());
+    return {value.name(), value, start.position()};
   }
   std::string label;
   if (cursor.at_setting()) {
@@ -65,18 +62,23 @@ Probe read_probe(Cursor& cursor, const Deck& deck) {
 }  // namespace
 
 void read_print(Cursor& cursor, Deck& deck) {
-  static const std::set<std::string_view> other_analyses{"ac", "dc", "noise", "disto", "hb", "sens"};
+  static const std::set<std::string_view> other_analyses{"noise", "disto", "hb", "sens"};
   static const std::set<std::string_view> everything{"all", "allv", "alli", "*"};
   if (other_analyses.contains(cursor.peek())) {
     return cursor.warn(fmt::format("setspice does not run .{}, so this card is skipped", cursor.peek()));
   }
-  for (const std::string_view analysis : {"tran", "op", "robust"}) cursor.accept_word(analysis);
-  deck.prints_everything = deck.prints_everything || cursor.at_end();
+  const Simulation kind = accept_simulation(cursor).value_or(Simulation::tran);
+  cursor.accept_word("robust");
+  const QuestionTo question(kind, cursor.context(), deck);
+  const bool is_sweep = kind == Simulation::dc || kind == Simulation::ac;
+  std::vector<Probe>& prints = is_sweep ? deck.questions(kind).prints : deck.prints;
+  bool& prints_everything = is_sweep ? deck.questions(kind).prints_everything : deck.prints_everything;
+  prints_everything = prints_everything || cursor.at_end();
   for (; !cursor.at_end(); cursor.skip(",)")) {
     const std::string token = lower_case(Cursor(cursor).token());
     const bool has_wildcard = token.ends_with("(*)") || token.ends_with("(*))");
     if (everything.contains(token) || has_wildcard) {
-      deck.prints_everything = true;
+      prints_everything = true;
       cursor.token();
     } else if (token.starts_with('@')) {
       cursor.warn(fmt::format("{} is a device's inner value, and is not reported", token));
@@ -91,7 +93,7 @@ void read_print(Cursor& cursor, Deck& deck) {
         if (cursor.at_setting() && !cursor.word("a name").empty()) cursor.expect("=");
         cursor.token();
       } else {
-        deck.prints.push_back(std::move(probe));
+        prints.push_back(std::move(probe));
         cursor = ahead;
       }
     }

@@ -8,12 +8,17 @@ namespace setspice::netlist {
 namespace {
 
 /// An expression, whose signals the results are to show.
-Expr read_shown(Cursor& cursor, std::vector<Probe>& named) {
+Expr read_any_shown(Cursor& cursor, std::vector<Probe>& named) {
   std::vector<Probe>& spelled = cursor.context().spelled;
   spelled.clear();
-  const Cursor start = cursor;
   Expr value = cursor.expression();
   named.insert(named.end(), spelled.begin(), spelled.end());
+  return value;
+}
+
+Expr read_shown(Cursor& cursor, std::vector<Probe>& named) {
+  const Cursor start = cursor;
+  Expr value = read_any_shown(cursor, named);
   if (!value.is_piecewise_linear()) start.fail("this expression is not piecewise linear");
   return value;
 }
@@ -24,6 +29,59 @@ Requirement requirement(const Expr& truth, const Cursor& start, const Cursor& en
   }
   if (!truth.is_truth() && !truth.constant()) start.fail("this is a value, not a condition");
   return {truth, start.position()};
+}
+
+/// The transient takes conditions that are piecewise linear, so each power becomes the voltage of a node of its own.
+Expr with_power_nodes(const Expr& e, Deck& deck, Context& context) {
+  const auto is_it = [&](const Probe& probe) { return probe.value.identity() == e.identity() && !e.is_affine(); };
+  const auto power = std::ranges::find_if(deck.watched, is_it);
+  if (power == deck.watched.end()) {
+    if (e.is_piecewise_linear()) return e;
+    std::vector<Expr> operands;
+    for (const Expr& operand : e.operands()) operands.push_back(with_power_nodes(operand, deck, context));
+    return Expr::node(e.op(), std::move(operands), e.name(), e.points());
+  }
+  const std::string node = power->name.substr(2, power->name.size() - 3) + "#power";
+  if (context.signals.insert(voltage(node).name()).second)
+    deck.circuit.elements.push_back(
+        {node, power->position, node, std::string(ground), Controlled{Quantity::voltage, e}});
+  return power->value = voltage(node);
+}
+
+Expr read_truth(Cursor& cursor, Deck& deck, Simulation kind) {
+  const Cursor start = cursor;
+  Expr truth = read_any_shown(cursor, kind == Simulation::tran ? deck.watched : deck.questions(kind).watched);
+  if (kind == Simulation::tran) truth = with_power_nodes(truth, deck, cursor.context());
+  if (kind == Simulation::tran && !truth.is_piecewise_linear()) start.fail("this expression is not piecewise linear");
+  if (cursor.rest().starts_with('=')) cursor.fail("a condition compares with <, <=, >, >= or ==");
+  return requirement(truth, start, cursor).truth;
+}
+
+/// The transient, or else the deck's one robust analysis.
+Simulation usual_simulation(const Deck& deck, const Cursor& cursor) {
+  std::set<Simulation> kinds;
+  for (const Analysis& analysis : deck.analyses) {
+    const auto* sampled = std::get_if<SampledCard>(&analysis.card);
+    if ((sampled != nullptr && sampled->kind == SampledCard::Kind::robust) ||
+        std::holds_alternative<EnvelopeCard>(analysis.card))
+      return Simulation::tran;
+    if (const auto* robust = std::get_if<WorstCaseCard>(&analysis.card)) kinds.insert(robust->of);
+  }
+  if (kinds.size() > 1)
+    cursor.fail("the deck has several robust analyses, so an assertion must name its own",
+                "begin it with op, dc or ac");
+  return kinds.empty() ? Simulation::tran : *kinds.begin();
+}
+
+bool at_quantifier(const Cursor& cursor) {
+  return cursor.peek() == "always" || cursor.peek() == "never" || cursor.peek() == "eventually";
+}
+
+bool precedes_quantifier(Cursor cursor) { return cursor.accept(cursor.peek()) && at_quantifier(cursor); }
+
+void bind_measures(Scope& scope, const std::vector<Measure>& measures, const Deck& deck) {
+  for (const Measure& measure : measures) scope.bind(measure.name, Expr::signal("#" + measure.name));
+  for (const auto& entry : deck.skipped_measures) scope.bind(entry.first, Expr::signal("#" + entry.first));
 }
 
 void finish_condition(const Cursor& cursor) {
@@ -64,7 +122,7 @@ Expr read_condition_on_measures(Cursor& cursor) {
 }
 
 /// For an assertion, the cursor's own scope defines the measurements and nothing else.
-Specification read_specification(Cursor& cursor, Deck& deck, bool is_assertion) {
+Specification read_specification(Cursor& cursor, Deck& deck, bool is_assertion, Simulation kind = Simulation::tran) {
   using enum Specification::Quantifier;
   static const std::map<std::string, Specification::Quantifier, std::less<>> quantifiers{
       {"always", always}, {"never", never}, {"eventually", eventually}};
@@ -76,7 +134,10 @@ Specification read_specification(Cursor& cursor, Deck& deck, bool is_assertion) 
       (cursor.card().text[cursor.card().text.size() - cursor.rest().size() - 1] != ' ' || cursor.rest()[0] != '(')) {
     throw Error(result.position, "expected a name first", fmt::format("write {}", usage));
   }
-  if (std::ranges::count(is_assertion ? deck.assertions : deck.targets, result.name, &Specification::name) > 0) {
+  if (std::ranges::count(!is_assertion              ? deck.targets
+                         : kind == Simulation::tran ? deck.assertions
+                                                    : deck.questions(kind).assertions,
+                         result.name, &Specification::name) > 0) {
     throw Error(result.position, fmt::format("the name {} is used twice", result.name));
   }
   const Cursor start = cursor;
@@ -89,18 +150,22 @@ Specification read_specification(Cursor& cursor, Deck& deck, bool is_assertion) 
       cursor.fail("expected always, never or eventually", near.empty() ? fmt::format("write {}", usage) : near);
     result.quantifier = quantifier == quantifiers.end() ? always : quantifier->second;
   }
-  result.truth =
-      result.is_on_measures ? read_condition_on_measures(cursor) : read_condition(cursor, deck.watched).truth;
+  result.truth = result.is_on_measures ? read_condition_on_measures(cursor) : read_truth(cursor, deck, kind);
   if (is_assertion) {
     const Cursor window = cursor;
     Settings settings(cursor);
     if (result.is_on_measures && (settings.has("from") || settings.has("to")))
       window.fail("an assertion on measurements has no window", "put from= and to= on the .meas");
-    result.from = settings.number("from", 0);
+    if (kind == Simulation::op && (settings.has("from") || settings.has("to")))
+      window.fail("an operating point has no window");
+    result.from = settings.number("from", kind == Simulation::tran ? 0 : -forever);
     result.to = settings.number("to", forever);
     settings.refuse_rest({"from", "to"});
-    if (result.from < 0 || result.to < result.from)
+    if (kind == Simulation::tran && (result.from < 0 || result.to < result.from))
       start.fail("the window must not start before 0, nor end before it starts");
+    if (result.to < result.from) window.fail("the window is upside down", "write the lower end as from=");
+    if (kind != Simulation::tran && result.quantifier == eventually && !result.is_on_measures)
+      start.fail("only a transient takes eventually", "assert always or never, or a measurement such as MAX");
   }
   finish_condition(cursor);
   const std::string_view text = cursor.since(start);
@@ -140,25 +205,40 @@ Requirement read_condition(Cursor& cursor, std::vector<Probe>& named) {
 }
 
 void read_limit(Cursor& cursor, Deck& deck) {
-  deck.limits.push_back(read_condition(cursor, deck.watched));
+  const Position position = cursor.position();
+  deck.limits.push_back({read_truth(cursor, deck, Simulation::tran), position});
   finish_condition(cursor);
 }
 
 void read_target(Cursor& cursor, Deck& deck) { deck.targets.push_back(read_specification(cursor, deck, false)); }
 
 void read_assert(Cursor& cursor, Deck& deck) {
-  Scope measures(cursor.context(), cursor.scope().block(), &cursor.scope(), "");
-  for (const Measure& measure : deck.measures) measures.bind(measure.name, Expr::signal("#" + measure.name));
-  for (const auto& entry : deck.skipped_measures) measures.bind(entry.first, Expr::signal("#" + entry.first));
-  Cursor inner(cursor.card(), measures);
-  inner.word(".assert");
-  Specification assertion = read_specification(inner, deck, true);
+  // An assertion may itself have the name of an analysis.
+  const auto with_measures = [&](const std::vector<Measure>& known, const auto& read) {
+    Scope measures(cursor.context(), cursor.scope().block(), &cursor.scope(), "");
+    bind_measures(measures, known, deck);
+    Cursor inner(cursor.card(), measures);
+    inner.word(".assert");
+    return read(inner);
+  };
+  const std::optional<Simulation> named = with_measures(deck.measures, [](Cursor& inner) {
+    const std::optional<Simulation> kind = accept_simulation(inner);
+    const bool is_name = at_quantifier(inner) || (names_measure(inner) && !precedes_quantifier(inner));
+    return is_name ? std::nullopt : kind;
+  });
+  const Simulation kind = named ? *named : usual_simulation(deck, cursor);
+  const QuestionTo question(kind, cursor.context(), deck);
+  Specification assertion =
+      with_measures(kind == Simulation::tran ? deck.measures : deck.questions(kind).measures, [&](Cursor& inner) {
+        if (named) accept_simulation(inner);
+        return read_specification(inner, deck, true, kind);
+      });
   std::set<std::string> needed;
   collect_signals(assertion.truth, needed);
   for (const auto& [name, fault] : deck.skipped_measures) {
     if (needed.contains("#" + name)) throw Error(fault);
   }
-  deck.assertions.push_back(std::move(assertion));
+  (kind == Simulation::tran ? deck.assertions : deck.questions(kind).assertions).push_back(std::move(assertion));
 }
 
 void read_neglect(Cursor& cursor, Deck& deck) {

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <set>
 
 #include "netlist/commands/commands.hpp"
 
@@ -19,16 +18,6 @@ double positive(Cursor& cursor, std::string_view what) {
   return value;
 }
 
-/// `1%` or `0.01`.
-double read_share(const Cursor& start, std::string_view what) {
-  Cursor cursor = start;
-  double share = cursor.number();
-  if (cursor.accept("%")) share /= 100;
-  if (!(share > 0) || share > 1)
-    start.fail(fmt::format("{} must be above 0 and at most 100%", what), "write 1% or 0.01");
-  return share;
-}
-
 /// The value of a setting that is one of a few words.
 std::string choice(Settings& settings, std::string_view name, const std::vector<std::string>& choices) {
   const auto cursor = settings.take(name);
@@ -41,27 +30,16 @@ std::string choice(Settings& settings, std::string_view name, const std::vector<
   return word;
 }
 
-std::vector<double> spaced_values(Cursor& cursor, double base) {
-  const Cursor start = cursor;
-  const std::vector<double> range = cursor.numbers();
-  if (range.size() != 3) start.fail("expected the first value, the last and the increment");
-  const bool logarithmic = base > 0;
-  if (range[2] == 0 || (logarithmic && !(range[0] * range[1] > 0))) start.fail("these values make no sweep");
-  const double span = logarithmic ? std::log(range[1] / range[0]) / std::log(base) : range[1] - range[0];
-  const double increment = std::copysign(logarithmic ? 1 / range[2] : range[2], span);
-  const double steps = span / increment;
-  if (steps >= max_sweep_points) start.fail("the sweep has over 10,000 points");
-  std::vector<double> values;
-  for (int k = 0; k < steps - 1e-9; ++k) {
-    values.push_back(logarithmic ? range[0] * std::pow(base, k * increment) : range[0] + k * increment);
-  }
-  // LTspice ends on the last value even where the increment does not.
-  if (static_cast<double>(values.size()) <= steps + 1e-9 || cursor.context().dialect == Dialect::ltspice)
-    values.push_back(range[1]);
-  return values;
-}
-
 }  // namespace
+
+double read_share(const Cursor& start, std::string_view what) {
+  Cursor cursor = start;
+  double share = cursor.number();
+  if (cursor.accept("%")) share /= 100;
+  if (!(share > 0) || share > 1)
+    start.fail(fmt::format("{} must be above 0 and at most 100%", what), "write 1% or 0.01");
+  return share;
+}
 
 void read_options(Cursor& cursor) {
   Context& context = cursor.context();
@@ -71,8 +49,10 @@ void read_options(Cursor& cursor) {
     const std::string name = has_value ? cursor.word("an option") : lower_case(cursor.token());
     if (!has_value) continue;
     cursor.expect("=");
-    if (name == "temp" || name == "tnom") {
-      (name == "temp" ? context.temperature : context.nominal_temperature) = cursor.number();
+    if (name == "temp") {
+      context.temperature = cursor.level();
+    } else if (name == "tnom") {
+      context.nominal_temperature = cursor.number();
     } else if (name == "gmin") {
       context.gmin = std::max(cursor.number(), 1e-18);
     } else if (name == "parhier") {
@@ -160,30 +140,6 @@ EnvelopeCard read_envelope(Cursor& cursor) {
   }
   settings.refuse_rest({"method", "direction", "grid"});
   return card;
-}
-
-Sweep read_step(Cursor& cursor) {
-  double base = 0;
-  const auto read_spacing = [&] {
-    if (cursor.accept_word("dec")) base = 10;
-    if (cursor.accept_word("oct")) base = 2;
-    cursor.accept_word("lin");
-  };
-  read_spacing();
-  const bool is_parameter = cursor.accept_word("param");
-  Sweep sweep{cursor.word("the name of a parameter"), {}};
-  if (!is_parameter && sweep.first != "temp" && !cursor.scope().sees_parameter(sweep.first)) {
-    // Xyce names a setting after a colon. That of the value is the element itself.
-    static const std::set<std::string> values{":r", ":c", ":l", ":dcv0", ":dc", ":value", ":gain", ":g", ":t"};
-    const std::size_t colon = std::min(sweep.first.rfind(':'), sweep.first.size());
-    sweep.first = "#" + sweep.first.substr(0, values.contains(sweep.first.substr(colon)) ? colon : std::string::npos);
-  }
-  cursor.accept("=");
-  read_spacing();
-  sweep.second = cursor.accept_word("list") ? cursor.numbers() : spaced_values(cursor, base);
-  if (sweep.second.empty()) cursor.fail("expected the values of the sweep");
-  cursor.finish();
-  return sweep;
 }
 
 }  // namespace setspice::netlist

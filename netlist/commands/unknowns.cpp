@@ -12,10 +12,6 @@ namespace {
 
 using Role = Unknown::Role;
 
-bool accept_plus_minus(Cursor& cursor) {
-  return cursor.accept("+-") || cursor.accept("+/-") || cursor.accept("\u00B1");
-}
-
 /// A name is more specific than any pattern, and a pattern the more, the more letters it has.
 std::size_t specificity(const std::string& pattern) {
   const auto wildcards = std::ranges::count_if(pattern, [](char c) { return c == '*' || c == '?'; });
@@ -33,11 +29,13 @@ std::vector<const Element*> elements_matching(const std::string& pattern, const 
 [[noreturn]] void refuse_name(const Cursor& at, const std::string& name, std::string_view kind, const Deck& deck) {
   std::vector<std::string> known = at.scope().parameter_names();
   for (const Element& element : deck.circuit.elements) known.push_back(element.name);
+  if (const auto& of_models = at.context().model_parameters)
+    std::ranges::copy(keys_of(*of_models), std::back_inserter(known));
   at.fail(fmt::format("there is no {} {}", kind, name), suggest(name, known));
 }
 
-/// Of two ranges for the same value, the more specific counts, and else the later.
-void add(const Cursor& at, Deck& deck, Unknown unknown) {
+/// Of two ranges for the same value, the more specific counts, and else the later. False if this one does not.
+bool add(const Cursor& at, Deck& deck, Unknown unknown) {
   unknown.pattern = at.peek();
   for (const Unknown& other : deck.unknowns) {
     if (other.name == unknown.name && !other.is_input() && !unknown.is_input() &&
@@ -58,10 +56,49 @@ void add(const Cursor& at, Deck& deck, Unknown unknown) {
           is_kept ? fmt::format("the range that is given by name is kept, and {} does not change it", unknown.pattern)
                   : "a range is given twice; this one replaces the first, and they do not add");
     }
-    if (is_kept) return;
+    if (is_kept) return false;
     deck.unknowns.erase(earlier);
+    std::erase_if(deck.unknowns, [&](const Unknown& other) {
+      return !unknown.is_input() && other.name == unknown.name + std::string(Unknown::per_kelvin);
+    });
   }
   deck.unknowns.push_back(std::move(unknown));
+  return true;
+}
+
+/// The terms per kelvin become a second unknown. What is not relative is multiplied by `factor`.
+void add(const Cursor& at, Deck& deck, Unknown unknown, const Tolerance& tolerance, double factor = 1) {
+  const Range values = tolerance.around(unknown.nominal, factor);
+  const Range drift = tolerance.drift(unknown.nominal, factor);
+  unknown.low = values.low;
+  unknown.high = values.high;
+  if (!add(at, deck, unknown) || tolerance.per_kelvin.empty()) return;
+  deck.unknowns.push_back({unknown.name + std::string(Unknown::per_kelvin), at.position(), Role::drift,
+                           std::clamp(0.0, drift.low, drift.high), drift.low, drift.high});
+}
+
+void add_temperature(const Cursor& at, const Tolerance& tolerance, Deck& deck) {
+  constexpr double absolute_zero = -273.15;
+  const double nominal = at.context().temperature.constant().value_or(0);
+  if (!tolerance.per_kelvin.empty() || std::ranges::any_of(tolerance.fixed, &Range::is_relative))
+    at.fail("the temperature takes a range in degrees Celsius", "write temp=[-40,85]");
+  if (tolerance.around(nominal).low <= absolute_zero) at.fail("this range goes below absolute zero");
+  add(at, deck, {"temp", at.position(), Role::parameter, nominal, 0, 0, "C"}, tolerance);
+}
+
+/// False if the pattern names none.
+bool add_model_parameters(const Cursor& at, const std::string& pattern, const Tolerance& tolerance, Deck& deck) {
+  bool is_found = false;
+  for (const auto& [name, nominal] : *at.context().model_parameters) {
+    if (!matches(pattern, name) || !name.ends_with(pattern.substr(std::min(pattern.rfind('.'), pattern.size()))))
+      continue;
+    if (!nominal) at.fail(fmt::format("setspice cannot model a tolerance on {}", name));
+    if (*nominal == 0 && tolerance.is_relative())
+      at.fail(fmt::format("{} is 0 or not given, so it has no percentage", name), "give it a value in the model");
+    add(at, deck, {name, at.position(), Role::parameter, *nominal}, tolerance);
+    is_found = true;
+  }
+  return is_found;
 }
 
 /// Whether a range around an element's value holds the element's own tolerance. That may be on a factor of the value,
@@ -145,22 +182,23 @@ bool takes_tolerance(const Element& element) {
   return value_of(element) || std::string_view("adjmqswz").find(letter) == std::string_view::npos;
 }
 
-void add_tolerance(const Cursor& at, const Element& element, const Range& range, Deck& deck) {
+void add_tolerance(const Cursor& at, const Element& element, const Tolerance& tolerance, Deck& deck) {
   if (!takes_tolerance(element)) {
     at.fail(fmt::format("{} has no one value to give a tolerance", element.name),
-            "put a .param in its model, as vt, ron, vfwd, rs or is, and give that one");
+            fmt::format("name a parameter of its model, as in {}.is=20% or {}.ron=20%", element.name, element.name));
   }
   const bool is_source = std::holds_alternative<Source>(element.part);
   const bool is_passive = !is_source && !std::holds_alternative<Controlled>(element.part);
   const Value value = value_of(element).value_or(Value{1, "", Role::scale, is_passive});
-  if (value.role == Role::scale && !range.is_relative) {
+  if (value.role == Role::scale && !tolerance.is_relative()) {
     at.fail(fmt::format("{} has a {}, which a tolerance scales", element.name, is_source ? "waveform" : "law"),
             "give a percentage");
   }
+  if (value.role == Role::scale && is_source && !tolerance.per_kelvin.empty())
+    at.fail(fmt::format("{} has a waveform, which takes no term per kelvin", element.name),
+            "put a .param in its levels, and give that one the tolerance");
   // A range is of the value as written, on which temperature and m= then act.
-  const double factor = range.is_relative ? 1 : element.value_factor;
-  const Range values =
-      Range{factor * range.low, factor * range.high, range.is_offset, range.is_relative}.around(value.nominal);
+  const Range values = tolerance.around(value.nominal, element.value_factor);
   if (const Unknown* own = at.context().variations.find(element.name);
       own != nullptr && specificity(std::string(at.peek())) != std::string::npos &&
       !covers(values, value.nominal, *own)) {
@@ -171,37 +209,11 @@ void add_tolerance(const Cursor& at, const Element& element, const Range& range,
     at.fail(fmt::format("the tolerance takes {} from {:g} to 0 or beyond", element.name, value.nominal),
             "a resistance, capacitance or inductance must keep its sign");
   }
-  add(at, deck, {element.name, at.position(), value.role, value.nominal, values.low, values.high, value.unit});
+  add(at, deck, {element.name, at.position(), value.role, value.nominal, 0, 0, value.unit}, tolerance,
+      element.value_factor);
 }
 
 }  // namespace
-
-Range Range::around(double nominal) const {
-  const double size = is_relative ? std::abs(nominal) : 1;
-  return is_offset ? Range{nominal + size * low, nominal + size * high} : *this;
-}
-
-Range read_range(Cursor& cursor) {
-  const Cursor start = cursor;
-  if (cursor.accept("[")) {
-    const double low = cursor.number(Extent::expression);
-    cursor.expect(",");
-    const double high = cursor.number(Extent::expression);
-    cursor.expect("]");
-    if (low > high)
-      start.fail(fmt::format("the range is empty: {:g} is above {:g}", low, high), "write [lowest,highest]");
-    return {low, high};
-  }
-  const auto read_offsets = [&](double radius) {
-    const bool is_relative = cursor.accept("%");
-    radius = std::abs(radius) / (is_relative ? 100 : 1);
-    return Range{-radius, radius, true, is_relative};
-  };
-  if (accept_plus_minus(cursor)) return read_offsets(cursor.number());
-  const double first = cursor.number();
-  if (cursor.rest().starts_with('%')) return read_offsets(first);
-  return accept_plus_minus(cursor) ? read_offsets(cursor.number()).around(first) : Range{first, first};
-}
 
 void check_ranges(Cursor& cursor, Deck& deck) {
   std::map<std::string, Expr>& uncertain = cursor.context().uncertain;
@@ -212,7 +224,11 @@ void check_ranges(Cursor& cursor, Deck& deck) {
     }
     auto own = uncertain.extract(cursor.word("a name"));  // a parameter's range may be in terms of its nominal value
     cursor.expect("=");
-    read_range(cursor);
+    if (cursor.card().head() == ".tol" && !deck.machine) {
+      read_tolerance(cursor);
+    } else {
+      read_range(cursor);
+    }
     uncertain.insert(std::move(own));
   }
 }
@@ -242,30 +258,34 @@ void read_tol(Cursor& cursor, Deck& deck) {
     const Cursor start = cursor;
     const std::string name = cursor.word("an element or a parameter");
     cursor.expect("=");
-    const Cursor written = cursor;
-    const Range range = read_range(cursor);
-    if (!range.is_offset && cursor.since(written).find_first_of("[+\xB1") == std::string_view::npos) {
-      written.fail("expected a tolerance, not one value", "write 5%, +-0.1 or [lowest,highest]");
-    }
+    const Tolerance tolerance = read_tolerance(cursor);
     const std::vector<const Element*> elements = elements_matching(name, deck);
+    if (name == "temp" && !cursor.scope().defines(name)) {
+      add_temperature(start, tolerance, deck);
+      continue;
+    }
     if (cursor.scope().sees_parameter(name)) {
+      if (name == "temp")
+        start.warn("this temp is the deck's own parameter, which devices do not follow", "rename the parameter");
       const auto nominal = cursor.scope().parameter(name, start.position()).value_or(0.0).constant();
       if (!nominal) start.fail(fmt::format("{} is not a constant", name));
-      const Range values = range.around(*nominal);
-      add(start, deck, {name, start.position(), Role::parameter, *nominal, values.low, values.high});
+      add(start, deck, {name, start.position(), Role::parameter, *nominal}, tolerance);
       continue;
     }
     if (Unknown* own = cursor.context().variations.find(name);
         own != nullptr && std::ranges::none_of(elements, [](const Element* e) { return takes_tolerance(*e); })) {
-      const Range values = range.around(own->nominal);
+      if (!tolerance.per_kelvin.empty()) start.fail(fmt::format("{} takes no term per kelvin", name));
+      const Range values = tolerance.around(own->nominal);
       own->low = values.low;
       own->high = values.high;
       continue;
     }
+    if (elements.empty() && name.find('.') != std::string::npos && add_model_parameters(start, name, tolerance, deck))
+      continue;
     if (elements.empty() && !elements_matching("x*." + name, deck).empty())
       start.fail(fmt::format("{} matches only inside subcircuits", name), fmt::format("write x*.{}", name));
     if (elements.empty()) refuse_name(start, name, "element or parameter", deck);
-    for (const Element* element : elements) add_tolerance(start, *element, range, deck);
+    for (const Element* element : elements) add_tolerance(start, *element, tolerance, deck);
   }
 }
 
@@ -292,6 +312,20 @@ void list_exact_parts(const Deck& uncertain, Deck& deck, Diagnostics& diagnostic
         entry.second,
         fmt::format("{} does not reach into subcircuits, so these stay exact: {}", entry.first, list_of(missed)),
         fmt::format("x*.{} gives them the tolerance too", entry.first));
+  }
+}
+
+void check_drifts(const Context& context, const Deck& deck) {
+  const auto sweeps_temperature = [](const Analysis& analysis) {
+    const auto* card = std::get_if<WorstCaseCard>(&analysis.card);
+    return card != nullptr && std::ranges::count(card->dc.sweeps, "temp", &Sweep::first) > 0;
+  };
+  const auto drift = std::ranges::find(deck.unknowns, Role::drift, &Unknown::role);
+  if (drift != deck.unknowns.end() && context.temperature.constant() == context.nominal_temperature &&
+      std::ranges::count(deck.unknowns, "temp", &Unknown::name) == 0 &&
+      std::ranges::none_of(deck.analyses, sweeps_temperature)) {
+    context.diagnostics.warn(drift->position, "a term per kelvin adds nothing at the nominal temperature",
+                             "give its range, as in .tol temp=[-40,85]");
   }
 }
 

@@ -46,7 +46,7 @@ DeviceModel Device::model(const std::vector<std::string>& kinds) {
   const auto found = scope().model(name);
   if (!found) throw context().undefined(at, "model", name, scope().model_names());
   DeviceModel result = read_model(*found);
-  result.settings.use_for(found->scope->element(name), name_);
+  result.settings.use_for(found->scope->element(name), name_, context());
   if (!kinds.empty() && std::ranges::count(kinds, result.kind) == 0) {
     throw Error(at, fmt::format("{} needs a model of the kind {}, and {} is of the kind {}", name_, kinds.front(), name,
                                 result.kind));
@@ -92,6 +92,25 @@ Capacitor Device::capacitor(const Expr& capacitance, std::optional<double> initi
 Inductor Device::inductor(const Expr& inductance, std::optional<double> initial) const {
   const Toleranced value = toleranced(inductance, "inductance");
   return {value.nominal, initial, value.ratio};
+}
+
+Junction Device::junction(const JunctionLaw& law, bool is_ngspice_law) const {
+  Junction part{.leakage = context().gmin, .is_ngspice_law = is_ngspice_law};
+  JunctionLaw numbers = law;
+  std::size_t varying = 0;
+  for (Expr JunctionLaw::*const number : junction_numbers) {
+    numbers.*number = nominal(law.*number);
+    if (!(law.*number).constant()) ++varying;
+  }
+  set_numbers(part, numbers);
+  // A ratio is of the whole current, so the rest of the law must not move with the saturation current.
+  const bool is_plain = part.breakdown == forever && part.forward_knee == forever && part.recombination.saturation == 0;
+  if (is_plain && varying == 2 && !law.saturation.constant()) {
+    part.ratio = law.saturation / part.saturation;
+  } else if (varying > 0) {
+    part.uncertain = law;
+  }
+  return part;
 }
 
 void Device::refuse(const std::string& message, const std::string& hint) const {

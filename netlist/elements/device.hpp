@@ -65,6 +65,9 @@ class Device : public Cursor {
   Resistor resistor(const Expr& resistance) const;
   Capacitor capacitor(const Expr& capacitance, std::optional<double> initial = {}) const;
   Inductor inductor(const Expr& inductance, std::optional<double> initial = {}) const;
+  Junction junction(const JunctionLaw& law, bool is_ngspice_law) const;
+  /// Of a function of tolerances alone.
+  double nominal(const Expr& value) const { return context().variations.nominal(value).constant().value_or(0); }
 
   void remark(const std::string& message) const { context().diagnostics.warn_of(name_, card().position(), message); }
   /// A remark on a setting that is left out, which the verdicts are told of.

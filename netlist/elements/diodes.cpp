@@ -4,94 +4,67 @@
 #include <cmath>
 
 #include "netlist/elements/device.hpp"
+#include "netlist/elements/temperatures.hpp"
 
 namespace setspice::netlist {
 namespace {
-
-constexpr double zero_celsius = 273.15;
-constexpr double volts_per_kelvin = 1.380649e-23 / 1.602176634e-19;
 
 bool is_ideal(const Settings& model) {
   return std::ranges::any_of(std::initializer_list<std::string_view>{"ron", "roff", "vfwd", "vrev", "rrev"},
                              [&](std::string_view name) { return model.has(name); });
 }
 
-/// A junction's temperature, and that at which its model was measured.
-struct Temperatures {
-  double kelvin = 0;
-  double nominal = 0;
-
-  double rise() const { return kelvin - nominal; }
-  double ratio() const { return kelvin / nominal; }
-  double thermal_voltage() const { return volts_per_kelvin * kelvin; }
-  /// 1 + first * rise + second * rise^2
-  double quadratic(double first, double second) const { return 1 + (first + second * rise()) * rise(); }
-};
-
-Temperatures temperatures_of(const Context& context, Settings& model, Settings& own) {
-  return {own.number("temp", context.temperature + own.number("dtemp", 0)) + zero_celsius,
-          model.number("tnom", model.number("tref", model.number("t_measured", context.nominal_temperature))) +
-              zero_celsius};
+void add_recombination(const Device& device, Settings& model, const Temperatures& temperatures, double area,
+                       JunctionLaw& law) {
+  const Expr emission = model.positive_level("nr", device.dialect() == Dialect::ngspice ? 1 : 2);
+  const Expr potential = temperatures.potential(model.level("vj", model.level("pb", 1)));
+  const Expr saturation = area * model.level("isr", 0);
+  law.grading = model.level("m", model.level("mj", 0.5));
+  law.recombination_thermal = emission * temperatures.thermal_voltage();
+  if (saturation.constant() == 0.0) return;
+  if (device.nominal(saturation) < 0 || device.nominal(potential) <= 0) device.refuse("needs an isr and a vj above 0");
+  law.recombination_saturation = saturation * smooth_function("exp", temperatures.log_warming(model) / emission);
+  law.potential = potential;
 }
 
-/// What a saturation current is multiplied by.
-double warming_of(Settings& model, const Temperatures& temperatures, double emission) {
-  const double gap = (temperatures.ratio() - 1) * model.number("eg", 1.11) / temperatures.thermal_voltage();
-  return std::exp((gap + model.number("xti", 3) * std::log(temperatures.ratio())) / emission);
-}
-
-Junction::Recombination recombination_of(const Device& device, Settings& model, const Temperatures& temperatures,
-                                         double area) {
-  const auto band_gap = [](double kelvin) { return 1.16 - 7.02e-4 * kelvin * kelvin / (kelvin + 1108); };
-  const double emission = model.positive("nr", device.dialect() == Dialect::ngspice ? 1 : 2);
-  const double ratio = temperatures.ratio();
-  const double potential = (model.number("vj", model.number("pb", 1)) - band_gap(temperatures.nominal)) * ratio +
-                           band_gap(temperatures.kelvin) - 3 * temperatures.thermal_voltage() * std::log(ratio);
-  const double saturation = area * model.number("isr", 0) * warming_of(model, temperatures, emission);
-  if (saturation < 0 || (saturation > 0 && potential <= 0)) device.refuse("needs an isr and a vj above 0");
-  return {saturation, emission * temperatures.thermal_voltage(), saturation > 0 ? potential : 1,
-          model.number("m", model.number("mj", 0.5))};
-}
-
-/// The knee is moved so that the current at BV is IBV.
-double breakdown_of(Settings& model, const Temperatures& temperatures, const Junction& law, double knee_current) {
-  const double written = std::abs(model.number("bv", model.number("vb", 0)));
-  const double voltage = written * temperatures.quadratic(model.number("tbv1", 0), model.number("tbv2", 0)) -
-                         model.number("tcv", 0) * temperatures.rise();
-  if (written == 0) return forever;
-  const double excess = knee_current / law.saturation - voltage / temperatures.thermal_voltage();
-  return excess > 0 ? voltage - law.breakdown_thermal * std::log1p(excess) : voltage;
+/// The current at BV is IBV, as nearly as SPICE makes it so.
+void add_breakdown(const Device& device, Settings& model, const Temperatures& temperatures, const Expr& knee_current,
+                   JunctionLaw& law) {
+  const Expr written = model.level("bv", model.level("vb", 0));
+  const Expr voltage = std::copysign(1.0, device.nominal(written)) * written *
+                           temperatures.quadratic(model.level("tbv1", 0), model.level("tbv2", 0)) -
+                       model.level("tcv", 0) * temperatures.rise();
+  if (written.constant() == 0.0) return;
+  law.breakdown = voltage;
+  law.breakdown_current =
+      law.saturation + maximum(knee_current - law.saturation * voltage / temperatures.thermal_voltage(), 0.0);
 }
 
 Junction junction(const Device& device, Settings& model, const Temperatures& temperatures, double area, double copies) {
   const Context& context = device.context();
   const bool is_ngspice = device.dialect() == Dialect::ngspice;
-  const double emission = model.positive("n", 1);
-  const auto knee = [&](double current) { return current > 0 ? area * copies * current : forever; };
-  Junction law{.thermal = emission * temperatures.thermal_voltage(),
-               .breakdown_thermal = model.positive("nbv", is_ngspice ? emission : 1) * temperatures.thermal_voltage(),
-               .leakage = context.gmin,
-               .forward_knee = knee(model.number("ikf", model.number("ik", 0))),
-               .reverse_knee = knee(model.number("ikr", 0)),
-               .recombination = recombination_of(device, model, temperatures, area * copies),
-               .is_ngspice_law = is_ngspice || device.dialect() == Dialect::hspice};
-  law.forward_knee *= temperatures.quadratic(model.number("tikf", 0), 0);
+  const Expr emission = model.positive_level("n", 1);
+  const auto knee = [&](const Expr& current) { return device.nominal(current) > 0 ? area * copies * current : 0.0; };
+  JunctionLaw law{
+      .thermal = emission * temperatures.thermal_voltage(),
+      .breakdown_thermal = model.positive_level("nbv", is_ngspice ? emission : 1.0) * temperatures.thermal_voltage(),
+      .forward_knee =
+          knee(model.level("ikf", model.level("ik", 0))) * temperatures.quadratic(model.level("tikf", 0), 0),
+      .reverse_knee = knee(model.level("ikr", 0))};
+  add_recombination(device, model, temperatures, area * copies, law);
 
-  // The ratio is of the whole current, so the rest of the law must not move with IS.
-  const bool is_plain = !model.has("bv") && law.forward_knee == forever && law.recombination.saturation == 0;
-  Toleranced saturation{model.positive("js", 1e-14)};
-  if (is_plain) saturation = device.toleranced(model.level("is", saturation.nominal), "saturation current");
-  if (saturation.ratio.constant()) saturation.nominal = model.positive("is", saturation.nominal);
-  if (is_ngspice && saturation.nominal < context.least_saturation) {
+  Expr saturation = model.positive_level("is", model.positive_level("js", 1e-14));
+  if (is_ngspice && device.nominal(saturation) < context.least_saturation) {
     device.remark(
         fmt::format("is is raised to {:g}, as in ngspice; .options epsmin sets that", context.least_saturation));
-    saturation.nominal = context.least_saturation;
+    saturation = context.least_saturation / device.nominal(saturation) * saturation;
   }
-  law.ratio = saturation.ratio;
-  law.saturation = area * copies * saturation.nominal * warming_of(model, temperatures, emission);
-  const double knee_current = (is_ngspice ? 1 : area) * copies * model.positive("ibv", model.number("ib", 1e-3));
-  law.breakdown = breakdown_of(model, temperatures, law, knee_current);
-  return law;
+  const Expr warming = temperatures.log_warming(model) / emission;
+  law.saturation = area * copies * saturation * smooth_function("exp", warming);
+  law.log_saturation = smooth_function("log", area * copies * saturation) + warming;
+  add_breakdown(device, model, temperatures,
+                (is_ngspice ? 1 : area) * copies * model.positive_level("ibv", model.level("ib", 1e-3)), law);
+  return device.junction(law, is_ngspice || device.dialect() == Dialect::hspice);
 }
 
 /// Until charge is modelled, the verdicts are told of it.
@@ -158,9 +131,9 @@ void read_diode(Device& device) {
     device.add(at, ideal_diode(model.settings, 1 / device.context().gmin, area));
   } else {
     Settings& settings = model.settings;
-    const Temperatures temperatures = temperatures_of(device.context(), settings, own);
-    const double warming =
-        temperatures.quadratic(settings.number("trs1", settings.number("trs", 0)), settings.number("trs2", 0));
+    const Temperatures temperatures(device.context(), settings, own);
+    const Expr warming =
+        temperatures.quadratic(settings.level("trs1", settings.level("trs", 0)), settings.level("trs2", 0));
     if (const Expr r = settings.level("rs", 0); r.constant() != 0.0)
       at = device.in_series(at, device.resistor(warming / area * r), "rs");
     device.add(at, junction(device, settings, temperatures, area / copies, copies));

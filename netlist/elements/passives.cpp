@@ -18,21 +18,22 @@ struct Passive {
   Settings settings;
 };
 
-double temperature_factor(const Device& device, Settings& own, Settings& model) {
+Expr temperature_factor(const Device& device, Settings& own, Settings& model) {
   std::vector<double> of_model = model.list("tc");
   of_model.resize(2);
-  std::vector<double> tc = own.list("tc");
+  const std::vector<double> listed = own.list("tc");
+  std::vector<Expr> tc;
   for (std::size_t i = 0; i < 2; ++i) {
     const std::string name = fmt::format("tc{}", i + 1);
-    const double inherited = model.number(name, of_model[i]);
-    if (tc.size() == i) tc.push_back(inherited);
-    tc[i] = own.number(name, tc[i]);
+    const Expr inherited = model.level(name, of_model[i]);
+    tc.push_back(own.level(name, i < listed.size() ? listed[i] : inherited));
   }
   const Context& context = device.context();
-  const double rise = own.number("temp", context.temperature + own.number("dtemp", 0)) -
-                      model.number("tnom", context.nominal_temperature);
+  const Expr rise = own.level("temp", context.temperature + own.level("dtemp", 0)) -
+                    model.number("tnom", context.nominal_temperature);
   const double percent_per_kelvin = own.number("tce", model.number("tce", 0));
-  return percent_per_kelvin != 0 ? std::pow(1.01, percent_per_kelvin * rise) : 1 + (tc[0] + tc[1] * rise) * rise;
+  if (percent_per_kelvin != 0) return smooth_function("exp", std::log(1.01) * percent_per_kelvin * rise);
+  return 1.0 + (tc[0] + tc[1] * rise) * rise;
 }
 
 std::optional<Expr> written_value(Device& device, std::string_view letter) {
@@ -76,9 +77,10 @@ Passive read_passive(Device& device, std::string_view letter, std::string_view q
   }
   if (own.has("q") || own.has("flux")) device.refuse("has a law of charge or flux, which setspice cannot model");
   if (!value) device.refuse(fmt::format("has no {}", quantity));
-  passive.factor = own.number("scale", 1) * temperature_factor(device, own, model.settings);
-  passive.value = passive.factor * device.stepped(*value);
-  passive.value = with_written_tolerance(device, own, passive.value);
+  const Expr scale = own.number("scale", 1) * temperature_factor(device, own, model.settings);
+  passive.factor = device.context().variations.nominal(scale).constant().value_or(1);
+  passive.value = with_written_tolerance(device, own, scale * device.stepped(*value));
+  if (own.has("ac")) device.circuit().other_in_ac.push_back(device.name());
   passive.multiplier = own.positive("m", 1);
   own.ignore({"pwr", "mfg", "pn", "type", "v", "irms", "ipk", "noisy", "noise", "noiseless", "ac"});
   model.settings.warn_of_rest(device.name());

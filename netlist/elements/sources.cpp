@@ -22,6 +22,7 @@ struct Description {
   std::optional<Expr> level;
   std::optional<Waveform> waveform;
   Settings settings;
+  std::complex<double> ac;
 };
 
 Description describe(Device& device, const Terminals& at) {
@@ -37,7 +38,15 @@ Description describe(Device& device, const Terminals& at) {
     } else if (word == "ac" || word.starts_with("distof")) {
       device.accept(word);
       device.accept("=");
-      device.numbers();
+      std::vector<double> polar;  // a tolerance in them is of no use to the other analyses, and must not stop those
+      device.each_value([&] {
+        const Expr value = device.level();
+        if (!value.constant() && word == "ac") device.circuit().other_in_ac.push_back(device.name());
+        polar.push_back(device.context().variations.nominal(value).constant().value_or(0));
+      });
+      if (word == "ac")
+        source.ac =
+            (polar.empty() ? 1 : polar[0]) * std::polar(1.0, polar.size() > 1 ? polar[1] * std::numbers::pi / 180 : 0);
     } else if (device.accept_word("sffm")) {
       source.waveform.emplace().law = frequency_modulated(device);
     } else if (device.accept_word("tbl") || device.accept_word("table")) {
@@ -63,7 +72,7 @@ Description describe(Device& device, const Terminals& at) {
 
 void read_source(Device& device, Quantity quantity) {
   const Terminals outer = device.terminals();
-  auto [level, waveform, settings] = describe(device, outer);
+  auto [level, waveform, settings, ac] = describe(device, outer);
   const double factor = quantity == Quantity::current ? settings.positive("m", 1) : 1;
   if (level || !waveform) level = factor * device.stepped(level.value_or(0.0));
 
@@ -92,10 +101,13 @@ void read_source(Device& device, Quantity quantity) {
       if (*offset.dc != 0 && quantity == Quantity::current) device.add(at, offset, "dc");
     }
     device.add(at, Controlled{quantity, waveform ? factor * *waveform->law : *level});
+    device.circuit().elements.back().ac = factor * ac;
+    if (ac != 0.0 && !waveform && !is_of_tolerances(*level)) device.circuit().other_in_ac.push_back(device.name());
     return;
   }
   device.add(at, std::move(source));
   device.set_value_factor(factor);
+  device.circuit().elements.back().ac = factor * ac;
 }
 
 }  // namespace setspice::netlist

@@ -166,7 +166,7 @@ void read_transistor(Device& device) {
                   fmt::format("if it works as a switch, add the comment: *@ .model {} SW(VT={} RON={} ROFF=1meg)", name,
                               letter == 'q' ? "0.7" : "4", letter == 'q' ? "1" : "50m"));
   }
-  model.settings.use_for(found->scope->element(name), device.name());
+  model.settings.use_for(found->scope->element(name), device.name(), device.context());
   const Expr threshold = model.settings.level("vt", 0);
   const bool is_negative = device.context().variations.nominal(threshold).constant().value_or(0) < 0;
   const bool p_type = replaces_p_type(device, name).value_or(is_negative);

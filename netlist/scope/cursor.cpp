@@ -3,11 +3,18 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <set>
 
 namespace setspice::netlist {
 namespace {
 
 bool is_one_of(char c, std::string_view characters) { return characters.find(c) != std::string_view::npos; }
+
+double constant_at(const Cursor& start, const Expr& written) {
+  const auto result = start.context().variations.without_tolerances(written, start.position()).constant();
+  if (!result) start.fail("this value must be a constant");
+  return *result;
+}
 
 }  // namespace
 
@@ -107,10 +114,16 @@ Syntax Cursor::syntax(Extent extent) {
 
 double Cursor::number(Extent extent) {
   const Cursor start = *this;
-  const Expr written = extent == Extent::value ? value() : expression();
-  const auto result = context().variations.without_tolerances(written, start.position()).constant();
-  if (!result) start.fail("this value must be a constant");
-  return *result;
+  return constant_at(start, extent == Extent::value ? value() : expression());
+}
+
+double Cursor::term() {
+  const Cursor start = *this;
+  const Syntax written = parse_expression(*card_, offset_, Extent::value);
+  const bool is_continued = rest().starts_with('+') || rest().starts_with('/');
+  if (is_continued) return constant_at(start, scope_->evaluate(written, *card_));
+  *this = start;
+  return number();
 }
 
 Expr Cursor::level(Extent extent) {
@@ -190,6 +203,10 @@ std::optional<Cursor> Settings::take(std::string_view name) {
 }
 
 std::optional<double> Settings::number(std::string_view name) {
+  if (context_ != nullptr && context_->model_parameters) {
+    for (const std::string& owner : {model_, part_})
+      (*context_->model_parameters)[fmt::format("{}.{}", owner, name)] = std::nullopt;
+  }
   auto cursor = take(name);
   if (!cursor) return {};
   const Cursor start = *cursor;
@@ -198,7 +215,8 @@ std::optional<double> Settings::number(std::string_view name) {
   return value;
 }
 
-void Settings::use_for(const std::string& model, const std::string& part) {
+void Settings::use_for(const std::string& model, const std::string& part, Context& context) {
+  context_ = &context;
   model_ = model;
   part_ = part;
 }
@@ -225,9 +243,21 @@ Expr Settings::deviation(const Setting& tolerance, const Expr& value) const {
          value;
 }
 
-Expr Settings::level(std::string_view name, double otherwise) {
+Expr Settings::with_stated_tolerances(std::string_view name, Expr value) const {
+  if (context_ == nullptr || !context_->model_parameters) return value;
+  const double nominal = context_->variations.nominal(value).constant().value_or(0);
+  for (const std::string& owner : std::set{model_, part_}) {
+    const std::string key = fmt::format("{}.{}", owner, name);
+    context_->model_parameters->emplace(key, nominal);
+    if (const auto found = context_->uncertain.find(key); found != context_->uncertain.end())
+      value = value.constant() ? found->second : value + (found->second - nominal);
+  }
+  return value;
+}
+
+Expr Settings::level(std::string_view name, const Expr& otherwise) {
   auto cursor = take(name);
-  if (!cursor) return otherwise;
+  if (!cursor) return with_stated_tolerances(name, otherwise);
   const Cursor start = *cursor;
   const Expr value = cursor->level(Extent::expression);
   if (cursor->since(start).size() < Cursor(start).token().size()) cursor->finish();
@@ -242,9 +272,20 @@ Expr Settings::level(std::string_view name, double otherwise) {
       tolerances.push_back(&setting);
     }
   }
-  Expr result = value;
+  Expr result = with_stated_tolerances(name, value);
   for (const Setting* tolerance : tolerances) result = result + deviation(*tolerance, value);
   return result;
+}
+
+Expr Settings::positive_level(std::string_view name, const Expr& otherwise) {
+  Expr value = level(name, otherwise);
+  const auto cursor = take(name);
+  const Context* const context = cursor ? &cursor->context() : context_;
+  if (context == nullptr) return value;
+  if (cursor && !(context->variations.nominal(value).constant() > 0.0))
+    cursor->fail(fmt::format("{} must be above 0", name));
+  if (!value.constant()) context->variations.require_one_sign(value, std::string(name));
+  return value;
 }
 
 double Settings::positive(std::string_view name, double otherwise) {

@@ -54,6 +54,8 @@ class Cursor {
   Expr value() { return scope_->evaluate(syntax(Extent::value), *card_); }
   Expr expression() { return scope_->evaluate(syntax(Extent::expression), *card_); }
   double number(Extent extent = Extent::value);
+  /// A number that a plus sign or a unit with a slash may follow, as in a sum of tolerances.
+  double term();
   /// A number, or a function of tolerances alone.
   Expr level(Extent extent = Extent::value);
   /// Has `read` take each of the values that follow, whatever the punctuation.
@@ -88,7 +90,7 @@ class Settings {
   void append(const Settings& more) { settings_.insert(settings_.end(), more.settings_.begin(), more.settings_.end()); }
 
   /// They are a model's, as one part uses it. That makes DEV and LOT tolerances on the setting before them.
-  void use_for(const std::string& model, const std::string& part);
+  void use_for(const std::string& model, const std::string& part, Context& context);
 
   bool has(std::string_view name) const;
   /// A cursor at the value, or for a flag, after it.
@@ -96,7 +98,9 @@ class Settings {
   std::optional<double> number(std::string_view name);
   double number(std::string_view name, double otherwise) { return number(name).value_or(otherwise); }
   /// A value in which a tolerance may be.
-  Expr level(std::string_view name, double otherwise);
+  Expr level(std::string_view name, const Expr& otherwise);
+  /// The same, which must be above 0.
+  Expr positive_level(std::string_view name, const Expr& otherwise);
   double positive(std::string_view name, double otherwise);
   /// `name=[1 2]` or `name=1,2`.
   std::vector<double> list(std::string_view name);
@@ -122,7 +126,11 @@ class Settings {
   bool is_tolerance(const Setting& setting) const;
   Expr deviation(const Setting& tolerance, const Expr& value) const;
 
+  /// With what `.tol` gives this parameter of the model, and of the part.
+  Expr with_stated_tolerances(std::string_view name, Expr value) const;
+
   std::vector<Setting> settings_;
+  Context* context_ = nullptr;
   std::string model_;
   std::string part_;
 };

@@ -9,6 +9,7 @@
 
 #include "netlist/expression/builtins.hpp"
 #include "netlist/expression/number.hpp"
+#include "netlist/scope/phasors.hpp"
 #include "netlist/scope/scope.hpp"
 
 namespace setspice::netlist {
@@ -23,6 +24,11 @@ std::optional<Expr> predefined(const std::string& name, const Context& context) 
   if (name == "temp" || name == "temper") return context.temperature;
   if (name == "true" || name == "false") return name == "true" ? 1.0 : 0.0;
   return {};
+}
+
+/// LTspice's im(v(out)) is an imaginary part, and SPICE's im(v1) the magnitude of a current.
+bool names_phasor(const Syntax& call) {
+  return call.text == "im" && !call.operands.empty() && call.operands[0].kind != Kind::name;
 }
 
 /// As in -2^2.
@@ -212,8 +218,44 @@ class Scope::Evaluation {
       probe.name = fmt::format("v({},{})", scope_.node(syntax.operands[0].text), scope_.node(syntax.operands[1].text));
       probe.value = probe.value - part(syntax.operands[1]);
     }
-    if (!probe.value.constant()) context_.spelled.push_back(probe);
+    if (wants_real_part()) return real_part(PhasorPart::Kind::magnitude, probe.value, probe.name, syntax);
+    if (!probe.value.constant() && !context_.is_within_phasor) context_.spelled.push_back(probe);
     return probe.value;
+  }
+
+  bool wants_real_part() const { return context_.phasor_parts != nullptr && !context_.is_within_phasor; }
+
+  Expr real_part(PhasorPart::Kind kind, const Expr& phasor, const std::string& spelling, const Syntax& syntax) const {
+    const Expr part = phasor_part(context_, kind, phasor, spelling);
+    return context_.spelled.emplace_back(Probe{part.name(), part, position(syntax.text)}).value;
+  }
+
+  /// vdb(out) and its kin, or db(v(out)/v(in)) and its kin.
+  std::optional<Expr> phasor_call(const Syntax& syntax) const {
+    const char letter = syntax.text[0];
+    if (const auto kind = phasor_suffix(syntax.text.substr(1));
+        kind && (letter == 'v' || letter == 'i') && !names_phasor(syntax)) {
+      if (syntax.operands.empty() || syntax.operands.size() > 2)
+        throw Error({}, fmt::format("{}() takes one or two names", syntax.text));
+      Syntax plain = syntax;
+      plain.text = syntax.text.substr(0, 1);
+      const Expr phasor = as_phasor(context_, [&] { return signal(plain); });
+      return real_part(*kind, phasor, spelling_of(phasor), syntax);
+    }
+    const auto kind = phasor_function(syntax.text);
+    if (!kind || syntax.operands.size() != 1) return {};
+    const Expr phasor = as_phasor(context_, [&] { return (*this)(syntax.operands[0]); });
+    if (!phasor.find_signal("v(") && !phasor.find_signal("i(")) return {};
+    return real_part(*kind, phasor, spelling_of(phasor), syntax);
+  }
+
+  Expr power_of(const Syntax& syntax) const {
+    const std::string name = scope_.element(syntax.operands[0].text);
+    const Expr through = scope_.mention(current(name), position(syntax.operands[0].text));
+    return context_.spelled
+        .emplace_back(
+            Probe{fmt::format("p({})", name), voltage_across(*context_.circuit, name) * through, position(syntax.text)})
+        .value;
   }
 
   Expr call(const Syntax& syntax) const {
@@ -223,6 +265,10 @@ class Scope::Evaluation {
       if (const auto found = s->functions_.find(function); found != s->functions_.end())
         return apply(found->second, syntax);
     }
+    if (const auto part = wants_real_part() ? phasor_call(syntax) : std::nullopt) return *part;
+    if (function == "p" && syntax.operands.size() == 1 && context_.circuit != nullptr &&
+        context_.phasor_parts == nullptr)
+      return power_of(syntax);
     if ((function == "vc" || function == "im") && syntax.operands.size() == 1) {
       if (auto value = exported_signal(syntax)) return *value;
       const std::string state = fmt::format("{}({})", function, scope_.element(syntax.operands[0].text));

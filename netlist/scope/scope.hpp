@@ -29,7 +29,7 @@ struct Context {
   std::unordered_set<std::string> grounds;
   std::unordered_set<std::string> globals;
   bool global_parameters_win = false;
-  double temperature = 27;
+  Expr temperature = 27.0;  ///< a number, or a function of tolerances
   double nominal_temperature = 27;
   double gmin = 1e-12;
   double least_saturation = 1e-28;  ///< ngspice's epsmin
@@ -46,6 +46,15 @@ struct Context {
   std::vector<Probe> spelled;  ///< the signals of expressions, where v(a,b) is one
   std::size_t depth = 0;       ///< of parameters and functions that are being evaluated
   std::size_t calls = 0;
+
+  /// By "model.parameter" and "element.parameter", in a deck with a `.tol`: the nominal values of those that were read.
+  /// One that can take no tolerance has none.
+  std::optional<std::map<std::string, std::optional<double>>> model_parameters;
+  /// Once the elements are read.
+  const Circuit* circuit = nullptr;
+  /// Set while a question to `.ac` is read. Its signals are then real parts of phasors, which are noted here.
+  std::map<std::string, PhasorPart>* phasor_parts = nullptr;
+  bool is_within_phasor = false;  ///< signals are then the phasors themselves
 
   /// Throws an Error if the signal does not exist.
   void require(const Probe& mention) const;

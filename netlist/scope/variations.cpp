@@ -56,10 +56,9 @@ Expr Variations::without_tolerances(const Expr& value, Position position) {
     if (!nominal_.contains(signal)) continue;
     const Unknown& unknown = unknowns_.at(signal);
     if (unknown.role != Unknown::Role::written) {
-      throw Error(
-          position, fmt::format("setspice cannot model the tolerance of {} in this value", unknown.name),
-          "one can be in the value of an R, L or C, a gain, an expression, a source's levels, a pulse's "
-          "times, a sine's frequency, a switch's vt or ron, or the vfwd, ron, rs or is of a diode without breakdown");
+      throw Error(position, fmt::format("setspice cannot model the tolerance of {} in this value", unknown.name),
+                  "one can be in the value of an R, L or C, a gain, an expression, a source's levels, a pulse's "
+                  "times, a sine's frequency, a switch's vt or ron, the temperature, or a junction's parameters");
     }
     unapplied_.insert(unknown.name);
   }

@@ -132,6 +132,31 @@ Interval Elementary::operator()(Interval x) const {
   // clang-format on
 }
 
+AffineForm Elementary::operator()(const AffineForm& x) const {
+  const Interval range = x.range();
+  const Interval values = (*this)(range);
+  if (!x.is_finite() || !values.is_finite() || x.terms.empty() || (needs_positive() && range.low <= 0))
+    return AffineForm::of(values);
+  const double at = std::clamp(x.centre, range.low, range.high);
+  const auto value_at = [this](double point) { return (*this)(Interval{point, point}).low; };
+  const double value = value_at(at);
+  double slope = kind == Kind::exp ? value : kind == Kind::log ? 1 / at : exponent * raised(at, exponent - 1);
+  Interval offsets;
+  if (kind == Kind::exp || kind == Kind::log ||
+      (kind == Kind::power && (!range.contains(0) || std::fmod(exponent, 2) == 0))) {
+    // Convex or concave, so it is furthest from its tangent at an end.
+    for (const double end : {range.low, range.high}) offsets.include(value_at(end) - value - slope * (end - at));
+  } else {
+    slope = series_of(*this, {at, at})[1].centre();
+    offsets = series_of(*this, range)[2] * power(range - Interval{at, at}, 2);
+  }
+  AffineForm result = slope * x;
+  result.centre += value - slope * at + offsets.centre();
+  result.remainder += offsets.radius();
+  result.confine(values);
+  return result.remainder < values.radius() ? result : AffineForm::of(values);
+}
+
 TaylorModel Elementary::operator()(const TaylorModel& x) const { return expand(*this, x); }
 
 StepPolynomial Elementary::operator()(const StepPolynomial& x) const {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "pwa/polynomial/step_polynomial.hpp"
+#include "pwa/taylor/affine_form.hpp"
 #include "pwa/taylor/taylor_model.hpp"
 
 namespace setspice::pwa {
@@ -19,6 +20,8 @@ struct Elementary {
   /// By Taylor's polynomial of the degree that leaves the least remainder.
   TaylorModel operator()(const TaylorModel& x) const;
   StepPolynomial operator()(const StepPolynomial& x) const;
+  /// By its tangent.
+  AffineForm operator()(const AffineForm& x) const;
 };
 
 }  // namespace setspice::pwa

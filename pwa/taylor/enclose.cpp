@@ -43,6 +43,20 @@ Polynomial size_of(const Polynomial& x) {
   return 2 * positive_part(x) - x;
 }
 
+AffineForm greater(const AffineForm& a, const AffineForm& b) {
+  const AffineForm difference = a - b;
+  if (difference.bounds.low >= 0 || difference.bounds.high <= 0) return difference.bounds.low >= 0 ? a : b;
+  AffineForm result = b + positive_part(difference);
+  result.confine(greater(a.bounds, b.bounds));
+  return result;
+}
+AffineForm lesser(const AffineForm& a, const AffineForm& b) { return -1 * greater(-1 * a, -1 * b); }
+AffineForm size_of(const AffineForm& x) {
+  AffineForm result = greater(x, -1 * x);
+  result.confine(size_of(x.bounds));
+  return result;
+}
+
 /// One evaluation of `range_on`.
 struct Singularities {
   std::size_t sides = 0;  ///< bit k is the side of 0 to which the k-th divisor that holds 0 is confined
@@ -197,6 +211,12 @@ FormulaRange range_on(const Formula& formula, std::span<const Interval> argument
 
 TaylorModel enclose(const Formula& formula, std::span<const TaylorModel> arguments, TaylorModels& operands) {
   return Encloser<TaylorModel>(arguments, operands)(formula);
+}
+
+AffineForm enclose(const Formula& formula, std::span<const AffineForm> arguments) {
+  std::vector<AffineForm> operands;
+  AffineForm result = Encloser<AffineForm>(arguments, operands)(formula);
+  return operands.empty() ? result : AffineForm::of(Interval::all());
 }
 
 StepPolynomial enclose(const Formula& formula, std::span<const StepPolynomial> arguments) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "pwa/polynomial/step_polynomial.hpp"
+#include "pwa/taylor/affine_form.hpp"
 #include "pwa/taylor/formula.hpp"
 #include "pwa/taylor/taylor_model.hpp"
 
@@ -23,5 +24,6 @@ TaylorModel enclose(const Formula& formula, std::span<const TaylorModel> argumen
 
 /// Likewise. It is not finite if the arguments may leave the domain.
 StepPolynomial enclose(const Formula& formula, std::span<const StepPolynomial> arguments);
+AffineForm enclose(const Formula& formula, std::span<const AffineForm> arguments);
 
 }  // namespace setspice::pwa

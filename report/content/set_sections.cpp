@@ -18,14 +18,6 @@ std::string share_of(const InitialSetShare& initial_share) {
   return percent(initial_share.share) + (initial_share.share_error ? " +- " + percent(*initial_share.share_error) : "");
 }
 
-std::string range_of(const netlist::Unknown& unknown, bool has_unit) {
-  using Role = netlist::Unknown::Role;
-  if (!std::isfinite(unknown.low)) return unknown.name;
-  const std::string_view unit = has_unit ? unit_of(unknown) : "";
-  const std::string_view verb = unknown.role == Role::scale ? "times" : unknown.role == Role::ripple ? "plus" : "from";
-  return fmt::format("{} {} {} to {}", unknown.name, verb, quantity(unknown.low, unit), quantity(unknown.high, unit));
-}
-
 void describe_facts(const SampledFacts& facts, const SamplingCheck& check, Section& section) {
   const std::string grid =
       facts.is_dense ? fmt::format("to {}, dense time", seconds(static_cast<double>(facts.steps) * facts.step))
@@ -76,28 +68,8 @@ Finding finding_of(const TargetReachability& reach, const std::string& name, con
 
 Finding finding_of(const Decision& decision, const netlist::Specification& assertion,
                    const std::vector<Threshold>& thresholds) {
-  const auto own = std::ranges::find(thresholds, assertion.name, &Threshold::label);
-  const auto same_unit = [&](const Threshold& t) {
-    return t.label != assertion.name || (t.is_plain && unit_of(t.signal) == unit_of(own->signal));
-  };
-  const std::string_view unit =
-      own != thresholds.end() && std::ranges::all_of(thresholds, same_unit) ? unit_of(own->signal) : "";
-  const std::string margin = decision.margin ? "margin " + quantity(*decision.margin, unit) : "";
-  if (decision.verdict == Verdict::holds)
-    return {Tone::good, "holds", assertion.name, assertion.text, margin, {}, decision.assumes};
-  if (decision.verdict == Verdict::undecided || !decision.witness)
-    return {Tone::open, "undecided", assertion.name, assertion.text, decision.reason};
-  return {Tone::bad,
-          "violated",
-          assertion.name,
-          assertion.text,
-          fmt::format("{} at {}", margin, seconds(decision.witness->time)),
-          decision.witness->deck,
-          decision.assumes};
-}
-
-std::string span_of(const std::string& signal, const pwa::Interval& range, double scale = 0) {
-  return range.is_empty() ? "none" : value_of(signal, range.low, scale) + " to " + value_of(signal, range.high, scale);
+  return report::finding_of(decision, assertion, unit_of_margin(assertion, thresholds),
+                            decision.witness ? " at " + seconds(decision.witness->time) : "");
 }
 
 std::string method_of(const Robustness& answer, double step) {
@@ -111,11 +83,6 @@ std::string method_of(const Robustness& answer, double step) {
                        seconds(static_cast<double>(answer.exact_samples) * step));
   return fmt::format(", exact; {} at {}", counted(answer.bands.pieces[answer.covered - 1], "piece"),
                      seconds(static_cast<double>(answer.covered - 1) * step));
-}
-
-std::string gap_of(double gap) {
-  if (gap < 1e-4 || gap > 10) return gap < 1 ? "< 0.01%" : "> 1000%";
-  return quantity(100 * gap, "", gap < 0.99 ? 2 : 4) + "%";
 }
 
 Table table_of_signals(const RobustResult& robust) {
@@ -157,14 +124,7 @@ Table table_of_measures(const RobustResult& robust) {
 /// "Worst case of peak: l1 = 8 uH and c1 = 120 uF, at 35 us. l1 matters most."
 std::string sentence_of(const WorstCase& worst, const RobustResult& robust) {
   const std::vector<std::string>& signals = robust.facts.signals;
-  std::vector<std::string> values;
-  for (const auto& [name, value] : worst.parameters) {
-    const auto unknown = std::ranges::find(robust.facts.unknowns, name, &netlist::Unknown::name);
-    const bool is_known = unknown != robust.facts.unknowns.end();
-    const bool scales = is_known && unknown->role == netlist::Unknown::Role::scale;
-    values.push_back(
-        fmt::format("{} {} {}", name, scales ? "times" : "=", quantity(value, is_known ? unit_of(*unknown) : "")));
-  }
+  std::vector<std::string> values = settings_of(worst.parameters, robust.facts.unknowns);
   for (const auto& [name, value] : worst.initial) {
     if (std::ranges::count(worst.effects, name, &NamedValues::value_type::first) > 0)
       values.push_back(fmt::format("{} starting at {}", name, value_of(name, value)));

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 #include <charconv>
+#include <map>
 
 namespace setspice::report {
 
@@ -22,6 +23,8 @@ std::string quantity(double value, std::string_view unit, int digits) {
   constexpr std::array prefixes{"f", "p", "n", "u", "m", "", "k", "M", "G", "T"};
   if (!std::isfinite(value)) return std::isnan(value) ? "none" : "unbounded";
   if (unit.empty()) return fmt::format("{:.{}g}", value == 0 ? 0.0 : value, digits);
+  if (unit == "dB" || unit == "deg" || unit == "C")
+    return fmt::format("{:.{}g} {}", value == 0 ? 0.0 : value, std::max(digits, 3), unit);
   const double rounded = std::abs(value) * (1 + 0.5 * std::pow(10.0, -digits));
   const int group = value == 0 ? 0 : static_cast<int>(std::floor(std::log10(rounded) / 3));
   if (group < -5 || group > 4) return fmt::format("{:.{}g} {}", value, digits, unit);
@@ -30,9 +33,19 @@ std::string quantity(double value, std::string_view unit, int digits) {
 }
 
 std::string_view unit_of(std::string_view signal) {
-  if (signal.find(')') + 1 != signal.size()) return "";
-  const std::string_view kind = signal.substr(0, signal.find('('));
-  return kind == "v" || kind == "vc" ? "V" : kind == "i" || kind == "im" ? "A" : kind == "p" || kind == "w" ? "W" : "";
+  static const std::map<std::string_view, std::string_view> units{
+      {"v", "V"},    {"vc", "V"},  {"vm", "V"},   {"vr", "V"},   {"vi", "V"},   {"i", "A"},
+      {"im", "A"},   {"ir", "A"},  {"ii", "A"},   {"p", "W"},    {"w", "W"},    {"vdb", "dB"},
+      {"idb", "dB"}, {"db", "dB"}, {"vp", "deg"}, {"ip", "deg"}, {"ph", "deg"}, {"margin", "deg"}};
+  const std::size_t open = signal.find('(');
+  const auto found = units.find(signal.substr(0, open));
+  if (open == std::string_view::npos || found == units.end()) return "";
+  int depth = 0;  // the first bracket must close at the end
+  for (const char c : signal.substr(open, signal.size() - open - 1)) {
+    depth += c == '(' ? 1 : c == ')' ? -1 : 0;
+    if (depth == 0) return "";
+  }
+  return found->second;
 }
 
 std::string percent(double share) {
@@ -50,6 +63,9 @@ std::string counted(std::size_t count, std::string_view noun, std::string_view p
 std::string_view name_of(analysis::Stability stability) {
   return std::array{"stable", "unstable", "marginal"}[static_cast<std::size_t>(stability)];
 }
+std::string_view name_of(analysis::RobustStability::Verdict verdict) {
+  return std::array{"stable", "unstable", "undecided"}[static_cast<std::size_t>(verdict)];
+}
 std::string_view name_of(analysis::Verdict verdict) {
   return std::array{"holds", "violated", "undecided"}[static_cast<std::size_t>(verdict)];
 }
@@ -61,7 +77,8 @@ std::string_view name_of(analysis::CellResidence::Place place) {
 }
 std::string_view card_of(const analysis::AnalysisResult& analysis) {
   if (const auto* unfinished = std::get_if<analysis::Unfinished>(&analysis.result)) return unfinished->card;
-  return std::array{"op", "tran", "robust", "attract", "escape", "envelope"}[analysis.result.index()];
+  if (const auto* sweep = std::get_if<analysis::SweepResult>(&analysis.result)) return name_of(sweep->of);
+  return std::array{"op", "tran", "robust", "attract", "escape", "envelope", "", "robust"}[analysis.result.index()];
 }
 
 std::pair<double, double> overall_range(const analysis::Robustness& answer, std::size_t signal) {

@@ -12,13 +12,14 @@ void append_exact(std::string& text, double value);
 
 /// "4.7 mA". Without a unit, plain digits.
 std::string quantity(double value, std::string_view unit, int digits = 4);
-/// V or A, by the signal's name, or nothing.
+/// V, A, W, dB or deg, by the signal's name, or nothing.
 std::string_view unit_of(std::string_view signal);
 std::string percent(double share);
 /// "1 piece", "1,538,903 pieces".
 std::string counted(std::size_t count, std::string_view noun, std::string_view plural = {});
 
 std::string_view name_of(analysis::Stability stability);
+std::string_view name_of(analysis::RobustStability::Verdict verdict);
 std::string_view name_of(analysis::Verdict verdict);
 std::string_view name_of(analysis::Reachable reachable);
 std::string_view name_of(analysis::CellResidence::Place place);

@@ -11,6 +11,10 @@ namespace setspice::report {
 std::string time_figures(const analysis::TranResult& tran, std::size_t most);
 std::string time_figures(const analysis::RobustResult& robust, std::size_t most);
 
+/// Over the sweep, or for an operating point, as ranges against their limits.
+std::string sweep_figures(const analysis::SweepResult& sweep, std::size_t most);
+std::string sweep_figures(const analysis::WorstCaseResult& robust, std::size_t most);
+
 /// The reach set in the plane of two signals, with the data from which the script draws any other.
 std::string plane_figure(const analysis::RobustResult& robust);
 
@@ -23,6 +27,7 @@ std::string graph_figure(const analysis::Graph& graph);
 std::string curve_figures(const analysis::Results& results);
 
 std::string worst_case_table(const analysis::RobustResult& robust);
+std::string worst_case_table(const analysis::WorstCaseResult& robust);
 std::string equation_tables(const analysis::Equations& equations);
 
 }  // namespace setspice::report

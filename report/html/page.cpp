@@ -105,6 +105,10 @@ std::string evidence_of(const AnalysisResult& analysis, const Section& section, 
   tables += notes_of(section);
   if (most == 0) return tables;
   if (const auto* tran = std::get_if<TranResult>(&analysis.result)) return gallery(time_figures(*tran, most)) + tables;
+  if (const auto* sweep = std::get_if<SweepResult>(&analysis.result))
+    return gallery(sweep_figures(*sweep, most)) + tables;
+  if (const auto* worst = std::get_if<WorstCaseResult>(&analysis.result))
+    return gallery(sweep_figures(*worst, most)) + tables + worst_case_table(*worst);
   if (const auto* attract = std::get_if<AttractResult>(&analysis.result))
     return gallery(classification_figure(*attract)) + tables;
   if (const auto* envelope = std::get_if<EnvelopeResult>(&analysis.result))

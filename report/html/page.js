@@ -3,7 +3,7 @@
 'use strict';
 
 /** @typedef {[number, number]} Range */
-/** @typedef {{name: string, unit: string, range: Range}} Axis */
+/** @typedef {{name: string, unit: string, range: Range, log?: boolean}} Axis  a logarithmic one's range is in decades */
 /** @typedef {{points: Range[], closed: boolean}} Stroke  in the units of the axes */
 /** @typedef {{node: Element, strokes: Stroke[]}} Shape  a path, or a mark or label at one point */
 /**
@@ -28,6 +28,7 @@ function add(parent, tag, attributes = {}, text = '') {
 /** "4.7 mA". @type {(value: number, unit: string, digits?: number) => string} */
 function quantity(value, unit, digits = 4) {
   const rounded = Number(value.toPrecision(digits));
+  if (['dB', 'deg', 'C'].includes(unit)) return `${rounded} ${unit}`;
   const group = rounded === 0 || !unit ? 0 : Math.floor(Math.log10(Math.abs(rounded)) / 3 + 1e-9);
   const prefix = ['f', 'p', 'n', 'u', 'm', '', 'k', 'M', 'G', 'T'][group + 5];
   if (prefix === undefined) return `${rounded} ${unit}`;
@@ -35,7 +36,14 @@ function quantity(value, unit, digits = 4) {
 }
 
 /** Multiples of 1, 2 or 5 times a power of ten. @type {(axis: Axis, most: number) => [number, string][]} */
-function ticks({range: [low, high], unit}, most) {
+function ticks({range: [low, high], unit, log}, most) {
+  if (log && high - low < 1) return ticks({range: [10 ** low, 10 ** high], unit}, most).map(([value, label]) => [Math.log10(value), label]);
+  if (log) {
+    const stride = Math.ceil((high - low) / most);
+    const decades = Array.from({length: Math.ceil((high - low) / stride) + 2}, (_, i) => Math.floor(low) + i * stride);
+    return decades.flatMap(decade => (3 * (high - low) <= most ? [1, 2, 5] : [1]).map(factor => decade + Math.log10(factor)))
+        .filter(at => at >= low - 1e-9 && at <= high + 1e-9).map(at => [at, quantity(10 ** at, unit, 3)]);
+  }
   const rough = (high - low) / most;
   const decade = 10 ** Math.floor(Math.log10(rough));
   const step = decade * ([1, 2, 5].find(factor => rough <= factor * decade) ?? 10);
@@ -83,7 +91,7 @@ class Plot {
     const data = svg.dataset;
     /** @type {Axis[]} */
     this.axes = this.whole = ['x', 'y'].map(
-        key => ({name: data[`${key}Name`], unit: data[`${key}Unit`], range: data[key].split(' ').map(Number)}));
+        key => ({name: data[`${key}Name`], unit: data[`${key}Unit`], range: data[key].split(' ').map(Number), log: `${key}Log` in data}));
     /** @type {Shape[]} */
     this.shapes = [...this.area.children].map(node => this.read(node));
     this.cursor = add(svg, 'rect', {class: 'pointer', fill: '#0072b2', 'fill-opacity': 0.15, stroke: '#56616e', 'stroke-width': 0.5});
@@ -203,7 +211,7 @@ class Plot {
     const value = this.valueAt(pixel);
     const named = this.valuesAt(value[0]);
     const place = this.axes.slice(0, named.length > 0 || !this.axes[1].name ? 1 : 2);
-    readout.textContent = [...place.map(({name, unit}, i) => `${name}: ${quantity(value[i], unit)}`), ...named].join('\n');
+    readout.textContent = [...place.map(({name, unit, log}, i) => `${name}: ${quantity(log ? 10 ** value[i] : value[i], unit)}`), ...named].join('\n');
     readout.hidden = false;
     readout.style.left = `${Math.min(event.clientX + 14, innerWidth - readout.offsetWidth - 20)}px`;
     readout.style.top = `${event.clientY + 14}px`;

@@ -19,11 +19,27 @@ Axis padded(const Axis& axis, double share) {
   if (axis.low > axis.high) return {axis.name, axis.unit, 0, 1};
   const double size = std::max(std::abs(axis.low), std::abs(axis.high));
   const double margin = axis.high - axis.low > 1e-5 * size ? share * (axis.high - axis.low) : size > 0 ? 0.1 * size : 1;
-  return {axis.name, axis.unit, axis.low - margin, axis.high + margin};
+  return {axis.name, axis.unit, axis.low - margin, axis.high + margin, axis.is_logarithmic};
+}
+
+/// Decades, and where there is room, twice and five times those.
+std::vector<std::pair<double, std::string>> logarithmic_ticks(const Axis& axis, double most) {
+  const double decades = axis.high - axis.low;
+  const auto stride = static_cast<int>(std::ceil(decades / most));
+  std::vector<std::pair<double, std::string>> result;
+  for (auto decade = static_cast<int>(std::floor(axis.low)); decade <= axis.high + 1e-9; decade += stride) {
+    for (const double factor : {1.0, 2.0, 5.0}) {
+      const double at = decade + std::log10(factor);
+      if ((factor == 1 || 3 * decades <= most) && at >= axis.low - 1e-9 && at <= axis.high + 1e-9)
+        result.emplace_back(at, quantity(std::pow(10.0, at), axis.unit, 3));
+    }
+  }
+  return result;
 }
 
 /// Multiples of 1, 2 or 5 times a power of ten, with their labels.
 std::vector<std::pair<double, std::string>> ticks(const Axis& axis, double most) {
+  if (axis.is_logarithmic) return logarithmic_ticks(axis, most);
   const double rough = (axis.high - axis.low) / most;
   double step = std::pow(10.0, std::floor(std::log10(rough)));
   step *= rough <= step ? 1 : rough <= 2 * step ? 2 : rough <= 5 * step ? 5 : 10;
@@ -205,8 +221,9 @@ std::string Plot::svg(std::string_view description) const {
   const std::string frame =
       fmt::format("x='{}' y='{}' width='{}' height='{}'", left, top, width_ - left - right, height_ - top - bottom);
   const auto data_of = [](char letter, const Axis& axis) {
-    return fmt::format("data-{0}='{1} {2}' data-{0}-name='{3}' data-{0}-unit='{4}'", letter, axis.low, axis.high,
-                       escaped(axis.name), escaped(axis.unit));
+    return fmt::format("data-{0}='{1} {2}' data-{0}-name='{3}' data-{0}-unit='{4}'{5}", letter, axis.low, axis.high,
+                       escaped(axis.name), escaped(axis.unit),
+                       axis.is_logarithmic ? fmt::format(" data-{}-log='1'", letter) : "");
   };
   return fmt::format(
       "<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 {} {}' font-family='system-ui, sans-serif' "

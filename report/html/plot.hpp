@@ -17,6 +17,7 @@ struct Axis {
   std::string unit;
   double low = HUGE_VAL;
   double high = -HUGE_VAL;
+  bool is_logarithmic = false;  ///< its coordinates are then decades
 
   /// With the unit that the name of a signal implies.
   static Axis of(const std::string& signal);

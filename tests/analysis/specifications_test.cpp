@@ -110,7 +110,7 @@ TEST_CASE("What was not shown to hold is undecided, with the reason") {
       {charging + ".assert a always v(a) <= 10 to=1", "beyond the run"},
       {charging + ".assert a always v(a) <= 10 from=0.11m to=0.12m", "no sample lies in its window"},
       {charging + ".assert a eventually v(a) == 5", "meet it at no sample"},
-      {charging + "R2 a 0 1meg tc1={flat(1m)}\n.assert a always v(a) <= 11", "a tolerance of r2 is left out"},
+      {charging + "R2 a 0 1meg tce={flat(1m)}\n.assert a always v(a) <= 11", "a tolerance of r2 is left out"},
       {chua + chua_starts + ".assert a always v(x1) <= 1.8\n.robust 0.25 5 time=sampled",
        "the sampled model breaks it"},
   };

@@ -66,9 +66,10 @@ TEST_CASE("Each fault is refused with its cause") {
 }
 
 TEST_CASE("What is skipped or ignored is a warning") {
-  const std::string warnings = warnings_of(
-      run("V1 a 0 1\nR1 a b {gauss(1k,0.1,3)}\nD1 b 0 m\n.model m D(CJO=1p)\n.ac dec 10 1 1k\n.end\nR2 a 0 1"));
-  CHECK_THAT(warnings, has("does not run .ac") && has("d1: cjo is ignored") && has("three sigma") && has("after .end"));
+  const std::string warnings = warnings_of(run(
+      "V1 a 0 1\nR1 a b {gauss(1k,0.1,3)}\nD1 b 0 m\n.model m D(CJO=1p)\n.noise v(b) V1 dec 10 1 1k\n.end\nR2 a 0 1"));
+  CHECK_THAT(warnings,
+             has("does not run .noise") && has("d1: cjo is ignored") && has("three sigma") && has("after .end"));
 }
 
 TEST_CASE("Input past a limit of size or nesting is refused") {

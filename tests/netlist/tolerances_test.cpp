@@ -75,7 +75,7 @@ TEST_CASE("The dialects' own tolerances become unknowns") {
 }
 
 TEST_CASE("A dialect's tolerance where none can be is not applied, with a warning") {
-  for (const char* cards : {"V1 a 0 PULSE(0 1 {mc(1, 0.1)})", "D1 a 0 m\n.model m D(N=1 DEV=5%)"}) {
+  for (const char* cards : {"V1 a 0 PULSE(0 1 {mc(1, 0.1)})", "D1 a 0 m\n.model m D(TNOM=27 DEV=5%)"}) {
     CHECK(omits_any(cards));
     CHECK(ranges(cards).empty());
     CHECK_THAT(warnings_of(checked(cards)), has("is not applied"));

@@ -52,7 +52,12 @@ Vectors read_rawfile(const std::string& bytes) {
   if (data == std::string::npos) throw std::runtime_error("this is no binary rawfile");
   std::istringstream lines(bytes.substr(list + 12, data - list - 12));
   std::vector<std::string> names;
-  for (std::string index, name, type; lines >> index >> name >> type;) names.push_back(name);
+  const bool is_complex = bytes.find("Flags: complex") < list;
+  for (std::string line; std::getline(lines, line);) {
+    std::string index;
+    std::istringstream(line) >> index >> names.emplace_back();
+    if (is_complex) names.push_back("imag " + names.back());
+  }
   Vectors vectors;
   for (std::size_t at = data + 8, i = 0; at + sizeof(double) <= bytes.size(); at += sizeof(double), ++i) {
     std::memcpy(&vectors[names[i % names.size()]].emplace_back(), &bytes[at], sizeof(double));

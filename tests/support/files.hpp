@@ -38,6 +38,7 @@ struct Outcome {
 Outcome shell(const std::string& script, const std::filesystem::path& folder);
 
 using Vectors = std::map<std::string, std::vector<double>>;
+/// An imaginary part has "imag " before its name.
 Vectors read_rawfile(const std::string& bytes);
 /// What plain ngspice makes of a whole netlist with one analysis.
 Vectors ngspice(const std::string& netlist);

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <map>
+#include <tuple>
+
+#include "pwa/taylor/enclose.hpp"
+
+namespace setspice::pwa {
+
+/// Formulas of the same arguments as one list of operations, in which whatever they share stands once.
+/// Its slots are the arguments, and then the result of each operation.
+class StraightLineProgram {
+ public:
+  explicit StraightLineProgram(std::size_t arguments = 0) : arguments_(arguments) {}
+
+  /// The slot of its value.
+  std::size_t add(const Formula& formula);
+  std::size_t size() const { return arguments_ + operations_.size(); }
+
+  /// Appends to the slots until there are `end` of them.
+  void run(Vector& slots, std::size_t end) const {
+    while (slots.size() < end) slots.push_back(operations_[slots.size() - arguments_](slots));
+  }
+  void run(std::vector<AffineForm>& slots, std::size_t end) const {
+    slots.reserve(end);
+    while (slots.size() < end) slots.push_back(enclose(operations_[slots.size() - arguments_], slots));
+  }
+
+ private:
+  /// An operand is a number, or else a slot.
+  using Operand = std::pair<bool, double>;
+
+  std::size_t arguments_;
+  std::vector<Formula> operations_;
+  std::map<std::tuple<Formula::Op, std::size_t, std::vector<Operand>>, std::size_t> slots_;
+};
+
+}  // namespace setspice::pwa

@@ -1,0 +1,170 @@
+// .dc and .ac, and .robust op, dc and ac, in words.
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <numbers>
+
+#include "report/content/section_parts.hpp"
+#include "report/content/words.hpp"
+
+namespace setspice::report {
+namespace {
+
+using namespace analysis;
+using netlist::list_of;
+using netlist::Simulation;
+
+std::string extent_of(const SweptAxis& axis) {
+  return fmt::format("{} from {} to {}", axis.name, quantity(axis.points.front(), axis.unit),
+                     quantity(axis.points.back(), axis.unit));
+}
+
+/// " at 1 kHz", " with v1 at 5 V", or without a sweep, nothing.
+std::string place_of(const SweptAxis& axis, double at) {
+  if (axis.name.empty()) return {};
+  return fmt::format(" {}at {}", axis.unit == "Hz" ? "" : fmt::format("with {} ", axis.name), quantity(at, axis.unit));
+}
+
+std::string_view unit_of(const Measured& measured, const SweptAxis& axis) {
+  return measured.signal == axis.name ? axis.unit : report::unit_of(measured.signal);
+}
+
+std::string_view unit_of_margin(const netlist::Specification& assertion, const WorstCaseResult& robust) {
+  const auto own = std::ranges::find(robust.thresholds, assertion.name, &Threshold::label);
+  for (const Measured& measured : robust.measured) {
+    if (own != robust.thresholds.end() && own->is_plain && own->signal == '#' + measured.name)
+      return unit_of(measured, robust.axis);
+  }
+  return report::unit_of_margin(assertion, robust.thresholds);
+}
+
+Finding finding_of(const RobustStability& stability, const WorstCaseResult& robust) {
+  Finding finding{Finding::Tone::neutral, std::string(name_of(stability.verdict)), "stability", {}, stability.reason};
+  if (stability.verdict == RobustStability::Verdict::stable) finding.detail = "every DC solution, for all tolerances";
+  if (const auto& witness = stability.witness) {
+    const std::string values = list_of(settings_of(witness->parameters, robust.unknowns));
+    finding.detail =
+        fmt::format("a disturbance of one solution doubles in {}{}{}{}", seconds(std::numbers::ln2 / stability.growth),
+                    place_of(robust.axis, witness->time), values.empty() ? "" : ", for ", values);
+    finding.deck = witness->deck;
+  }
+  return finding;
+}
+
+Table table_of_signals(const WorstCaseResult& robust) {
+  const bool has_sweep = robust.of != Simulation::op;
+  Table table{{"signal", "lowest", "highest", has_sweep ? "nominal range" : "nominal", "reached", "gap"}};
+  for (std::size_t i = 0; i < robust.answer.signals.size(); ++i) {
+    const std::string& name = robust.signals[i];
+    const SignalBounds& signal = robust.answer.signals[i];
+    const double scale = signal.bounds.is_finite() ? signal.bounds.magnitude() : 0;
+    pwa::Interval nominal = pwa::Interval::none();
+    for (const double value : signal.nominal)
+      nominal.include(std::isnan(value) ? nominal : pwa::Interval{value, value});
+    table.push_back({name, value_of(name, signal.bounds.low, scale), value_of(name, signal.bounds.high, scale),
+                     has_sweep ? span_of(name, nominal, scale) : value_of(name, nominal.low, scale),
+                     span_of(name, signal.reached, scale), signal.bounds.is_finite() ? gap_of(signal.gap) : ""});
+  }
+  return table;
+}
+
+Table table_of_measures(const WorstCaseResult& robust) {
+  Table table{{"measurement", "least", "greatest", "reached"}};
+  for (std::size_t m = 0; m < robust.measured.size(); ++m) {
+    const auto& [bounds, reached] = robust.answer.measures[m];
+    const std::string_view unit = unit_of(robust.measured[m], robust.axis);
+    table.push_back(
+        {robust.measured[m].name, quantity(bounds.low, unit), quantity(bounds.high, unit),
+         reached.is_empty() ? "none" : quantity(reached.low, unit) + " to " + quantity(reached.high, unit)});
+  }
+  return table;
+}
+
+void add_notes(const WorstCaseResult& robust, Section& section) {
+  const std::vector<std::string>& signals = robust.signals;
+  const auto varies = [](const SignalBounds& signal) {
+    return signal.reached.width() > 1e-9 * signal.reached.magnitude();
+  };
+  const auto first_varying =
+      static_cast<std::size_t>(std::ranges::find_if(robust.answer.signals, varies) - robust.answer.signals.begin());
+  for (const WorstCase& worst : robust.answer.worst_cases) {
+    const bool is_signal = worst.subject < signals.size();
+    if (worst.parameters.empty() || (is_signal && (!robust.assertions.empty() || worst.subject != first_varying)))
+      continue;
+    const std::string subject =
+        is_signal ? fmt::format("{} {}", worst.sign > 0 ? "Highest" : "Lowest", signals[worst.subject])
+                  : "Worst case of " + robust.assertions[worst.subject - signals.size()].name;
+    const bool has_lead = worst.effects.size() > 1 && worst.effects[0].second > 0;
+    section.notes.push_back(fmt::format("{}{}: {}{}.", subject, place_of(robust.axis, worst.time),
+                                        list_of(settings_of(worst.parameters, robust.unknowns)),
+                                        has_lead ? fmt::format("; {} matters most", worst.effects[0].first) : ""));
+  }
+  std::vector<std::string> loose;
+  for (std::size_t i = 0; i < robust.answer.signals.size(); ++i) {
+    if (robust.answer.signals[i].gap > 2 * robust.accuracy && robust.answer.signals[i].bounds.is_finite())
+      loose.push_back(signals[i]);
+  }
+  if (!loose.empty() && robust.answer.reason.empty()) {
+    section.notes.push_back(
+        fmt::format("The bounds of {} are valid, but not within {} of what was reached{}.", list_of(loose),
+                    percent(robust.accuracy),
+                    robust.assertions.empty() ? "" : "; beside assertions, only accuracy= asks for that"));
+  }
+  if (std::ranges::any_of(robust.answer.measures, [](const MeasureRange& range) { return !range.bounds.is_finite(); }))
+    section.notes.emplace_back(
+        "A measurement is unbounded where it could not be shown to have a value for all tolerances.");
+  std::vector<std::string> tolerances;
+  for (const netlist::Unknown& unknown : robust.unknowns) tolerances.push_back(range_of(unknown, true));
+  section.notes.push_back(tolerances.empty() ? "There are no tolerances."
+                                             : fmt::format("Tolerances: {}.", list_of(tolerances)));
+  if (!robust.exact_parts.empty())
+    section.notes.push_back(fmt::format("Taken as exact: {}.", list_of(robust.exact_parts)));
+}
+
+}  // namespace
+
+void describe(const SweepResult& sweep, std::size_t max_rows, Section& section) {
+  section.cover = {"nominal values"};
+  if (sweep.axis.points.empty()) return;
+  section.headline = extent_of(sweep.axis);
+  for (const SweptAxis& outer : sweep.outer) section.headline += ", for " + extent_of(outer);
+  section.headline += ", " + counted(sweep.axis.points.size(), "point");
+  Table table{{"signal", "lowest point", "highest point", "at the start", "at the end"}};
+  for (std::size_t i = 0; i < sweep.signals.size() && i <= max_rows + 2; ++i) {
+    const auto [low, high] = std::ranges::minmax(sweep.values[i]);
+    const double scale = std::isfinite(low) ? std::max(-low, high) : 0;
+    const std::string& name = sweep.signals[i];
+    table.push_back({name, value_of(name, low, scale), value_of(name, high, scale),
+                     value_of(name, sweep.values[i].front(), scale), value_of(name, sweep.values[i].back(), scale)});
+  }
+  table.resize(sweep.signals.size() + 1);
+  cut(table, max_rows);
+  section.tables.push_back(std::move(table));
+  Table measures{{"measurement", "value"}};
+  for (const auto& [name, value] : sweep.measures) measures.push_back({name, quantity(value.value_or(NAN), "", 7)});
+  if (measures.size() > 1) section.tables.push_back(std::move(measures));
+  if (!sweep.measures.empty() && !sweep.outer.empty())
+    section.notes.emplace_back("The measurements are of the first run of the inner sweep.");
+}
+
+void describe(const WorstCaseResult& robust, std::size_t max_rows, Section& section) {
+  section.heading.insert(std::string_view(".robust").size(), fmt::format(" {}", name_of(robust.of)));
+  section.headline =
+      robust.of == Simulation::op ? "every DC solution" : extent_of(robust.axis) + ", between the points too";
+  section.cover = {"every tolerance and every DC solution"};
+  if (robust.of != Simulation::op)
+    section.cover.emplace_back(robust.of == Simulation::ac ? "every frequency of the range"
+                                                           : "every value of the sweep");
+  for (std::size_t i = 0; i < robust.answer.decisions.size(); ++i) {
+    const Decision& decision = robust.answer.decisions[i];
+    section.findings.push_back(finding_of(decision, robust.assertions[i], unit_of_margin(robust.assertions[i], robust),
+                                          decision.witness ? place_of(robust.axis, decision.witness->time) : ""));
+  }
+  if (robust.stability) section.findings.push_back(finding_of(*robust.stability, robust));
+  if (!robust.signals.empty()) cut(section.tables.emplace_back(table_of_signals(robust)), max_rows);
+  if (!robust.measured.empty()) section.tables.push_back(table_of_measures(robust));
+  add_notes(robust, section);
+}
+
+}  // namespace setspice::report
