@@ -12,10 +12,12 @@ from collections.abc import Callable
 
 import boards
 import circuits
+import networks
 
 from measuring import Command, Run, race, run, significant
 
 DECKS = pathlib.Path(__file__).parent / "decks"
+EXAMPLES = pathlib.Path(__file__).parents[2] / "circuits"
 SCROLL = DECKS / "double_scroll.cir"
 OWN_TABLES = {"dense", "boards"}
 
@@ -91,6 +93,23 @@ class Bench:
             )
         long, short = (self.write(f"{n}.cir", circuits.resistor_ladder(n)) for n in (50_000, 5_000))
         tenfold("A deck of 50,000 lines", self.setspice(long), "5,000 lines", self.setspice(short))
+
+    def sweeps(self) -> None:
+        for analysis in ("dc V1 0 10 0.1", "ac dec 20 1 1meg"):
+            deck = self.write("ladder.cir", networks.rc_ladder(2000, analysis))
+            own, spice = race(self.setspice(deck, files=False), ["ngspice", "-b", "-r", self.scratch / "l.raw", deck])
+            at_most(f"`.{analysis[:2]}` of a ladder of 2,000 nodes, no files", own, "ngspice", spice, 1)
+        for name in ("reference", "undervoltage", "anti_alias", "loop_gain"):
+            deck = EXAMPLES / f"{name}.cir"
+            loop = self.write("loop.cir", networks.repeated(deck.read_text(), 1000))
+            own, spice = race(self.setspice(deck), ["ngspice", "-b", loop], budget=3)
+            faster(f"`.robust` of `circuits/{name}.cir`", own, "1,000 runs in one ngspice process", spice, 1)
+        mesh = run([*self.setspice(self.write("mesh.cir", networks.supply_mesh(23))), "--format=json"])
+        gap = next(iter(mesh.analysis()["signals"].values()))["gap"]
+        row("`.robust op` of 1,012 resistors of 5%", str(mesh), "", "", f"within {100 * gap:.2f}%", "1% in 10 s")
+        diodes = run([*self.setspice(self.write("diodes.cir", networks.tunnel_diodes(100))), "--format=json"])
+        found = f"{len(diodes.analysis()['solutions'])} solutions, {'all' if diodes.analysis()['complete'] else 'some'}"
+        row("`.op` of 100 tunnel diodes", str(diodes), "", "", found, "All in 60 s")
 
     def dense(self) -> None:
         row("Deck", "setspice", "ngspice", "Faster by", "Signal", "Bounds", "Monte Carlo", "Range missed")
@@ -195,6 +214,7 @@ def main(arguments: list[str]) -> int:
             bench.line,
             bench.growth,
             bench.scaling,
+            bench.sweeps,
             bench.dense,
             bench.boards,
         )
