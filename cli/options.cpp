@@ -17,6 +17,7 @@ Simulates every trajectory of a SPICE deck at once. DECK may also be a HYSDEL or
       --no-files         write no files
       --card TEXT        add a card; analyses given this way replace the deck's own
   -D NAME=VALUE          set a .param
+  -I FOLDER              look there too for the files of .include and .lib
   -j, --threads COUNT    how many threads to use (default: one for each core)
       --dialect NAME     ngspice, ltspice, pspice, hspice or xyce (default: detected)
       --time-limit SECONDS
@@ -132,13 +133,14 @@ Options parse_options(std::vector<std::string> arguments) {
   analysis::Request& request = options.request;
   bool writes_files = true;
   optind = 0;
-  for (int key = 0; (key = getopt_long(static_cast<int>(words.size()), words.data(), ":o:D:j:qh", long_options.data(),
+  for (int key = 0; (key = getopt_long(static_cast<int>(words.size()), words.data(), ":o:D:I:j:qh", long_options.data(),
                                        nullptr)) != -1;) {
     const std::string_view value = optarg != nullptr ? optarg : "";
     // clang-format off
     switch (key) {
       case 'o': options.folder = value; break;
       case 'D': request.parameters.push_back(read_definition(value)); break;
+      case 'I': request.folders.emplace_back(value); break;
       case 'j': request.threads = read_threads(value); break;
       case 'q': options.is_quiet = true; break;
       case 'h': return {Options::Action::help};

@@ -60,6 +60,9 @@ Formula Translation::translate(const Expr& e) {
   for (const Expr& operand : e.operands()) operands.push_back(translate(operand));
   if (e.op() == Expr::Op::table) return interpolation(operands[0], e.points(), 0, e.points().size() - 1);
   if (e.op() == Expr::Op::abs) return Formula::function("abs", std::move(operands[0]));
+  if (e.name() == "one argument") return operands[0];
+  if (e.name() == "positive part") return {Op::maximum, {operands[0], Formula::number(0)}};
+  if (e.name() == "negative part") return {Op::minimum, {Formula::number(0), operands[0]}};
   if (e.op() == Expr::Op::function) return Formula::function(e.name(), std::move(operands[0]));
   if (e.op() == Expr::Op::negative || e.op() == Expr::Op::not_positive) operands.push_back(Formula::number(0));
   return {same.at(e.op()), std::move(operands)};

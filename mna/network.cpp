@@ -40,6 +40,7 @@ double decades_from(double value, double decades) {
 std::optional<Quantity> source_quantity(const Element& element) {
   if (const auto* source = std::get_if<Source>(&element.part)) return source->quantity;
   if (const auto* source = std::get_if<Controlled>(&element.part)) return source->quantity;
+  if (const auto* law = std::get_if<StoredLaw>(&element.part)) return law->quantity;
   return {};
 }
 
@@ -62,6 +63,13 @@ pwa::Condition half_spaces_of(const Expr& truth, const Signals& signals, std::ve
 }  // namespace
 
 Network::Network(const Circuit& circuit, const Options& options, Diagnostics& diagnostics) : circuit_(&circuit) {
+  for (const Element& element : circuit.elements) {
+    if (!std::holds_alternative<StoredLaw>(element.part)) continue;
+    throw Error(element.position,
+                fmt::format("{} has a law of charge or flux, or a derivative, which this analysis cannot follow",
+                            element.name.substr(0, element.name.find('#'))),
+                ".op, .dc, .ac and their robust forms take it, and so does .tran");
+  }
   const std::vector<double> impedances = impedances_of(circuit, options.duration);
   const double tiny = decades_from(impedances.front(), -8);
   const double huge = decades_from(impedances.back(), 8);
@@ -165,8 +173,8 @@ std::vector<Expr> usual_signals(const Circuit& circuit, const std::vector<std::s
   return signals;
 }
 
-Stamps with_all_storages(const Circuit& circuit) {
-  Stamps stamps = stamp(circuit, {}, {}, false);
+Stamps with_all_storages(const Circuit& circuit, bool timed) {
+  Stamps stamps = stamp(circuit, {}, {}, timed);
   for (const Storage& storage : stamps.storages)
     stamps.model.states.push_back({storage.name, storage.variable, Form::of(storage.rate)});
   add_unknown_states(stamps, circuit);
@@ -185,8 +193,11 @@ std::vector<std::string> floating_nodes(const Circuit& circuit) {
   for (const Element& element : circuit.elements) {
     const bool is_fixed_current =
         std::holds_alternative<Source>(element.part) && source_quantity(element) == Quantity::current;
-    if (!is_fixed_current && !std::holds_alternative<Capacitor>(element.part))
-      sets.union_set(places[element.plus], places[element.minus]);
+    const auto* law = std::get_if<StoredLaw>(&element.part);
+    const bool stores_charge = std::holds_alternative<Capacitor>(element.part) ||
+                               element.name.ends_with("#capacitance") ||
+                               (law != nullptr && law->quantity == Quantity::current);
+    if (!is_fixed_current && !stores_charge) sets.union_set(places[element.plus], places[element.minus]);
   }
   std::erase_if(nodes, [&](const std::string& node) {
     return is_internal(node) || sets.find_set(places[node]) == sets.find_set(std::size_t{0});

@@ -14,7 +14,7 @@ namespace setspice::mna {
 pwa::Condition condition_of(const netlist::Expr& truth, const Signals& signals, std::vector<Form>& outputs);
 
 /// A circuit's equations with nothing added, in which every capacitor and inductor has a state, even if others fix it.
-Stamps with_all_storages(const netlist::Circuit& circuit);
+Stamps with_all_storages(const netlist::Circuit& circuit, bool timed = false);
 
 /// Each node's voltage, then the current of each inductor and voltage source.
 std::vector<netlist::Expr> usual_signals(const netlist::Circuit& circuit, const std::vector<std::string>& nodes);

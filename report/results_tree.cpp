@@ -79,6 +79,7 @@ class Builder {
   }
 
   static void add(Tree& tree, const OpResult& op) {
+    if (!op.is_exhaustive) tree.set("exhaustive", false);
     tree.set("solutions", list_of(op.solutions, [](const OpResult::Solution& solution) {
                Tree entry;
                add_judgement(entry, solution.values, solution.judgement);

@@ -57,6 +57,7 @@ class Writer {
       if (const auto* part = std::get_if<Resistor>(&element.part)) find_sensed(part->resistance);
       if (const auto* part = std::get_if<Controlled>(&element.part)) find_sensed(part->value);
       if (const auto* part = std::get_if<HystereticSwitch>(&element.part)) find_sensed(part->control);
+      if (const auto* part = std::get_if<StoredLaw>(&element.part)) find_sensed(part->stored);
     }
     for (const Expr& signal : witness.shown) {
       if (!is_inductor_current(signal)) find_sensed(signal);
@@ -194,7 +195,8 @@ class Writer {
 
   static std::string inner(const Expr& signal) {
     const std::size_t open = signal.name().find('(');
-    return signal.name().substr(open + 1, signal.name().size() - open - 2);
+    const std::string name = signal.name().substr(open + 1, signal.name().size() - open - 2);
+    return name.ends_with(conduction_suffix) ? name.substr(0, name.size() - conduction_suffix.size()) : name;
   }
 
   std::string spell_signal(const Expr& e) {
@@ -222,6 +224,12 @@ class Writer {
     return text + ')';
   }
 
+  static std::string spell_function(const std::string& name, const std::string& operand) {
+    if (name == "positive part" || name == "negative part")
+      return fmt::format("{}({}, 0)", name[0] == 'p' ? "max" : "min", operand);
+    return fmt::format("{}({})", name == "log" ? "ln" : name == "one argument" ? "" : name, operand);
+  }
+
   /// ngspice takes the size of the base of a power, and pwr() keeps its sign.
   std::string spell(const Expr& e) {
     const std::vector<Expr>& parts = e.operands();
@@ -233,7 +241,7 @@ class Writer {
       case Op::product: return joined(e, "*");
       case Op::quotient: return joined(e, "/");
       case Op::power: return (std::abs(std::remainder(parts[1].constant().value_or(0), 2)) == 1 ? "pwr" : "pow") + joined(e, ", ");
-      case Op::function: return (e.name() == "log" ? "ln" : e.name()) + joined(e, "");
+      case Op::function: return spell_function(e.name(), spell(parts[0]));
       case Op::abs: return "abs" + joined(e, "");
       case Op::maximum: return "max" + joined(e, ", ");
       case Op::minimum: return "min" + joined(e, ", ");
@@ -258,6 +266,17 @@ class Writer {
     line("{} {} {} ic={}", own("c"), ends_, part.capacitance, part.initial.value_or(0));
   }
   void add(const Inductor& part) { line("{} {} {} ic={}", own("l"), ends_, part.inductance, part.initial.value_or(0)); }
+
+  /// A capacitor takes the rate of the law.
+  void add(const StoredLaw& part) {
+    const std::string law = element_->name + "#law";
+    const std::string plate = element_->name + "#plate";
+    line("{} {} 0 v={}", names_(law, "b"), node(law), spell(part.stored));
+    line("{} {} {} 0", names_(law, "v"), node(law), node(plate));
+    line("{} {} 0 {}", names_(law, "c"), node(plate), part.scale);
+    line("{} {} {}=i({})", own("b"), ends_, part.quantity == netlist::Quantity::voltage ? 'v' : 'i', names_(law, "v"));
+  }
+
   /// A node that follows the value with a time constant, and starts at `start`.
   std::string lagged(const std::string& value, double start, double time_constant) {
     const std::string lag = fmt::format("{}#lag{}", element_->name, ++lags_);

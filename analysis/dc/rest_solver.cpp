@@ -14,6 +14,7 @@ using namespace pwa;
 /// Of all laws, one after the other.
 Vector arguments_at(const SparseEquations& equations, Row variables) {
   Vector arguments;
+  arguments.reserve(equations.ports());
   for (const CompiledLaw& law : equations.laws()) {
     for (const SparseRow& argument : law.arguments) arguments.push_back(argument(variables.data()));
   }
@@ -82,7 +83,7 @@ Vector port_slopes(const SparseEquations& equations, Row variables) {
   for (const CompiledLaw& law : equations.laws()) {
     Vector at;
     for (const SparseRow& argument : law.arguments) at.push_back(argument(variables.data()));
-    law.tangent(std::move(at), slopes.data() + law.first_port);
+    law.tangent(at, slopes.data() + law.first_port);
   }
   return slopes;
 }
@@ -106,7 +107,10 @@ RestPoint RestSolver::guess_from(Vector variables) const {
 }
 
 bool RestSolver::solve_linear(Row slopes, const Vector& right, RestPoint& point) {
-  if (!lu_.factor(equations_.values(point.segments, slopes, 1.0, 0.0))) return false;
+  constexpr double stiffness = 1e10;
+  if (!lu_.factor(
+          equations_.values(point.segments, slopes, 1.0, conditions_.state_factor, conditions_.holds ? stiffness : 0)))
+    return false;
   point.variables = right;
   lu_.solve(point.variables);
   return is_finite(point.variables);
@@ -133,7 +137,7 @@ bool RestSolver::walk(Row slopes, const Vector& right, RestPoint& point) {
 }
 
 std::optional<RestPoint> RestSolver::iterate(Row parameters, RestPoint point, bool walks, Easing easing, Row first) {
-  constexpr int most_iterations = 100;
+  const int most_iterations = scales_.empty() ? 100 : 25;
   const std::vector<CompiledLaw>& laws = equations_.laws();
   const bool is_linear = !equations_.has_nonlinear_laws();
   set_parameters(equations_, parameters, point.variables);
@@ -144,6 +148,7 @@ std::optional<RestPoint> RestSolver::iterate(Row parameters, RestPoint point, bo
   Vector slopes(equations_.ports());
   Vector right(equations_.size());
   right[0] = 1 - easing.sources;
+  for (std::size_t row = 1; row < conditions_.offsets.size(); ++row) right[row] = right[0] * conditions_.offsets[row];
   for (std::size_t j = 0; j < equations_.parameters().size(); ++j)
     right[equations_.row_of_parameter(j)] = right[0] * parameters[j];
   double last_change = infinity;
@@ -166,14 +171,58 @@ std::optional<RestPoint> RestSolver::iterate(Row parameters, RestPoint point, bo
     last = std::exchange(at, arguments_at(equations_, point.variables));
     bool is_limited = limit_junctions(equations_.model().laws, last, at);
     is_limited = limit_exponents(equations_, last, at) || is_limited;
-    double change = 0;
-    for (std::size_t j = 0; j < at.size(); ++j)
-      change = std::max(change, std::abs(at[j] - last[j]) / (std::abs(at[j]) + 1e-6));
-    // Rounding may keep the last digits from settling.
-    if (!is_limited && (change < 1e-8 || (change < 1e-5 && change >= last_change))) return point;
-    last_change = change;
+    if (has_converged(at, last, iteration > most_iterations / 4, last_change) && !is_limited) return point;
   }
   return {};
+}
+
+/// Newton's method squares the error, so a step in time may end on a small change.
+bool RestSolver::has_converged(Row at, Row last, bool is_late, double& last_change) const {
+  double change = 0;
+  double coarse_change = 0;
+  for (std::size_t j = 0; j < at.size(); ++j) {
+    coarse_change = std::max(coarse_change, std::abs(at[j] - last[j]) / (std::abs(at[j]) + 1e-2));
+    const double floor = scales_.empty() ? 1e-6 : 1e-2 * scales_[j] + 1e-6;
+    change = std::max(change, std::abs(at[j] - last[j]) / (std::abs(at[j]) + floor));
+  }
+  const bool has_stalled = change >= std::exchange(last_change, change);  // rounding keeps the last digits moving
+  return scales_.empty() ? change < 1e-8 || (has_stalled && (change < 1e-5 || (is_late && coarse_change < 1e-4)))
+                         : change < 2e-4;
+}
+
+std::optional<RestPoint> RestSolver::from_afar(Row parameters, RestPoint guess, Row solution) {
+  Vector at = arguments_at(equations_, guess.variables);
+  limit_junctions(equations_.model().laws, arguments_at(equations_, solution), at);
+  return iterate(parameters, std::move(guess), true, {}, at);
+}
+
+std::optional<RestPoint> RestSolver::step(RestPoint predicted, Row before, Conditions conditions) {
+  conditions_ = std::move(conditions);
+  const Vector last = arguments_at(equations_, before);
+  scales_.resize(last.size());
+  for (std::size_t j = 0; j < last.size(); ++j) scales_[j] = std::max(scales_[j], std::abs(last[j]));
+  Vector at = arguments_at(equations_, predicted.variables);
+  limit_junctions(equations_.model().laws, last, at);
+  return iterate({}, std::move(predicted), true, {}, at);
+}
+
+/// Backward Euler steps of growing length, from empty storages.
+std::optional<RestPoint> RestSolver::by_settling(Row parameters) {
+  constexpr int most_steps = 400;
+  const Conditions at_rest = conditions_;
+  conditions_.offsets.resize(equations_.size());
+  RestPoint point = guess_from({});
+  double length = 1e-12;
+  for (int k = 0; k < most_steps && length > 1e-16 && length < 1e6 && !equations_.storages().empty(); ++k) {
+    conditions_.state_factor = 1 / length;
+    for (const SparseEquations::Storage& storage : equations_.storages())
+      conditions_.offsets[storage.row] = -storage.state(point.variables.data()) / length;
+    const std::optional<RestPoint> next = near(parameters, point);
+    length *= next ? 2 : 0.1;
+    if (next) point = *next;
+  }
+  conditions_ = at_rest;
+  return near(parameters, point);
 }
 
 /// SPICE's stepping of the sources, and of gmin.
@@ -197,12 +246,18 @@ std::optional<RestPoint> RestSolver::by_continuation(Row parameters, RestPoint p
   return {};
 }
 
-std::optional<RestPoint> RestSolver::any(Row parameters, const RestPoint& guess, const Budget& budget) {
+std::optional<RestPoint> RestSolver::near_or_by_continuation(Row parameters, const RestPoint& guess) {
   if (auto point = near(parameters, guess)) return point;
   if (!equations_.has_nonlinear_laws()) return {};
   for (const bool steps_sources : {false, true}) {
     if (auto point = by_continuation(parameters, guess_from({}), steps_sources)) return point;
   }
+  return {};
+}
+
+std::optional<RestPoint> RestSolver::any(Row parameters, const RestPoint& guess, const Budget& budget) {
+  if (auto point = near_or_by_continuation(parameters, guess); point || !equations_.has_nonlinear_laws()) return point;
+  if (auto point = by_settling(parameters)) return point;
   Vector states(equations_.storages().size());
   states.insert(states.end(), parameters.begin(),
                 parameters.begin() + static_cast<std::ptrdiff_t>(equations_.parameters().size()));

@@ -17,8 +17,17 @@ pwa::Vector port_slopes(const SparseEquations& equations, pwa::Row variables);
 /// Finds one DC solution by Newton's method, as SPICE does. It keeps its factors from one solution to the next.
 class RestSolver {
  public:
+  /// What makes the equations those of a step in time, or of the start of a transient, and not of rest.
+  struct Conditions {
+    double state_factor = 0;  ///< each rate is this times its state, plus the offset of its row
+    pwa::Vector offsets;      ///< for each row, or none
+    bool holds = false;       ///< the initial conditions
+  };
+
   /// The equations must outlive it.
-  explicit RestSolver(const SparseEquations& equations) : equations_(equations), lu_(equations.pattern()) {}
+  explicit RestSolver(const SparseEquations& equations) : RestSolver(equations, Conditions{}) {}
+  RestSolver(const SparseEquations& equations, Conditions conditions)
+      : equations_(equations), conditions_(std::move(conditions)), lu_(equations.pattern()) {}
 
   /// The one that is reached from a guess, whose segments are left only where their guards demand it.
   std::optional<RestPoint> near(pwa::Row parameters, RestPoint guess) {
@@ -29,7 +38,13 @@ class RestSolver {
   std::optional<RestPoint> on_segments(pwa::Row parameters, RestPoint guess, pwa::Row arguments = {}) {
     return iterate(parameters, std::move(guess), false, {}, arguments);
   }
-  /// Like `near`. If that fails, it goes there in small steps from an easier circuit, and last tries many guesses.
+  /// Like `near`, from a guess whose junctions may lie far beyond those of a known solution.
+  std::optional<RestPoint> from_afar(pwa::Row parameters, RestPoint guess, pwa::Row solution);
+  /// Like `near`, for a step in time from the variables `before`. It stops as soon as the step's accuracy allows.
+  std::optional<RestPoint> step(RestPoint predicted, pwa::Row before, Conditions conditions);
+  /// Like `near`. If that fails, it goes there in small steps from an easier circuit.
+  std::optional<RestPoint> near_or_by_continuation(pwa::Row parameters, const RestPoint& guess);
+  /// If that fails too, it lets the circuit settle in time, and last tries many guesses.
   std::optional<RestPoint> any(pwa::Row parameters, const RestPoint& guess, const Budget& budget);
 
   /// On the segments that the first variables lie on, with the others at 0.
@@ -45,10 +60,14 @@ class RestSolver {
   std::optional<RestPoint> iterate(pwa::Row parameters, RestPoint point, bool walks, Easing easing,
                                    pwa::Row first = {});
   std::optional<RestPoint> by_continuation(pwa::Row parameters, RestPoint point, bool steps_sources);
+  std::optional<RestPoint> by_settling(pwa::Row parameters);
+  bool has_converged(pwa::Row at, pwa::Row last, bool is_late, double& last_change) const;
   bool solve_linear(pwa::Row slopes, const pwa::Vector& right, RestPoint& point);
   bool walk(pwa::Row slopes, const pwa::Vector& right, RestPoint& point);
 
   const SparseEquations& equations_;
+  Conditions conditions_;
+  pwa::Vector scales_;  ///< in a transient, the greatest size that each argument of a law has had
   pwa::SparseLu<double> lu_;
 };
 

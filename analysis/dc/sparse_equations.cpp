@@ -32,9 +32,10 @@ double SparseRow::size(const double* variables) const {
   return sum;
 }
 
-double CompiledLaw::tangent(Vector at, double* port_slopes) const {
-  const double operand = at.back();
-  if (scales()) at.pop_back();
+double CompiledLaw::tangent(Row given, double* port_slopes) const {
+  thread_local Vector at;
+  const double operand = given.back();
+  at.assign(given.begin(), given.end() - (scales() ? 1 : 0));
   program.run(at, with_port_slopes);
   for (std::size_t i = 0; i < ports.size(); ++i) port_slopes[i] = at[scales() ? value : slopes[ports[i]]];
   return scales() ? at[value] * operand : at[value];
@@ -64,6 +65,8 @@ SparseEquations::SparseEquations(const Model& given) : given_(&given), model_(&g
     add_terms(storage.row, storage.rate, unused);
     add_terms(storage.row, storage.state, unused);
   }
+  for (std::size_t h = 0; h < model.holds.size(); ++h)
+    add_terms(first_drive_ - model.holds.size() + h, SparseRow(model.holds[h].pinned), pinned_);
   if (rows_ != size()) throw std::logic_error("a model has not as many equations as variables");
   pattern_ = SparsePattern(size(), entries_);
 }
@@ -81,6 +84,7 @@ void SparseEquations::add_linear_rows() {
   add(Form::of(one));
   std::ranges::for_each(model_->equations, add);
   for (const Hold& hold : model_->holds) add(Form::of(hold.release));
+  first_drive_ = rows_;
   const Vector w = still_drives(*model_, Bias::resting);
   std::size_t slot = 1;
   for (const Drive& drive : model_->drives) {
@@ -146,9 +150,15 @@ std::optional<std::size_t> SparseEquations::parameter_of(Variable variable) cons
 
 bool SparseEquations::has_nonlinear_laws() const { return std::ranges::any_of(laws_, &CompiledLaw::is_nonlinear); }
 
+Vector SparseEquations::drive_offsets(Row to, Row from) const {
+  Vector offsets(size());
+  for (std::size_t slot = 1; slot < to.size(); ++slot) offsets[first_drive_ + slot - 1] = to[slot] - from[slot];
+  return offsets;
+}
+
 template <class Number>
-std::vector<Number> SparseEquations::values(const Segments& segments, Row slopes, Number of_rate,
-                                            Number of_state) const {
+std::vector<Number> SparseEquations::values(const Segments& segments, Row slopes, Number of_rate, Number of_state,
+                                            double stiffness) const {
   std::vector<Number> result(entries_.size());
   std::ranges::copy(fixed_, result.begin());
   for (std::size_t s = 0; s < segments.size(); ++s) {
@@ -167,10 +177,11 @@ std::vector<Number> SparseEquations::values(const Segments& segments, Row slopes
     put(of_rate, storage.rate);
     put(-of_state, storage.state);
   }
+  for (const double factor : pinned_) *next++ = -stiffness * factor;
   return result;
 }
 
-template Vector SparseEquations::values(const Segments&, Row, double, double) const;
-template std::vector<Complex> SparseEquations::values(const Segments&, Row, Complex, Complex) const;
+template Vector SparseEquations::values(const Segments&, Row, double, double, double) const;
+template std::vector<Complex> SparseEquations::values(const Segments&, Row, Complex, Complex, double) const;
 
 }  // namespace setspice::analysis

@@ -46,7 +46,7 @@ struct CompiledLaw {
   bool scales() const { return law->scales; }
   bool is_nonlinear() const { return !scales() && !ports.empty(); }
   /// The value at these arguments. The slopes by the ports are written to `port_slopes`.
-  double tangent(pwa::Vector at, double* port_slopes) const;
+  double tangent(pwa::Row given, double* port_slopes) const;
 };
 
 /// A model's equations as one square sparse system in all its variables, in which laws stand as tangents.
@@ -98,9 +98,13 @@ class SparseEquations {
     return selectors_[selector][segment].guards;
   }
 
-  /// The values of the entries, with a slope for each port.
+  /// What moves the drives from one vector w to another, as a right-hand side.
+  pwa::Vector drive_offsets(pwa::Row to, pwa::Row from) const;
+
+  /// The values of the entries, with a slope for each port. Each hold pulls with this stiffness.
   template <class Number>
-  std::vector<Number> values(const pwa::Segments& segments, pwa::Row slopes, Number of_rate, Number of_state) const;
+  std::vector<Number> values(const pwa::Segments& segments, pwa::Row slopes, Number of_rate, Number of_state,
+                             double stiffness = 0) const;
 
  private:
   struct SegmentRows {
@@ -123,6 +127,7 @@ class SparseEquations {
   std::vector<bool> is_linear_input_;
   std::vector<std::size_t> laws_of_;
   std::size_t rows_ = 0;
+  std::size_t first_drive_ = 0;
   std::size_t first_parameter_ = 0;
   std::size_t ports_ = 0;
   std::vector<std::pair<std::size_t, std::size_t>> entries_;
@@ -131,6 +136,7 @@ class SparseEquations {
   std::size_t first_law_entry_ = 0;
   std::vector<CompiledLaw> laws_;
   std::vector<Storage> storages_;
+  pwa::Vector pinned_;  ///< the values of the last entries, which are those of the holds
   pwa::SparsePattern pattern_;
 };
 

@@ -12,8 +12,8 @@ NamedValues values_at(const mna::Network& network, const DcPoint& point) {
   return values;
 }
 
-AnalysisResult answer(Binding& binding, const netlist::OpCard& /*card*/, netlist::Position /*position*/,
-                      Results& /*results*/) {
+AnalysisResult answer(Binding& binding, const netlist::OpCard& card, netlist::Position position, Results& /*results*/) {
+  if (binding.is_sparse(netlist::Simulation::op)) return answer_sparse(binding, card, position);
   const mna::Network& network = binding.network();
   network.require_paths_to_ground();
   const DcSolutions found = find_all_solutions(network.model(), Bias::resting, binding.budget());

@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "analysis/attract/enclosed.hpp"
+#include "analysis/deck/charged_replay.hpp"
 #include "analysis/deck/dc_starts.hpp"
 #include "analysis/deck/fitting.hpp"
 #include "analysis/deck/idealisations.hpp"
@@ -379,6 +380,10 @@ class SampledAnswer {
         if (assertion.truth.find_signal("#" + measure.name)) subjects.push_back(measure.value);
       }
       add(result.answer.decisions[i].witness, assertion.name, fmt::format("breaks '{}'", assertion.text), subjects);
+      Decision& decision = result.answer.decisions[i];
+      if (decision.witness && !decision.witness->deck.empty() && facts_.is_dense && !assertion.is_on_measures &&
+          must_replay_with_charges(binding_))
+        replay_with_charges(assertion, card_.stop, shown_.all(), results.witnesses.back(), decision, binding_.budget());
     }
     for (std::size_t i = 0; i < result.targets.size(); ++i) {
       const Specification& target = result.targets[i];
@@ -416,7 +421,7 @@ AnalysisResult answer(Binding& binding, const SampledCard& card, netlist::Positi
 
 void check_questions(Binding& binding) {
   const netlist::Deck& deck = binding.uncertain();
-  if (deck.inits.empty() && deck.unknowns.empty()) return;
+  if ((deck.inits.empty() && deck.unknowns.empty()) || has_stored_laws(deck.circuit)) return;
   const mna::Network network = binding.network_of(deck);
   make_starts(binding, deck, network, network);
   make_inputs(deck, network);

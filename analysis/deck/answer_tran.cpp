@@ -68,6 +68,7 @@ NamedSegments open_choices(const System& system, const Segments& segments) {
 
 AnalysisResult answer(Binding& binding, const netlist::TranCard& card, netlist::Position position,
                       Results& /*results*/) {
+  if (binding.is_sparse(netlist::Simulation::tran)) return answer_sparse(binding, card, position);
   const netlist::Deck& deck = binding.deck();
   const mna::Network& network = binding.network();
   ReportedSignals shown;

@@ -48,7 +48,28 @@ Binding::Binding(const netlist::ParsedDeck& parsed, Overrides overrides, Deck de
       deck_(std::move(deck)),
       diagnostics_(diagnostics),
       budget_(budget),
-      wants_pictures_(wants_pictures) {}
+      wants_pictures_(wants_pictures) {
+  if (!has_stored_laws(deck_.circuit)) return;
+  with_charges_ = deck_;
+  remove_parasitic_charges(deck_.circuit);
+}
+
+const mna::Stamps& Binding::stamps() const {
+  return stamps_ ? *stamps_ : stamps_.emplace(mna::with_all_storages(with_charges().circuit, asks_about_time(deck_)));
+}
+
+bool Binding::is_sparse(Simulation kind) const {
+  if (deck_.machine) return false;
+  if (!deck_.circuit.transistors.empty() || has_stored_laws(deck_.circuit)) return true;
+  if (kind != Simulation::tran) return false;
+  const auto has = [this]<class Part>(const Part& /*example*/) {
+    return std::ranges::any_of(deck_.circuit.elements,
+                               [](const Element& element) { return std::holds_alternative<Part>(element.part); });
+  };
+  // State equations are dense, so each step costs the cube of the number of laws, and junctions make them stiff.
+  constexpr std::size_t most_dense_laws = 4;
+  return has(Junction{}) || (has(Controlled{}) && stamps().model.laws.size() > most_dense_laws);
+}
 
 const mna::Network& Binding::network() const { return network_ ? *network_ : network_.emplace(network_of(deck_)); }
 
@@ -102,12 +123,14 @@ void Binding::record(Caveat caveat) const {
 
 const Deck& Binding::uncertain() const {
   if (deck_.unknowns.empty()) return deck_;
-  if (!uncertain_) split_uncertain_junctions(uncertain_.emplace(uncertain_as_written()).circuit);
+  if (uncertain_) return *uncertain_;
+  remove_parasitic_charges(uncertain_.emplace(uncertain_as_written()).circuit);
+  split_uncertain_junctions(uncertain_->circuit);
   return *uncertain_;
 }
 
 const Deck& Binding::uncertain_as_written() const {
-  if (deck_.unknowns.empty()) return deck_;
+  if (deck_.unknowns.empty()) return with_charges();
   if (as_written_) return *as_written_;
   const std::size_t known = diagnostics_.errors();
   Deck deck = elaborate(parsed_, overrides_, diagnostics_, &deck_);

@@ -29,11 +29,13 @@ class Binding {
   Binding& operator=(const Binding&) = delete;
   ~Binding() = default;
 
+  /// Without the charges of semiconductors, which only the sparse equations have.
   const netlist::Deck& deck() const { return deck_; }
+  const netlist::Deck& with_charges() const { return with_charges_ ? *with_charges_ : deck_; }
+  /// Whether `.op` or `.tran` works on the sparse equations, as `.dc` and `.ac` always do.
+  bool is_sparse(netlist::Simulation kind) const;
   /// The nominal circuit's equations, with all its storages.
-  const mna::Stamps& stamps() const {
-    return stamps_ ? *stamps_ : stamps_.emplace(mna::with_all_storages(deck_.circuit));
-  }
+  const mna::Stamps& stamps() const;
   /// It is built when it is first needed. Throws an Error if the circuit is ill-posed.
   const mna::Network& network() const;
   netlist::Diagnostics& diagnostics() const { return diagnostics_; }
@@ -42,7 +44,7 @@ class Binding {
 
   /// The deck with its tolerances and inputs as unknowns. Throws an Error where one cannot be.
   const netlist::Deck& uncertain_as_written() const;
-  /// The same with its junctions in the form that suits analyses in time.
+  /// The same without the charges of semiconductors, and with its junctions in the form that suits analyses in time.
   const netlist::Deck& uncertain() const;
   /// The deck with these unknowns instead. Throws an Error where one cannot be.
   netlist::Deck with_unknowns(std::vector<netlist::Unknown> unknowns) const;
@@ -62,6 +64,7 @@ class Binding {
   const netlist::ParsedDeck& parsed_;
   netlist::Overrides overrides_;
   netlist::Deck deck_;
+  std::optional<netlist::Deck> with_charges_;
   mutable std::optional<netlist::Deck> as_written_;
   mutable std::optional<netlist::Deck> uncertain_;
   netlist::Diagnostics& diagnostics_;
@@ -118,6 +121,9 @@ AnalysisResult answer(Binding& binding, const netlist::DcCard& card, netlist::Po
 AnalysisResult answer(Binding& binding, const netlist::AcCard& card, netlist::Position position, Results& results);
 AnalysisResult answer(Binding& binding, const netlist::WorstCaseCard& card, netlist::Position position,
                       Results& results);
+
+AnalysisResult answer_sparse(Binding& binding, const netlist::OpCard& card, netlist::Position position);
+AnalysisResult answer_sparse(Binding& binding, const netlist::TranCard& card, netlist::Position position);
 
 /// Adds a threshold for each comparison.
 void add_thresholds(const netlist::Expr& half_spaces, const std::string& label, Window window,

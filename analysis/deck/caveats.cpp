@@ -10,7 +10,6 @@ namespace setspice::analysis {
 namespace {
 
 constexpr std::string_view branches_topic = "branches";
-constexpr std::string_view stability_subject = "the stability";
 
 void apply_to_assertions(const Caveats& caveats, const std::vector<netlist::Specification>& assertions,
                          std::vector<Decision>& decisions) {
@@ -30,7 +29,7 @@ Caveat unless_neglected(const netlist::Deck& deck, Caveat caveat, const std::str
   return caveat;
 }
 
-void record_omissions(const Binding& binding, bool is_at_rest) {
+void record_omissions(const Binding& binding, bool has_charges) {
   const netlist::Deck& deck = binding.deck();
   std::map<std::tuple<std::string, std::string, bool>, std::vector<std::string>> owners;
   for (const auto& [topic, subject, element] : binding.diagnostics().omissions())
@@ -38,7 +37,8 @@ void record_omissions(const Binding& binding, bool is_at_rest) {
   for (const auto& [key, elements] : owners) {
     const std::string whose = elements.back().empty() ? "" : " of " + netlist::list_of(elements);
     Caveat caveat{fmt::format("{}{} is left out", std::get<1>(key), whose)};
-    if (is_at_rest && std::get<0>(key) == "charge") caveat.subject = stability_subject;
+    if (has_charges && std::get<0>(key) == "charge") continue;
+
     binding.record(unless_neglected(deck, std::move(caveat), std::get<0>(key), elements));
   }
 }
@@ -84,8 +84,7 @@ void apply_caveats(const Caveats& caveats, AnalysisResult& analysis) {
     if (robust->has_limit || !answer.targets.empty()) whole.apply(answer.unclassified);
   } else if (auto* worst = std::get_if<WorstCaseResult>(&analysis.result)) {
     apply_to_assertions(caveats, worst->assertions, worst->answer.decisions);
-    const ApplicableCaveats own(caveats, std::string(stability_subject));
-    if (worst->stability && own.has_doubt()) worst->stability = {RobustStability::Verdict::undecided, own.doubt()};
+    if (worst->stability && whole.has_doubt()) worst->stability = {RobustStability::Verdict::undecided, whole.doubt()};
   } else if (auto* attract = std::get_if<AttractResult>(&analysis.result)) {
     for (Equilibrium& equilibrium : attract->answer.equilibria) whole.apply(equilibrium.attracted);
     if (attract->has_limit) whole.apply(attract->answer.infeasible);

@@ -24,6 +24,7 @@ struct OpResult {
 
   std::vector<Solution> solutions;
   bool is_discrete = false;
+  bool is_exhaustive = true;  ///< otherwise they were only searched for, and there may be more
 };
 
 struct TranResult {

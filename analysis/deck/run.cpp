@@ -57,12 +57,14 @@ Description::System describe(const netlist::Machine& machine, const mna::Network
 }
 
 Description describe(const Binding& binding) {
-  // Sweeps need no choice of states, which is most of the work in a large circuit.
+  // The sparse equations need no choice of states, which is most of the work in a large circuit.
   const std::vector<netlist::Analysis>& analyses = binding.deck().analyses;
-  const bool has_states = analyses.empty() || binding.deck().machine ||
-                          !std::ranges::all_of(analyses, [](const netlist::Analysis& analysis) {
-                            return is_sweep(analysis) || std::holds_alternative<netlist::WorstCaseCard>(analysis.card);
-                          });
+  const auto is_sparse = [&](const netlist::Analysis& analysis) {
+    return is_sweep(analysis) || std::holds_alternative<netlist::WorstCaseCard>(analysis.card) ||
+           (std::holds_alternative<netlist::TranCard>(analysis.card) && binding.is_sparse(Simulation::tran));
+  };
+  const bool has_states = !binding.is_sparse(Simulation::op) &&
+                          (analyses.empty() || binding.deck().machine || !std::ranges::all_of(analyses, is_sparse));
 
   const pwa::Model& model = has_states ? binding.network().model() : binding.stamps().model;
   const std::vector<bool> remembered = has_states ? pwa::System(model, {}).structure().remembered : std::vector<bool>{};
@@ -166,7 +168,7 @@ AnalysisResult run_analysis(Binding& binding, std::size_t index, const netlist::
   result.sweep = sweep_of(point);
   if (name_of(analysis) != "op" && name_of(analysis) != "tran" &&
       !is_sweep(analysis)) {  // those prove nothing of other trajectories
-    record_omissions(binding, checked_by(analysis) == Simulation::op || checked_by(analysis) == Simulation::dc);
+    record_omissions(binding, std::holds_alternative<netlist::WorstCaseCard>(analysis.card));
     apply_caveats(binding.take_caveats(), result);
   }
   drop_unused_witnesses(result, witnesses, results);
@@ -249,7 +251,7 @@ void compare_questions(Cluster& cluster, const Request& request, const netlist::
 void run(const Request& request, Diagnostics& diagnostics, Results& results) {
   const Budget budget(request.limits);
   const netlist::ParsedDeck parsed(request.deck, request.content ? *request.content : netlist::read_bytes(request.deck),
-                                   {request.cards, request.dialect}, diagnostics);
+                                   {request.cards, request.dialect, request.folders}, diagnostics);
   results = {parsed.file().name, parsed.file().text, parsed.title(), parsed.dialect(), request.cards};
   if (parsed.is_schematic()) return;
   const netlist::Position whole{&parsed.file(), netlist::SourceFile::whole};

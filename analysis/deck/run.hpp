@@ -34,6 +34,7 @@ struct Request {
   Budget::Limits limits;
   std::set<Export::Format> exports;
   Checkpoint* checkpoint = nullptr;
+  std::vector<std::filesystem::path> folders;  ///< in which to look for libraries
 };
 
 /// A number as a deck writes it, such as -4.7k.

@@ -37,19 +37,43 @@ std::pair<Unknown, double> unknown_of(const Sweep& sweep, const Circuit& circuit
 
 }  // namespace
 
+std::vector<pwa::Variable> node_voltages(const mna::Stamps& stamps) {
+  std::vector<pwa::Variable> voltages;
+  for (const std::string& node : stamps.nodes)
+    voltages.push_back(stamps.signals.form(voltage(node)).terms()[0].variable);
+  return voltages;
+}
+
+pwa::Vector initial_storages(const mna::Stamps& stamps) {
+  pwa::Vector values;
+  for (const mna::Storage& storage : stamps.storages) values.push_back(storage.initial);
+  return values;
+}
+
+pwa::Vector guess_of(const Circuit& circuit, const mna::Stamps& stamps) {
+  pwa::Vector variables(stamps.model.variables);
+  for (const NodeStart& start : circuit.node_starts)
+    variables[stamps.signals.form(voltage(start.node)).terms()[0].variable] = start.voltage;
+  return variables;
+}
+
 SweptCircuit::SweptCircuit(const Binding& binding, Simulation kind, const std::vector<Sweep>& sweeps,
                            bool has_tolerances, Position position)
-    : binding_(binding), kind_(kind), deck_(has_tolerances ? &binding.uncertain_as_written() : &binding.deck()) {
+    : binding_(binding),
+      kind_(kind),
+      deck_(has_tolerances ? &binding.uncertain_as_written() : &binding.with_charges()) {
   if (deck_->machine)
     throw Error({}, fmt::format("a .system has no .{} of this kind", name_of(kind)), "use .op, or .robust with a step");
   if (!sweeps.empty()) add_sweeps(sweeps, has_tolerances);
-  stamps_ =
-      deck_ == &binding_.deck() ? &binding_.stamps() : &own_stamps_.emplace(mna::with_all_storages(deck_->circuit));
+  stamps_ = deck_ == &binding_.with_charges() ? &binding_.stamps()
+                                              : &own_stamps_.emplace(mna::with_all_storages(deck_->circuit));
   equations_.emplace(stamps_->model);
   if (kind == Simulation::ac) check_stimuli();
   if (kind != Simulation::ac || !stamps_->model.selectors.empty() || equations_->has_nonlinear_laws())
     ground_floating_nodes(has_tolerances, position);
   phasor_parts_ = deck_->phasor_parts;
+  if (kind == Simulation::tran)
+    of_tran_ = {.prints = deck_->prints, .prints_everything = deck_->prints_everything, .measures = deck_->measures};
 }
 
 void SweptCircuit::add_sweeps(const std::vector<Sweep>& sweeps, bool has_tolerances) {
@@ -74,7 +98,7 @@ void SweptCircuit::add_sweeps(const std::vector<Sweep>& sweeps, bool has_toleran
   // A source is set here, whatever its card says, so a sweep of sources alone needs no second reading of the deck.
   const bool is_of_sources =
       !has_tolerances && std::ranges::count(unknowns, Role::level, &Unknown::role) == std::ssize(unknowns);
-  deck_ = &own_deck_.emplace(is_of_sources ? binding_.deck() : binding_.with_unknowns(unknowns));
+  deck_ = &own_deck_.emplace(is_of_sources ? binding_.with_charges() : binding_.with_unknowns(unknowns));
   own_deck_->circuit.unknowns = own_deck_->unknowns = unknowns;
   for (const Unknown& unknown : std::span(unknowns).first(sweeps.size())) {
     if (unknown.role != Role::level) continue;
@@ -95,7 +119,7 @@ void SweptCircuit::ground_floating_nodes(bool has_tolerances, Position position)
   if (!own_deck_) deck_ = &own_deck_.emplace(*deck_);
   for (const std::string& node : floating)
     own_deck_->circuit.elements.push_back({node + "#leak", {}, node, std::string(ground), Resistor{leak}});
-  stamps_ = &own_stamps_.emplace(mna::with_all_storages(deck_->circuit));
+  stamps_ = &own_stamps_.emplace(mna::with_all_storages(deck_->circuit, kind_ == Simulation::tran));
   equations_.emplace(stamps_->model);
 }
 
@@ -117,19 +141,13 @@ pwa::Vector SweptCircuit::nominal_parameters() const {
   return values;
 }
 
-pwa::Vector SweptCircuit::guess() const {
-  pwa::Vector variables(stamps_->model.variables);
-  for (const NodeStart& start : deck_->circuit.node_starts)
-    variables[stamps_->signals.form(voltage(start.node)).terms()[0].variable] = start.voltage;
-  return variables;
-}
-
 std::vector<Probe> SweptCircuit::shown(bool with_watched) {
   const Questions& own = questions();
   // A .print that names no analysis is for all that have its signals.
   const bool is_general = kind_ != Simulation::ac && own.prints.empty() && !own.prints_everything;
   std::vector<Probe> asked = is_general ? deck_->prints : own.prints;
-  std::erase_if(asked, [](const Probe& probe) { return probe.value.find_signal("time").has_value(); });
+  std::erase_if(asked,
+                [this](const Probe& probe) { return kind_ != Simulation::tran && probe.value.find_signal("time"); });
   if (with_watched) asked.insert(asked.end(), own.watched.begin(), own.watched.end());
   const bool has_questions = !asked.empty() || (with_watched && !own.measures.empty());
   for (const Measure& measure : with_watched&& asked.empty() ? own.measures : std::vector<Measure>{}) {
@@ -202,6 +220,11 @@ SweptQuantity SweptCircuit::quantity(const Expr& expression) {
   return result;
 }
 
+SweptQuantity SweptCircuit::quantity(const mna::Storage& storage) {
+  observables_.push_back({Observable::Kind::level, pwa::Form::of(storage.variable)});
+  return {pwa::Formula::argument(0), {observables_.size() - 1}};
+}
+
 SweptQuantity SweptCircuit::of_measures(const Expr& expression) {
   if (const auto name = expression.find_signal(Expr::Source::tolerance))
     throw Error(
@@ -228,7 +251,7 @@ std::vector<SweepMeasure> SweptCircuit::measures() {
 }
 
 void SweptCircuit::fail(const std::string& message, const std::string& hint) const {
-  if (!binding_.budget().is_spent()) binding_.network();
+  if (!binding_.budget().is_spent() && !has_stored_laws(binding_.deck().circuit)) binding_.network();
   throw Error({}, message, hint);
 }
 

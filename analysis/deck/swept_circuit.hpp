@@ -5,7 +5,13 @@
 
 namespace setspice::analysis {
 
-/// A deck as `.dc`, `.ac` and their robust forms see it: sparse equations in which whatever is swept is a parameter.
+std::vector<pwa::Variable> node_voltages(const mna::Stamps& stamps);
+/// As `uic` takes them.
+pwa::Vector initial_storages(const mna::Stamps& stamps);
+/// The first variables as `.ic` and `.nodeset` give them.
+pwa::Vector guess_of(const netlist::Circuit& circuit, const mna::Stamps& stamps);
+
+/// A deck as sparse equations, in which whatever is swept is a parameter.
 class SweptCircuit {
  public:
   /// `tolerances` become parameters too, unless a sweep takes their place. Throws an Error.
@@ -16,20 +22,22 @@ class SweptCircuit {
   ~SweptCircuit() = default;
 
   const netlist::Deck& deck() const { return *deck_; }
-  const netlist::Questions& questions() const { return deck_->questions(kind_); }
+  const netlist::Questions& questions() const {
+    return kind_ == netlist::Simulation::tran ? of_tran_ : deck_->questions(kind_);
+  }
   const mna::Stamps& stamps() const { return *stamps_; }
   const SparseEquations& equations() const { return *equations_; }
   /// For each sweep, its parameter, and its values as that has them.
   const std::vector<std::pair<std::size_t, pwa::Vector>>& swept() const { return swept_; }
   const std::vector<SweptAxis>& axes() const { return axes_; }
   pwa::Vector nominal_parameters() const;
-  /// The first variables as `.ic` and `.nodeset` give them.
-  pwa::Vector guess() const;
+  pwa::Vector guess() const { return guess_of(deck_->circuit, *stamps_); }
 
   /// Those that are printed, and with `with_watched`, that conditions name. If there are none, the usual ones.
   std::vector<netlist::Probe> shown(bool with_watched);
   /// Adds what the expression needs to the observables.
   SweptQuantity quantity(const netlist::Expr& expression);
+  SweptQuantity quantity(const mna::Storage& storage);
   std::vector<SweepMeasure> measures();
   /// The real and the imaginary part of a phasor.
   std::pair<std::size_t, std::size_t> parts_of(const netlist::PhasorPart& phasor);
@@ -52,6 +60,7 @@ class SweptCircuit {
   netlist::Simulation kind_;
   std::optional<netlist::Deck> own_deck_;
   const netlist::Deck* deck_;
+  netlist::Questions of_tran_;
   std::optional<mna::Stamps> own_stamps_;
   const mna::Stamps* stamps_ = nullptr;
   std::optional<SparseEquations> equations_;

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "analysis/deck/charged_replay.hpp"
 #include "analysis/deck/idealisations.hpp"
 #include "netlist/circuit/tolerances.hpp"
 #include "pwa/linear/refusal.hpp"
@@ -115,7 +116,10 @@ void set_start(Circuit& circuit, const mna::Network& network, const Witness& wit
     }
   }
   circuit.node_starts.clear();
+  std::set<std::string_view> own_nodes;  // the network may have split a junction in parts
+  for (const Element& element : circuit.elements) own_nodes.insert({element.plus, element.minus});
   for (const std::string& node : network.nodes()) circuit.node_starts.push_back({node, *value++});
+  std::erase_if(circuit.node_starts, [&](const NodeStart& start) { return !own_nodes.contains(start.node); });
 }
 
 }  // namespace
@@ -126,15 +130,17 @@ void add_witness_deck(const Binding& binding, const mna::Network& network, Witne
   SignalValues values;
   for (std::size_t i = 0; i < witness.parameters.size(); ++i)
     values[unknowns[i].signal().name()] = witness.parameters[i].second;
-  WitnessDeck deck{{},
-                   purpose,
-                   with_values(binding.uncertain().circuit, values),
-                   witness.setup.pace,
-                   witness.setup.stop,
-                   {},
-                   witness.time,
-                   witness.trace.time,
-                   latching_elements(network.model())};
+  WitnessDeck deck{
+      {},
+      purpose,
+      with_values((must_replay_with_charges(binding) ? binding.uncertain_as_written() : binding.uncertain()).circuit,
+                  values),
+      witness.setup.pace,
+      witness.setup.stop,
+      {},
+      witness.time,
+      witness.trace.time,
+      latching_elements(network.model())};
   try {
     set_start(deck.circuit, network, witness, binding.budget());
     deck.chattering = chattering_elements(network.model(), witness, binding.budget());

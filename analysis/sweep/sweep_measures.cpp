@@ -40,9 +40,12 @@ double SweepMeasurer::value_of(const SweptQuantity& quantity, Row observed) cons
 
 double SweepMeasurer::value_at(const SweptQuantity& quantity, double at) const {
   const Vector& points = swept_.points;
-  for (std::size_t k = 0; k < swept_.values.rows(); ++k) {
+  const std::size_t above = is_rising_ ? std::ranges::lower_bound(points, at) - points.begin() : 0;
+  const std::size_t rows = swept_.values.rows();
+  for (std::size_t n = 0; n < rows; ++n) {
+    const std::size_t k = (n + std::max<std::size_t>(above, 1) - 1) % rows;
     if (std::abs(at - points[k]) <= 1e-13 * std::abs(at)) return value_of(quantity, swept_.values.row(k));
-    if (k + 1 < swept_.values.rows() && at != points[k + 1] && Interval::between(points[k], points[k + 1]).contains(at))
+    if (k + 1 < rows && at != points[k + 1] && Interval::between(points[k], points[k + 1]).contains(at))
       return value_of(quantity, swept_.between(k, at));
   }
   return NAN;

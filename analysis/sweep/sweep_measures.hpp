@@ -2,6 +2,8 @@
 
 // `.meas` along a sweep.
 
+#include <algorithm>
+
 #include "analysis/sweep/swept_values.hpp"
 #include "analysis/tran/trajectory_measurer.hpp"
 
@@ -67,6 +69,7 @@ class SweepMeasurer {
   const SweptValues& swept_;
   const std::vector<Observable>& observables_;
   bool refines_extremes_;
+  bool is_rising_ = std::ranges::is_sorted(swept_.points);
   std::vector<Measurement> taken_;
 };
 

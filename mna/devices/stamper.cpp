@@ -13,6 +13,7 @@ namespace {
 bool uses_time(const Element& element) {
   if (const auto* part = std::get_if<Resistor>(&element.part)) return part->resistance.find_signal("time").has_value();
   if (const auto* part = std::get_if<Controlled>(&element.part)) return part->value.find_signal("time").has_value();
+  if (const auto* part = std::get_if<StoredLaw>(&element.part)) return part->stored.find_signal("time").has_value();
   if (const auto* part = std::get_if<HystereticSwitch>(&element.part))
     return part->control.find_signal("time").has_value();
   return false;
@@ -46,7 +47,9 @@ Stamps Stamper::run(bool timed) {
   result_.declared = model_.variables;
   for (index_ = 0; index_ < circuit_.elements.size(); ++index_) {
     across_ = voltage_of(element());
-    through_ = result_.signals.form(current(element().name));
+    const bool stores =
+        std::holds_alternative<Junction>(element().part) && result_.signals.has(conduction_of(element().name).name());
+    through_ = result_.signals.form(stores ? conduction_of(element().name) : current(element().name));
     flow(element().plus, element().minus, through_ + padding().bypass_conductance * across_);
     try {
       std::visit([this](const auto& part) { add(part); }, element().part);
@@ -143,6 +146,12 @@ void Stamper::declare() {
     const double initial = capacitor->initial.value_or(start_of(e.plus) - start_of(e.minus));
     add_storage(name, "", is_upside_down() ? -initial : initial);
     result_.signals.define(own, (is_upside_down() ? -1.0 : 1.0) * Form::of(storage(index_).variable));
+  } else if (const auto* law = std::get_if<StoredLaw>(&e.part)) {
+    add_storage(fmt::format("{}({})", law->quantity == Quantity::current ? "q" : "flux", e.name), "", 0);
+    if (law->junction.empty()) return;
+    const Form conduction = result_.signals.form(current(law->junction));
+    result_.signals.define(conduction_of(law->junction).name(), conduction);
+    result_.signals.define(current(law->junction).name(), conduction + result_.signals.form(current(e.name)));
   } else if (const auto* inductor = std::get_if<Inductor>(&e.part); inductor != nullptr && inductor->inductance != 0) {
     const auto winding = windings_.find(index_);
     const Core* core = winding == windings_.end() ? nullptr : winding->second.first;

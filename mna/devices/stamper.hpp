@@ -69,6 +69,7 @@ class Stamper {
   void add(const netlist::Source& part);
   void add(const netlist::Controlled& part);
   void add(const netlist::Junction& part);
+  void add(const netlist::StoredLaw& part);
   void add(const netlist::Curve& part);
   void add(const netlist::HystereticSwitch& part);
   void add_curve(const std::vector<Vertex>& vertices, const netlist::Expr& ratio);

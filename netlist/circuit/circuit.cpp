@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "netlist/expression/substitution.hpp"
+
 namespace setspice::netlist {
 
 Expr voltage_across(const Circuit& circuit, const std::string& device) {
@@ -13,6 +15,27 @@ Expr voltage_across(const Circuit& circuit, const std::string& device) {
     return node;
   };
   return voltage(outer(element->plus, &Element::plus), outer(element->minus, &Element::minus));
+}
+
+bool has_stored_laws(const Circuit& circuit) {
+  return std::ranges::any_of(circuit.elements,
+                             [](const Element& element) { return std::holds_alternative<StoredLaw>(element.part); });
+}
+
+void remove_parasitic_charges(Circuit& circuit) {
+  SignalValues gone;
+  std::erase_if(circuit.elements, [&](const Element& element) {
+    const auto* law = std::get_if<StoredLaw>(&element.part);
+    return law != nullptr && law->is_parasitic && gone.emplace(current(element.name).name(), 0).second;
+  });
+  // A capacitance that is no charge's derivative is a current in proportion to such a rate.
+  for (Element& element : circuit.elements) {
+    if (auto* law = std::get_if<Controlled>(&element.part)) law->value = substitute(law->value, gone);
+  }
+  std::erase_if(circuit.elements, [](const Element& element) {
+    const auto* law = std::get_if<Controlled>(&element.part);
+    return law != nullptr && element.name.ends_with("#capacitance") && law->value.constant() == 0.0;
+  });
 }
 
 }  // namespace setspice::netlist

@@ -3,6 +3,7 @@
 #include <array>
 #include <complex>
 #include <limits>
+#include <map>
 #include <optional>
 #include <string>
 #include <variant>
@@ -168,9 +169,21 @@ void set_numbers(Junction& junction, const JunctionLaw& law);
 /// The junction's current at this voltage. It is 0 at 0, and rises.
 Expr current_of(const Junction& junction, const Expr& voltage);
 
+/// Its current, or its voltage, is `scale` times the rate of a law. The law is a charge or a flux over that scale, and
+/// so has about the size of the signals.
+struct StoredLaw {
+  Quantity quantity = Quantity::current;
+  Expr stored;
+  double scale = 1;
+  bool is_parasitic = false;  ///< it is a semiconductor's own charge, which proofs in time leave out
+  /// The junction whose current it is a part of, if any. That one's own share is then `conduction_of` it.
+  std::string junction;
+};
+
 /// Its current flows from `plus` through it to `minus`.
 struct Element {
-  using Part = std::variant<Resistor, Capacitor, Inductor, Source, Controlled, Curve, HystereticSwitch, Junction>;
+  using Part =
+      std::variant<Resistor, Capacitor, Inductor, Source, Controlled, Curve, HystereticSwitch, Junction, StoredLaw>;
 
   std::string name;
   Position position;
@@ -225,6 +238,12 @@ struct Unknown {
   Expr signal() const { return Expr::unknown(is_input() ? Expr::Source::input : Expr::Source::tolerance, name); }
 };
 
+/// What the parts of a transistor conduct together, without the currents that charge it.
+struct Transistor {
+  std::map<char, Expr> currents;  ///< into each terminal, by its letter
+  Expr power;
+};
+
 /// A deck's elements, with subcircuits and devices expanded into two-terminal parts.
 struct Circuit {
   std::vector<Element> elements;
@@ -235,13 +254,20 @@ struct Circuit {
   std::vector<Unknown> unknowns;  ///< the tolerances first
   /// The elements that have another value in `.ac`, which is not modelled.
   std::vector<std::string> other_in_ac;
+  std::map<std::string, Transistor> transistors;
 };
 
 /// Between a device's terminals, which are the outer ones of its series parts. It is 0 if there is no such device.
 Expr voltage_across(const Circuit& circuit, const std::string& device);
 
+bool has_stored_laws(const Circuit& circuit);
+/// Takes out the charges of semiconductors.
+void remove_parasitic_charges(Circuit& circuit);
+
 inline Expr voltage(const std::string& node) { return node == ground ? Expr() : Expr::signal("v(" + node + ")"); }
 inline Expr voltage(const std::string& plus, const std::string& minus) { return voltage(plus) - voltage(minus); }
 inline Expr current(const std::string& element) { return Expr::signal("i(" + element + ")"); }
+inline constexpr std::string_view conduction_suffix = "#conduction";
+inline Expr conduction_of(const std::string& junction) { return current(junction + std::string(conduction_suffix)); }
 
 }  // namespace setspice::netlist

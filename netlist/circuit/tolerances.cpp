@@ -19,6 +19,7 @@ auto scalable(Part& part) -> decltype(&std::get<Resistor>(part).resistance) {
   if (auto* curve = std::get_if<Curve>(&part)) return &curve->ratio;
   if (auto* latch = std::get_if<HystereticSwitch>(&part)) return &latch->ratio;
   if (auto* junction = std::get_if<Junction>(&part)) return &junction->ratio;
+  if (auto* law = std::get_if<StoredLaw>(&part)) return &law->stored;
   return nullptr;
 }
 
@@ -48,6 +49,7 @@ class Fixer {
     for (Expr JunctionLaw::*const number : junction_numbers) law.*number = substitute(law.*number, values_);
     set_numbers(part, law);
   }
+  void operator()(StoredLaw& part) const { part.stored = substitute(part.stored, values_); }
   void operator()(Controlled& part) const {
     part = {part.quantity, substitute(part.value, values_), part.is_resistive};
   }

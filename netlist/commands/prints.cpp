@@ -22,7 +22,8 @@ std::optional<Probe> special_probe(Cursor& cursor, const Deck& deck) {
   const auto& signals = cursor.context().signals;
   const bool is_across =
       !signals.contains("v(" + scope.node(name) + ")") && signals.contains(current(scope.element(name)).name());
-  if (function == "v" && !is_across) return {};
+  if ((function == "v" && !is_across) || (function == "p" && deck.circuit.transistors.contains(scope.element(name))))
+    return {};
   cursor = ahead;
   if (function == "n") return Probe{"v(" + name + ")", scope.mention(voltage(scope.node(name)), at), at};
   Probe power{fmt::format("{}({})", function, name), scope.mention(current(scope.element(name)), at), at};

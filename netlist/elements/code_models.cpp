@@ -2,8 +2,10 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <numbers>
 
+#include "netlist/circuit/calculus.hpp"
 #include "netlist/elements/device.hpp"
 
 namespace setspice::netlist {
@@ -101,6 +103,38 @@ void limiter(Device& /*device*/, Ports& ports, Settings& model) {
   ports.output(clamp(value, model.number("out_lower_limit", 0), model.number("out_upper_limit", 1)));
 }
 
+Calculus calculus_of(const Device& device) { return {device.circuit(), device.name(), device.card().position()}; }
+
+void integrator(Device& device, Ports& ports, Settings& model) {
+  constexpr double far = 1e12;
+  const Expr value = conditioned(ports.input(), model, "gain", "in_offset");
+  ports.output(calculus_of(device).integral(value, model.number("out_ic", 0), model.number("out_lower_limit", -far),
+                                            model.number("out_upper_limit", far)));
+}
+
+void differentiator(Device& device, Ports& ports, Settings& model) {
+  constexpr double far = 1e12;
+  const Expr rate =
+      model.number("gain", 1) * calculus_of(device).derivative(ports.input()) + model.number("out_offset", 0);
+  ports.output(clamp(rate, model.number("out_lower_limit", -far), model.number("out_upper_limit", far)));
+}
+
+/// Its coefficients come by descending powers of s over `denormalized_freq`.
+void transfer_function(Device& device, Ports& ports, Settings& model) {
+  const double unit = model.positive("denormalized_freq", 1);
+  const auto polynomial = [&](std::string_view name) {
+    const std::vector<double> written = model.list(name);
+    Calculus::Polynomial ascending;
+    for (std::size_t i = 0; i < written.size(); ++i)
+      ascending.emplace_back(written[written.size() - 1 - i] / std::pow(unit, i));
+    return ascending;
+  };
+  const std::vector<double> starts = model.list("int_ic");
+  if (std::ranges::count(starts, 0.0) != std::ssize(starts)) device.omit("int_ic", "int_ic is ignored");
+  const Expr value = conditioned(ports.input(), model, "gain", "in_offset");
+  ports.output(calculus_of(device).filtered(value, polynomial("num_coeff"), polynomial("den_coeff"), {}));
+}
+
 void lookup(Device& device, Ports& ports, Settings& model) {
   const std::vector<double> x = model.list("x_array");
   const std::vector<double> y = model.list("y_array");
@@ -147,9 +181,10 @@ void winding(Device& device, Ports& ports, Settings& model) {
 void read_code_model(Device& device) {
   using Reader = void (*)(Device&, Ports&, Settings&);
   static const std::map<std::string, Reader> readers{
-      {"gain", gain},      {"summer", summer},   {"mult", multiplier},
-      {"divide", divider}, {"limit", limiter},   {"pwl", lookup},
-      {"sidiode", diode},  {"lcouple", winding}, {"potentiometer", potentiometer},
+      {"gain", gain},      {"summer", summer},       {"mult", multiplier},
+      {"divide", divider}, {"limit", limiter},       {"pwl", lookup},
+      {"sidiode", diode},  {"lcouple", winding},     {"potentiometer", potentiometer},
+      {"int", integrator}, {"d_dt", differentiator}, {"s_xfer", transfer_function},
   };
   const std::string& text = device.card().text;
   const std::string name = text.substr(text.find_last_of(" )]") + 1);

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <set>
 
+#include "netlist/circuit/calculus.hpp"
 #include "netlist/elements/device.hpp"
 #include "netlist/expression/builtins.hpp"
 
@@ -43,8 +44,8 @@ struct Trim {
 };
 
 void refuse_if_not_in_time(const Device& device) {
-  static const std::set<std::string_view> kinds{"laplace", "freq", "chebyshev", "delay", "opamp", "transformer",
-                                                "npwl",    "ppwl", "vccap",     "pole",  "foster"};
+  static const std::set<std::string_view> kinds{"freq", "chebyshev", "delay", "opamp", "transformer",
+                                                "npwl", "ppwl",      "vccap", "pole",  "foster"};
   if (!kinds.contains(device.peek())) return;
   Cursor words(device.card(), device.scope());
   std::string line = "*@";
@@ -52,6 +53,17 @@ void refuse_if_not_in_time(const Device& device) {
   device.refuse(fmt::format("is a source of the kind {}, which setspice cannot model", device.peek()),
                 fmt::format("replace it in a comment, with any dynamics as R and C: {} {}", line,
                             device.card().text[0] == 'b' ? "V=..." : "VALUE={...}"));
+}
+
+/// The input, through the function of s that comes next.
+Expr filtered(const Device& device, Cursor& cursor, const Expr& input) {
+  const std::string s = "#s";
+  Scope with_s = device.scope().nested();
+  with_s.bind("s", Expr::signal(s));
+  auto [numerator, denominator] =
+      Calculus::rational(with_s.evaluate(cursor.syntax(Extent::expression), device.card()), s);
+  return Calculus(device.circuit(), device.name(), device.card().position())
+      .filtered(input, numerator, denominator, device.context().variations.nominal_values());
 }
 
 Expr read_control(Device& device, Quantity control) {
@@ -117,6 +129,11 @@ std::optional<Expr> read_formula(Device& device) {
 /// Sets `gain` if the law is no more than that.
 Expr read_law(Device& device, Quantity control, Trim& trim, std::optional<Controlled::Gain>& gain) {
   refuse_if_not_in_time(device);
+  if (device.accept_word("laplace")) {  // PSpice
+    const Expr input = device.value();
+    device.accept("=");
+    return filtered(device, device, input);
+  }
   if (auto formula = read_formula(device)) return *formula;
   if (device.accept_word("poly")) return polynomial(device, control, trim);
   if (device.accept_word("table")) {
@@ -131,6 +148,10 @@ Expr read_law(Device& device, Quantity control, Trim& trim, std::optional<Contro
   if (has_points) trim.read(device);
   if (has_points || device.accept_word("table") || device.accept_word("tbl")) return read_table(device, input);
   refuse_if_not_in_time(device);
+  if (device.accept_word("laplace")) {  // LTspice
+    device.accept("=");
+    return filtered(device, device, input);
+  }
   if (device.peek() == "value") return read_formula(device).value_or(0.0);
   const Expr factor = device.stepped(device.value());
   if (const auto nominal = device.context().variations.nominal(factor).constant()) gain = {*nominal, input};
@@ -169,7 +190,7 @@ void read_behavioural(Device& device) {
   }
   refuse_if_not_in_time(device);
   Settings settings(device);
-  if (auto laplace = settings.take("laplace")) device.refuse("has a Laplace transform, which setspice cannot model");
+  if (auto laplace = settings.take("laplace")) law = filtered(device, *laplace, law);
   if (const Expr r = settings.level("rpar", 0); r.constant() != 0.0) device.add(at, device.resistor(r), "rpar");
   if (kind == "i") law = settings.positive("m", 1) * law;
   settings.ignore({"tripdv", "tripdt", "nojacob"});

@@ -4,6 +4,8 @@
 
 #include <algorithm>
 
+#include "netlist/elements/standard_parts.hpp"
+
 namespace setspice::netlist {
 
 Device::Device(const Card& card, const Scope& scope, Circuit& circuit) : Cursor(card, scope), circuit_(circuit) {
@@ -43,7 +45,13 @@ DeviceModel Device::model(const std::vector<std::string>& kinds) {
   skip_punctuation();
   const Position at = position();
   const std::string name = word("the name of a model");
-  const auto found = scope().model(name);
+  auto found = scope().model(name);
+  if (const Card* standard = found ? nullptr : standard_model(name)) {
+    found = {standard, &scope()};
+    remark(
+        fmt::format("there is no model {}, so a built-in one from the typical figures of that part stands in", name));
+    context().diagnostics.omit({"standins", "the maker's own model", name_});
+  }
   if (!found) throw context().undefined(at, "model", name, scope().model_names());
   DeviceModel result = read_model(*found);
   result.settings.use_for(found->scope->element(name), name_, context());

@@ -94,6 +94,11 @@ void read_switch(Device& device, Quantity control);
 void read_transistor(Device& device);
 void read_code_model(Device& device);
 
+bool is_switch_model(const DeviceModel& model);
+/// A transistor whose model, of this name, is a switch.
+void add_transistor_switch(Device& device, const std::vector<std::string>& nodes, const std::string& name,
+                           DeviceModel& model);
+
 /// Warns of each switch whose control is a source that rests on its threshold, where simulators disagree.
 void check_switch_thresholds(const Circuit& circuit, Diagnostics& diagnostics);
 

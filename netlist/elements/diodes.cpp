@@ -3,8 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "netlist/elements/device.hpp"
-#include "netlist/elements/temperatures.hpp"
+#include "netlist/elements/semiconductors.hpp"
 
 namespace setspice::netlist {
 namespace {
@@ -67,18 +66,13 @@ Junction junction(const Device& device, Settings& model, const Temperatures& tem
   return device.junction(law, is_ngspice || device.dialect() == Dialect::hspice);
 }
 
-/// Until charge is modelled, the verdicts are told of it.
-void omit_charge(const Device& device, Settings& model) {
-  std::vector<std::string> given;
-  for (const char* name : {"cjo", "cj0", "cj", "tt"}) {
-    if (auto value = model.take(name); value && value->level(Extent::expression).constant() != 0.0)
-      given.emplace_back(name);
-  }
-  model.ignore({"vj", "pb", "m", "mj", "fc", "fcs", "cta", "tpb", "ttt1", "ttt2", "tm1", "tm2"});  // they shape it
-  if (given.empty()) return;
-  device.remark(
-      fmt::format("{} {} ignored, so the junction stores no charge", list_of(given), given.size() == 1 ? "is" : "are"));
-  device.context().diagnostics.omit({"charge", "the stored charge", device.name()});
+Depletion depletion_of(Settings& model, const Temperatures& temperatures, double area, const Expr& default_potential) {
+  const Expr grading =
+      level_of(model, {"m", "mj"}, 0.5) * temperatures.quadratic(model.level("tm1", 0), model.level("tm2", 0));
+  constexpr double steepest = 0.9;  // as in ngspice
+  return {temperatures, area * level_of(model, {"cjo", "cj0", "cj"}, 0),
+          level_of(model, {"vj", "pb"}, default_potential), grading.constant() ? minimum(grading, steepest) : grading,
+          model.level("fc", 0.5)};
 }
 
 }  // namespace
@@ -109,8 +103,24 @@ Controlled uncertain_diode(const Expr& across, const Expr& knee, const Expr& on_
           off_conductance * across + (on_conductance - off_conductance) * maximum(across - knee, 0.0), true};
 }
 
+Expr add_junction_diode(Device& device, Terminals at, Settings& model, const Temperatures& temperatures, double area,
+                        double copies, const std::string& suffix, std::string_view resistance,
+                        const Expr& default_potential) {
+  const std::string stem = fmt::format("t{}", resistance);
+  const Expr warming = temperatures.quadratic(level_of(model, {stem + "1", stem}, 0), model.level(stem + "2", 0));
+  if (const Expr r = model.level(resistance, 0); !is_zero(r))
+    at = device.in_series(at, device.resistor(warming / (area * copies) * r), resistance);
+  const std::string name = device.add(at, junction(device, model, temperatures, area, copies), suffix);
+  const Depletion depletion = depletion_of(model, temperatures, area * copies, default_potential);
+  const Expr transit = model.level("tt", 0) * temperatures.quadratic(model.level("ttt1", 0), model.level("ttt2", 0));
+  add_charge(device, at, transit * conduction_of(name) + depletion.charge(at.across()), depletion.capacitance,
+             suffix + "q", name);
+  model.ignore({"fcs", "cta", "tpb"});  // they act only with a side wall, or with another law of temperature
+  return current(name);
+}
+
 void read_diode(Device& device) {
-  Terminals at = device.terminals();
+  const Terminals at = device.terminals();
   DeviceModel model = device.model({"d", "sidiode"});
   const double written_area = device.at_value() ? device.number() : 1;
   Settings own(device);
@@ -131,17 +141,18 @@ void read_diode(Device& device) {
     device.add(at, ideal_diode(model.settings, 1 / device.context().gmin, area));
   } else {
     Settings& settings = model.settings;
-    const Temperatures temperatures(device.context(), settings, own);
-    const Expr warming =
-        temperatures.quadratic(settings.level("trs1", settings.level("trs", 0)), settings.level("trs2", 0));
-    if (const Expr r = settings.level("rs", 0); r.constant() != 0.0)
-      at = device.in_series(at, device.resistor(warming / area * r), "rs");
-    device.add(at, junction(device, settings, temperatures, area / copies, copies));
+    add_junction_diode(device, at, settings, Temperatures(device.context(), settings, own), area / copies, copies, "",
+                       "rs", 1);
     if (!own.has("pj") && !settings.has("pj")) settings.ignore({"jsw", "isw", "cjp", "cjsw", "php", "mjsw"});
     settings.ignore_if_zero({"ibvl"});
     settings.ignore({"nbvl", "bv_max", "fv_max", "id_max", "pd_max", "te_max"});
   }
-  omit_charge(device, model.settings);
+  if (is_ideal(model.settings)) {
+    const Depletion depletion =
+        depletion_of(model.settings, Temperatures(device.context(), model.settings, own), area, 1);
+    add_charge(device, at, depletion.charge(at.across()), depletion.capacitance, "q");
+    model.settings.ignore_if_zero({"tt"});
+  }
   own.warn_of_rest(device.name());
   model.settings.warn_of_rest(device.name());
 }

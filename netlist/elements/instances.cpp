@@ -8,6 +8,7 @@
 
 #include "netlist/commands/commands.hpp"
 #include "netlist/elements/device.hpp"
+#include "netlist/elements/standard_parts.hpp"
 #include "netlist/scope/definitions.hpp"
 
 namespace setspice::netlist {
@@ -129,6 +130,10 @@ class Expansion {
     if (words.empty()) device.fail("expected the nodes and the name of a subcircuit");
     const std::string name(words.back().peek(",()="));
     const Block* block = device.scope().subcircuit(name);
+    if (block == nullptr && (block = standard_subcircuit(name)) != nullptr) {
+      device.remark(fmt::format("there is no subcircuit {}, so a built-in op-amp with one pole stands in", name));
+      device.context().diagnostics.omit({"standins", "the maker's own model", device.name()});
+    }
     if (block == nullptr)
       throw device.context().undefined(words.back().position(), "subcircuit", name, device.scope().subcircuit_names());
     for (const Scope* outer = &device.scope(); outer != nullptr; outer = outer->caller()) {
@@ -225,7 +230,9 @@ class Expansion {
 }  // namespace
 
 void add_elements(const std::vector<const Card*>& cards, const Scope& scope, Deck& deck) {
+  scope.context().growing = &deck.circuit;
   Expansion(deck).add_all(cards, scope);
+  scope.context().growing = nullptr;
   add_shunts(scope.context(), deck.circuit);
 }
 

@@ -16,6 +16,7 @@ struct Passive {
   double multiplier = 1;
   double factor = 1;  ///< that temperature and `scale` put on the value
   Settings settings;
+  bool is_stored = false;  ///< the value is the charge or the flux itself
 };
 
 Expr temperature_factor(const Device& device, Settings& own, Settings& model) {
@@ -56,7 +57,8 @@ Expr with_written_tolerance(const Device& device, Settings& settings, const Expr
 }
 
 /// The value may stand before or after a model, or be a setting. A model's value is a factor on it, or the default.
-Passive read_passive(Device& device, std::string_view letter, std::string_view quantity) {
+/// In a law of charge or flux, x is `own_signal`.
+Passive read_passive(Device& device, std::string_view letter, std::string_view quantity, const Expr& own_signal = {}) {
   DeviceModel model;
   if (device.at_model() && !device.scope().sees_parameter(std::string(device.peek()))) model = device.model();
   std::optional<Expr> value = written_value(device, letter);
@@ -75,7 +77,13 @@ Passive read_passive(Device& device, std::string_view letter, std::string_view q
   } else if (factor && (model.kind.size() > 1 || device.dialect() == Dialect::xyce)) {  // PSpice's RES, CAP and IND
     value = *factor * *value;
   }
-  if (own.has("q") || own.has("flux")) device.refuse("has a law of charge or flux, which setspice cannot model");
+  const std::string_view law = letter == "c" ? "q" : letter == "l" ? "flux" : "";
+  if (const auto cursor = own.take(law)) {
+    Scope with_x = device.scope().nested();
+    with_x.bind("x", own_signal);
+    value = with_x.evaluate(Cursor(*cursor).syntax(Extent::expression), device.card());
+    passive.is_stored = true;
+  }
   if (!value) device.refuse(fmt::format("has no {}", quantity));
   const Expr scale = own.number("scale", 1) * temperature_factor(device, own, model.settings);
   passive.factor = device.context().variations.nominal(scale).constant().value_or(1);
@@ -87,10 +95,39 @@ Passive read_passive(Device& device, std::string_view letter, std::string_view q
   return passive;
 }
 
-Expr constant_value(const Device& device, const Passive& passive) {
-  if (is_of_tolerances(passive.value)) return passive.value;
-  device.refuse("has a value that depends on signals, which setspice cannot model",
-                fmt::format("give it a constant one in a comment: *@ {} NODE NODE VALUE", device.card().head()));
+/// The size of a law's slope where all signals are 0, or failing that, of a usual part.
+double scale_of(const Device& device, const Expr& law, const Expr& own_signal, bool is_stored, double usual) {
+  constexpr double small = 1e-4;
+  std::set<std::string> names;
+  const Expr nominal = device.context().variations.nominal(law);
+  collect_signals(nominal, names);
+  SignalValues origin;
+  for (const std::string& name : names) origin[name] = 0;
+  SignalValues beside = origin;
+  names.clear();
+  collect_signals(own_signal, names);
+  if (!names.empty()) beside[*names.begin()] = small;
+  try {
+    const double at_origin = substitute(nominal, origin).constant().value_or(0);
+    const double size =
+        std::abs(is_stored ? (substitute(nominal, beside).constant().value_or(0) - at_origin) / small : at_origin);
+    return size > 0 ? size : usual;
+  } catch (const Error&) {  // it has no value there
+    return usual;
+  }
+}
+
+/// The rate of a charge or a flux, or a capacitance or an inductance times the rate of `own_signal`.
+void add_storing_law(Device& device, const Terminals& at, Quantity quantity, const Expr& law, const Expr& own_signal,
+                     bool is_stored) {
+  const double scale = scale_of(device, law, own_signal, is_stored, quantity == Quantity::current ? 1e-9 : 1e-3);
+  if (is_stored) {
+    device.add(at, StoredLaw{quantity, law / scale, scale});
+    return;
+  }
+  const std::string rate =
+      device.add({std::string(ground), std::string(ground)}, StoredLaw{Quantity::current, own_signal, scale}, "rate");
+  device.add(at, Controlled{quantity, law / scale * current(rate)});
 }
 
 void add_shunts(Device& device, const Terminals& at, Passive& passive) {
@@ -186,7 +223,7 @@ void read_resistor(Device& device) {
 
 void read_capacitor(Device& device) {
   Terminals at = device.terminals();
-  Passive passive = read_passive(device, "c", "capacitance");
+  Passive passive = read_passive(device, "c", "capacitance", at.across());
   Settings& settings = passive.settings;
   const double m = passive.multiplier;
   const Terminals outer = at;
@@ -198,7 +235,12 @@ void read_capacitor(Device& device) {
       device.add({at.plus, rest.plus}, device.resistor(r / m), "rlshunt");
     at = rest;
   }
-  device.add(at, device.capacitor(constant_value(device, passive) * m, initial_value(device, settings)));
+  if (passive.is_stored || !is_of_tolerances(passive.value)) {
+    if (at.plus != outer.plus) device.refuse("has a law of its voltage, so it takes no rser or lser");
+    add_storing_law(device, at, Quantity::current, passive.value * m, at.across(), passive.is_stored);
+  } else {
+    device.add(at, device.capacitor(passive.value * m, initial_value(device, settings)));
+  }
   device.set_value_factor(passive.factor * m);
   add_shunts(device, outer, passive);
   settings.warn_of_rest(device.name());
@@ -206,7 +248,7 @@ void read_capacitor(Device& device) {
 
 void read_inductor(Device& device) {
   const Terminals outer = device.terminals();
-  Passive passive = read_passive(device, "l", "inductance");
+  Passive passive = read_passive(device, "l", "inductance", current(device.name()));
   Expr resistance = passive.settings.level("rser", 0);
   if (device.dialect() == Dialect::ltspice && !passive.settings.has("rser") &&
       !device.scope().couples(device.card().head())) {
@@ -216,8 +258,12 @@ void read_inductor(Device& device) {
   resistance = resistance / passive.multiplier + device.context().series_resistance;
   const Terminals at =
       resistance.constant() == 0.0 ? outer : device.in_series(outer, device.resistor(resistance), "rser");
-  device.add(at, device.inductor(constant_value(device, passive) / passive.multiplier,
-                                 initial_value(device, passive.settings)));
+  if (passive.is_stored || !is_of_tolerances(passive.value)) {
+    if (passive.multiplier != 1) device.refuse("has a law of its current, so it takes no m");
+    add_storing_law(device, at, Quantity::voltage, passive.value, current(device.name()), passive.is_stored);
+  } else {
+    device.add(at, device.inductor(passive.value / passive.multiplier, initial_value(device, passive.settings)));
+  }
   device.set_value_factor(passive.factor / passive.multiplier);
   add_shunts(device, outer, passive);
   passive.settings.warn_of_rest(device.name());

@@ -144,29 +144,13 @@ void read_switch(Device& device, Quantity control) {
   own.warn_of_rest(device.name());
 }
 
-void read_transistor(Device& device) {
+bool is_switch_model(const DeviceModel& model) { return std::ranges::count(switch_kinds(), model.kind) > 0; }
+
+void add_transistor_switch(Device& device, const std::vector<std::string>& nodes, const std::string& name,
+                           DeviceModel& model) {
   constexpr double knee = 0.7;
   const char letter = device.card().text[0];
-  const std::string drain = device.terminal();
-  const std::string gate = device.terminal();
-  const std::string source = device.terminal();
-  // Further nodes may come before the model, and numbers and settings after it.
-  std::string name;
-  for (Cursor ahead = device; !ahead.at_end() && !ahead.at_setting(); ahead.skip_punctuation()) {
-    const std::string word = ahead.word("the name of a model");
-    if (word != "off" && (name.empty() || !device.scope().model(name))) name = word;
-  }
-  const auto found = device.scope().model(name);
-  DeviceModel model = found ? read_model(*found) : DeviceModel{};
-  if (std::ranges::count(switch_kinds(), model.kind) == 0) {
-    const std::string_view kind = letter == 'm'   ? "MOSFET"
-                                  : letter == 'q' ? "bipolar transistor"
-                                                  : "field-effect transistor";
-    device.refuse(fmt::format("is a {}, which setspice cannot model", kind),
-                  fmt::format("if it works as a switch, add the comment: *@ .model {} SW(VT={} RON={} ROFF=1meg)", name,
-                              letter == 'q' ? "0.7" : "4", letter == 'q' ? "1" : "50m"));
-  }
-  model.settings.use_for(found->scope->element(name), device.name(), device.context());
+  const auto& [drain, gate, source] = std::tie(nodes[0], nodes[1], nodes[2]);
   const Expr threshold = model.settings.level("vt", 0);
   const bool is_negative = device.context().variations.nominal(threshold).constant().value_or(0) < 0;
   const bool p_type = replaces_p_type(device, name).value_or(is_negative);

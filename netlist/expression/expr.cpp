@@ -32,10 +32,25 @@ using Continuation = std::function<Expr(double)>;
 
 const std::map<std::string_view, double (*)(double)>& smooth_functions() {
   static const std::map<std::string_view, double (*)(double)> functions{
-      {"sqrt", std::sqrt}, {"exp", std::exp},     {"log", std::log},     {"log10", std::log10},
-      {"sin", std::sin},   {"cos", std::cos},     {"tan", std::tan},     {"asin", std::asin},
-      {"acos", std::acos}, {"atan", std::atan},   {"sinh", std::sinh},   {"cosh", std::cosh},
-      {"tanh", std::tanh}, {"asinh", std::asinh}, {"acosh", std::acosh}, {"atanh", std::atanh},
+      {"sqrt", std::sqrt},
+      {"exp", std::exp},
+      {"log", std::log},
+      {"log10", std::log10},
+      {"sin", std::sin},
+      {"cos", std::cos},
+      {"tan", std::tan},
+      {"asin", std::asin},
+      {"acos", std::acos},
+      {"atan", std::atan},
+      {"sinh", std::sinh},
+      {"cosh", std::cosh},
+      {"tanh", std::tanh},
+      {"asinh", std::asinh},
+      {"acosh", std::acosh},
+      {"atanh", std::atanh},
+      {"positive part", [](double x) { return std::max(x, 0.0); }},
+      {"negative part", [](double x) { return std::min(x, 0.0); }},
+      {"one argument", [](double x) { return x; }},
   };
   return functions;
 }

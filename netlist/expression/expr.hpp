@@ -92,6 +92,11 @@ Expr operator/(const Expr& a, const Expr& b);
 Expr power(const Expr& base, const Expr& exponent);
 bool is_smooth_function(std::string_view name);
 Expr smooth_function(std::string_view name, const Expr& operand);
+/// max(x, 0), min(x, 0) and x itself, as parts of a smooth law: they make no segments, and x stays one argument.
+/// At 0, only the first has a slope.
+inline Expr positive_part(const Expr& x) { return smooth_function("positive part", x); }
+inline Expr negative_part(const Expr& x) { return smooth_function("negative part", x); }
+inline Expr as_one_argument(const Expr& x) { return smooth_function("one argument", x); }
 Expr absolute(const Expr& a);
 Expr maximum(const Expr& a, const Expr& b);
 Expr minimum(const Expr& a, const Expr& b);

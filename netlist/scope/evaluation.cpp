@@ -7,6 +7,7 @@
 #include <set>
 #include <span>
 
+#include "netlist/circuit/calculus.hpp"
 #include "netlist/expression/builtins.hpp"
 #include "netlist/expression/number.hpp"
 #include "netlist/scope/phasors.hpp"
@@ -249,6 +250,34 @@ class Scope::Evaluation {
     return real_part(*kind, phasor, spelling_of(phasor), syntax);
   }
 
+  std::optional<Expr> calculus_call(const Syntax& syntax) const {
+    const bool integrates = syntax.text == "idt" || syntax.text == "sdt";
+    if (syntax.text != "ddt" && !integrates) return {};
+    const std::vector<Expr> values = operands(syntax);
+    if (values.empty() || values.size() > (integrates ? 2 : 1) || (values.size() == 2 && !values[1].constant()))
+      throw Error({},
+                  integrates ? "idt() takes a value, and perhaps a constant to start from" : "ddt() takes one value");
+    Calculus calculus(*context_.growing, owner_, card_.position());
+    return integrates ? calculus.integral(values[0], values.size() == 2 ? *values[1].constant() : 0)
+                      : calculus.derivative(values[0]);
+  }
+
+  /// p(q1), or the current into a terminal, as in ic(q1) and id(m1).
+  std::optional<Expr> transistor_call(const Syntax& syntax) const {
+    const std::string_view function = syntax.text;
+    if (syntax.operands.size() != 1 || wants_real_part() ||
+        (function != "p" && (function.size() != 2 || function[0] != 'i')))
+      return {};
+    const auto found = context_.circuit->transistors.find(scope_.element(syntax.operands[0].text));
+    if (found == context_.circuit->transistors.end() ||
+        (function != "p" && !found->second.currents.contains(function[1])))
+      return {};
+    const Expr value = function == "p" ? found->second.power : found->second.currents.at(function[1]);
+    return context_.spelled
+        .emplace_back(Probe{fmt::format("{}({})", function, found->first), value, position(function)})
+        .value;
+  }
+
   Expr power_of(const Syntax& syntax) const {
     const std::string name = scope_.element(syntax.operands[0].text);
     const Expr through = scope_.mention(current(name), position(syntax.operands[0].text));
@@ -266,6 +295,8 @@ class Scope::Evaluation {
         return apply(found->second, syntax);
     }
     if (const auto part = wants_real_part() ? phasor_call(syntax) : std::nullopt) return *part;
+    if (const auto value = context_.growing != nullptr ? calculus_call(syntax) : std::nullopt) return *value;
+    if (const auto value = context_.circuit != nullptr ? transistor_call(syntax) : std::nullopt) return *value;
     if (function == "p" && syntax.operands.size() == 1 && context_.circuit != nullptr &&
         context_.phasor_parts == nullptr)
       return power_of(syntax);

@@ -6,6 +6,7 @@
 #include <set>
 
 #include "netlist/expression/number.hpp"
+#include "netlist/text/libraries.hpp"
 #include "netlist/text/schematics.hpp"
 
 namespace setspice::netlist {
@@ -210,6 +211,8 @@ class ParsedDeck::Reader {
     }
     auto path = find_file(folder, written);
     if (!path) path = find_file(fs::path(parsed_.file().name).parent_path(), written);
+    for (std::size_t i = 0; !path && i < parsed_.folders_.size(); ++i)
+      path = find_library(parsed_.folders_[i], written);
     if (path) return read_file(*path, section, card);
     parsed_.missing_.push_back({written, card.position(card.text.size() - after_head(card).size()),
                                 card.head() != ".lib" && !is_library(written)});
@@ -247,6 +250,8 @@ class ParsedDeck::Reader {
 };
 
 ParsedDeck::ParsedDeck(const fs::path& path, std::string_view bytes, const Options& options, Diagnostics& diagnostics) {
+  folders_ = options.folders;
+  std::ranges::move(usual_library_folders(), std::back_inserter(folders_));
   const SourceFile& deck = files_.emplace_back(path.string(), bytes);
   is_schematic_ = !diagnostics.attempt({}, [&] { refuse_schematic(deck); });
   if (is_schematic_) return;
@@ -255,7 +260,7 @@ ParsedDeck::ParsedDeck(const fs::path& path, std::string_view bytes, const Optio
     std::tie(system_, system_card_) = std::pair(&deck, Position{&deck, SourceFile::whole});
   const std::string_view first = system_ != nullptr ? "" : std::string_view(deck.text).substr(0, deck.text.find('\n'));
   const std::string line = lower_case(trimmed(first));
-  const bool is_card = line.starts_with("*@") || line.starts_with(".title");
+  const bool is_card = line.starts_with("*@") || line.starts_with(".title") || line.starts_with(".include ");
   if (!is_card) title_ = trimmed(first.substr(std::min(first.find_first_not_of("* "), first.size())));
   if (!is_card && looks_like_card(line))
     diagnostics.warn({&deck, 0}, "the first line is the title, and is not read as a card");

@@ -44,6 +44,7 @@ class ParsedDeck {
   struct Options {
     std::vector<std::string> cards;  ///< to add
     std::optional<Dialect> dialect;
+    std::vector<std::filesystem::path> folders;  ///< in which to look for files that are not beside the deck
   };
 
   /// `bytes` is the content of the file `path`, beside which included files are looked for.
@@ -80,6 +81,7 @@ class ParsedDeck {
   Position system_card_;
   std::deque<Block> blocks_;
   std::vector<MissingFile> missing_;
+  std::vector<std::filesystem::path> folders_;
   std::string title_;
   Dialect dialect_ = Dialect::ngspice;
   bool guesses_dialect_ = false;

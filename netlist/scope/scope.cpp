@@ -53,6 +53,13 @@ Scope::Scope(Context& context, const Block& block, const Scope* caller, const st
   while (parent_ != nullptr && parent_->caller_ != nullptr && !defines_block(parent_)) parent_ = parent_->caller_;
 }
 
+Scope Scope::nested() const {
+  Scope inner(context_, block_, this, "");
+  inner.prefix_ = prefix_;
+  inner.ports_ = ports_;
+  return inner;
+}
+
 std::vector<const Scope*> Scope::search_order() const {
   std::vector<const Scope*> order;
   for (const Scope* s = this; s != nullptr; s = s->parent_) order.push_back(s);

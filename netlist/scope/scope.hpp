@@ -50,6 +50,8 @@ struct Context {
   /// By "model.parameter" and "element.parameter", in a deck with a `.tol`: the nominal values of those that were read.
   /// One that can take no tolerance has none.
   std::optional<std::map<std::string, std::optional<double>>> model_parameters;
+  /// While they are read: the circuit, to which ddt() and idt() add parts.
+  Circuit* growing = nullptr;
   /// Once the elements are read.
   const Circuit* circuit = nullptr;
   /// Set while a question to `.ac` is read. Its signals are then real parts of phasors, which are noted here.
@@ -86,6 +88,9 @@ class Scope {
   /// Whether a port of this name is not connected, since the name means one node everywhere.
   bool overrides_port(const std::string& name) const;
   std::string element(std::string_view name) const { return prefix_ + std::string(name); }
+
+  /// A scope with further parameters, in which all else means the same. This one must outlive it.
+  Scope nested() const;
 
   /// Gives a parameter a value that no definition changes.
   void bind(const std::string& name, Expr value);

@@ -13,7 +13,7 @@ namespace setspice::netlist {
 
 std::string key_of(Position position) { return fmt::format(" {}:{}", position.file->name, position.offset); }
 
-Variations::Variations(const std::vector<Unknown>& unknowns) : nominal_(nominal_values(unknowns)) {
+Variations::Variations(const std::vector<Unknown>& unknowns) : nominal_(netlist::nominal_values(unknowns)) {
   for (const Unknown& unknown : unknowns) {
     unknowns_[unknown.signal().name()] = unknown;
     if (unknown.role == Unknown::Role::written) signals_[unknown.site] = unknown.signal();

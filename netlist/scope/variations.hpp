@@ -38,6 +38,7 @@ class Variations {
   /// The one that was met under this name, or null.
   Unknown* find(const std::string& name);
 
+  const SignalValues& nominal_values() const { return nominal_; }
   Expr nominal(const Expr& value) const { return substitute(value, nominal_); }
   /// For a place where no tolerance can be. One from `.tol` is an Error, and the others are noted as unapplied.
   Expr without_tolerances(const Expr& value, Position position);

@@ -18,9 +18,7 @@ class StraightLineProgram {
   std::size_t size() const { return arguments_ + operations_.size(); }
 
   /// Appends to the slots until there are `end` of them.
-  void run(Vector& slots, std::size_t end) const {
-    while (slots.size() < end) slots.push_back(operations_[slots.size() - arguments_](slots));
-  }
+  void run(Vector& slots, std::size_t end) const;
   void run(std::vector<AffineForm>& slots, std::size_t end) const {
     slots.reserve(end);
     while (slots.size() < end) slots.push_back(enclose(operations_[slots.size() - arguments_], slots));
@@ -30,7 +28,18 @@ class StraightLineProgram {
   /// An operand is a number, or else a slot.
   using Operand = std::pair<bool, double>;
 
+  /// An operation as `factor * a + offset`, `factor * a * b`, `a + b + offset` or `a / b` of slots, if it is such.
+  struct Shortcut {
+    enum class Kind { none, scaled, product, sum, quotient } kind = Kind::none;
+    std::size_t a = 0;
+    std::size_t b = 0;
+    double factor = 1;
+    double offset = 0;
+  };
+  static Shortcut shortcut_of(const Formula& operation);
+
   std::size_t arguments_;
+  std::vector<Shortcut> shortcuts_;
   std::vector<Formula> operations_;
   std::map<std::tuple<Formula::Op, std::size_t, std::vector<Operand>>, std::size_t> slots_;
 };

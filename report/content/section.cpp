@@ -28,6 +28,7 @@ void describe(const OpResult& op, std::size_t max_rows, Section& section) {
       std::ranges::count_if(op.solutions, [](const auto& s) { return s.judgement.stability == Stability::stable; });
   if (op.solutions.size() > 1 && op.solutions[0].judgement.stability)
     section.headline += fmt::format(", {} stable", stable);
+  if (!op.is_exhaustive) section.headline += " (found by a search, which cannot rule out others)";
 
   if (op.solutions.empty()) return;
   const std::size_t shown = std::min(op.solutions.size(), most_columns);

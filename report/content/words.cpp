@@ -35,7 +35,8 @@ std::string quantity(double value, std::string_view unit, int digits) {
 std::string_view unit_of(std::string_view signal) {
   static const std::map<std::string_view, std::string_view> units{
       {"v", "V"},    {"vc", "V"},  {"vm", "V"},   {"vr", "V"},   {"vi", "V"},   {"i", "A"},
-      {"im", "A"},   {"ir", "A"},  {"ii", "A"},   {"p", "W"},    {"w", "W"},    {"vdb", "dB"},
+      {"im", "A"},   {"ir", "A"},  {"ii", "A"},   {"ic", "A"},   {"ib", "A"},   {"ie", "A"},
+      {"id", "A"},   {"ig", "A"},  {"is", "A"},   {"p", "W"},    {"w", "W"},    {"vdb", "dB"},
       {"idb", "dB"}, {"db", "dB"}, {"vp", "deg"}, {"ip", "deg"}, {"ph", "deg"}, {"margin", "deg"}};
   const std::size_t open = signal.find('(');
   const auto found = units.find(signal.substr(0, open));

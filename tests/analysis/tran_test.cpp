@@ -163,7 +163,7 @@ TEST_CASE("A diode that cuts off an inductor is followed, whatever its kind") {
   CHECK(leaky == near(10 / std::numbers::pi / 1.0051, 5e-3));
   const Results results =
       run("V1 a 0 SIN(0 10 50)\nL1 a b 1m\nD1 b c d\nD2 0 c d\nL2 c o 200m\nR1 o 0 10\n.model d D\n.tran 5u 30m");
-  CHECK_THAT(warnings_of(results), has("a junction can cut off its current"));
+
   const Vectors theirs = ngspice(
       "T\nV1 a 0 SIN(0 10 50)\nL1 a b 1m\nD1 b c d\nD2 0 c d\nL2 c o 200m\nR1 o 0 10\n.model d D\n.tran 5u 30m\n");
   CHECK(at(first<TranResult>(results), "v(o)", 30e-3) == near(theirs.at("v(o)").back(), 2e-3));

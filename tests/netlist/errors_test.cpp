@@ -16,9 +16,10 @@ TEST_CASE("An error has its place, its line with a caret, and the nearest name")
 }
 
 TEST_CASE("All of a deck's errors come in one run") {
-  const std::string errors = errors_of(try_deck("R1 a 0\nC1 a 0 {cap}\n.asert x always v(a) < 1\nQ1 a a 0 bc547"));
+  const std::string errors = errors_of(
+      try_deck("R1 a 0\nC1 a 0 {cap}\n.asert x always v(a) < 1\nM1 a a 0 0 deep\n.model deep NMOS(LEVEL=49)"));
   CHECK_THAT(errors, has(":2:1: error: r1 has no resistance") && has(":3:9: error: there is no parameter cap") &&
-                         has("did you mean .assert?") && has("*@ .model bc547 SW("));
+                         has("did you mean .assert?") && has("*@ .model deep SW("));
 }
 
 TEST_CASE("Each fault is refused with its cause") {
@@ -32,7 +33,7 @@ TEST_CASE("Each fault is refused with its cause") {
       {"V1 b 0 PWL(1 0 0 1)", "descend"},
       {"B1 b 0 V=squrt(2)", "did you mean sqrt?"},
       {"B1 b 0 V=1/0", "division by zero"},
-      {"E1 b 0 LAPLACE {v(a)} {1/(s+1)}", "*@ e1 b 0 VALUE="},
+      {"E1 b 0 FREQ {v(a)} (1,0,0)", "*@ e1 b 0 VALUE="},
       {"T1 a 0 b 0 Z0=50", "t1 is a transmission line"},
       {"K1 R1 L9 1", "expected the name of an inductor"},
       {"L1 a 0 1\nL2 a 0 1\nL3 a 0 1\nK1 L1 L2 1\nK2 L2 L3 1", "k1 and k2 contradict each other"},
@@ -67,9 +68,9 @@ TEST_CASE("Each fault is refused with its cause") {
 
 TEST_CASE("What is skipped or ignored is a warning") {
   const std::string warnings = warnings_of(run(
-      "V1 a 0 1\nR1 a b {gauss(1k,0.1,3)}\nD1 b 0 m\n.model m D(CJO=1p)\n.noise v(b) V1 dec 10 1 1k\n.end\nR2 a 0 1"));
+      "V1 a 0 1\nR1 a b {gauss(1k,0.1,3)}\nD1 b 0 m\n.model m D(RTH0=10)\n.noise v(b) V1 dec 10 1 1k\n.end\nR2 a 0 1"));
   CHECK_THAT(warnings,
-             has("does not run .noise") && has("d1: cjo is ignored") && has("three sigma") && has("after .end"));
+             has("does not run .noise") && has("d1: rth0 is ignored") && has("three sigma") && has("after .end"));
 }
 
 TEST_CASE("Input past a limit of size or nesting is refused") {

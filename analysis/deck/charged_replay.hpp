@@ -1,0 +1,15 @@
+#pragma once
+
+#include "analysis/deck/binding.hpp"
+
+namespace setspice::analysis {
+
+/// Whether the deck has charges of semiconductors that a proof in time leaves out, and that it does not neglect.
+bool must_replay_with_charges(const Binding& binding);
+
+/// A violation that was found without those charges only stands if its deck, which has them, still shows it. It then
+/// gets that deck's time, margin and trace of the `shown` signals. Otherwise it is undecided.
+void replay_with_charges(const netlist::Specification& assertion, double stop, const std::vector<ReportedSignal>& shown,
+                         WitnessDeck& deck, Decision& decision, const Budget& budget);
+
+}  // namespace setspice::analysis

@@ -1,0 +1,17 @@
+// A charge or a flux that is a law of any signals: its value is a state, and the current or the voltage is its rate.
+
+#include "mna/devices/stamper.hpp"
+
+namespace setspice::mna {
+
+using namespace netlist;
+
+void Stamper::add(const StoredLaw& part) {
+  const Storage& own = storage(index_);
+  model_.energy.reset();
+  model_.equations.push_back(Form::of(own.variable) - lowering_.settle(lowering_.lower(element(), part.stored)));
+  model_.equations.push_back((part.quantity == Quantity::current ? through_ : across_) -
+                             part.scale * Form::of(own.rate));
+}
+
+}  // namespace setspice::mna
