@@ -1,14 +1,11 @@
-// SPICE's MOSFET of level 1: the channel of Shichman and Hodges (1968), and the gate capacitances of Meyer (1971).
+// SPICE's MOSFET around its channel: the process, the junctions, and the gate capacitances of Meyer (1971).
 
 #include <cmath>
 
-#include "netlist/elements/semiconductors.hpp"
+#include "netlist/elements/mos_channels.hpp"
 
 namespace setspice::netlist {
 namespace {
-
-constexpr double permittivity = 8.854214871e-12;
-constexpr double electron_charge = 1.602176634e-19;
 
 Expr root(const Expr& x) { return smooth_function("sqrt", x); }
 Expr within_unit(const Expr& x) { return 1.0 + negative_part(positive_part(x) - 1.0); }
@@ -20,13 +17,14 @@ class Mosfet {
         model_(model.settings),
         own_(own),
         temperatures_(device.context(), model_, own),
+        level_(static_cast<int>(model_.number("level", 1))),
         type_(model.kind == "pmos" ? -1 : 1),
         copies_(own.positive("m", 1)),
         width_(own.positive_level("w", model_.level("w", 1e-4))),
         length_(own.positive_level("l", model_.level("l", 1e-4)) - 2.0 * model_.level("ld", 0)) {
     if (device.nominal(length_) <= 0) device.refuse("has no channel left, since twice ld is as long as l");
-    const Expr thickness = model_.level("tox", 0);
-    if (!is_zero(thickness)) oxide_ = 3.9 * permittivity / thickness;
+    const Expr thickness = model_.level("tox", level_ > 1 ? 1e-7 : 0);
+    if (!is_zero(thickness)) oxide_ = 3.9 / 11.7 * silicon_permittivity / thickness;
     read_process();
   }
 
@@ -36,32 +34,28 @@ class Mosfet {
       parts_.add_resistance(end, model_.level(std::string{'r', end}, sheet) / copies_);
     }
     const Expr across = parts_.voltage('d', 's');
-    // The end at the lower voltage is the source.
-    const Expr body = as_one_argument(parts_.voltage('b', 's')) - negative_part(across);
-    const Expr depletion =
-        is_zero(gamma_) ? 0.0
-                        : positive_part(root(phi_ - negative_part(body)) - positive_part(body) / (2.0 * root(phi_)));
-    const Expr drive =
-        as_one_argument(parts_.voltage('g', 's')) - negative_part(across) - built_in_ - gamma_ * depletion;
-    const auto at_ends = [&](const Expr& top) {
-      return std::pair(positive_part(top + negative_part(across)), positive_part(top - positive_part(across)));
+    const auto over_source = [&](char terminal) {
+      return as_one_argument(parts_.voltage(terminal, 's')) - negative_part(across);
     };
-    const auto [source, drain] = at_ends(drive);
-    const Expr mobility = level_of(model_, {"uo", "u0"}, 600);
-    const Expr beta = model_.level("kp", is_zero(oxide_) ? 2e-5 : 1e-4 * mobility * oxide_) /
-                      power(temperatures_.ratio(), 1.5) * copies_ * width_ / length_;
-    const Expr modulation = 1.0 + model_.level("lambda", 0) * (positive_part(across) - negative_part(across));
-    parts_.add('d', 's',
-               Controlled{Quantity::current, beta / 2.0 * (modulation * (power(source, 2.0) - power(drain, 2.0)))},
-               "ds");
+    const Expr mobility = 1e-4 * level_of(model_, {"uo", "u0"}, 600);
+    const Expr warming = power(temperatures_.ratio(), -1.5);
+    const Expr beta =
+        model_.level("kp", is_zero(oxide_) ? 2e-5 : mobility * oxide_) * warming * copies_ * width_ / length_;
+    const MosChannel channel =
+        mos_channel(level_,
+                    {across, over_source('g'), over_source('b'), width_, length_, oxide_, phi_, gamma_, built_in_, beta,
+                     mobility * warming, temperatures_.thermal_voltage()},
+                    model_, parts_.device());
+    parts_.add('d', 's', Controlled{Quantity::current, channel.current}, "ds");
     for (const char end : {'d', 's'}) add_junction(end);
 
     parts_.add_capacitor('g', 's', copies_ * width_ * model_.level("cgso", 0), "cgso");
     parts_.add_capacitor('g', 'd', copies_ * width_ * model_.level("cgdo", 0), "cgdo");
     parts_.add_capacitor('g', 'b', copies_ * length_ * model_.level("cgbo", 0), "cgbo");
     if (!is_zero(oxide_)) {
-      constexpr double least_drive = 0.025;
-      add_gate(drive, at_ends(least_drive + positive_part(drive - least_drive)));
+      constexpr double least = 0.025;
+      const Expr top = least + positive_part(channel.saturation - least);
+      add_gate(channel.drive, {positive_part(top + negative_part(across)), positive_part(top - positive_part(across))});
     }
     parts_.finish();
   }
@@ -76,7 +70,7 @@ class Mosfet {
         "phi",
         is_derived ? 2 * temperatures_.nominal_thermal_voltage() * smooth_function("log", doping / intrinsic) : 0.6);
     gamma_ = model_.level("gamma",
-                          is_derived ? root(2 * 11.7 * permittivity * electron_charge * 1e6 * doping) / oxide_ : 0.0);
+                          is_derived ? root(2 * silicon_permittivity * electron_charge * 1e6 * doping) / oxide_ : 0.0);
     const double gate = model_.number("tpg", 1);
     const double gap = temperatures_.nominal_gap();
     const Expr work_function =
@@ -128,6 +122,7 @@ class Mosfet {
   Settings& model_;
   Settings& own_;
   Temperatures temperatures_;
+  int level_;
   double type_;
   double copies_;
   Expr width_;

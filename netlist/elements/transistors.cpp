@@ -60,7 +60,7 @@ void read_transistor(Device& device) {
                      : letter == 'j' ? model.kind == "njf" || model.kind == "pjf"
                                      : model.kind == "nmos" || model.kind == "pmos" || is_vertical;
   if (!suits) refuse(device, name, fmt::format("a transistor with a model of the kind {}", model.kind));
-  if (const double level = model.settings.number("level", 1); level > 1)
+  if (const double level = model.settings.number("level", 1); level > (letter == 'm' && !is_vertical ? 3 : 1))
     refuse(device, name, name_of_level(letter, static_cast<int>(level)));
   if (nodes.size() > (letter == 'j' ? 3 : is_vertical ? 5 : 4)) device.refuse("has too many nodes");
 

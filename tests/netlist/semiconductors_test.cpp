@@ -23,6 +23,12 @@ const std::vector<std::string> stages{
     "RG in g 10k\nRD vdd out 10k\nRS s 0 500\nM1 out g s 0 m W=20u L=2u AD=100p AS=100p PD=50u\n.model m NMOS(VTO=0.8 "
     "KP=50u GAMMA=0.5 PHI=0.7 LAMBDA=0.03 TOX=20n CGSO=1n CGDO=1n CJ=0.4m CJSW=0.3n LD=0.1u RD=20)\n",
     "RG in g 10k\nRD out 0 10k\nM1 out g vdd vdd m W=30u L=2u\n.model m PMOS(VTO=-0.9 KP=20u GAMMA=0.4 CBD=1p)\n",
+    "RG in g 10k\nRD vdd out 10k\nRS s 0 500\nM1 out g s 0 m W=20u L=2u\n.model m NMOS(LEVEL=2 VTO=0.8 NSUB=1e16 "
+    "TOX=30n XJ=0.3u LD=0.1u DELTA=1 UEXP=0.15 UCRIT=5e4 NFS=1e11)\n",
+    "RG in g 10k\nRD out 0 10k\nM1 vdd g out vdd m W=30u L=2u\n.model m PMOS(LEVEL=2 VTO=-0.9 GAMMA=0.4 LAMBDA=0.02)\n",
+    "RG in g 10k\nRD vdd out 10k\nRS s 0 500\nM1 out g s 0 m W=20u L=2u\n.model m NMOS(LEVEL=3 VTO=0.8 NSUB=1e16 "
+    "TOX=30n XJ=0.3u LD=0.1u DELTA=1 THETA=0.1 ETA=0.05 VMAX=1e5 KAPPA=0.5 NFS=1e11)\n",
+    "RG in g 10k\nRD out 0 10k\nM1 vdd g out vdd m W=30u L=2u\n.model m PMOS(LEVEL=3 VTO=-0.9 NSUB=5e15)\n",
     "RG in g 50\nRD vdd out 10\nM1 out g 0 m\n.model m VDMOS(VTO=2 KP=0.3 LAMBDA=0.01 RD=0.2 RS=0.1 RG=3 CGS=300p "
     "CGDMAX=300p CGDMIN=30p CJO=100p)\n",
     "D1 in out m\nR1 out 0 1k\nR2 out vdd 2k\n.model m D(IS=1n N=1.5 RS=2 CJO=20p VJ=0.7 M=0.4 TT=50n)\n",
