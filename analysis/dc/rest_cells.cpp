@@ -8,6 +8,7 @@
 #include "analysis/op/port_equations.hpp"
 #include "analysis/op/rest_model.hpp"
 #include "analysis/op/search.hpp"
+#include "pwa/linear/refusal.hpp"
 
 namespace setspice::analysis {
 namespace {
@@ -49,9 +50,16 @@ class BranchFinder {
                        ? budget_.reason()
                        : "the circuit may have several DC solutions, and too many parts that switch to list them";
     const double most_work = 2e9 * std::max(1.0, budget_.seconds().value_or(0) / 60);  // in about nanoseconds
+    // At a fold, cutting never ends, and what is left is bounded. A region that is still vast must go, or nothing is.
+    constexpr double vast = 1e3;
+    double vast_work = 0;
     for (double work = 0; !open_.empty(); open_.pop_front()) {
-      work += open_.front().ports->cost();
-      resolve(std::move(open_.front()), work < most_work && !budget_.is_spent());
+      const Region& region = open_.front();
+      const bool is_vast = std::ranges::any_of(std::span(region.box).first(region.ports->arguments()),
+                                               [](const Interval& range) { return range.width() > vast; });
+      (is_vast ? vast_work : work) += region.ports->cost();
+      resolve(std::move(open_.front()),
+              (is_vast ? vast_work / 3 : work) < most_work && !has_solver_failed_ && !budget_.is_spent());
     }
     return std::move(cover_);
   }
@@ -95,10 +103,20 @@ class BranchFinder {
     return true;
   }
 
+  /// Far out, the linear programs can break their solver. That ends the cutting.
+  bool is_excluded(const Region& region) {
+    try {
+      return region.ports->is_excluded(region.box);
+    } catch (const Refusal&) {
+      has_solver_failed_ = true;
+      return false;
+    }
+  }
+
   void resolve(Region region, bool may_split) {
     constexpr double off_centre = 0.493;
     const PortEquations& ports = *region.ports;
-    if (may_split && (!ports.contract(region.box) || promote(region) || ports.is_excluded(region.box))) return;
+    if (may_split && (!ports.contract(region.box) || promote(region) || is_excluded(region))) return;
     const std::size_t axis = may_split && ports.arguments() > 0 ? ports.axis_to_split(region.box) : 0;
     if (!may_split || ports.arguments() == 0 ||
         region.box[axis].width() <= 1e-9 * region.box[axis].magnitude() + 1e-13) {
@@ -127,6 +145,7 @@ class BranchFinder {
   RestSolver solver_;
   std::deque<Region> open_;
   RestCover cover_;
+  bool has_solver_failed_ = false;
 };
 
 bool is_within(const SparseEquations& equations, const RestPoint& point, const Box& arguments) {

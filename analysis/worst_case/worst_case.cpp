@@ -90,6 +90,9 @@ class WorstCaseFinder {
   std::string doubt_of(const GoalMaximum& maximum, const SweptQuantity& margin) {
     if (context_.budget.is_spent()) return context_.budget.reason();
     if (!context_.cover.gap.empty()) return context_.cover.gap;
+    if (std::ranges::count(context_.cover.cells, RestCell::Kind::unresolved, &RestCell::kind) > 0)
+      return "not all DC solutions could be told apart: some lie at a fold, or the circuit has too many nonlinear "
+             "parts; a --time-limit of some minutes may help";
     if (std::ranges::any_of(margin.arguments, [this](std::size_t i) {
           return problem_.observables[i].kind == Observable::Kind::phase && !context_.has_turn[i];
         }))
@@ -102,9 +105,8 @@ class WorstCaseFinder {
     }
     const std::string found = fmt::format("the least margin that was found is {:.4g}, but the bounds allow {:.4g}",
                                           -maximum.best.value, -maximum.bound);
-    return found + (maximum.is_out_of_work
-                        ? "; give a --time-limit of some minutes for more work, or narrow the window"
-                        : ", and no more work helps: the limit is just met, or solutions lie at a fold");
+    return found + (maximum.is_out_of_work ? "; give a --time-limit of some minutes for more work, or narrow the window"
+                                           : ", and no more work helps: the limit is just met");
   }
 
   void decide_on_signals(std::size_t r) {
