@@ -3,6 +3,17 @@
 #include <algorithm>
 
 namespace setspice::pwa {
+namespace {
+
+/// The slopes of squares, quotients and roots have these exponents.
+double power_of(double x, double exponent) {
+  if (exponent == 1 || exponent == 2) return exponent == 1 ? x : x * x;
+  if (exponent == -1 || exponent == -2) return 1 / (exponent == -1 ? x : x * x);
+  if (std::abs(exponent) == 0.5) return exponent > 0 ? std::sqrt(x) : 1 / std::sqrt(x);
+  return std::pow(x, exponent);
+}
+
+}  // namespace
 
 std::size_t StraightLineProgram::add(const Formula& formula) {
   using Op = Formula::Op;
@@ -27,19 +38,28 @@ std::size_t StraightLineProgram::add(const Formula& formula) {
 StraightLineProgram::Shortcut StraightLineProgram::shortcut_of(const Formula& operation) {
   using Op = Formula::Op;
   using Kind = Shortcut::Kind;
-  Shortcut own;
-  std::vector<std::size_t> slots;
-  for (const Formula& operand : operation.operands()) {
-    if (operand.op() == Op::argument) slots.push_back(operand.index());
-    if (operand.op() == Op::number && operation.op() == Op::sum) own.offset += operand.value();
-    if (operand.op() == Op::number && operation.op() == Op::product) own.factor *= operand.value();
+  const std::vector<Formula>& operands = operation.operands();
+  if (operands.size() != 2) return {};
+  const bool has_a = operands[0].op() == Op::argument;
+  const bool has_b = operands[1].op() == Op::argument;
+  if (!has_a && !has_b) return {};
+  const auto choose = [&](Kind of_both, Kind of_first, Kind of_second) {
+    return Shortcut{has_a && has_b ? of_both
+                    : has_a        ? of_first
+                                   : of_second,
+                    operands[has_a ? 0 : 1].index(), operands[1].index(), operands[has_a ? 1 : 0].value()};
+  };
+  // clang-format off
+  switch (operation.op()) {
+    case Op::sum: return choose(Kind::sum, Kind::plus, Kind::plus);
+    case Op::product: return choose(Kind::product, Kind::times, Kind::times);
+    case Op::quotient: return choose(Kind::quotient, Kind::over, Kind::under);
+    case Op::power: return choose(Kind::none, Kind::power, Kind::none);
+    case Op::maximum: return choose(Kind::none, Kind::at_least, Kind::none);
+    case Op::minimum: return choose(Kind::none, Kind::at_most, Kind::none);
+    default: return {};
   }
-  if (slots.empty() || slots.size() > 2) return own;
-  std::tie(own.a, own.b) = std::pair(slots.front(), slots.back());
-  if (operation.op() == Op::sum) own.kind = slots.size() == 1 ? Kind::scaled : Kind::sum;
-  if (operation.op() == Op::product) own.kind = slots.size() == 1 ? Kind::scaled : Kind::product;
-  if (operation.op() == Op::quotient && slots.size() == 2) own.kind = Kind::quotient;
-  return own;
+  // clang-format on
 }
 
 void StraightLineProgram::run(Vector& slots, std::size_t end) const {
@@ -47,12 +67,24 @@ void StraightLineProgram::run(Vector& slots, std::size_t end) const {
   std::size_t next = slots.size();
   slots.resize(std::max(end, next));
   for (; next < end; ++next) {
-    const auto& [kind, a, b, factor, offset] = shortcuts_[next - arguments_];
-    slots[next] = kind == Kind::product    ? factor * slots[a] * slots[b]
-                  : kind == Kind::scaled   ? factor * slots[a] + offset
-                  : kind == Kind::sum      ? slots[a] + slots[b] + offset
-                  : kind == Kind::quotient ? slots[a] / slots[b]
-                                           : operations_[next - arguments_](slots);
+    const auto& [kind, a, b, number] = shortcuts_[next - arguments_];
+    const double x = slots[a];
+    double& y = slots[next];
+    // clang-format off
+    switch (kind) {
+      case Kind::plus: y = x + number; break;
+      case Kind::times: y = x * number; break;
+      case Kind::sum: y = x + slots[b]; break;
+      case Kind::product: y = x * slots[b]; break;
+      case Kind::quotient: y = x / slots[b]; break;
+      case Kind::over: y = x / number; break;
+      case Kind::under: y = number / x; break;
+      case Kind::power: y = power_of(x, number); break;
+      case Kind::at_least: y = std::max(x, number); break;
+      case Kind::at_most: y = std::min(x, number); break;
+      case Kind::none: y = operations_[next - arguments_](slots); break;
+    }
+    // clang-format on
   }
 }
 

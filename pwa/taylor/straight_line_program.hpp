@@ -28,13 +28,14 @@ class StraightLineProgram {
   /// An operand is a number, or else a slot.
   using Operand = std::pair<bool, double>;
 
-  /// An operation as `factor * a + offset`, `factor * a * b`, `a + b + offset` or `a / b` of slots, if it is such.
+  /// The commonest operations, of the slots `a` and `b` and a number, in a form that is quick to evaluate.
   struct Shortcut {
-    enum class Kind { none, scaled, product, sum, quotient } kind = Kind::none;
+    enum class Kind { none, plus, times, sum, product, quotient, over, under, power, at_least, at_most };
+
+    Kind kind = Kind::none;
     std::size_t a = 0;
     std::size_t b = 0;
-    double factor = 1;
-    double offset = 0;
+    double number = 0;
   };
   static Shortcut shortcut_of(const Formula& operation);
 
