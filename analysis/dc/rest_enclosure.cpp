@@ -271,7 +271,7 @@ std::vector<Interval> RestEnclosure::gradient(std::span<const SparseRow* const> 
 void RestEnclosure::add_shares(const Source& source, double weight, Vector& scores) const {
   const auto spread = [&](const Vector& terms, double share) {
     const double sum = sum_norm(terms);
-    if (!(sum > 0 && sum < infinity)) return false;
+    if (sum <= 0 || !std::isfinite(sum)) return false;
     for (std::size_t j = 0; j < terms.size(); ++j) scores[j] += share * std::abs(terms[j]) / sum;
     return true;
   };

@@ -236,7 +236,7 @@ std::optional<RestPoint> RestSolver::by_continuation(Row parameters, RestPoint p
   double done = 0;
   for (double step = 0.05; step > least_step;) {
     const double next = std::min(done + step, 1.0);
-    const std::optional<RestPoint> solved = iterate(parameters, point, true, easing(next));
+    std::optional<RestPoint> solved = iterate(parameters, point, true, easing(next));
     step *= solved ? 1.5 : 0.25;
     if (!solved) continue;
     if (next == 1) return solved;

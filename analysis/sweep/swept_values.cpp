@@ -41,8 +41,9 @@ RestStep parameter_step(const SparseEquations& equations, Vector parameters, std
           &budget](double at, RestPoint& rest) mutable {
     parameters[swept] = at;
     std::optional<RestPoint> next = solver->any(parameters, rest, budget);
-    if (next) rest = *std::move(next);
-    return next ? std::optional(levels_at(observables, rest)) : std::nullopt;
+    if (!next) return std::optional<Vector>();
+    rest = *std::move(next);
+    return std::optional(levels_at(observables, rest));
   };
 }
 

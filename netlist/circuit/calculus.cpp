@@ -68,7 +68,7 @@ Expr Calculus::integral(const Expr& value, double start) {
 Expr Calculus::integral(const Expr& value, double start, double low, double high) {
   constexpr double stiffness = 1e9;  // per second, with which it is brought back to a limit
   const std::string node = add_state("integral", 1, start);
-  const Expr limited = clamp(voltage(node), low, high);
+  Expr limited = clamp(voltage(node), low, high);
   charge(node, value - leak * voltage(node) -
                    stiffness * (maximum(voltage(node) - high, 0.0) + minimum(voltage(node) - low, 0.0)));
   return limited;

@@ -83,13 +83,13 @@ class RandomNetwork {
 std::size_t check_samples(RandomNetwork& network, const std::string& prints, const std::string& coarse,
                           const std::string& fine) {
   constexpr int samples = 12;
-  const WorstCaseResult result =
+  const auto result =
       first<WorstCaseResult>(run(network.uncertain() + prints + ".assert a always 1 > 0\n.robust " + coarse));
   std::size_t finite = 0;
   for (int n = 0; n < samples; ++n) {
-    const std::string cards = network.sample() + prints + '.' + fine;
+    const std::string cards = fmt::format("{}{}.{}", network.sample(), prints, fine);
     INFO(network.uncertain() << cards);
-    const SweepResult swept = first<SweepResult>(run(cards));
+    const auto swept = first<SweepResult>(run(cards));
     for (std::size_t i = 0; i < swept.signals.size(); ++i) {
       const SignalBounds& bounds = result.answer.signals[i];
       // A phase starts on the turn of the nominal circuit, so one that starts near 180 degrees does not jump by 360.

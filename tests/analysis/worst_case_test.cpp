@@ -108,7 +108,7 @@ TEST_CASE("A resonance between the points of a sweep is bounded, and its witness
   const Results results =
       run("V1 in 0 AC 1\nR1 in a 1\nL1 a out 100u\nC1 out 0 1n\n.tol R1=10% L1=5% C1=5%\n.assert a always vm(out) <= "
           "360\n.assert b always vm(out) <= 372\n.robust ac dec 2 10k 10meg");
-  const WorstCaseResult result = first<WorstCaseResult>(results);
+  const auto result = first<WorstCaseResult>(results);
   const double peak = std::sqrt(105e-6 / 0.95e-9) / 0.9;
   CHECK(result.answer.decisions[1].verdict == Verdict::holds);
   CHECK(result.answer.signals[0].bounds.high >= peak);
@@ -124,7 +124,7 @@ TEST_CASE("A witness of a sweep replays in ngspice, on its own branch and at its
                                                "a always v(out) >= 0.6\n.robust dc temp 0 100 50")}) {
     const Results results = run(cards);
     REQUIRE(results.witnesses.size() == 1);
-    const WorstCaseResult result = first<WorstCaseResult>(results);
+    const auto result = first<WorstCaseResult>(results);
     CHECK(ngspice(report::to_netlist(results.witnesses[0], "A test")).at("v(out)")[0] ==
           near(result.thresholds[0].level + *result.answer.decisions[0].margin, 1e-5));
   }

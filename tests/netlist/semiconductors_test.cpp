@@ -14,24 +14,79 @@ namespace {
 
 /// Each is a stage from `in` to `out` with a device that has most of its parameters.
 const std::vector<std::string> stages{
-    "RB in b 5k\nRC vdd out 1k\nQ1 out b 0 m m=2\n.model m NPN(IS=2f BF=150 VAF=50 VAR=20 IKF=10m ISE=50f NE=1.6 BR=3 "
-    "IKR=5m ISC=10f RB=100 RBM=10 RE=1 RC=5 CJE=5p CJC=3p XCJC=0.7 CJS=1p TF=0.4n XTF=2 VTF=4 ITF=20m TR=20n "
-    "XTB=1.5)\n",
-    "RB in b 50k\nRC out 0 1k\nQ1 out b vdd m\n.model m PNP(BF=40 VAF=30 RB=200 IRB=10u RBM=20 CJE=5p CJC=3p TF=1n)\n",
-    "RG in g 1k\nRD vdd out 2k\nVS s 0 4\nJ1 out g s m\n.model m NJF(VTO=-3 BETA=0.2m LAMBDA=0.02 RD=10 RS=5 CGS=4p "
-    "CGD=2p)\n",
-    "RG in g 10k\nRD vdd out 10k\nRS s 0 500\nM1 out g s 0 m W=20u L=2u AD=100p AS=100p PD=50u\n.model m NMOS(VTO=0.8 "
-    "KP=50u GAMMA=0.5 PHI=0.7 LAMBDA=0.03 TOX=20n CGSO=1n CGDO=1n CJ=0.4m CJSW=0.3n LD=0.1u RD=20)\n",
-    "RG in g 10k\nRD out 0 10k\nM1 out g vdd vdd m W=30u L=2u\n.model m PMOS(VTO=-0.9 KP=20u GAMMA=0.4 CBD=1p)\n",
-    "RG in g 10k\nRD vdd out 10k\nRS s 0 500\nM1 out g s 0 m W=20u L=2u\n.model m NMOS(LEVEL=2 VTO=0.8 NSUB=1e16 "
-    "TOX=30n XJ=0.3u LD=0.1u DELTA=1 UEXP=0.15 UCRIT=5e4 NFS=1e11)\n",
-    "RG in g 10k\nRD out 0 10k\nM1 vdd g out vdd m W=30u L=2u\n.model m PMOS(LEVEL=2 VTO=-0.9 GAMMA=0.4 LAMBDA=0.02)\n",
-    "RG in g 10k\nRD vdd out 10k\nRS s 0 500\nM1 out g s 0 m W=20u L=2u\n.model m NMOS(LEVEL=3 VTO=0.8 NSUB=1e16 "
-    "TOX=30n XJ=0.3u LD=0.1u DELTA=1 THETA=0.1 ETA=0.05 VMAX=1e5 KAPPA=0.5 NFS=1e11)\n",
-    "RG in g 10k\nRD out 0 10k\nM1 vdd g out vdd m W=30u L=2u\n.model m PMOS(LEVEL=3 VTO=-0.9 NSUB=5e15)\n",
-    "RG in g 50\nRD vdd out 10\nM1 out g 0 m\n.model m VDMOS(VTO=2 KP=0.3 LAMBDA=0.01 RD=0.2 RS=0.1 RG=3 CGS=300p "
-    "CGDMAX=300p CGDMIN=30p CJO=100p)\n",
-    "D1 in out m\nR1 out 0 1k\nR2 out vdd 2k\n.model m D(IS=1n N=1.5 RS=2 CJO=20p VJ=0.7 M=0.4 TT=50n)\n",
+    R"(
+RB in b 5k
+RC vdd out 1k
+Q1 out b 0 m m=2
+.model m NPN(IS=2f BF=150 VAF=50 VAR=20 IKF=10m ISE=50f NE=1.6 BR=3 IKR=5m ISC=10f RB=100 RBM=10 RE=1 RC=5
++ CJE=5p CJC=3p XCJC=0.7 CJS=1p TF=0.4n XTF=2 VTF=4 ITF=20m TR=20n XTB=1.5)
+)",
+    R"(
+RB in b 50k
+RC out 0 1k
+Q1 out b vdd m
+.model m PNP(BF=40 VAF=30 RB=200 IRB=10u RBM=20 CJE=5p CJC=3p TF=1n)
+)",
+    R"(
+RG in g 1k
+RD vdd out 2k
+VS s 0 4
+J1 out g s m
+.model m NJF(VTO=-3 BETA=0.2m LAMBDA=0.02 RD=10 RS=5 CGS=4p CGD=2p)
+)",
+    R"(
+RG in g 10k
+RD vdd out 10k
+RS s 0 500
+M1 out g s 0 m W=20u L=2u AD=100p AS=100p PD=50u
+.model m NMOS(VTO=0.8 KP=50u GAMMA=0.5 PHI=0.7 LAMBDA=0.03 TOX=20n CGSO=1n CGDO=1n CJ=0.4m CJSW=0.3n LD=0.1u
++ RD=20)
+)",
+    R"(
+RG in g 10k
+RD out 0 10k
+M1 out g vdd vdd m W=30u L=2u
+.model m PMOS(VTO=-0.9 KP=20u GAMMA=0.4 CBD=1p)
+)",
+    R"(
+RG in g 10k
+RD vdd out 10k
+RS s 0 500
+M1 out g s 0 m W=20u L=2u
+.model m NMOS(LEVEL=2 VTO=0.8 NSUB=1e16 TOX=30n XJ=0.3u LD=0.1u DELTA=1 UEXP=0.15 UCRIT=5e4 NFS=1e11)
+)",
+    R"(
+RG in g 10k
+RD out 0 10k
+M1 vdd g out vdd m W=30u L=2u
+.model m PMOS(LEVEL=2 VTO=-0.9 GAMMA=0.4 LAMBDA=0.02)
+)",
+    R"(
+RG in g 10k
+RD vdd out 10k
+RS s 0 500
+M1 out g s 0 m W=20u L=2u
+.model m NMOS(LEVEL=3 VTO=0.8 NSUB=1e16 TOX=30n XJ=0.3u LD=0.1u DELTA=1 THETA=0.1 ETA=0.05 VMAX=1e5 KAPPA=0.5
++ NFS=1e11)
+)",
+    R"(
+RG in g 10k
+RD out 0 10k
+M1 vdd g out vdd m W=30u L=2u
+.model m PMOS(LEVEL=3 VTO=-0.9 NSUB=5e15)
+)",
+    R"(
+RG in g 50
+RD vdd out 10
+M1 out g 0 m
+.model m VDMOS(VTO=2 KP=0.3 LAMBDA=0.01 RD=0.2 RS=0.1 RG=3 CGS=300p CGDMAX=300p CGDMIN=30p CJO=100p)
+)",
+    R"(
+D1 in out m
+R1 out 0 1k
+R2 out vdd 2k
+.model m D(IS=1n N=1.5 RS=2 CJO=20p VJ=0.7 M=0.4 TT=50n)
+)",
 };
 
 /// The greatest distance of our v(out) from ngspice's points, as a share of its range.
@@ -55,7 +110,7 @@ TEST_CASE("Each semiconductor has ngspice's transfer curve, when cold and when h
       const std::string cards =
           fmt::format("VDD vdd 0 5\nV1 in 0 0\n{}.temp {}\n.dc V1 0 5 0.125\n", stage, temperature);
       INFO(cards);
-      const SweepResult ours = first<SweepResult>(run(cards));
+      const auto ours = first<SweepResult>(run(cards));
       const Vectors theirs = ngspice("A stage\n" + cards + ".options reltol=1e-7\n.end\n");
       CHECK(distance(ours.axis.points, ours.values[index_of(ours.signals, "v(out)")], theirs.at("v(in)"),
                      theirs.at("v(out)")) < 2e-4);
