@@ -381,8 +381,7 @@ class SampledAnswer {
       }
       add(result.answer.decisions[i].witness, assertion.name, fmt::format("breaks '{}'", assertion.text), subjects);
       Decision& decision = result.answer.decisions[i];
-      if (decision.witness && !decision.witness->deck.empty() && facts_.is_dense && !assertion.is_on_measures &&
-          must_replay_with_charges(binding_))
+      if (can_replay(assertion, decision, facts_) && must_replay_with_charges(binding_))
         replay_with_charges(assertion, card_.stop, shown_.all(), results.witnesses.back(), decision, binding_.budget());
     }
     for (std::size_t i = 0; i < result.targets.size(); ++i) {

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "analysis/deck/charged_replay.hpp"
 #include "pwa/uniqueness.hpp"
 
 namespace setspice::analysis {
@@ -15,6 +16,17 @@ void apply_to_assertions(const Caveats& caveats, const std::vector<netlist::Spec
                          std::vector<Decision>& decisions) {
   for (std::size_t i = 0; i < decisions.size(); ++i)
     ApplicableCaveats(caveats, subject_of(assertions[i])).apply(decisions[i]);
+}
+
+/// Those violations have the charges after all.
+void drop_charges_from_replayed(const Caveats& caveats, RobustResult& robust) {
+  const auto is_charge = [](const std::string& statement) { return statement.starts_with("the stored charge"); };
+  if (std::ranges::none_of(caveats, [&](const Caveat& one) { return !one.is_accepted && is_charge(one.statement); }))
+    return;
+  for (std::size_t i = 0; i < robust.assertions.size(); ++i) {
+    Decision& decision = robust.answer.decisions[i];
+    if (can_replay(robust.assertions[i], decision, robust.facts)) std::erase_if(decision.assumes, is_charge);
+  }
 }
 
 }  // namespace
@@ -78,6 +90,7 @@ void apply_caveats(const Caveats& caveats, AnalysisResult& analysis) {
   if (auto* robust = std::get_if<RobustResult>(&analysis.result)) {
     Robustness& answer = robust->answer;
     apply_to_assertions(caveats, robust->assertions, answer.decisions);
+    drop_charges_from_replayed(caveats, *robust);
     for (std::size_t t = 0; t < answer.targets.size(); ++t)
       ApplicableCaveats(caveats, subject_of(robust->targets[t])).apply(answer.targets[t]);
     if (robust->has_limit) whole.apply(answer.infeasible);

@@ -194,6 +194,7 @@ TEST_CASE("A violation that was found without stored charge only stands if it is
   CHECK(decisions[0].verdict == Verdict::undecided);
   CHECK_THAT(decisions[0].reason, has("with that charge does not"));
   REQUIRE(decisions[1].verdict == Verdict::violated);
+  CHECK(decisions[1].assumes.empty());
   REQUIRE(results.witnesses.size() == 1);
   CHECK(std::ranges::max(ngspice(report::to_netlist(results.witnesses[0], "A test")).at("v(out)")) ==
         near(0.5 - *decisions[1].margin, 2e-3));
