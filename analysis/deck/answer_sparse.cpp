@@ -1,10 +1,9 @@
 // .op and .tran on the sparse equations.
 
-#include <fmt/core.h>
-
 #include <algorithm>
 
 #include "analysis/dc/rest_search.hpp"
+#include "analysis/deck/measurements.hpp"
 #include "analysis/deck/swept_circuit.hpp"
 #include "analysis/sweep/time_sweep.hpp"
 
@@ -118,10 +117,7 @@ AnalysisResult answer_sparse(Binding& binding, const netlist::TranCard& card, ne
     const netlist::Measure& own = circuit.questions().measures[m];
     const double value = can_measure ? measurer.take(measures[m]).value : NAN;
     result.measures.emplace_back(own.name, std::isfinite(value) ? std::optional(value) : std::nullopt);
-    if (std::isfinite(value)) continue;
-    binding.diagnostics().warn(
-        own.position,
-        fmt::format("the measurement {} has no value: what it looks for is not within the run", own.name));
+    if (!std::isfinite(value)) warn_of_no_value(own, "run", binding.diagnostics());
   }
   return {{}, trajectory.failure, std::move(result)};
 }

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "analysis/deck/measurements.hpp"
 #include "analysis/deck/swept_circuit.hpp"
 
 namespace setspice::analysis {
@@ -127,10 +128,7 @@ class SweepAnswer {
       const double value = measurer.take(measures_[m]).value;
       const bool has_value = swept.is_complete() && std::isfinite(value);
       result_.measures.emplace_back(card.name, has_value ? std::optional(value) : std::nullopt);
-      if (!has_value)
-        binding_.diagnostics().warn(
-            card.position,
-            fmt::format("the measurement {} has no value: what it looks for is not within the sweep", card.name));
+      if (!has_value) warn_of_no_value(card, "sweep", binding_.diagnostics());
     }
   }
 

@@ -48,10 +48,9 @@ void record_omissions(const Binding& binding, bool has_charges) {
     owners[{topic, subject, unless_neglected(deck, {}, topic, {element}).is_accepted}].push_back(element);
   for (const auto& [key, elements] : owners) {
     const std::string whose = elements.back().empty() ? "" : " of " + netlist::list_of(elements);
-    Caveat caveat{fmt::format("{}{} is left out", std::get<1>(key), whose)};
     if (has_charges && std::get<0>(key) == "charge") continue;
-
-    binding.record(unless_neglected(deck, std::move(caveat), std::get<0>(key), elements));
+    binding.record(
+        unless_neglected(deck, {fmt::format("{}{} is left out", std::get<1>(key), whose)}, std::get<0>(key), elements));
   }
 }
 

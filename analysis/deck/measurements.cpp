@@ -126,13 +126,15 @@ Measurements::Taken Measurements::take(Trajectory& trajectory, Window run, netli
                                       ? from_earlier(card.value, taken)
                                       : take_one(measure, measurer, run, trajectory.end(), taken);
     if (value && !std::isfinite(*value)) value.reset();
-    if (!value)
-      diagnostics.warn(
-          card.position,
-          fmt::format("the measurement {} has no value: what it looks for is not within the run", card.name));
+    if (!value) warn_of_no_value(card, "run", diagnostics);
     taken.emplace_back(card.name, value);
   }
   return taken;
+}
+
+void warn_of_no_value(const netlist::Measure& card, std::string_view span, netlist::Diagnostics& diagnostics) {
+  diagnostics.warn(card.position, fmt::format("the measurement {} has no value: what it looks for is not within the {}",
+                                              card.name, span));
 }
 
 }  // namespace setspice::analysis

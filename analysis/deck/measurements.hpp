@@ -49,4 +49,7 @@ class Measurements {
   std::vector<Prepared> prepared_;
 };
 
+/// `span` is what was searched: the run or the sweep.
+void warn_of_no_value(const netlist::Measure& card, std::string_view span, netlist::Diagnostics& diagnostics);
+
 }  // namespace setspice::analysis
