@@ -43,6 +43,8 @@ void read_sweep_card(Cursor& cursor, Deck& deck) {
   Analysis analysis{cursor.card().position()};
   if (cursor.card().head() == ".dc") {
     analysis.card = read_dc(cursor);
+  } else if (cursor.card().head() == ".pss") {
+    analysis.card = read_pss(cursor);
   } else {
     analysis.card = read_ac(cursor);
   }
@@ -93,7 +95,7 @@ std::map<std::string, Command, std::less<>> make_commands() {
          if (names_step(cursor))
            deck.analyses.push_back({cursor.card().position(), read_sampled(cursor, SampledCard::Kind::robust)});
        }});
-  add({".dc", ".ac"}, {Stage::sweep, read_sweep_card});
+  add({".dc", ".ac", ".pss"}, {Stage::sweep, read_sweep_card});
   add({".attract"}, analysis([](Cursor& cursor) { return read_sampled(cursor, SampledCard::Kind::attract); }));
   add({".escape"}, analysis([](Cursor& cursor) {
         Settings(cursor).refuse_rest({});
@@ -110,10 +112,10 @@ std::map<std::string, Command, std::less<>> make_commands() {
   add({".nodeset"}, {Stage::question, [](Cursor& cursor, Deck& deck) { read_ic(cursor, deck, true); }});
   add({".print", ".plot", ".probe", ".probe64", ".probe/csdf", ".save", ".graph"}, {Stage::question, read_print});
   add({".meas", ".measure"}, {Stage::measure, read_measure});
-  add({".noise",     ".tf",      ".pz",           ".sens",     ".disto", ".four",   ".fft",     ".pss",
-       ".sp",        ".hb",      ".net",          ".lin",      ".mc",    ".wcase",  ".wave",    ".savebias",
-       ".watch",     ".iplot",   ".lprint",       ".dout",     ".stim",  ".vector", ".biaschk", ".result",
-       ".objective", ".csparam", ".distribution", ".stimulus", ".fra"},
+  add({".noise",    ".tf",     ".pz",        ".sens",    ".disto",        ".four",     ".fft",
+       ".sp",       ".hb",     ".net",       ".lin",     ".mc",           ".wcase",    ".wave",
+       ".savebias", ".watch",  ".iplot",     ".lprint",  ".dout",         ".stim",     ".vector",
+       ".biaschk",  ".result", ".objective", ".csparam", ".distribution", ".stimulus", ".fra"},
       {Stage::question, skip_with_warning});
   add({".loadbias"}, {Stage::question, skip_saved_start});
   add({".neglect"}, {Stage::question, read_neglect});
@@ -157,15 +159,15 @@ void read_stage(Stage stage, const std::vector<const Card*>& cards, const Scope&
   }
 }
 
-/// `.dc` and `.ac`, which need the elements, and then each `.robust` that names an analysis. A fault in one of the
-/// first is only a warning while the deck has another analysis that does not need it.
+/// `.dc`, `.ac` and `.pss`, which need the elements, and then each `.robust` that names an analysis. A fault in one of
+/// the first is only a warning while the deck has another analysis that does not need it.
 void read_sweeps(const std::vector<const Card*>& cards, const Scope& top, Deck& deck) {
   Diagnostics& diagnostics = top.context().diagnostics;
   std::vector<std::pair<const Card*, Error>> faults;
   bool is_needed = false;
   for (const Card* card : cards) {
     try {
-      if (card->head() == ".dc" || card->head() == ".ac")
+      if (card->head() == ".dc" || card->head() == ".ac" || card->head() == ".pss")
         run_command({Stage::sweep, read_sweep_card}, *card, top, deck);
     } catch (const Error& error) {
       faults.emplace_back(card, error);
@@ -190,9 +192,7 @@ void read_sweeps(const std::vector<const Card*>& cards, const Scope& top, Deck& 
   const SourceFile& command_line = top.context().parsed.command_line();
   const auto is_added = [&](const Analysis& analysis) { return analysis.position.file == &command_line; };
   if (std::ranges::any_of(deck.analyses, is_added)) std::erase_if(deck.analyses, std::not_fn(is_added));
-  std::ranges::stable_partition(deck.analyses, [](const Analysis& analysis) {
-    return !std::holds_alternative<DcCard>(analysis.card) && !std::holds_alternative<AcCard>(analysis.card);
-  });
+  std::ranges::stable_partition(deck.analyses, std::not_fn(&Analysis::is_supplementary));
 }
 
 /// Once the settings are read. A parameter's terms per kelvin need the temperature.
@@ -337,7 +337,7 @@ std::set<std::string> signals_in(const Deck& deck) {
   for (std::size_t i = 0; deck.machine && i < deck.machine->variables.size(); ++i)
     collect_signals(deck.machine->variables[i].value.value_or(0.0), names);
   std::vector<Measure> measures = deck.measures;
-  for (const Questions* questions : {&deck.of_op, &deck.of_dc, &deck.of_ac}) {
+  for (const Questions* questions : {&deck.of_op, &deck.of_dc, &deck.of_ac, &deck.of_pss}) {
     for (const Specification& assertion : questions->assertions) collect_signals(assertion.truth, names);
     for (const Probe& probe : questions->prints) collect_signals(probe.value, names);
     measures.insert(measures.end(), questions->measures.begin(), questions->measures.end());

@@ -88,6 +88,12 @@ class Builder {
   }
 
   static void add(Tree& tree, const TranResult& tran) {
+    if (const auto& periodic = tran.periodic) {
+      if (!periodic->seen.empty()) return void(tree.set("seen", periodic->seen));
+      tree.set("period", periodic->period)
+          .set("stability", name_of(periodic->stability))
+          .set("multipliers", tree_of_multipliers(periodic->multipliers));
+    }
     Tree::Map signals;
     for (std::size_t i = 0; i < tran.signals.size(); ++i)
       signals.push_back({tran.signals[i], pwa::Row(tran.printed.values[i])});
@@ -195,7 +201,13 @@ class Builder {
 
   void add(Tree& tree, const RobustResult& robust) {
     const Robustness& answer = robust.answer;
-    tree.set("of", "tran").set("exact", answer.covered <= answer.exact_samples && !answer.tightness);
+    tree.set("of", robust.periodic ? "pss" : "tran");
+    if (robust.periodic) {
+      tree.set("period", tree_of_range(robust.periodic->period))
+          .set("multipliers", tree_of_multipliers(robust.periodic->multipliers));
+      add_stability(tree, *answer.stability, keys_);
+    }
+    tree.set("exact", answer.covered <= answer.exact_samples && !answer.tightness);
     if (answer.tightness) {
       const Tightness& tightness = *answer.tightness;
       tree.set("enclosure", Tree::Map{{"accuracy", tightness.accuracy},

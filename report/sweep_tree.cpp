@@ -67,10 +67,7 @@ void add_worst_cases(Tree& tree, const WorstCaseResult& robust, bool has_files) 
       .set("asserts", tree_of_asserts(robust.assertions, answer.decisions, keys))
       .set("measures", tree_of_measures(robust.measured, answer.measures))
       .set("worst_cases", tree_of_worst_cases(answer.worst_cases, robust.signals, robust.assertions, keys));
-  if (!robust.stability) return;
-  tree.set("stability", name_of(robust.stability->verdict));
-  if (!robust.stability->reason.empty()) tree.set("stability_reason", robust.stability->reason);
-  if (robust.stability->witness) tree.set("stability_witness", tree_of_witness(robust.stability->witness, keys));
+  if (robust.stability) add_stability(tree, *robust.stability, keys);
 }
 
 }  // namespace setspice::report

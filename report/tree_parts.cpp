@@ -44,15 +44,28 @@ Tree tree_of_asserts(const std::vector<netlist::Specification>& assertions, cons
   return asserts;
 }
 
+Tree tree_of_range(const MeasureRange& range) {
+  return Tree::Map{{"min", range.bounds.low},
+                   {"max", range.bounds.high},
+                   {"nominal", range.nominal},
+                   {"reached", Tree::Map{{"min", range.reached.low}, {"max", range.reached.high}}}};
+}
+
+Tree tree_of_multipliers(const std::vector<std::complex<double>>& multipliers) {
+  return list_of(multipliers, [](std::complex<double> value) {
+    return Tree(Tree::Map{{"real", value.real()}, {"imag", value.imag()}});
+  });
+}
+
+void add_stability(Tree& tree, const RobustStability& stability, const WitnessKeys& keys) {
+  tree.set("stability", name_of(stability.verdict));
+  if (!stability.reason.empty()) tree.set("stability_reason", stability.reason);
+  if (stability.witness) tree.set("stability_witness", tree_of_witness(stability.witness, keys));
+}
+
 Tree tree_of_measures(const std::vector<Measured>& measured, const std::vector<MeasureRange>& ranges) {
   Tree::Map measures;
-  for (std::size_t m = 0; m < measured.size(); ++m) {
-    const auto& [bounds, reached] = ranges[m];
-    measures.push_back(
-        {measured[m].name, Tree::Map{{"min", bounds.low},
-                                     {"max", bounds.high},
-                                     {"reached", Tree::Map{{"min", reached.low}, {"max", reached.high}}}}});
-  }
+  for (std::size_t m = 0; m < measured.size(); ++m) measures.push_back({measured[m].name, tree_of_range(ranges[m])});
   return measures;
 }
 

@@ -36,6 +36,9 @@ void add_unknowns(Tree& tree, const std::vector<netlist::Unknown>& unknowns,
 Tree tree_of_witness(const std::optional<analysis::Witness>& witness, const WitnessKeys& keys);
 Tree tree_of_asserts(const std::vector<netlist::Specification>& assertions,
                      const std::vector<analysis::Decision>& decisions, const WitnessKeys& keys);
+Tree tree_of_range(const analysis::MeasureRange& range);
+Tree tree_of_multipliers(const std::vector<std::complex<double>>& multipliers);
+void add_stability(Tree& tree, const analysis::RobustStability& stability, const WitnessKeys& keys);
 Tree tree_of_measures(const std::vector<analysis::Measured>& measured,
                       const std::vector<analysis::MeasureRange>& ranges);
 Tree tree_of_worst_cases(const std::vector<analysis::WorstCase>& cases, const std::vector<std::string>& signals,

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "analysis/op/op.hpp"
+#include "analysis/orbit/orbit.hpp"
 #include "analysis/reach/sampled/setting.hpp"
 #include "pwa/linear/interval.hpp"
 
@@ -16,10 +17,22 @@ struct Equilibrium {
   std::vector<pwa::Interval> ranges;
   InitialSetShare attracted;
   std::string note;
+  bool breaks_limit = false;
+};
+
+/// A stable periodic orbit.
+struct Cycle {
+  Orbit nominal;
+  Waveforms path;  ///< of the dynamic states, at nominal values
+  /// For each dynamic state, the band in which all that is attracted ends.
+  std::vector<pwa::Interval> ranges;
+  InitialSetShare attracted;
+  std::string note;
 };
 
 struct Attraction {
   std::vector<Equilibrium> equilibria;
+  std::vector<Cycle> orbits;
   InitialSetShare infeasible;
   InitialSetShare unclassified;
   SamplingCheck sampling;

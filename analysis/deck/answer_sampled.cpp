@@ -9,6 +9,7 @@
 #include "analysis/deck/fitting.hpp"
 #include "analysis/deck/idealisations.hpp"
 #include "analysis/deck/measure_ranges.hpp"
+#include "analysis/deck/orbit_starts.hpp"
 #include "analysis/deck/plot_data.hpp"
 #include "analysis/deck/starts.hpp"
 #include "analysis/deck/witness_decks.hpp"
@@ -41,8 +42,9 @@ void round_inputs(Witness& witness, const netlist::Machine& machine) {
 
 class SampledAnswer {
  public:
-  SampledAnswer(Binding& binding, const SampledCard& card, netlist::Position position)
+  SampledAnswer(Binding& binding, const SampledCard& card, netlist::Position position, const Orbit* orbit = nullptr)
       : binding_(binding),
+        orbit_(orbit),
         card_(card),
         position_(position),
         facts_{.is_dense = is_dense(card, binding.deck()), .is_discrete = binding.deck().machine.has_value()},
@@ -72,6 +74,7 @@ class SampledAnswer {
       result.answer = is_enclosed() ? enclose_robustly(problem, options(), binding_.budget())
                                     : simulate_robustly(problem, binding_.budget());
     } while (!binding_.budget().is_spent() && fitting_.widen(result.answer.bands, facts_.signals.size()));
+    if (orbit_ != nullptr) describe_orbit(binding_, *orbit_, result);
     for (std::size_t m = result.measured.size(); m-- > 0;) {
       if (!result.measured[m].name.empty()) continue;
       result.measured.erase(result.measured.begin() + static_cast<std::ptrdiff_t>(m));
@@ -265,6 +268,7 @@ class SampledAnswer {
       for (ReachProblem::ModelWithOutputs* side : {&problem.fitted, &problem.circuit}) side->outputs.push_back(-excess);
     }
     problem.starts = make_starts(binding_, deck_, fitted, fitting_.exact());
+    if (orbit_ != nullptr) problem.starts = {start_on(*orbit_, problem.starts.front())};
     problem.inputs = make_inputs(deck_, fitted);
     if (card_.step || facts_.is_discrete) {
       facts_.step = card_.step.value_or(1);
@@ -389,12 +393,15 @@ class SampledAnswer {
       add(result.answer.targets[i].witness, "target-" + target.name, fmt::format("reaches '{}'{}", target.text, where),
           {target.truth});
     }
+    if (result.answer.stability)
+      add(result.answer.stability->witness, "unstable", "is on an unstable orbit, which closes", {});
     std::vector<Expr> limits;
     for (const netlist::Requirement& limit : deck_.limits) limits.push_back(limit.truth);
     add(result.answer.infeasible.witness, "limit", "breaks .limit" + where, limits);
   }
 
   Binding& binding_;
+  const Orbit* orbit_;  ///< that all trajectories start on, at nominal values
   const SampledCard& card_;
   netlist::Position position_;
   SampledFacts facts_;
@@ -416,6 +423,11 @@ bool is_dense(const SampledCard& card, const netlist::Deck& deck) {
 AnalysisResult answer(Binding& binding, const SampledCard& card, netlist::Position position, Results& results) {
   SampledAnswer sampled(binding, card, position);
   return card.kind == SampledCard::Kind::robust ? sampled.robust(results) : sampled.attract();
+}
+
+AnalysisResult answer_on(const Orbit& nominal, Binding& binding, const SampledCard& card, netlist::Position position,
+                         Results& results) {
+  return SampledAnswer(binding, card, position, &nominal).robust(results);
 }
 
 void check_questions(Binding& binding) {

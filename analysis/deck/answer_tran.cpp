@@ -69,6 +69,15 @@ NamedSegments open_choices(const System& system, const Segments& segments) {
 AnalysisResult answer(Binding& binding, const netlist::TranCard& card, netlist::Position position,
                       Results& /*results*/) {
   if (binding.is_sparse(netlist::Simulation::tran)) return answer_sparse(binding, card, position);
+  bool starts_at_op = false;
+  Trajectory::Setup start = starting_point(binding, card, position, starts_at_op);
+  AnalysisResult result = answer_from(binding, card, std::move(start), position);
+  std::get<TranResult>(result.result).starts_at_op = starts_at_op;
+  return result;
+}
+
+AnalysisResult answer_from(Binding& binding, const netlist::TranCard& card, Trajectory::Setup start,
+                           netlist::Position position) {
   const netlist::Deck& deck = binding.deck();
   const mna::Network& network = binding.network();
   ReportedSignals shown;
@@ -90,16 +99,12 @@ AnalysisResult answer(Binding& binding, const netlist::TranCard& card, netlist::
   std::vector<Form> outputs = collector.outputs();
   outputs.insert(outputs.end(), network.assumptions().begin(), network.assumptions().end());
   const System system(network.model(), outputs);
-  bool starts_at_op = false;
-  Trajectory::Setup setup = starting_point(binding, card, position, starts_at_op);
-  setup = {after_first_jumps(system, setup.states),
-           setup.segments,
-           card.stop,
-           deck.machine ? card.step
-                        : std::min({card.step, card.stop, network.model().laws.empty() ? card.step : card.max_step}),
-           {},
-           setup.guess};
-  Trajectory trajectory(system, setup, binding.budget());
+  if (start.period == 0) start.states = after_first_jumps(system, start.states);
+  start.stop = card.stop;
+  start.pace = deck.machine
+                   ? card.step
+                   : std::min({card.step, card.stop, network.model().laws.empty() ? card.step : card.max_step});
+  Trajectory trajectory(system, start, binding.budget());
 
   TranResult result{shown.names(), print(trajectory, output_functions, card.start, card.step, binding.budget())};
   constexpr double straightness = 1e-3;
@@ -111,8 +116,8 @@ AnalysisResult answer(Binding& binding, const netlist::TranCard& card, netlist::
   result.is_discrete = deck.machine.has_value();
   if (!network.assumptions().empty())
     warn_of_assumptions(trajectory, collector.outputs().size(), position, binding.diagnostics());
-  result.starts_at_op = starts_at_op;
-  if (!deck.machine) result.chosen = open_choices(system, trajectory.arcs().front().mode->segments);
+  if (!deck.machine && start.period == 0)
+    result.chosen = open_choices(system, trajectory.arcs().front().mode->segments);
   const bool is_printed =
       deck.machine || (!result.printed.time.empty() && result.printed.time.back() >= trajectory.end());
   const std::string reason =

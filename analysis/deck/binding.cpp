@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "analysis/deck/steady_sources.hpp"
 #include "netlist/circuit/junction_parts.hpp"
 #include "netlist/expression/half_spaces.hpp"
 
@@ -17,6 +18,9 @@ double shortest_run(const Deck& deck) {
   for (const Analysis& analysis : deck.analyses) {
     if (const auto* tran = std::get_if<TranCard>(&analysis.card)) duration = std::min(duration, tran->stop);
     if (const auto* sampled = std::get_if<SampledCard>(&analysis.card)) duration = std::min(duration, sampled->stop);
+    const auto* pss = std::get_if<PssCard>(&analysis.card);
+    if (pss != nullptr && (pss->is_robust || deck.analyses.size() == 1))
+      duration = std::min(duration, pss->period.value_or(forever));
   }
   return duration == forever ? 1e-3 : duration;
 }
@@ -52,6 +56,13 @@ Binding::Binding(const netlist::ParsedDeck& parsed, Overrides overrides, Deck de
   if (!has_stored_laws(deck_.circuit)) return;
   with_charges_ = deck_;
   remove_parasitic_charges(deck_.circuit);
+}
+
+std::unique_ptr<Binding> Binding::steady() const {
+  auto own =
+      std::make_unique<Binding>(parsed_, overrides_, as_steady(with_charges()), diagnostics_, budget_, wants_pictures_);
+  own->is_steady_ = true;
+  return own;
 }
 
 const mna::Stamps& Binding::stamps() const {
@@ -135,7 +146,7 @@ const Deck& Binding::uncertain_as_written() const {
   const std::size_t known = diagnostics_.errors();
   Deck deck = elaborate(parsed_, overrides_, diagnostics_, &deck_);
   if (diagnostics_.errors() > known) throw Error({}, "this analysis cannot run with those tolerances");
-  return as_written_.emplace(std::move(deck));
+  return as_written_.emplace(is_steady_ ? as_steady(std::move(deck)) : std::move(deck));
 }
 
 void ReportedSignals::add(ReportedSignal shown) {
@@ -190,8 +201,8 @@ void add_thresholds(const Expr& half_spaces, const std::string& label, Window wi
         spelling.name.starts_with("v(") && std::ranges::count(spelling.name, '(') == 2 && minus != std::string::npos) {
       spelling.name.replace(minus, 6, ",");
     }
-    thresholds.push_back(
-        {spelling.name, -spelling.offset / spelling.factor, label, window, std::abs(spelling.factor) == 1});
+    thresholds.push_back({spelling.name, -spelling.offset / spelling.factor, label, window,
+                          std::abs(spelling.factor) == 1, spelling.factor > 0 ? 1.0 : -1.0});
   }
 }
 

@@ -29,6 +29,9 @@ class Binding {
   Binding& operator=(const Binding&) = delete;
   ~Binding() = default;
 
+  /// The same deck as a steady state sees it. See `as_steady`.
+  std::unique_ptr<Binding> steady() const;
+
   /// Without the charges of semiconductors, which only the sparse equations have.
   const netlist::Deck& deck() const { return deck_; }
   const netlist::Deck& with_charges() const { return with_charges_ ? *with_charges_ : deck_; }
@@ -70,6 +73,7 @@ class Binding {
   netlist::Diagnostics& diagnostics_;
   const Budget& budget_;
   bool wants_pictures_;
+  bool is_steady_ = false;
   mutable std::optional<mna::Network> network_;
   mutable std::optional<mna::Stamps> stamps_;
   mutable Caveats caveats_;
@@ -122,6 +126,13 @@ AnalysisResult answer(Binding& binding, const netlist::AcCard& card, netlist::Po
 AnalysisResult answer(Binding& binding, const netlist::WorstCaseCard& card, netlist::Position position,
                       Results& results);
 
+AnalysisResult answer(Binding& binding, const netlist::PssCard& card, netlist::Position position, Results& results);
+/// A transient from a start of the nominal network.
+AnalysisResult answer_from(Binding& binding, const netlist::TranCard& card, Trajectory::Setup start,
+                           netlist::Position position);
+/// A dense `.robust` that starts on the orbit of each tolerance. `nominal` is of the uncertain network.
+AnalysisResult answer_on(const Orbit& nominal, Binding& binding, const netlist::SampledCard& card,
+                         netlist::Position position, Results& results);
 AnalysisResult answer_sparse(Binding& binding, const netlist::OpCard& card, netlist::Position position);
 AnalysisResult answer_sparse(Binding& binding, const netlist::TranCard& card, netlist::Position position);
 

@@ -20,9 +20,11 @@ void apply_to_assertions(const Caveats& caveats, const std::vector<netlist::Spec
 
 /// Those violations have the charges after all.
 void drop_charges_from_replayed(const Caveats& caveats, RobustResult& robust) {
-  const auto is_charge = [](const std::string& statement) { return statement.starts_with("the stored charge"); };
-  if (std::ranges::none_of(caveats, [&](const Caveat& one) { return !one.is_accepted && is_charge(one.statement); }))
-    return;
+  const auto is_charge = [&](const std::string& statement) {
+    return std::ranges::any_of(caveats, [&](const Caveat& one) {
+      return one.statement == statement && one.topic == "charge" && !one.is_accepted;
+    });
+  };
   for (std::size_t i = 0; i < robust.assertions.size(); ++i) {
     Decision& decision = robust.answer.decisions[i];
     if (can_replay(robust.assertions[i], decision, robust.facts)) std::erase_if(decision.assumes, is_charge);
@@ -37,6 +39,7 @@ Caveat unless_neglected(const netlist::Deck& deck, Caveat caveat, const std::str
     return std::ranges::any_of(deck.neglects,
                                [&](const netlist::Neglect& neglect) { return neglect.covers(topic, element); });
   });
+  caveat.topic = topic;
   caveat.remedy += fmt::format("{}to accept that, add *@ .neglect {}", caveat.remedy.empty() ? "" : ", or ", topic);
   return caveat;
 }
@@ -92,6 +95,8 @@ void apply_caveats(const Caveats& caveats, AnalysisResult& analysis) {
     drop_charges_from_replayed(caveats, *robust);
     for (std::size_t t = 0; t < answer.targets.size(); ++t)
       ApplicableCaveats(caveats, subject_of(robust->targets[t])).apply(answer.targets[t]);
+    if (answer.stability && answer.stability->verdict == RobustStability::Verdict::stable && whole.has_doubt())
+      answer.stability = {RobustStability::Verdict::undecided, whole.doubt()};
     if (robust->has_limit) whole.apply(answer.infeasible);
     if (robust->has_limit || !answer.targets.empty()) whole.apply(answer.unclassified);
   } else if (auto* worst = std::get_if<WorstCaseResult>(&analysis.result)) {
@@ -99,6 +104,7 @@ void apply_caveats(const Caveats& caveats, AnalysisResult& analysis) {
     if (worst->stability && whole.has_doubt()) worst->stability = {RobustStability::Verdict::undecided, whole.doubt()};
   } else if (auto* attract = std::get_if<AttractResult>(&analysis.result)) {
     for (Equilibrium& equilibrium : attract->answer.equilibria) whole.apply(equilibrium.attracted);
+    for (Cycle& orbit : attract->answer.orbits) whole.apply(orbit.attracted);
     if (attract->has_limit) whole.apply(attract->answer.infeasible);
     whole.apply(attract->answer.unclassified);
   } else if (auto* envelope = std::get_if<EnvelopeResult>(&analysis.result)) {

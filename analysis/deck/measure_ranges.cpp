@@ -13,7 +13,7 @@ using Card = netlist::Measure;
 constexpr std::string_view what_has_ranges =
     "MAX, MIN, PP, AVG, RMS, INTEG and FIND ... AT get one at fixed times within the run, and so do WHEN, FIND ... "
     "WHEN, "
-    "TRIG ... TARG, and a PARAM of these";
+    "TRIG ... TARG, and a PARAM of these; a mean over a period that varies does not";
 
 /// NaN unless it is fixed.
 double time_of(const std::optional<netlist::Moment>& moment, double otherwise) {
@@ -35,7 +35,10 @@ class QuantityMaker {
   /// The place of the card's own quantity, if it has a range.
   std::optional<std::size_t> add(const Card& card) {
     if (card.kind == Card::Kind::param) return add_formula(card.value);
+    if (card.kind == Card::Kind::period) return add({Kind::period, function_of(0.0)});
     if (card.value.find_signal("#")) return {};
+    const bool is_mean = card.kind == Card::Kind::avg || card.kind == Card::Kind::rms || card.kind == Card::Kind::integ;
+    if (is_mean && !card.to && period_varies()) return {};
     if (card.kind == Card::Kind::span) return add_span(card);
     const bool is_at_crossing = card.moment && !card.moment->at;
     const std::optional<Window> window = is_at_crossing || !card.moment
@@ -56,6 +59,11 @@ class QuantityMaker {
   const std::vector<pwa::Form>& outputs() const { return collector_.outputs(); }
 
  private:
+  bool period_varies() const {
+    const std::optional<Periodicity>& orbit = problem_.sampled.starts.front().on_orbit;
+    return orbit && (orbit->section || !orbit->period_change.is_zero());
+  }
+
   std::size_t add(MeasuredQuantity quantity) {
     problem_.measures.push_back(std::move(quantity));
     measured_.emplace_back();
@@ -128,9 +136,11 @@ MeasureRanges::MeasureRanges(const netlist::Deck& deck, const mna::Network& netw
     const Kind kind = problem.measures[*place].kind;
     const bool has_unit = card.value.op() == netlist::Expr::Op::signal && kind != Kind::integ && kind != Kind::when &&
                           kind != Kind::formula;
-    measured_[*place] = {card.name, has_unit ? card.value.name() : ""};
+    const bool is_time = kind == Kind::period || card.kind == Card::Kind::when || card.kind == Card::Kind::span;
+    measured_[*place] = {card.name, is_time ? "time" : has_unit ? card.value.name() : ""};
     names_.define("#" + card.name, pwa::Form::of(*place + 1));
   }
+  if (problem.sampled.starts.front().on_orbit) maker.add(Card{.kind = Card::Kind::period});
   std::vector<pwa::Form>& outputs = problem.sampled.circuit.outputs;
   outputs.insert(outputs.end(), maker.outputs().begin(), maker.outputs().end());
   problem.sampled.fitted.outputs = outputs;

@@ -11,7 +11,8 @@ class MeasureRanges {
   MeasureRanges(const netlist::Deck& deck, const mna::Network& network, double stop, netlist::Diagnostics& diagnostics,
                 RobustProblem& problem);
 
-  /// In the order of the problem's measures. Those that a card only needs on the way have no name.
+  /// In the order of the problem's measures. Those that a card only needs on the way have no name. Of an orbit, the
+  /// last is its period.
   const std::vector<Measured>& measured() const { return measured_; }
   /// Throws an Error if the truth names a measurement without a range.
   pwa::Condition condition(const netlist::Expr& truth, netlist::Position position);

@@ -92,6 +92,7 @@ Measurements::Measurements(const std::vector<netlist::Measure>& cards, OutputCol
 std::optional<double> Measurements::take_one(const Prepared& measure, TrajectoryMeasurer& measurer, Window run,
                                              double end, const Taken& taken) {
   const netlist::Measure& card = *measure.card;
+  if (card.kind == Kind::period) return run.to;
   const Window known{run.from, end};
   const auto from = card.from ? time_of(*card.from, measure.from, measurer, known, taken) : run.from;
   const auto to = card.to ? time_of(*card.to, measure.to, measurer, known, taken) : run.to;

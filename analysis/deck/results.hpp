@@ -27,7 +27,16 @@ struct OpResult {
   bool is_exhaustive = true;  ///< otherwise they were only searched for, and there may be more
 };
 
+/// Of `.tran`, or of one period of `.pss`.
 struct TranResult {
+  struct Periodic {
+    double period = 0;  ///< 0 if no orbit was found
+    bool is_oscillator = false;
+    std::vector<std::complex<double>> multipliers;
+    Stability stability = Stability::marginal;
+    std::string seen;  ///< what was seen in place of an orbit: "longer_period", "equilibrium" or "none"
+  };
+
   std::vector<std::string> signals;
   Waveforms printed;
   Waveforms drawn;  ///< if pictures were asked for
@@ -36,6 +45,7 @@ struct TranResult {
   bool starts_at_op = false;
   bool is_discrete = false;
   NamedSegments chosen;  ///< the remembered segments at the start that the deck left open
+  std::optional<Periodic> periodic;
 };
 
 /// An element's output as a function of one signal.
@@ -84,6 +94,7 @@ struct Threshold {
   std::string label;
   Window window{0, pwa::infinity};
   bool is_plain = true;  ///< the signal has no factor in the condition
+  double side = 1;       ///< 1 if the signal is to stay below the level, and -1 if above
 };
 
 struct Measured {
@@ -99,6 +110,12 @@ struct RobustResult {
   std::vector<Threshold> thresholds;
   bool has_limit = false;
   std::vector<Measured> measured;
+  /// Of `.robust pss`.
+  struct Periodic {
+    MeasureRange period;
+    std::vector<std::complex<double>> multipliers;  ///< at nominal values
+  };
+  std::optional<Periodic> periodic;
 };
 
 /// What `.dc` or `.ac` sweeps.
@@ -136,11 +153,24 @@ struct WorstCaseResult {
   std::optional<RobustStability> stability;
 };
 
+/// The fates of the starts in one plane through the middle of the initial set.
+struct BasinMap {
+  struct Side {
+    std::string name;
+    pwa::Interval range;
+  };
+  std::array<Side, 2> sides;
+  /// Square, by rows from the bottom. The equilibria are numbered from 0, then the orbits, the limit and the rest.
+  std::vector<std::vector<std::size_t>> fates;
+  bool is_simulated = false;  ///< since the parts were too many to list
+};
+
 struct AttractResult {
   SampledFacts facts;
   Attraction answer;
   std::vector<NamedValues> values;  ///< for each equilibrium
   bool has_limit = false;
+  std::vector<BasinMap> maps;  ///< if pictures were asked for
 };
 
 struct EscapeResult {
@@ -253,7 +283,10 @@ struct Results {
   std::string title;
   netlist::Dialect dialect = netlist::Dialect::ngspice;
   std::vector<std::string> added_cards;
-  std::optional<Description> description;  ///< if the model could be built
+  std::string checksum;                          ///< SHA-256 of the deck's bytes
+  std::vector<std::string> cards;                ///< the analyses, questions and settings that are in force, as written
+  std::map<std::string, std::string> spellings;  ///< of the deck's names, where they are not in lower case
+  std::optional<Description> description;        ///< if the model could be built
   std::vector<netlist::Diagnostic> diagnostics;
   std::vector<AnalysisResult> analyses;
   std::vector<std::string> unchecked;  ///< assertions that no analysis looked at

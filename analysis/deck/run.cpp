@@ -60,7 +60,8 @@ Description describe(const Binding& binding) {
   // The sparse equations need no choice of states, which is most of the work in a large circuit.
   const std::vector<netlist::Analysis>& analyses = binding.deck().analyses;
   const auto is_sparse = [&](const netlist::Analysis& analysis) {
-    return is_sweep(analysis) || std::holds_alternative<netlist::WorstCaseCard>(analysis.card) ||
+    return is_sweep(analysis) || (analysis.is_supplementary() && analyses.size() > 1) ||
+           std::holds_alternative<netlist::WorstCaseCard>(analysis.card) ||
            (std::holds_alternative<netlist::TranCard>(analysis.card) && binding.is_sparse(Simulation::tran));
   };
   const bool has_states = !binding.is_sparse(Simulation::op) &&
@@ -95,12 +96,15 @@ Description describe(const Binding& binding) {
 std::string_view name_of(const netlist::Analysis& analysis) {
   if (const auto* sampled = std::get_if<netlist::SampledCard>(&analysis.card))
     return sampled->kind == netlist::SampledCard::Kind::robust ? "robust" : "attract";
+  if (const auto* pss = std::get_if<netlist::PssCard>(&analysis.card)) return pss->is_robust ? "robust" : "pss";
   return std::array{"op", "tran", "", "escape", "envelope", "dc", "ac", "robust"}[analysis.card.index()];
 }
 
 /// The kind whose assertions it checks, if it checks any.
 std::optional<Simulation> checked_by(const netlist::Analysis& analysis) {
   if (const auto* worst = std::get_if<netlist::WorstCaseCard>(&analysis.card)) return worst->of;
+  if (const auto* pss = std::get_if<netlist::PssCard>(&analysis.card))
+    return pss->is_robust ? std::optional(Simulation::pss) : std::nullopt;
   const auto* envelope = std::get_if<netlist::EnvelopeCard>(&analysis.card);
   const bool checks = name_of(analysis) == "robust" || (envelope != nullptr && !envelope->is_backward);
   return checks ? std::optional(Simulation::tran) : std::nullopt;
@@ -142,6 +146,7 @@ void drop_unused_witnesses(const AnalysisResult& analysis, std::size_t first, Re
   for (const Decision& decision : analysis.decisions()) use(decision.witness);
   if (const auto* robust = std::get_if<RobustResult>(&analysis.result)) {
     use(robust->answer.infeasible.witness);
+    if (robust->answer.stability) use(robust->answer.stability->witness);
     for (const TargetReachability& target : robust->answer.targets) use(target.witness);
   }
   if (const auto* worst = std::get_if<WorstCaseResult>(&analysis.result); worst != nullptr && worst->stability)
@@ -167,7 +172,7 @@ AnalysisResult run_analysis(Binding& binding, std::size_t index, const netlist::
   }
   result.sweep = sweep_of(point);
   if (name_of(analysis) != "op" && name_of(analysis) != "tran" &&
-      !is_sweep(analysis)) {  // those prove nothing of other trajectories
+      !analysis.is_supplementary()) {  // those prove nothing of other trajectories
     record_omissions(binding, std::holds_alternative<netlist::WorstCaseCard>(analysis.card));
     apply_caveats(binding.take_caveats(), result);
   }
@@ -195,7 +200,7 @@ void find_unanswered(const netlist::Deck& deck, Diagnostics& diagnostics, Result
     diagnostics.warn(deck.limits[0].position,
                      "a .limit only ends trajectories, so .robust op, dc and ac take every solution beyond it too");
   results.unchecked.clear();
-  for (const Simulation kind : {Simulation::tran, Simulation::op, Simulation::dc, Simulation::ac}) {
+  for (const Simulation kind : netlist::simulations) {
     if (has([&](const netlist::Analysis& analysis) { return checked_by(analysis) == kind; })) continue;
     for (const netlist::Specification& assertion : assertions_of(deck, kind))
       results.unchecked.push_back(assertion.name);
@@ -220,12 +225,12 @@ void run_analyses(Binding& binding, const netlist::Overrides& point, Checkpoint*
       try {
         results.analyses.push_back(run_analysis(binding, i, point, results));
       } catch (const netlist::Error& fault) {
-        if (!is_sweep(analysis)) throw;
+        if (!analysis.is_supplementary()) throw;
         faults.emplace_back(&analysis, fault);
       }
     });
   }
-  // A fault of a plain .dc or .ac is a warning if there is another answer.
+  // A fault of a plain .dc, .ac or .pss is a warning if there is another answer.
   for (const auto& [analysis, fault] : faults) {
     const netlist::Position at = fault.position().file != nullptr ? fault.position() : analysis->position;
     if (results.analyses.size() == first) binding.diagnostics().error(at, fault.what(), fault.hint());
@@ -314,8 +319,9 @@ void Checkpoint::update(const Results& results, const Diagnostics& diagnostics, 
   std::vector<AnalysisResult> known = std::move(results_.analyses);
   known.insert(known.end(), results.analyses.begin() + static_cast<std::ptrdiff_t>(known.size()),
                results.analyses.end());
-  results_ = {results.file,        results.text,      results.title,    results.dialect,   results.added_cards,
-              results.description, diagnostics.all(), std::move(known), results.unchecked, results.witnesses};
+  results_ = {results.file,     results.text,      results.title,     results.dialect,     results.added_cards,
+              results.checksum, results.cards,     results.spellings, results.description, diagnostics.all(),
+              std::move(known), results.unchecked, results.witnesses};
   pending_ = std::move(pending);
 }
 

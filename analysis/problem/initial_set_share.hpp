@@ -24,6 +24,8 @@ struct InitialSetShare {
   double share = 0;  ///< of the volume; what is proved, if there is a `share_max`
   std::optional<double> share_max;
   std::optional<double> share_error;  ///< three standard deviations, if the share is estimated
+  std::optional<double>
+      simulated;  ///< the share that simulations of the circuit find, where a sampled model has another
   std::vector<Subset> subsets;
   bool lists_all = true;  ///< the subsets make up the whole share
   pwa::Vector low;        ///< the box around the subsets, if there are any

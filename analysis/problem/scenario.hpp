@@ -1,5 +1,6 @@
 #pragma once
 
+#include "analysis/orbit/periodicity.hpp"
 #include "pwa/model.hpp"
 #include "pwa/sets/initial_set.hpp"
 
@@ -15,6 +16,8 @@ struct Start {
   pwa::Vector guess;
   /// The resting states are those of a DC solution with nominal components, and really move with the tolerances.
   bool is_at_nominal_op = false;
+  /// The dynamic states are those of the nominal circuit on this orbit, and really move with the tolerances.
+  std::optional<Periodicity> on_orbit;
 };
 
 /// All that makes one trajectory.

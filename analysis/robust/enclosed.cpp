@@ -5,6 +5,7 @@
 #include "analysis/reach/dense/inner_search.hpp"
 #include "analysis/reach/dense/refinement.hpp"
 #include "analysis/reach/dense/residual_refinement.hpp"
+#include "analysis/robust/orbit_stability.hpp"
 #include "analysis/robust/worst_cases.hpp"
 
 namespace setspice::analysis {
@@ -78,6 +79,8 @@ class Analysis {
     }
     for (std::size_t c = 0; c < problem_.properties.size(); ++c) result_.decisions.push_back(decide(evidence_on(c)));
     result_.tightness->worst_cases = worst_cases_of(problem_, partitioned_, simulator_, evidence_);
+    if (partitioned_.starts_on_orbit())
+      result_.stability = prove_orbit_stability(partitioned_, simulator_, residual_sizes(partitioned_, evidence_));
     result_.tightness->paths = std::move(evidence_.paths);
     for (const Segments& segments : evidence_.modes)
       result_.modes.push_back(carried_over(*sampled_.circuit.model, segments, *sampled_.fitted.model));
@@ -113,10 +116,10 @@ class Analysis {
                                                           options_, [this](const Leaf& leaf) { take(leaf, outer_); });
       bool is_decided = outer_.covered == infinity;
       for (std::size_t c = 0; c < problem_.properties.size(); ++c) is_decided = is_decided && !is_open(c);
-      if ((is_decided && (outcome == ResidualOutcome::accurate || !options_.is_accuracy_asked)) || timed != nullptr ||
-          partitioned_.budget().is_spent())
-        return;
       is_out_of_work_ = outcome == ResidualOutcome::out_of_work;
+      if ((is_decided && (outcome == ResidualOutcome::accurate || !options_.is_accuracy_asked)) || timed != nullptr ||
+          partitioned_.starts_on_orbit() || partitioned_.budget().is_spent())
+        return;
       if (is_out_of_work_) effort = effort_for_second_try;
       if (is_decided && !problem_.properties.empty()) effort = effort_for_bands;
     }
@@ -160,6 +163,10 @@ class Analysis {
 
   std::string explain_end() const {
     if (partitioned_.budget().is_spent()) return partitioned_.budget().reason();
+    if (partitioned_.starts_on_orbit())
+      return fmt::format("{}; try narrower tolerances{}",
+                         evidence_.failure.empty() ? outer_.trouble : evidence_.failure,
+                         is_out_of_work_ ? ", or allow more work, as with --time-limit 600" : "");
     if (!evidence_.failure.empty())
       return fmt::format("{} at {:g} s; on one trajectory, {}", outer_.trouble, outer_.covered, evidence_.failure);
     return fmt::format("{} at {:g} s; try a shorter run, or narrower starts, inputs and tolerances", outer_.trouble,

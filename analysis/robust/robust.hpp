@@ -24,6 +24,10 @@ struct WorstCase {
   NamedValues parameters;
   /// For each unknown: by how much less it goes with that one in the middle of its range. The greatest come first.
   NamedValues effects;
+  /// Of a property: its margin at nominal values, and by how much less that is with each unknown alone at its worst
+  /// value. The greatest come first.
+  double nominal = NAN;
+  NamedValues contributions;
 };
 
 /// What an enclosure, with real trajectories inside it, tells beyond the bounds at the samples.
@@ -48,6 +52,7 @@ struct Tightness {
 struct MeasureRange {
   pwa::Interval bounds = pwa::Interval::all();
   pwa::Interval reached = pwa::Interval::none();
+  double nominal = NAN;
 };
 
 struct Robustness {
@@ -72,6 +77,8 @@ struct Robustness {
 
   std::optional<Tightness> tightness;  ///< if the set was enclosed part by part
   std::vector<MeasureRange> measures;
+  Waveforms nominal;                         ///< the signals with nominal values, from the middle of the starts
+  std::optional<RobustStability> stability;  ///< of the orbit that all start on
 };
 
 /// Every trajectory of the sampled model at once. The bounds are exact while the pieces are few enough to follow, and

@@ -38,7 +38,7 @@ std::vector<WorstCase> worst_cases_of(const RobustProblem& problem, const Partit
     const InnerBounds::Record& record = *cases[k].second;
     worst.time = record.time;
     const std::vector<State>& states = partitioned.setting().model().states;
-    const Vector values = partitioned.states_at(record.scenario);
+    const Vector values = partitioned.start_of(record.scenario).states;
     for (std::size_t i = 0; i < partitioned.setting().first_input; ++i)
       (i < partitioned.setting().states ? worst.initial : worst.parameters).emplace_back(states[i].name, values[i]);
     const auto is_same = [&](const auto& group) { return cases[group.front()].second->scenario == record.scenario; };

@@ -29,6 +29,16 @@ struct Decision {
   std::optional<Trajectory::Setup> closest;  ///< the trajectory that came nearest to breaking it, or went furthest
 };
 
+/// Of every DC solution, or of a periodic orbit, for all tolerances.
+struct RobustStability {
+  enum class Verdict { stable, unstable, undecided };
+
+  Verdict verdict = Verdict::undecided;
+  std::string reason;              ///< if undecided
+  std::optional<Witness> witness;  ///< an unstable solution
+  double growth = 0;               ///< the rate at which a disturbance of that grows
+};
+
 /// What an engine has found out about one assertion. Engines only report; `decide` passes the verdict.
 struct PropertyEvidence {
   /// From the inner side: a trajectory of the circuit that breaks it.
@@ -59,6 +69,7 @@ struct Caveat {
   bool is_accepted = false;
   std::string subject;          ///< the one assertion or target that it bears on, if it is not about the whole answer
   bool spoils_witness = false;  ///< a trajectory that was found may not be one of the circuit
+  std::string topic;            ///< by which `.neglect` accepts it
 };
 
 using Caveats = std::vector<Caveat>;

@@ -16,7 +16,8 @@ struct Arc {
   double start = 0;
   double end = 0;
   const pwa::Mode* mode = nullptr;
-  std::size_t record = 0;  ///< where its integrator keeps what it needs to go over it again
+  std::size_t record = 0;            ///< where its integrator keeps what it needs to go over it again
+  std::optional<std::size_t> guard;  ///< of its mode, at which it ends
 };
 
 /// A guard counts as crossed when it is this share of the size of its terms above 0.

@@ -58,6 +58,7 @@ class Trajectory::Run {
       return fail(arc, end, fmt::format("the trajectory grows without bound after {:g} s", end));
     }
     if (!outcome.failure.empty()) return fail(arc, arc.end, outcome.failure);
+    arc.guard = outcome.guard;
     if (arc.end > arc.start) out_.arcs_.push_back(arc);
     time_ = arc.end;
     if (time_ >= setup_.stop) return nullptr;
@@ -160,6 +161,7 @@ Trajectory::Trajectory(const System& system, const Setup& setup, const Budget& b
                   : system.model().laws.empty() ? make_closed_form(system, setup.stop, setup.pace)
                                                 : make_stiff_solver(system, setup.stop, setup.pace)),
       dwell_(4e-6 * setup.stop),
+      period_(setup.period),
       point_(system.layout().width()),
       outputs_(system.outputs()) {
   if (!setup.guess.empty()) integrator_->guess(arguments_at(system.model(), setup.guess));
@@ -198,6 +200,18 @@ std::vector<Segments> Trajectory::modes() const {
     if (arc.end - arc.start > 1e-13 * end() && seen.insert(arc.mode).second) result.push_back(arc.mode->segments);
   }
   return result;
+}
+
+Row Trajectory::point(const Arc& arc, double time) {
+  integrator_->evaluate(arc, time, point_);
+  return point_;
+}
+
+Vector Trajectory::steps_of(const Arc& arc) {
+  Vector times{arc.start};
+  if (!system_->model().laws.empty()) integrator_->subdivide(arc, {}, ~std::size_t{0}, times);
+  times.push_back(arc.end);
+  return times;
 }
 
 Row Trajectory::outputs(const Arc& arc, double time) { return outputs(arc, time, {arc.mode}); }

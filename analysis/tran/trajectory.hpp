@@ -32,6 +32,7 @@ class Trajectory {
     double pace = 0;              ///< the spacing at which it will mostly be read; the step of a discrete model
     std::vector<Change> changes;  ///< by ascending time
     pwa::Vector guess;            ///< of the first variables, from which the smooth laws are first solved
+    double period = 0;            ///< if it starts on a periodic orbit
   };
 
   /// The system must outlive it. Throws a Refusal if the circuit has no solution at the start.
@@ -43,6 +44,7 @@ class Trajectory {
   /// The elements that switched so fast that each choice was held for `dwell()`.
   const std::vector<std::string>& chattering() const { return chattering_; }
   double dwell() const { return dwell_; }
+  double period() const { return period_; }
 
   /// Never empty. Each starts where the last ends.
   const std::vector<Arc>& arcs() const { return arcs_; }
@@ -56,6 +58,10 @@ class Trajectory {
   /// The values are valid until the next call.
   pwa::Row outputs(const Arc& arc, double time);
   pwa::Row outputs(double time) { return outputs(arc_at(time), time); }
+  /// As in pwa::Layout, and likewise valid.
+  pwa::Row point(const Arc& arc, double time);
+  /// The ends of an arc, and with smooth laws, those of the solver's steps in it.
+  pwa::Vector steps_of(const Arc& arc);
 
   /// A mode that a sliding trajectory really switches to and from without end, and its share of the time.
   struct Side {
@@ -80,6 +86,7 @@ class Trajectory {
   std::string failure_;
   std::vector<std::string> chattering_;
   double dwell_;
+  double period_;
   pwa::Vector point_;
   pwa::Vector outputs_;
 };

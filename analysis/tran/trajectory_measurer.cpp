@@ -141,6 +141,7 @@ double TrajectoryMeasurer::take(const MeasuredQuantity& measurand, pwa::Row earl
     case when: return crossing(output_function, edge, count, window).value_or(NAN);
     case find_when: return value(output_function, arguments[0]);
     case formula: return (*output_function.formula)(arguments);
+    case period: return trajectory_.period();
     default: return value(output_function, window.from);
   }
   // clang-format on

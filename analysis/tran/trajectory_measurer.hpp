@@ -17,7 +17,7 @@ enum class Edge { rise, fall, either };
 struct MeasuredQuantity {
   /// `when` is the time at which the output function passes through 0. `find_when` is its value at the time that the
   /// one operand gives, and `formula` is the output function's formula of the operands.
-  enum class Kind { max, min, pp, avg, rms, integ, find, when, find_when, formula };
+  enum class Kind { max, min, pp, avg, rms, integ, find, when, find_when, formula, period };
 
   Kind kind = Kind::max;
   OutputFunction output_function;

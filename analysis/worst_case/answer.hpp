@@ -25,13 +25,4 @@ struct WorstCaseAnswer {
   std::optional<pwa::Vector> singular;  ///< coordinates at which a signal has no bound
 };
 
-struct RobustStability {
-  enum class Verdict { stable, unstable, undecided };
-
-  Verdict verdict = Verdict::undecided;
-  std::string reason;              ///< if undecided
-  std::optional<Witness> witness;  ///< an unstable solution
-  double growth = 0;               ///< the rate at which a disturbance of that grows
-};
-
 }  // namespace setspice::analysis

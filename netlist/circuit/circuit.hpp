@@ -230,6 +230,7 @@ struct Unknown {
   std::string unit;     ///< of a `value`, or of a `written` one that is an element's value
   std::string site;     ///< tells a `written` one from all others, in every elaboration of the deck
   std::string pattern;  ///< that a `.tol` or an `.input` matched it by
+  std::string terms;    ///< of its `.tol`, as written
 
   /// Ends the name of a `drift`, which begins with that of its tolerance.
   static constexpr std::string_view per_kelvin = "/k";

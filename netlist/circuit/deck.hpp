@@ -54,7 +54,7 @@ struct Moment {
 };
 
 struct Measure {
-  enum class Kind { max, min, max_at, min_at, pp, avg, rms, integ, find, deriv, when, span, param, margin };
+  enum class Kind { max, min, max_at, min_at, pp, avg, rms, integ, find, deriv, when, span, param, margin, period };
 
   std::string name;
   Position position;
@@ -66,10 +66,13 @@ struct Measure {
 };
 
 /// The kinds of analysis that a question can name.
-enum class Simulation { tran, op, dc, ac };
+enum class Simulation { tran, op, dc, ac, pss };
+inline constexpr std::array simulations{Simulation::tran, Simulation::op, Simulation::dc, Simulation::ac,
+                                        Simulation::pss};
 inline std::string_view name_of(Simulation kind) {
-  return std::array{"tran", "op", "dc", "ac"}[static_cast<std::size_t>(kind)];
+  return std::array{"tran", "op", "dc", "ac", "pss"}[static_cast<std::size_t>(kind)];
 }
+inline bool is_in_time(Simulation kind) { return kind == Simulation::tran || kind == Simulation::pss; }
 
 /// A real signal of `.ac`: one part of a ratio of two linear combinations of phasors.
 struct PhasorPart {
@@ -81,7 +84,7 @@ struct PhasorPart {
   std::optional<Expr> denominator;
 };
 
-/// What is asked of one kind of analysis other than the transient. Its conditions need not be piecewise linear.
+/// What is asked of one kind of analysis other than the transient. Only those in time must be piecewise linear.
 struct Questions {
   std::vector<Probe> prints;
   bool prints_everything = false;
@@ -111,6 +114,14 @@ struct WorstCaseCard {
   Simulation of = Simulation::op;
   DcCard dc;
   AcCard ac;
+  std::optional<double> accuracy;
+};
+
+/// `.pss`, or `.robust pss`.
+struct PssCard {
+  std::optional<double> period;  ///< without one, it is the sources' or the oscillator's own
+  bool uic = false;
+  bool is_robust = false;
   std::optional<double> accuracy;
 };
 
@@ -149,7 +160,14 @@ struct SampledCard {
 
 struct Analysis {
   Position position;
-  std::variant<OpCard, TranCard, SampledCard, EscapeCard, EnvelopeCard, DcCard, AcCard, WorstCaseCard> card;
+  std::variant<OpCard, TranCard, SampledCard, EscapeCard, EnvelopeCard, DcCard, AcCard, WorstCaseCard, PssCard> card;
+
+  /// A plain `.dc`, `.ac` or `.pss` comes after the others, and beside another analysis its faults are only warnings.
+  bool is_supplementary() const {
+    const auto* pss = std::get_if<PssCard>(&card);
+    return std::holds_alternative<DcCard>(card) || std::holds_alternative<AcCard>(card) ||
+           (pss != nullptr && !pss->is_robust);
+  }
 };
 
 /// Where the directions start that `.init` leaves free.
@@ -181,13 +199,14 @@ struct Deck {
   Questions of_op;
   Questions of_dc;
   Questions of_ac;
+  Questions of_pss;
   std::map<std::string, PhasorPart> phasor_parts;  ///< by the names of their signals
 
   Questions& questions(Simulation kind) {
-    return kind == Simulation::op ? of_op : kind == Simulation::dc ? of_dc : of_ac;
+    return kind == Simulation::op ? of_op : kind == Simulation::dc ? of_dc : kind == Simulation::ac ? of_ac : of_pss;
   }
   const Questions& questions(Simulation kind) const {
-    return kind == Simulation::op ? of_op : kind == Simulation::dc ? of_dc : of_ac;
+    return kind == Simulation::op ? of_op : kind == Simulation::dc ? of_dc : kind == Simulation::ac ? of_ac : of_pss;
   }
 };
 

@@ -13,6 +13,8 @@ void read_options(Cursor& cursor);
 TranCard read_tran(Cursor& cursor);
 SampledCard read_sampled(Cursor& cursor, SampledCard::Kind kind);
 EnvelopeCard read_envelope(Cursor& cursor);
+/// It leaves the settings of a `.robust` unread.
+PssCard read_pss(Cursor& cursor);
 void read_init(Cursor& cursor, Deck& deck);
 void read_limit(Cursor& cursor, Deck& deck);
 void read_target(Cursor& cursor, Deck& deck);

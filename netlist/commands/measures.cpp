@@ -108,13 +108,15 @@ Simulation usual_simulation(const Deck& deck) {
   std::set<Simulation> kinds;
   for (const Analysis& analysis : deck.analyses) {
     const auto* robust = std::get_if<WorstCaseCard>(&analysis.card);
-    kinds.insert(robust != nullptr                               ? robust->of
-                 : std::holds_alternative<DcCard>(analysis.card) ? Simulation::dc
-                 : std::holds_alternative<AcCard>(analysis.card) ? Simulation::ac
-                 : std::holds_alternative<OpCard>(analysis.card) ? Simulation::op
-                                                                 : Simulation::tran);
+    kinds.insert(robust != nullptr                                ? robust->of
+                 : std::holds_alternative<DcCard>(analysis.card)  ? Simulation::dc
+                 : std::holds_alternative<AcCard>(analysis.card)  ? Simulation::ac
+                 : std::holds_alternative<PssCard>(analysis.card) ? Simulation::pss
+                 : std::holds_alternative<OpCard>(analysis.card)  ? Simulation::op
+                                                                  : Simulation::tran);
   }
   kinds.erase(Simulation::op);
+  if (kinds.size() > 1) kinds.erase(Simulation::pss);
   return kinds.size() == 1 ? *kinds.begin() : Simulation::tran;
 }
 
@@ -153,7 +155,7 @@ void read_definition(Cursor& cursor, Measure& measure) {
 void read_measure(Cursor& card, Deck& deck) {
   static const std::set<std::string_view> other_analyses{"op", "noise", "tf", "sp"};
   if (other_analyses.contains(card.peek()))
-    return card.warn("only .tran, .dc and .ac are measured, so this card is skipped");
+    return card.warn("only .tran, .dc, .ac and .pss are measured, so this card is skipped");
   const std::optional<Simulation> named = accept_simulation(card);
   const Simulation kind = named.value_or(usual_simulation(deck));
   const QuestionTo question(kind, card.context(), deck);
@@ -170,7 +172,9 @@ void read_measure(Cursor& card, Deck& deck) {
     measure.name = cursor.word("the name of the measurement");
     if (std::ranges::count(measures, measure.name, &Measure::name) > 0)
       throw Error(measure.position, fmt::format("there is a measurement {} already", measure.name));
-    read_definition(cursor, measure);
+    if (kind != Simulation::pss || !cursor.accept_word("period")) return read_definition(cursor, measure);
+    measure.kind = Kind::period;
+    cursor.finish();
   });
   if (!fault) return measures.push_back(std::move(measure));
   const Position at = fault->position().file != nullptr ? fault->position() : measure.position;

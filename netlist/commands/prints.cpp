@@ -71,9 +71,9 @@ void read_print(Cursor& cursor, Deck& deck) {
   const Simulation kind = accept_simulation(cursor).value_or(Simulation::tran);
   cursor.accept_word("robust");
   const QuestionTo question(kind, cursor.context(), deck);
-  const bool is_sweep = kind == Simulation::dc || kind == Simulation::ac;
-  std::vector<Probe>& prints = is_sweep ? deck.questions(kind).prints : deck.prints;
-  bool& prints_everything = is_sweep ? deck.questions(kind).prints_everything : deck.prints_everything;
+  const bool has_own = kind != Simulation::tran && kind != Simulation::op;
+  std::vector<Probe>& prints = has_own ? deck.questions(kind).prints : deck.prints;
+  bool& prints_everything = has_own ? deck.questions(kind).prints_everything : deck.prints_everything;
   prints_everything = prints_everything || cursor.at_end();
   for (; !cursor.at_end(); cursor.skip(",)")) {
     const std::string token = lower_case(Cursor(cursor).token());

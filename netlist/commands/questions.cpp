@@ -32,13 +32,13 @@ Requirement requirement(const Expr& truth, const Cursor& start, const Cursor& en
 }
 
 /// The transient takes conditions that are piecewise linear, so each power becomes the voltage of a node of its own.
-Expr with_power_nodes(const Expr& e, Deck& deck, Context& context) {
+Expr with_power_nodes(const Expr& e, std::vector<Probe>& watched, Deck& deck, Context& context) {
   const auto is_it = [&](const Probe& probe) { return probe.value.identity() == e.identity() && !e.is_affine(); };
-  const auto power = std::ranges::find_if(deck.watched, is_it);
-  if (power == deck.watched.end()) {
+  const auto power = std::ranges::find_if(watched, is_it);
+  if (power == watched.end()) {
     if (e.is_piecewise_linear()) return e;
     std::vector<Expr> operands;
-    for (const Expr& operand : e.operands()) operands.push_back(with_power_nodes(operand, deck, context));
+    for (const Expr& operand : e.operands()) operands.push_back(with_power_nodes(operand, watched, deck, context));
     return Expr::node(e.op(), std::move(operands), e.name(), e.points());
   }
   const std::string node = power->name.substr(2, power->name.size() - 3) + "#power";
@@ -50,9 +50,10 @@ Expr with_power_nodes(const Expr& e, Deck& deck, Context& context) {
 
 Expr read_truth(Cursor& cursor, Deck& deck, Simulation kind) {
   const Cursor start = cursor;
-  Expr truth = read_any_shown(cursor, kind == Simulation::tran ? deck.watched : deck.questions(kind).watched);
-  if (kind == Simulation::tran) truth = with_power_nodes(truth, deck, cursor.context());
-  if (kind == Simulation::tran && !truth.is_piecewise_linear()) start.fail("this expression is not piecewise linear");
+  std::vector<Probe>& watched = kind == Simulation::tran ? deck.watched : deck.questions(kind).watched;
+  Expr truth = read_any_shown(cursor, watched);
+  if (is_in_time(kind)) truth = with_power_nodes(truth, watched, deck, cursor.context());
+  if (is_in_time(kind) && !truth.is_piecewise_linear()) start.fail("this expression is not piecewise linear");
   if (cursor.rest().starts_with('=')) cursor.fail("a condition compares with <, <=, >, >= or ==");
   return requirement(truth, start, cursor).truth;
 }
@@ -66,10 +67,12 @@ Simulation usual_simulation(const Deck& deck, const Cursor& cursor) {
         std::holds_alternative<EnvelopeCard>(analysis.card))
       return Simulation::tran;
     if (const auto* robust = std::get_if<WorstCaseCard>(&analysis.card)) kinds.insert(robust->of);
+    if (const auto* pss = std::get_if<PssCard>(&analysis.card); pss != nullptr && pss->is_robust)
+      kinds.insert(Simulation::pss);
   }
   if (kinds.size() > 1)
     cursor.fail("the deck has several robust analyses, so an assertion must name its own",
-                "begin it with op, dc or ac");
+                "begin it with op, dc, ac or pss");
   return kinds.empty() ? Simulation::tran : *kinds.begin();
 }
 
@@ -158,19 +161,17 @@ Specification read_specification(Cursor& cursor, Deck& deck, bool is_assertion, 
       window.fail("an assertion on measurements has no window", "put from= and to= on the .meas");
     if (kind == Simulation::op && (settings.has("from") || settings.has("to")))
       window.fail("an operating point has no window");
-    result.from = settings.number("from", kind == Simulation::tran ? 0 : -forever);
+    result.from = settings.number("from", is_in_time(kind) ? 0 : -forever);
     result.to = settings.number("to", forever);
     settings.refuse_rest({"from", "to"});
-    if (kind == Simulation::tran && (result.from < 0 || result.to < result.from))
+    if (is_in_time(kind) && (result.from < 0 || result.to < result.from))
       start.fail("the window must not start before 0, nor end before it starts");
     if (result.to < result.from) window.fail("the window is upside down", "write the lower end as from=");
-    if (kind != Simulation::tran && result.quantifier == eventually && !result.is_on_measures)
-      start.fail("only a transient takes eventually", "assert always or never, or a measurement such as MAX");
+    if (!is_in_time(kind) && result.quantifier == eventually && !result.is_on_measures)
+      start.fail("only an analysis in time takes eventually", "assert always or never, or a measurement such as MAX");
   }
   finish_condition(cursor);
-  const std::string_view text = cursor.since(start);
-  const auto offset = static_cast<std::size_t>(text.data() - cursor.card().text.data());
-  result.text = deck.machine ? std::string_view(cursor.card().original).substr(offset, text.size()) : text;
+  result.text = deck.machine ? cursor.written_since(start) : cursor.since(start);
   return result;
 }
 

@@ -80,6 +80,7 @@ Range Tolerance::around(double nominal, double factor) const { return summed(fix
 Range Tolerance::drift(double nominal, double factor) const { return summed(per_kelvin, 0, nominal, factor); }
 
 Tolerance read_tolerance(Cursor& cursor) {
+  const Cursor start = cursor;
   Tolerance tolerance;
   for (bool is_first = true; is_first || cursor.rest().starts_with('+'); is_first = false) {
     if (!is_first && !cursor.rest().starts_with("+-") && !cursor.rest().starts_with("+/-")) cursor.accept("+");
@@ -94,6 +95,7 @@ Tolerance read_tolerance(Cursor& cursor) {
     term.is_offset = term.is_offset || !is_first || is_per_kelvin;
     (is_per_kelvin ? tolerance.per_kelvin : tolerance.fixed).push_back(term);
   }
+  tolerance.text = cursor.written_since(start);
   return tolerance;
 }
 

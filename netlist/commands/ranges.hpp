@@ -20,6 +20,7 @@ Range read_range(Cursor& cursor);
 struct Tolerance {
   std::vector<Range> fixed;
   std::vector<Range> per_kelvin;
+  std::string text;  ///< as written
 
   bool is_relative() const;
   /// What is not relative is multiplied by `factor`.

@@ -92,6 +92,7 @@ std::optional<Simulation> kind_of(const Analysis& analysis) {
   if (std::holds_alternative<OpCard>(analysis.card)) return Simulation::op;
   if (std::holds_alternative<DcCard>(analysis.card)) return Simulation::dc;
   if (std::holds_alternative<AcCard>(analysis.card)) return Simulation::ac;
+  if (const auto* pss = std::get_if<PssCard>(&analysis.card); pss != nullptr && !pss->is_robust) return Simulation::pss;
   return {};
 }
 
@@ -99,6 +100,8 @@ std::optional<Simulation> kind_of(const Analysis& analysis) {
 Analysis robust_of(const Analysis& own, Position position, std::optional<double> accuracy) {
   if (const auto* tran = std::get_if<TranCard>(&own.card))
     return {position, SampledCard{.stop = tran->stop, .time = SampledCard::Time::dense, .accuracy = accuracy}};
+  if (const auto* pss = std::get_if<PssCard>(&own.card))
+    return {position, PssCard{pss->period, pss->uic, true, accuracy}};
   WorstCaseCard card{.of = *kind_of(own), .accuracy = accuracy};
   if (const auto* dc = std::get_if<DcCard>(&own.card)) card.dc = *dc;
   if (const auto* ac = std::get_if<AcCard>(&own.card)) card.ac = *ac;
@@ -166,7 +169,7 @@ AcCard read_ac(Cursor& cursor) {
 }
 
 std::optional<Simulation> accept_simulation(Cursor& cursor) {
-  for (const Simulation kind : {Simulation::tran, Simulation::op, Simulation::dc, Simulation::ac}) {
+  for (const Simulation kind : simulations) {
     if (cursor.accept_word(name_of(kind))) return kind;
   }
   return {};
@@ -188,6 +191,8 @@ void read_robust_of(Cursor& cursor, Deck& deck) {
     own.push_back({position, read_dc(cursor)});
   } else if (kind == Simulation::ac && !at_settings(cursor)) {
     own.push_back({position, read_ac(cursor)});
+  } else if (kind == Simulation::pss && !at_settings(cursor)) {
+    own.push_back({position, read_pss(cursor)});
   } else {
     std::ranges::copy_if(deck.analyses, std::back_inserter(own), [&](const Analysis& analysis) {
       return kind ? kind_of(analysis) == kind : kind_of(analysis).has_value();
@@ -197,10 +202,11 @@ void read_robust_of(Cursor& cursor, Deck& deck) {
     cursor.fail(fmt::format("'{}' is not expected here", cursor.peek()),
                 "for a transient of its own, write .robust STEP STOP");
   if (own.empty()) {
-    throw Error(position,
-                kind ? fmt::format("the deck has no .{} for this .robust to take", name_of(*kind))
-                     : "the deck has no .op, .dc, .ac or .tran for this .robust to take",
-                "add one, or write it here, as in .robust op, .robust ac dec 20 10 100k or .robust auto 1m");
+    throw Error(
+        position,
+        kind ? fmt::format("the deck has no .{} for this .robust to take", name_of(*kind))
+             : "the deck has no .op, .dc, .ac, .tran or .pss for this .robust to take",
+        "add one, or write it here, as in .robust op, .robust ac dec 20 10 100k, .robust pss auto or .robust auto 1m");
   }
   Settings settings(cursor);
   const auto written = settings.take("accuracy");

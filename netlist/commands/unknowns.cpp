@@ -72,6 +72,7 @@ void add(const Cursor& at, Deck& deck, Unknown unknown, const Tolerance& toleran
   const Range drift = tolerance.drift(unknown.nominal, factor);
   unknown.low = values.low;
   unknown.high = values.high;
+  unknown.terms = tolerance.text;
   if (!add(at, deck, unknown) || tolerance.per_kelvin.empty()) return;
   deck.unknowns.push_back({unknown.name + std::string(Unknown::per_kelvin), at.position(), Role::drift,
                            std::clamp(0.0, drift.low, drift.high), drift.low, drift.high});

@@ -26,6 +26,12 @@ class Cursor {
     return trimmed(earlier.rest().substr(0, offset_ - earlier.offset_));
   }
 
+  /// The same in the case that it was written in.
+  std::string_view written_since(const Cursor& earlier) const {
+    const std::string_view text = since(earlier);
+    return std::string_view(card_->original).substr(text.empty() ? 0 : text.data() - card_->text.data(), text.size());
+  }
+
   bool at_end() const { return rest().empty(); }
   /// Passes any of these characters, and spaces.
   void skip(std::string_view characters);

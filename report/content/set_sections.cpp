@@ -115,7 +115,7 @@ Table table_of_measures(const RobustResult& robust) {
   Table table{{"measurement", "least", "greatest", "simulated"}};
   for (std::size_t m = 0; m < robust.measured.size(); ++m) {
     const auto& [name, signal] = robust.measured[m];
-    const auto& [bounds, reached] = robust.answer.measures[m];
+    const auto& [bounds, reached, nominal] = robust.answer.measures[m];
     table.push_back({name, value_of(signal, bounds.low), value_of(signal, bounds.high), span_of(signal, reached)});
   }
   return table;

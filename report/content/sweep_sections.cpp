@@ -72,7 +72,7 @@ Table table_of_signals(const WorstCaseResult& robust) {
 Table table_of_measures(const WorstCaseResult& robust) {
   Table table{{"measurement", "least", "greatest", "reached"}};
   for (std::size_t m = 0; m < robust.measured.size(); ++m) {
-    const auto& [bounds, reached] = robust.answer.measures[m];
+    const auto& [bounds, reached, nominal] = robust.answer.measures[m];
     const std::string_view unit = unit_of(robust.measured[m], robust.axis);
     table.push_back(
         {robust.measured[m].name, quantity(bounds.low, unit), quantity(bounds.high, unit),

@@ -38,6 +38,7 @@ std::string_view unit_of(std::string_view signal) {
       {"im", "A"},   {"ir", "A"},  {"ii", "A"},   {"ic", "A"},   {"ib", "A"},   {"ie", "A"},
       {"id", "A"},   {"ig", "A"},  {"is", "A"},   {"p", "W"},    {"w", "W"},    {"vdb", "dB"},
       {"idb", "dB"}, {"db", "dB"}, {"vp", "deg"}, {"ip", "deg"}, {"ph", "deg"}, {"margin", "deg"}};
+  if (signal == "time") return "s";
   const std::size_t open = signal.find('(');
   const auto found = units.find(signal.substr(0, open));
   if (open == std::string_view::npos || found == units.end()) return "";
@@ -79,6 +80,7 @@ std::string_view name_of(analysis::CellResidence::Place place) {
 std::string_view card_of(const analysis::AnalysisResult& analysis) {
   if (const auto* unfinished = std::get_if<analysis::Unfinished>(&analysis.result)) return unfinished->card;
   if (const auto* sweep = std::get_if<analysis::SweepResult>(&analysis.result)) return name_of(sweep->of);
+  if (const auto* tran = std::get_if<analysis::TranResult>(&analysis.result)) return tran->periodic ? "pss" : "tran";
   return std::array{"op", "tran", "robust", "attract", "escape", "envelope", "", "robust"}[analysis.result.index()];
 }
 

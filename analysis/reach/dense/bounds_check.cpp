@@ -116,6 +116,16 @@ void BoundsCheck::inherit(Leaf& leaf, const Leaf& parent) const {
     std::tie(leaf.run.covered, leaf.run.trouble) = std::pair(parent.run.covered, parent.run.trouble);
 }
 
+void BoundsCheck::set_period(Leaf& leaf, Interval range, Row polynomial) const {
+  std::uint64_t rising = 0;
+  for (std::size_t j = 0; j < std::min(leaf.parameter_box.dimension(), BoundsTable::corner_bits); ++j)
+    rising |= std::uint64_t{polynomial[1 + j] > 0 ? 1U : 0U} << j;
+  for (std::size_t m = 0; m < problem_.measures.size(); ++m) {
+    if (problem_.measures[m].kind == Kind::period)
+      leaf.bounds_tables[bounds_request_of_measure(m)](0, 0) = {range, {~rising, rising}};
+  }
+}
+
 BoundsCheck::Meeting BoundsCheck::meeting(const Leaf& leaf, std::size_t region) const {
   const BoundsRequest& bounds_request = bounds_requests_[region_bounds_grid];
   const BoundsTable& bounds_table = leaf.bounds_tables[region_bounds_grid];
@@ -196,7 +206,7 @@ Interval BoundsCheck::measure(const Leaf& leaf, std::size_t index) const {
     if (!range.is_finite()) return range.is_empty() ? range : Interval::all();
   }
   const double length = own.window.to - own.window.from;
-  if (own.kind == Kind::find) return bounds_table(0, 0).range;
+  if (own.kind == Kind::find || own.kind == Kind::period) return bounds_table(0, 0).range;
   if (own.kind == Kind::max || own.kind == Kind::min) return extreme(bounds_table, 0, own.kind == Kind::max ? 1 : -1);
   if (own.kind == Kind::rms)
     return Elementary{Elementary::Kind::power, 0.5}(1 / length * integral(bounds_table, bounds_request, 2));

@@ -40,6 +40,9 @@ class BoundsCheck {
   /// Takes the bounds of a leaf that holds all its trajectories, where those are tighter.
   void inherit(Leaf& leaf, const Leaf& parent) const;
 
+  /// Of the orbit that its trajectories start on: the range, and the polynomial that tells where its ends are.
+  void set_period(Leaf& leaf, pwa::Interval range, pwa::Row polynomial) const;
+
   /// What is known of whether, and when, trajectories meet a region.
   struct Meeting {
     double may_from = pwa::infinity;

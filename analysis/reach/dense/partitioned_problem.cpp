@@ -135,6 +135,20 @@ std::vector<InitialEnclosure> PartitionedProblem::initial_enclosures(const Param
   return result;
 }
 
+std::optional<Orbit> PartitionedProblem::orbit_at(const Scenario& scenario) const {
+  const Start& start = problem_.starts[scenario.start];
+  if (!start.on_orbit) return {};
+  return continue_orbit(system_.model(), {.states = start.set.c, .segments = start.segments, .guess = start.guess},
+                        *start.on_orbit, start.set.state_at(scenario.unknowns), budget_);
+}
+
+Trajectory::Setup PartitionedProblem::start_of(const Scenario& scenario) const {
+  if (!starts_on_orbit()) return {states_at(scenario)};
+  std::optional<Orbit> orbit = orbit_at(scenario);
+  if (!orbit) throw EnclosureFailure("no orbit was found for some tolerances");
+  return std::move(orbit->start);
+}
+
 Vector PartitionedProblem::states_at(const Scenario& scenario) const {
   Vector states = problem_.starts[scenario.start].set.state_at(scenario.unknowns);
   if (!problem_.starts[scenario.start].is_at_nominal_op) return states;

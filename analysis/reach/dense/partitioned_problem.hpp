@@ -1,5 +1,6 @@
 #pragma once
 
+#include "analysis/orbit/orbit.hpp"
 #include "analysis/reach/dense/parameter_box.hpp"
 #include "analysis/reach/dense/parametric_operating_point.hpp"
 #include "analysis/reach/flowpipe/flowpipe.hpp"
@@ -27,8 +28,11 @@ class PartitionedProblem {
 
   /// Adds what is proved of its share, and lists it.
   void add_to(InitialSetShare& initial_share, const ParameterBox& parameter_box) const;
-  /// All states of one trajectory at time 0.
-  pwa::Vector states_at(const Scenario& scenario) const;
+  /// If the problem starts on an orbit, and that is found.
+  std::optional<Orbit> orbit_at(const Scenario& scenario) const;
+  bool starts_on_orbit() const { return problem_.starts.front().on_orbit.has_value(); }
+  /// All states of one trajectory at time 0, and its period. Throws an EnclosureFailure.
+  Trajectory::Setup start_of(const Scenario& scenario) const;
 
   AccuracySettings first_effort(double accuracy) const;
   bool can_repartition() const;
@@ -46,6 +50,7 @@ class PartitionedProblem {
   pwa::Row guess_of(const ParameterBox& parameter_box) const {
     return is_dense_ ? pwa::Row(problem_.starts[parameter_box.start].guess) : pwa::Row();
   }
+  pwa::Vector states_at(const Scenario& scenario) const;
   void add_roots(std::size_t start);
   bool is_possible(const ParameterBox& parameter_box, const std::vector<std::size_t>& open) const;
 

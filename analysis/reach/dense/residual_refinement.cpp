@@ -6,6 +6,7 @@
 
 #include "analysis/reach/dense/box_effort.hpp"
 #include "analysis/reach/dense/step_recorder.hpp"
+#include "analysis/reach/periodic/orbit_enclosure.hpp"
 #include "analysis/search/branch_and_bound.hpp"
 #include "pwa/uniqueness.hpp"
 
@@ -28,11 +29,6 @@ constexpr double share_for_bands = 0.1;
 constexpr double work_for_accuracy = 3e9;
 constexpr double kept_margin = 0.02;
 constexpr double most_bytes = 4e8;
-
-/// The range of a state at rest is only rounding error, so its size is at least these shares of its level and of the
-/// others' sizes.
-constexpr double least_size_of_level = 0.01;
-constexpr double least_size_of_others = 1e-7;
 
 constexpr double probe_width = 1e-5;
 constexpr double finest_probe = 1e-8;
@@ -89,11 +85,6 @@ class ResidualRefiner final : BranchAndBound<Node, Task, Outcome> {
         ranking_(problem, partitioned, bounds_check, inner_bounds, options.accuracy) {
     for (const BoundsRequest& request : bounds_check.bounds_requests())
       leaf_bytes_ += static_cast<double>(request.slots() * request.quantities.size() * sizeof(BoundsTable::Entry));
-    for (std::size_t i = 0; i < sizes_.size(); ++i) {
-      const Interval& range = inner_bounds.states[i];
-      sizes_[i] = std::max({sizes_[i], range.is_finite() ? least_size_of_level * range.magnitude() : 0,
-                            least_size_of_others * max_norm(sizes_)});
-    }
     partitioned.budget().require(4 * least_batch * leaf_bytes_, "the bounds");
   }
 
@@ -149,6 +140,16 @@ class ResidualRefiner final : BranchAndBound<Node, Task, Outcome> {
     return until;
   }
 
+  /// Throws an EnclosureFailure.
+  EnclosedOrbit orbit_of(const ParameterBox& box, const ResidualProblem& problem, const PolynomialStart& start) const {
+    const std::optional<Orbit> centre = partitioned_.orbit_at({box.start, box.centre, box.segments});
+    if (!centre) throw EnclosureFailure("no orbit was found for some tolerances");
+    EnclosedOrbit orbit = enclose_orbit(problem, start.constants, *centre, box.segments, false, partitioned_.budget());
+    if (orbit.trouble.empty() && orbit.period_range(*problem.monomials).high > partitioned_.stop() * (1 + 1e-12))
+      orbit.trouble = "the period may be longer than any that was found";
+    return orbit;
+  }
+
   EnclosedBox enclose(const Job& job) const {
     const Leaf* parent = job.origin.enclosed ? &job.origin.enclosed->leaf : nullptr;
     const bool is_for_verdict = parent != nullptr && job.origin.is_about_verdict;
@@ -161,14 +162,19 @@ class ResidualRefiner final : BranchAndBound<Node, Task, Outcome> {
         &form_,           sizes_, partitioned_.stop(), &monomials, job.effort.tolerance, job.effort.phase_spread,
         most_work_for_box};
     ResidualRun run{.sources = ErrorSources(monomials)};
+    std::optional<EnclosedOrbit> orbit;
     try {
       double work = 0;
-      for (const InitialEnclosure& start : partitioned_.initial_enclosures(job.parameter_box, unknowns)) {
-        ResidualRun next = enclose_by_residuals(own, unknowns, start, recorder, partitioned_.budget());
-        work += next.work;
+      for (const InitialEnclosure& initial : partitioned_.initial_enclosures(job.parameter_box, unknowns)) {
+        PolynomialStart start = polynomial_start(unknowns, initial, monomials);
+        if (partitioned_.starts_on_orbit()) start = orbit.emplace(orbit_of(job.parameter_box, own, start)).start;
+        ResidualRun next = enclose_by_residuals(own, start, recorder, partitioned_.budget());
+        work += next.work + (orbit ? orbit->work : 0);
         if (next.covered <= run.covered) run = std::move(next);
       }
       run.work = work;
+      // From a start that is only a guess, the run has still shown where the errors come from.
+      if (orbit && !orbit->trouble.empty()) throw EnclosureFailure(orbit->trouble);
     } catch (const EnclosureFailure& failure) {
       std::tie(run.covered, run.trouble) = std::pair(0, failure.what());
     }
@@ -176,6 +182,7 @@ class ResidualRefiner final : BranchAndBound<Node, Task, Outcome> {
               {},
               recorder.finish(run.covered),
               {run.covered, run.trouble, false, run.work + recorder.work()}};
+    if (orbit && orbit->trouble.empty()) bounds_check_.set_period(leaf, orbit->period_range(monomials), orbit->period);
     if (parent != nullptr) bounds_check_.inherit(leaf, *parent);
     const ErrorSources& sources = run.sources;
     EnclosedBox result{std::move(leaf),
@@ -188,6 +195,10 @@ class ResidualRefiner final : BranchAndBound<Node, Task, Outcome> {
                        sources.until,
                        sources.split_scores(monomials.degree()),
                        sources.ringing_scores};
+    if (orbit && orbit->is_too_spread) {  // only a smaller box helps
+      result.by_kinks = 1;
+      result.split_scores = orbit->spreads;
+    }
     for (const GoalEstimate& estimate : recorder.estimates()) {
       result.estimates.push_back(estimate.value);
       result.worst_unknowns.push_back(estimate.unknowns);
@@ -368,7 +379,7 @@ class ResidualRefiner final : BranchAndBound<Node, Task, Outcome> {
   const std::function<void(const Leaf&)>& retire_;
   FeedbackForm form_;
   GapRanking ranking_;
-  Vector sizes_ = partitioned_.setting().sizes;
+  Vector sizes_ = residual_sizes(partitioned_, inner_bounds_);
   double offered_work_ = 1e9 * partitioned_.budget().seconds().value_or(infinity);
   double leaf_bytes_ = 0;
   double work_ = 0;
@@ -384,9 +395,22 @@ class ResidualRefiner final : BranchAndBound<Node, Task, Outcome> {
 
 }  // namespace
 
+Vector residual_sizes(const PartitionedProblem& partitioned, const InnerBounds& inner_bounds) {
+  constexpr double least_size_of_level = 0.01;
+  constexpr double least_size_of_others = 1e-7;
+  Vector sizes = partitioned.setting().sizes;
+  for (std::size_t i = 0; i < sizes.size(); ++i) {
+    const Interval& range = inner_bounds.states[i];
+    sizes[i] = std::max({sizes[i], range.is_finite() ? least_size_of_level * range.magnitude() : 0,
+                         least_size_of_others * max_norm(sizes)});
+  }
+  return sizes;
+}
+
 bool suits_residuals(const RobustProblem& problem, const PartitionedProblem& partitioned) {
   const EnclosureContext& setting = partitioned.setting();
   const Model& model = setting.model();
+  if (partitioned.starts_on_orbit()) return true;
   const bool is_cut_exactly =
       model.count(State::Kind::tolerance) == 0 && model.laws.empty() && !model.selectors.empty();
   return partitioned.is_dense() && !is_cut_exactly && setting.states > 0 && !setting.has_inputs() &&

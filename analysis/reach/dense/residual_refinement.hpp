@@ -9,6 +9,10 @@ namespace setspice::analysis {
 /// piecewise-linear circuit that has no tolerances, whose set they cut at each guard.
 bool suits_residuals(const RobustProblem& problem, const PartitionedProblem& partitioned);
 
+/// Typical ranges of the dynamic states. That of a state at rest is only rounding error, so each is at least a share of
+/// its level and of the others.
+pwa::Vector residual_sizes(const PartitionedProblem& partitioned, const InnerBounds& inner_bounds);
+
 enum class ResidualOutcome { accurate, loose, out_of_work };
 
 /// Works from both sides until every assertion is decided, and then tightens the other bounds for a while. The leaves

@@ -19,6 +19,7 @@ constexpr std::size_t random_rounds = 5;
 /// A trace is this many times finer than the accuracy, so that it takes little of it.
 constexpr double trace_fineness = 20;
 constexpr std::size_t most_trace_points = 200'000;
+constexpr double periods_to_shoot = 5;
 
 std::vector<Form> with_point(std::vector<Form> outputs, const Model& model) {
   for (const State& state : model.states) outputs.push_back(Form::of(state.variable));
@@ -115,12 +116,14 @@ std::vector<Scenario> Simulator::first_scenarios() const {
 
 Trajectory::Setup Simulator::setup_of(const Scenario& scenario, double stop) const {
   const Model& model = circuit_.model();
-  return {partitioned_.states_at(scenario),
+  const Trajectory::Setup start = partitioned_.start_of(scenario);
+  return {start.states,
           carried_over(*sampled_.fitted.model, scenario.segments, model),
           stop,
           sampled_.step,
           changes_of(model, sampled_.inputs, scenario.choices, partitioned_.stop() / static_cast<double>(choices_)),
-          sampled_.starts[scenario.start].guess};
+          sampled_.starts[scenario.start].guess,
+          start.period};
 }
 
 Simulation Simulator::simulate(Scenario scenario) const {
@@ -148,6 +151,7 @@ Simulation Simulator::simulate(Scenario scenario) const {
     simulation.work += (instance.system().model().laws.empty() ? 3e5 : 1e7) + 1e4 * size * size +
                        (2000 + 20 * size * size) * static_cast<double>(trajectory.arcs().size() + sampled_.steps) *
                            static_cast<double>(1 + problem_.properties.size() + problem_.targets.size());
+    if (partitioned_.starts_on_orbit()) simulation.work *= periods_to_shoot;
   } catch (const std::runtime_error& error) {  // a Refusal or an EnclosureFailure at the start
     simulation.failure = error.what();
   }

@@ -175,6 +175,16 @@ void Curve::include_chords(Interval& slopes, double from, double to) const {
   }
 }
 
+Interval Curve::tangent_slopes(Interval sigmas, double impedance, Point distances) const {
+  const Interval wide{furthest_argument(sigmas.low, impedance, -1, distances),
+                      furthest_argument(sigmas.high, impedance, 1, distances)};
+  if (!Interval{nodes_.front().a, nodes_.back().a}.contains(wide)) return Interval::all();
+  Interval slopes = Interval::none();
+  for (std::size_t cell = cell_at(wide.low, 0), last = cell_at(wide.high, 0); cell <= last; ++cell)
+    slopes.include(slopes_[cell]);
+  return slopes;
+}
+
 /// A chord's slope is a mean of one within the range, and one from the range's end outwards.
 Interval Curve::chord_slopes(Interval sigmas, double impedance, Point distances) const {
   const Interval own{argument_at(sigmas.low, impedance, -1), argument_at(sigmas.high, impedance, 1)};

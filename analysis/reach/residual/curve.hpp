@@ -46,6 +46,8 @@ class Curve {
   /// The slopes of all chords from a point in `sigmas` to one that is within both distances of it. It is not finite
   /// if that may be beyond the nodes.
   pwa::Interval chord_slopes(pwa::Interval sigmas, double impedance, Point distances) const;
+  /// The slopes of all tangents at such points.
+  pwa::Interval tangent_slopes(pwa::Interval sigmas, double impedance, Point distances) const;
 
  private:
   Curve() = default;

@@ -37,7 +37,8 @@ std::array<StepPolynomial, 2> turned(std::complex<double> phasor, std::complex<d
 
 }  // namespace
 
-Drives::Drives(const BoxContext& context, double stop) : context_(&context), stop_(stop) {
+Drives::Drives(const BoxContext& context, double stop, Vector end)
+    : context_(&context), stop_(stop), end_(std::move(end)) {
   for (const Drive& drive : context.form->model().drives) {
     sources_.push_back({&drive, WaveformCursor(drive.waveform), Vector(drive.waveform.generator_size())});
     move(sources_.back(), {0});
@@ -99,11 +100,16 @@ void Drives::look_ahead() {
   for (const Source& source : sources_) {
     if (is_in_run(source) && source.until[0] < next_break_[0]) next_break_ = source.until;
   }
-  for (const Source& source : sources_) {
-    if (source.until[0] == infinity || next_break_[0] == infinity || is_same(source.until, next_break_)) continue;
-    if ((StepPolynomial(source.until, monomials) - StepPolynomial(next_break_, monomials)).range().low <= 0)
+  const auto require_later = [&](const Vector& time) {
+    if (time[0] == infinity || next_break_[0] == infinity || is_same(time, next_break_)) return;
+    if ((StepPolynomial(time, monomials) - StepPolynomial(next_break_, monomials)).range().low <= 0)
       throw EnclosureFailure("the edges of two sources may come in either order");
+  };
+  if (!end_.empty() && !has_ended()) {
+    if (end_[0] < next_break_[0] && !is_same(end_, next_break_)) next_break_ = end_;
+    require_later(end_);
   }
+  for (const Source& source : sources_) require_later(source.until);
 }
 
 StepPolynomials Drives::pass_break() {

@@ -8,11 +8,13 @@ namespace setspice::analysis {
 class Drives {
  public:
   /// They start just after time 0. Breaks from `stop` on are not followed.
-  Drives(const BoxContext& context, double stop);
+  /// An `end`, which is a polynomial of the unknowns, counts as one more break.
+  Drives(const BoxContext& context, double stop, pwa::Vector end = {});
 
   /// A polynomial of the unknowns. Its constant is infinite if there is none before the stop.
   const pwa::Vector& next_break() const { return next_break_; }
   const pwa::Vector& last_break() const { return last_break_; }
+  bool has_ended() const { return !end_.empty() && is_same(last_break_, end_); }
   /// Passes the next break, and returns how far each generator jumps there. Throws an EnclosureFailure if the break
   /// after it is not the same one for all trajectories.
   pwa::StepPolynomials pass_break();
@@ -43,6 +45,7 @@ class Drives {
 
   const BoxContext* context_;
   double stop_;
+  pwa::Vector end_;
   std::vector<Source> sources_;
   pwa::Vector last_break_{0};
   pwa::Vector next_break_;

@@ -2,7 +2,7 @@
 
 #include "analysis/reach/residual/simplification.hpp"
 #include "analysis/reach/residual/step_control.hpp"
-#include "analysis/reach/residual/switching.hpp"
+#include "analysis/reach/residual/variations.hpp"
 
 namespace setspice::analysis {
 using namespace pwa;
@@ -33,24 +33,6 @@ Vector padded_to(Vector polynomial, std::size_t size) {
   return polynomial;
 }
 
-/// Takes the terms that the monomials have out of a Taylor model. What is left has a column for each symbol, and then
-/// the remainder.
-std::pair<Vector, Vector> split(const TaylorModel& model, const Unknowns& unknowns, const Monomials& monomials) {
-  Vector polynomial(monomials.size());
-  Vector rest(std::max(model.columns(), unknowns.kept));
-  for (std::size_t column = 0; column < rest.size(); ++column)
-    (column <= unknowns.count ? polynomial : rest)[column] = model(column);
-  for (std::size_t i = 0; i < model.paired(); ++i) {
-    for (const auto [other, result] : monomials.products(1 + i)) {
-      if (other == 0 || other > 1 + i) continue;
-      const double own = std::exchange(rest[TaylorModel::pair_column(model.paired(), i, other - 1)], 0);
-      polynomial[result] = other == 1 + i ? 2 * own : own;
-      if (other == 1 + i) polynomial[0] -= own;
-    }
-  }
-  return {polynomial, rest};
-}
-
 /// The invariant: at each instant of the approximation, each trajectory's states at its own time there differ from it
 /// by a member of the error set. All earlier times have been shown, but for the window around a pending event.
 class Run {
@@ -62,34 +44,27 @@ class Run {
         context_(context),
         observer_(observer),
         result_(result),
-        drives_(context, problem.stop),
+        drives_(context, problem.stop, problem.period != nullptr ? problem.period->end : Vector{}),
         approximator_(context, drives_),
-        step_errors_(context, problem.stop / 4),
+        step_errors_(context, problem.stop / 4, has_variations()),
         errors_(context),
         control_(problem.stop, problem.tolerance) {}
 
-  void start_from(const Unknowns& unknowns, const InitialEnclosure& start) {
-    const std::size_t n = form_.states();
-    Matrix symbols(0, n);
-    Vector remainders;
-    for (std::size_t i = 0; i < n; ++i) {
-      auto [polynomial, rest] = split(start.states[i], unknowns, monomials_);
-      now_.states.push_back(std::move(polynomial));
-      while (symbols.rows() < rest.size()) symbols.append(Vector(n));
-      for (std::size_t column = 0; column < rest.size(); ++column) symbols(column, i) = rest[column];
-      remainders.push_back(start.states[i].remainder());
-    }
-    for (std::size_t column = 0; column < symbols.rows(); ++column) errors_.add(symbols.row(column));
-    errors_.add_box(remainders);
-    now_.time.resize(monomials_.size());
-    segments_ = form_.switches_of(start.modes.front());
+  void start_from(const PolynomialStart& start) {
+    now_ = {start.states, Vector(monomials_.size())};
+    for (std::size_t k = 0; k < start.errors.rows(); ++k) errors_.add(start.errors.row(k));
+    errors_.add_box(start.radii);
+    segments_ = form_.switches_of(start.segments);
+    if (has_variations()) variations_.emplace(context_, problem_.period->directions);
   }
 
   /// Throws an EnclosureFailure.
   void follow(const Budget& budget) {
     std::size_t steps = 0;
     double last_look = 0;
-    for (enter_mode(); earliest() < problem_.stop * (1 - 1e-14);) {
+    enter_mode();
+    const Segments first = segments_;
+    while (problem_.period != nullptr ? !drives_.has_ended() : earliest() < problem_.stop * (1 - 1e-14)) {
       result_.covered = earliest();
       if (observer_.is_done(result_.covered, errors_.size())) return;
       if (result_.work > problem_.most_work) throw EnclosureFailure("the enclosure takes too many steps");
@@ -99,6 +74,7 @@ class Run {
         throw EnclosureFailure(trouble_.empty() ? "the steps become too short" : trouble_);
       move_on(take_step());
     }
+    if (problem_.period != nullptr) return end_period(first);
     // The values just after a jump at the very end belong to the run.
     if (!crossed_.empty() || last_was_break_) take_step();
     result_.covered = infinity;
@@ -113,6 +89,28 @@ class Run {
     ResidualCosts costs;
     std::vector<bool> holds;
   };
+
+  bool has_variations() const { return problem_.period != nullptr && problem_.period->directions.real.rows() > 0; }
+
+  void end_period(const Segments& first) {
+    if (event_ || segments_ != first) throw EnclosureFailure("a switch changes at the very end of the period");
+    PeriodEnd& end = result_.end.emplace(PeriodEnd{now_.states, {}, std::move(rates_)});
+    const Matrix& probes = problem_.period->probes;
+    for (std::size_t i = 0; i < probes.rows(); ++i) end.errors.push_back(errors_.reach(probes.row(i)));
+    if (variations_) end.variations = variations_->reach(problem_.period->complex_probes);
+    result_.covered = infinity;
+  }
+
+  void advance_variations(const Step& step, const Trial& trial) {
+    if (trial.window) variations_->cross(*event_, step, *trial.window);
+    variations_->advance(step, trial.observed);
+    rates_.clear();
+    for (std::size_t i = 0; step.ends_at_break && i < form_.states(); ++i) {
+      const StepPolynomial rate = step.observe(part_->rates.row(i));
+      rates_.push_back(
+          monomials_.range(rate.at(1)).widened(rate.remainder + trial.observed.back().rows[part_->first_rate() + i]));
+    }
+  }
 
   bool notes_sources() const { return !observer_.has_fallen_short() && result_.sources.greatest_error < telling_error; }
 
@@ -214,7 +212,8 @@ class Run {
       const double length = step ? step->length : control_.length();
       const bool is_checked = step && control_.passes_estimate(*step);
       std::optional<Trial> trial = is_checked ? check(*step) : std::nullopt;
-      result_.work = time_per_work * (approximator_.work() + step_errors_.work());
+      result_.work =
+          time_per_work * (approximator_.work() + step_errors_.work() + (variations_ ? variations_->work() : 0));
       if (trial && control_.passes(*step, trial->costs)) {
         if (!has_merged && (has_merged = merges(*step, trial->costs))) continue;
         control_.accept(*step, trial->costs);
@@ -246,13 +245,14 @@ class Run {
   }
 
   void take(const Step& step, Trial trial) {
+    if (variations_) advance_variations(step, trial);
     if (trial.window) {
       show_window(*event_, 1, trial.window->reach, trial.window->errors[0]);
       show_window(step, -1, trial.window->reach, trial.window->errors[1]);
     }
     event_.reset();
-    OutputStep shown{step.time, outputs_of(step), std::vector(recorded_parts, Vector(form_.outputs()))};
-    for (const auto& [part, rows] : trial.observed) {
+    OutputStep shown{step.time, outputs_of(step), std::vector(recorded_parts, Vector(form_.outputs())), &segments_};
+    for (const auto& [part, rows, tangents] : trial.observed) {
       for (std::size_t k = 0; k < recorded_parts; ++k) {
         const Interval own =
             Interval::around((2.0 * static_cast<double>(k) + 1) / recorded_parts - 1, 1.0 / recorded_parts);
@@ -329,6 +329,8 @@ class Run {
   Instant now_;
   ErrorSet errors_;
   StepControl control_;
+  std::optional<Variations> variations_;
+  std::vector<Interval> rates_;  ///< with variations: of the states, before the last break
   Segments segments_;
   const LinearPart* part_ = nullptr;
   std::vector<bool> holds_;    ///< as for `keeps_guards`
@@ -342,26 +344,29 @@ class Run {
 
 }  // namespace
 
-ResidualRun enclose_by_residuals(const ResidualProblem& problem, const Unknowns& unknowns,
-                                 const InitialEnclosure& start, StepObserver& observer, const Budget& budget) {
+ResidualRun enclose_by_residuals(const ResidualProblem& problem, const PolynomialStart& start, StepObserver& observer,
+                                 const Budget& budget) {
   const FeedbackForm& form = *problem.form;
   ResidualRun result{.covered = 0, .sources = ErrorSources(*problem.monomials)};
   try {
-    const LinearPart* part = form.part(form.switches_of(start.modes.front()));
+    const LinearPart* part = form.part(form.switches_of(start.segments));
     if (part == nullptr) throw EnclosureFailure("the circuit's equations have no single solution");
-    std::vector<Vector> constants;
-    for (std::size_t i = form.states(); i < unknowns.states.size(); ++i) {
-      constants.push_back(split(unknowns.states[i], unknowns, *problem.monomials).first);
-      constants.back().resize(1 + unknowns.count);
-    }
-    BoxContext context(form, *part, *problem.monomials, problem.sizes, std::move(constants));
+    BoxContext context(form, *part, *problem.monomials, problem.sizes, start.constants);
     Run run(problem, context, observer, result);
-    run.start_from(unknowns, start);
+    run.start_from(start);
     run.follow(budget);
   } catch (const EnclosureFailure& failure) {
     result.trouble = failure.what();
   }
   return result;
+}
+
+bool is_passive(const FeedbackForm& form, const Monomials& monomials, const PolynomialStart& start) try {
+  const LinearPart* part = form.part(form.switches_of(start.segments));
+  return part != nullptr && std::ranges::count(form.system().structure().clocked, false) == 0 &&
+         BoxContext(form, *part, monomials, Vector(form.states(), 1.0), start.constants).energy;
+} catch (const EnclosureFailure&) {
+  return false;
 }
 
 }  // namespace setspice::analysis

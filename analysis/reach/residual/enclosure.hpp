@@ -8,6 +8,7 @@
 #include "analysis/reach/modes/unknowns.hpp"
 #include "analysis/reach/residual/error_sources.hpp"
 #include "analysis/runtime/budget.hpp"
+#include "pwa/linear/modal_basis.hpp"
 
 namespace setspice::analysis {
 
@@ -17,6 +18,7 @@ struct OutputStep {
   pwa::StepPolynomials outputs;
   /// For each of some equal parts of the step, how far each output may be from its polynomial.
   std::vector<pwa::Vector> errors;
+  const pwa::Segments* switches = nullptr;  ///< as in the FeedbackForm; null around an event
 };
 
 class StepObserver {
@@ -30,6 +32,37 @@ class StepObserver {
   virtual bool is_done(double time, double error) const = 0;
 };
 
+/// Trajectories at time 0, as polynomials of the unknowns.
+struct PolynomialStart {
+  std::vector<pwa::Vector> states;     ///< the dynamic ones
+  std::vector<pwa::Vector> constants;  ///< the others, which are linear
+  /// The true states differ by up to each of these rows, and by up to the radii.
+  pwa::Matrix errors;
+  pwa::Vector radii;
+  pwa::Segments segments;  ///< where the search for their mode starts
+};
+
+/// The terms that the monomials lack count as error.
+PolynomialStart polynomial_start(const Unknowns& unknowns, const InitialEnclosure& start,
+                                 const pwa::Monomials& monomials);
+
+/// What is asked of the end of a period.
+struct PeriodRequest {
+  pwa::Vector end;     ///< its time, as a polynomial
+  pwa::Matrix probes;  ///< rows over the dynamic states
+  /// As rows, if the derivatives by the start are wanted: along which directions, and in which respects.
+  pwa::ComplexMatrix directions;
+  pwa::ComplexMatrix complex_probes;
+};
+
+/// All trajectories just after that time. They have their switches as they had them at the start.
+struct PeriodEnd {
+  std::vector<pwa::Vector> states;
+  pwa::Vector errors;                     ///< in each probe
+  std::vector<pwa::Interval> rates;       ///< just before it
+  std::optional<pwa::Matrix> variations;  ///< the greatest size of each complex probe of each derivative
+};
+
 struct ResidualProblem {
   const FeedbackForm* form = nullptr;
   pwa::Vector sizes;  ///< typical ranges of the dynamic states
@@ -38,7 +71,8 @@ struct ResidualProblem {
   double tolerance = 0;  ///< the share of a state's size that a step may err by
   /// Ringing whose phase the tolerances spread by more, in radians, is not followed but counts as error.
   double greatest_phase_spread = 0;
-  double most_work = 0;  ///< in about nanoseconds
+  double most_work = 0;                   ///< in about nanoseconds
+  const PeriodRequest* period = nullptr;  ///< if the run is to end there; `stop` is then its latest time
 };
 
 struct ResidualRun {
@@ -46,11 +80,15 @@ struct ResidualRun {
   std::string trouble;             ///< why that is not to the end, unless the observer was done
   double work = 0;
   ErrorSources sources;  ///< until the bounds fell short
+  std::optional<PeriodEnd> end;
 };
 
 /// Encloses every trajectory from the starts, at every instant. The circuit must have no inputs, and its loops without
-/// states one solution. `paired` is as in the Taylor models of the start.
-ResidualRun enclose_by_residuals(const ResidualProblem& problem, const Unknowns& unknowns,
-                                 const InitialEnclosure& start, StepObserver& observer, const Budget& budget);
+/// states one solution.
+ResidualRun enclose_by_residuals(const ResidualProblem& problem, const PolynomialStart& start, StepObserver& observer,
+                                 const Budget& budget);
+
+/// Whether no two trajectories with the same tolerances ever part, in the norm of their stored energy.
+bool is_passive(const FeedbackForm& form, const pwa::Monomials& monomials, const PolynomialStart& start);
 
 }  // namespace setspice::analysis

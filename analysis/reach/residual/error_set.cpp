@@ -135,6 +135,15 @@ void ErrorSet::add(Row generator) {
   if (context_->energy) energy_ += two_norm(context_->energy->greatest * generator);
 }
 
+void ErrorSet::add(Row real, Row imag) {
+  ComplexMatrix column{Matrix(n_, 1), Matrix(n_, 1)};
+  std::ranges::copy(real, column.real.entries().begin());
+  std::ranges::copy(imag, column.imag.entries().begin());
+  const ComplexMatrix modal = gains_->basis.inverse * column;
+  add_generator(modal.real.entries(), modal.imag.entries());
+  if (context_->energy) energy_ += two_norm((context_->energy->greatest * column).absolute().entries());
+}
+
 void ErrorSet::add_box(Row radii) {
   const double before = energy_;
   for (std::size_t i = 0; i < n_; ++i) {
@@ -170,6 +179,15 @@ double ErrorSet::reach(Row row) const {
   Vector dual(n_);
   combine_rows(dual, row.first(n_), context_->energy->least_inverse);
   return std::min(by_modes, two_norm(dual) * energy_);
+}
+
+double ErrorSet::reach(Row real, Row imag) const {
+  const ComplexMatrix first = modal_row(real);
+  const ComplexMatrix second = modal_row(imag);
+  const ComplexMatrix modal{first.real + -1 * second.imag, first.imag + second.real};
+  const double by_modes =
+      sum_norm((generators_ * modal).absolute().entries()) + dot(modal.absolute().entries(), discs_);
+  return std::min(by_modes, std::hypot(reach(real), reach(imag)));
 }
 
 double ErrorSet::size() const {

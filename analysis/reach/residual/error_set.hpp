@@ -37,11 +37,14 @@ class ErrorSet {
 
   /// Adds every multiple of a vector of states up to 1 in size.
   void add(pwa::Row generator);
+  /// The same for a complex vector. The linear system acts on its two parts alike.
+  void add(pwa::Row real, pwa::Row imag);
   void add_box(pwa::Row radii);
   /// e += direction * (row e)
   void shear(pwa::Row direction, pwa::Row row);
   /// The greatest |row e|. The row may go on past the states.
   double reach(pwa::Row row) const;
+  double reach(pwa::Row real, pwa::Row imag) const;
   /// The greatest share of a state's size.
   double size() const;
   /// Whether the energy bounds it about as well as the modes do.

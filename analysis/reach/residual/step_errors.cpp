@@ -71,7 +71,7 @@ class StepErrors::Pass {
         add_defect(own->entry.gains, part, disturbance);
         add_costs(*own, disturbance, costs);
         errors = std::move(*own->errors);
-        found.push_back({part, observed(own->bounds.rows)});
+        found.push_back(observed(part, *own));
         return true;
       }
       if (!is_too_long && (!may_halve || !has_narrower_half(part))) return false;
@@ -80,7 +80,7 @@ class StepErrors::Pass {
            advance({part.centre(), part.high}, errors, costs, found);
   }
 
-  std::optional<Vector> at_end(double side, const ErrorSet& errors, Row drifts) {
+  std::optional<ObservedErrors> at_end(double side, const ErrorSet& errors, Row drifts) {
     const std::size_t first = context_.form->first_law() - drifts.size();
     const auto drift_of = [&](Row row) { return absolute_dot(drifts, row.subspan(first)); };
     for (std::size_t c = 0; c < channels_; ++c) shifts_[c] += drift_of(step_.part->channels.row(c));
@@ -88,14 +88,15 @@ class StepErrors::Pass {
     const std::optional<Verified> own =
         verify({side, side}, errors, owner_.horizon_, [&](Verified& trial) { return trial.errors->bounds(inputs); });
     if (!own) return {};
-    Vector rows = observed(own->bounds.rows);
-    for (std::size_t i = 0; i < rows.size(); ++i) rows[i] += drift_of(step_.part->observed.row(i));
-    return rows;
+    ObservedErrors found = observed({side, side}, *own);
+    for (std::size_t i = 0; i < found.rows.size(); ++i) found.rows[i] += drift_of(step_.part->observed.row(i));
+    return found;
   }
 
  private:
   struct Verified {
     GainCache::Entry entry;
+    double horizon = 0;
     ErrorBounds bounds;
     std::optional<ErrorSet> errors;
   };
@@ -107,8 +108,14 @@ class StepErrors::Pass {
     });
   }
 
-  Vector observed(const Vector& rows) const {
-    return {rows.begin() + static_cast<std::ptrdiff_t>(2 * channels_), rows.end()};
+  ObservedErrors observed(Interval part, const Verified& own) const {
+    const Vector& rows = own.bounds.rows;
+    ObservedErrors found{part, {rows.begin() + static_cast<std::ptrdiff_t>(2 * channels_), rows.end()}};
+    if (owner_.gives_tangents_)
+      found.tangents =
+          owner_.cache_.at(*step_.part, impedances_, slopes_over(part, rows, &Curve::tangent_slopes), own.horizon)
+              .gains;
+    return found;
   }
 
   /// As in ErrorGains.
@@ -144,7 +151,8 @@ class StepErrors::Pass {
   }
 
   /// Of the chords to points within the distances: first of each argument, then of each value.
-  std::vector<Interval> slopes_over(Interval part, Row distances) const {
+  std::vector<Interval> slopes_over(Interval part, Row distances,
+                                    decltype(&Curve::chord_slopes) of_curve = &Curve::chord_slopes) const {
     std::vector<Interval> slopes(channels_);
     for (std::size_t l = 0; l < laws_.size(); ++l) {
       if (laws_[l].channels.empty()) continue;
@@ -152,8 +160,8 @@ class StepErrors::Pass {
       if (laws_[l].scaling) {
         slopes[c] = context_.factors[l].range;
       } else if (laws_[l].curve) {
-        slopes[c] = laws_[l].curve->chord_slopes(envelopes_[c].range(shares_of(part)).widened(shifts_[c]),
-                                                 step_.fits[l].impedance, {distances[c], distances[channels_ + c]});
+        slopes[c] = (*laws_[l].curve.*of_curve)(envelopes_[c].range(shares_of(part)).widened(shifts_[c]),
+                                                step_.fits[l].impedance, {distances[c], distances[channels_ + c]});
       } else {
         set_formula_slopes(laws_[l], part, distances, slopes);
       }
@@ -167,7 +175,7 @@ class StepErrors::Pass {
     double inflation = first_inflation;
     bool has_restarted = false;
     for (int round = 0; round < most_guesses; ++round) {
-      Verified own{owner_.cache_.at(*step_.part, impedances_, slopes_over(part, distances), horizon)};
+      Verified own{owner_.cache_.at(*step_.part, impedances_, slopes_over(part, distances), horizon), horizon};
       if (own.entry.gains) {
         const auto n = static_cast<double>(context_.sizes.size());
         owner_.work_ += 4000 + n * n * (150 + n) + static_cast<double>(own.entry.gains->by_input.entries().size());
@@ -371,8 +379,8 @@ class StepErrors::Pass {
   double defect_time_ = 0;
 };
 
-StepErrors::StepErrors(const BoxContext& context, double horizon)
-    : context_(context), cache_(context), horizon_(horizon) {}
+StepErrors::StepErrors(const BoxContext& context, double horizon, bool gives_tangents)
+    : context_(context), cache_(context), horizon_(horizon), gives_tangents_(gives_tangents) {}
 
 std::optional<std::vector<ObservedErrors>> StepErrors::advance(const Step& step, ErrorSet& errors,
                                                                ResidualCosts& costs) {
@@ -381,7 +389,7 @@ std::optional<std::vector<ObservedErrors>> StepErrors::advance(const Step& step,
   return found;
 }
 
-std::optional<Vector> StepErrors::at_end(const Step& step, double side, const ErrorSet& errors, Row drifts) {
+std::optional<ObservedErrors> StepErrors::at_end(const Step& step, double side, const ErrorSet& errors, Row drifts) {
   return Pass(*this, step).at_end(side, errors, drifts);
 }
 

@@ -9,6 +9,8 @@ namespace setspice::analysis {
 struct ObservedErrors {
   pwa::Interval part;
   pwa::Vector rows;
+  /// If they were asked for, and have a bound: the gains for the tangents at all points within those errors.
+  std::shared_ptr<const ErrorGains> tangents;
 };
 
 /// Carries an error set through steps.
@@ -19,13 +21,13 @@ struct ObservedErrors {
 class StepErrors {
  public:
   /// `horizon` is the length of the run.
-  StepErrors(const BoxContext& context, double horizon);
+  StepErrors(const BoxContext& context, double horizon, bool gives_tangents);
 
   /// The parts cover the step, in order. Nothing if no bound was found; the set is then spoilt.
   std::optional<std::vector<ObservedErrors>> advance(const Step& step, ErrorSet& errors, ResidualCosts& costs);
 
   /// At one end of a step, for any states within the set, and generators that are off by up to `drifts`.
-  std::optional<pwa::Vector> at_end(const Step& step, double side, const ErrorSet& errors, pwa::Row drifts);
+  std::optional<ObservedErrors> at_end(const Step& step, double side, const ErrorSet& errors, pwa::Row drifts);
 
   double work() const { return work_ + cache_.work(); }
 
@@ -35,6 +37,7 @@ class StepErrors {
   const BoxContext& context_;
   GainCache cache_;
   double horizon_;
+  bool gives_tangents_;
   /// The last errors of the channels in each mode, as in ErrorGains, which are the next guess.
   std::map<const LinearPart*, pwa::Vector> guesses_;
   double work_ = 0;

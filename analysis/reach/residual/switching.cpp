@@ -33,7 +33,7 @@ bool keeps_guard(const FeedbackForm& form, const Step& step, std::size_t g, cons
                time_rounding * step.time.magnitude() * rate.range().magnitude();
   if (!is_clocked(form, part, g)) tie = 0;
   bool must_rise = false;
-  for (const auto& [span, rows] : errors) {
+  for (const auto& [span, rows, tangents] : errors) {
     const Interval shares{(span.low + 1) / 2, (span.high + 1) / 2};
     const auto is_met = [&, error = rows[part.guard(g)]](Interval own) { return value.range(own).high + error <= tie; };
     const Interval rates = rate.range(shares).widened(rows[part.guard_rate(g)]);
@@ -212,10 +212,11 @@ std::optional<EventWindow> cross(const BoxContext& context, const Drives& drives
     for (std::size_t side = 0; side < 2; ++side) {
       const Step& step = side == 0 ? before : after;
       const std::optional<Vector> drifts = drifts_of(*context.form, step, window.reach);
-      std::optional<Vector> own =
+      std::optional<ObservedErrors> own =
           drifts ? step_errors.at_end(step, WindowBounds::end_of(side), near, *drifts) : std::nullopt;
       if (!own) return {};
-      window.errors[side] = std::move(*own);
+      window.errors[side] = std::move(own->rows);
+      window.tangents[side] = std::move(own->tangents);
     }
     if (bounds.rate(window).low > 0 && reach_for(window) <= window.reach &&
         std::ranges::equal(bounds.travels(window), travels, std::less_equal<>()))
@@ -230,7 +231,7 @@ std::optional<EventWindow> cross(const BoxContext& context, const Drives& drives
   Vector direction(n);
   Vector radii(n);
   for (std::size_t i = 0; i < n; ++i) {
-    const Interval ratio = bounds.saltation(i, window);
+    const Interval ratio = window.saltation.emplace_back(bounds.saltation(i, window));
     direction[i] = ratio.centre();
     radii[i] = ratio.radius() * error + ratio.magnitude() * bounds.miss();
   }

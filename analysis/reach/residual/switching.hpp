@@ -38,6 +38,8 @@ struct EventWindow {
   double reach = 0;  ///< in time
   /// The errors of the observed rows of both modes.
   std::array<pwa::Vector, 2> errors;
+  std::array<std::shared_ptr<const ErrorGains>, 2> tangents;  ///< as in ObservedErrors
+  std::vector<pwa::Interval> saltation;                       ///< the jump of each state's rate, over the guard's rate
 };
 
 /// Carries the error over the guard that `before` ends at.
