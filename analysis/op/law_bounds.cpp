@@ -68,7 +68,9 @@ Interval LawBounds::offsets_by_mean_value(Box box, Row s) const {
     const Interval value = values(centre, Interval::all());
     return value.is_empty() ? Interval::all() : (value + change).outward();
   };
-  natural.intersect({about_best_centre(-1).low, about_best_centre(1).high});
+  constexpr double underflow = 1e-300;
+  natural = natural.widened(underflow);
+  natural.intersect(Interval{about_best_centre(-1).low, about_best_centre(1).high}.widened(underflow));
   return natural;
 }
 

@@ -16,8 +16,10 @@ constexpr double rounding = 1e-14;
 /// In decades where it is wide, and as a share of its size where it is narrow.
 double spread_of(const Interval& range) { return std::asinh(range.high) - std::asinh(range.low); }
 
+/// Around a solution at exactly 0, a box would shrink until numbers underflow, which outward rounding does not cover.
 bool narrow(Interval& range, const Interval& bound) {
-  range.intersect(bound);
+  constexpr double least_radius = 1e-100;
+  range.intersect(bound.widened(least_radius));
   return !range.is_empty();
 }
 

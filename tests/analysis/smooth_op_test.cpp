@@ -38,6 +38,12 @@ TEST_CASE("The solutions of smooth laws are all found, however far out or near a
   CHECK_THAT(solutions_of("B1 a 0 V=v(a)*v(b)\nB2 b 0 V=v(a)*v(a)-3"), are({-2, 0, 2}));
 }
 
+TEST_CASE("A solution at exactly 0 is not lost to underflow") {
+  const std::string growth = "(v(a)*v(a)+v(b)*v(b)-0.25)*(v(a)*v(a)+v(b)*v(b)-1)";
+  CHECK_THAT(solutions_of(fmt::format("C1 a 0 1\nC2 b 0 1\nB1 0 a I=-v(b)-v(a)*{0}\nB2 0 b I=v(a)-v(b)*{0}", growth)),
+             are({0}));
+}
+
 TEST_CASE("A law that is built from its roots has just those solutions") {
   std::mt19937 random(1);
   for (std::size_t count = 1; count <= 30; ++count) {
