@@ -35,6 +35,14 @@ std::optional<double> search(const Formula& law, Row from, Row to, const Interva
   return {};
 }
 
+/// With several arguments, the chord of a step lies a little off their path. A law that is 0 along the path is not so
+/// there, and that is no peak.
+double off_path_change(const Formula& law, Row point) {
+  constexpr double distance = 2e-3;
+  const double change = point.size() > 1 ? std::abs(law(scaled(1 - distance, point)) - law(point)) : 0;
+  return std::isfinite(change) ? change : 0;
+}
+
 }  // namespace
 
 std::optional<double> HiddenPeaks::between(Row from, Row to) {
@@ -47,7 +55,8 @@ std::optional<double> HiddenPeaks::between(Row from, Row to) {
     const Interval ends = Interval::between(law.formula(start), law.formula(end));
     if (!ends.is_finite()) continue;
     sizes_[k] = std::max(sizes_[k], ends.magnitude());
-    if (auto share = search(law.formula, start, end, ends.widened(prominence * sizes_[k] + least_size))) return share;
+    const double allowed = prominence * sizes_[k] + least_size + off_path_change(law.formula, end);
+    if (auto share = search(law.formula, start, end, ends.widened(allowed))) return share;
   }
   return {};
 }
