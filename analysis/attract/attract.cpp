@@ -78,6 +78,7 @@ class Analysis {
   void add_equilibrium(const DcSolution& solution, Row low, Row high) {
     Equilibrium& equilibrium =
         result_.equilibria.emplace_back(Equilibrium{solution, solution.point.states(sampled_.model())});
+    equilibrium.breaks_limit = breaks_limit(problem_.infeasible, problem_.fitted.outputs, solution.point);
     const TargetReachability reach{equilibrium.states, radii_around(equilibrium.states, low, high)};
     for (const AdmissibleSet& set : find_admissible(problem_, setting_, false, reach.radii, equilibrium, budget_))
       add_absorber(set);
@@ -201,6 +202,12 @@ Model with_allowed_inputs(Model model, const InitialSet& inputs) {
     for (std::size_t j = 0; j < states.size(); ++j) states[j].nominal = middle[j];
   }
   return model;
+}
+
+bool breaks_limit(const Condition& infeasible, const std::vector<Form>& outputs, const DcPoint& point) {
+  Vector values;
+  for (const Form& output : outputs) values.push_back(point(output).value());
+  return infeasible.depth(values) > 0;
 }
 
 Attraction find_attraction(const ReachProblem& problem, const Budget& budget) {

@@ -46,6 +46,9 @@ struct Attraction {
 /// set. The model has those as its nominal values.
 pwa::Model with_allowed_inputs(pwa::Model model, const pwa::InitialSet& inputs);
 
+/// Whether a DC solution lies outside the limit, whose condition is on these outputs.
+bool breaks_limit(const pwa::Condition& infeasible, const std::vector<pwa::Form>& outputs, const DcPoint& point);
+
 /// Divides the initial set by where it is after the last step. The problem's first signals are its dynamic states,
 /// and it has neither drives nor tolerances. The share of an equilibrium is an inner bound of its domain of attraction:
 /// only what ends in an invariant set counts.

@@ -23,10 +23,12 @@ std::vector<BoundsRequest> bounds_requests_for(const PartitionedProblem& partiti
 
 class Watcher : public Observer {
  public:
-  Watcher(const PartitionedProblem& partitioned, const std::vector<InvariantFamily>& invariant_families, double stop)
+  Watcher(const PartitionedProblem& partitioned, const std::vector<InvariantFamily>& invariant_families, double stop,
+          double first_look)
       : problem_(partitioned.problem()),
         invariant_families_(invariant_families),
         stop_(stop),
+        first_look_(first_look),
         bounds_requests_(bounds_requests_for(partitioned)),
         recorder_(bounds_requests_, problem_.infeasible, 0, 1),
         is_passed_(bounds_requests_[1].slots()),
@@ -49,7 +51,9 @@ class Watcher : public Observer {
     if (recorder_.absorbs(time, view)) return has_lost_ = true;
     for (std::size_t e = 0; e < invariant_families_.size(); ++e) {
       work_ += 1000;
-      if (!invariant_families_[e].may_hold(view)) continue;
+      if (time.range().low < first_look_ * (1 - 1e-12) || !invariant_families_[e].is_due(time.range()) ||
+          !invariant_families_[e].may_hold(view))
+        continue;
       may_arrive_ = true;
       work_ += 3000;
       if (!invariant_families_[e].holds(view)) continue;
@@ -82,7 +86,7 @@ class Watcher : public Observer {
       classification.kind = Classification::Kind::infeasible;
     } else if (is_over && invariant_sets_.size() == 1 && !classification.may_break_limit) {
       classification.kind = Classification::Kind::attracted;
-      classification.equilibrium = *invariant_sets_.begin();
+      classification.attractor = *invariant_sets_.begin();
     } else if (is_followed && !may_arrive_ && !classification.may_break_limit) {
       classification.kind = Classification::Kind::unclassified;
     }
@@ -93,6 +97,7 @@ class Watcher : public Observer {
   const ReachProblem& problem_;
   const std::vector<InvariantFamily>& invariant_families_;
   double stop_;
+  double first_look_;
   std::vector<BoundsRequest> bounds_requests_;
   Recorder recorder_;
   std::vector<bool> is_passed_;  ///< for each slot: some trajectories were within the limits, and were not recorded
@@ -107,9 +112,9 @@ class Watcher : public Observer {
 }  // namespace
 
 Classification classification_of(const PartitionedProblem& partitioned,
-                                 const std::vector<InvariantFamily>& invariant_families, double stop,
+                                 const std::vector<InvariantFamily>& invariant_families, double stop, double first_look,
                                  const ParameterBox& parameter_box, const AccuracySettings& effort) {
-  Watcher watcher(partitioned, invariant_families, stop);
+  Watcher watcher(partitioned, invariant_families, stop, first_look);
   return watcher.conclude(partitioned.follow(parameter_box, effort, watcher));
 }
 

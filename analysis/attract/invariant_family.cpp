@@ -1,6 +1,7 @@
 #include "analysis/attract/invariant_family.hpp"
 
 #include "analysis/attract/admissible_set.hpp"
+#include "analysis/attract/lyapunov_ellipsoid.hpp"
 #include "analysis/reach/sampled/start_set.hpp"
 #include "pwa/sets/box.hpp"
 
@@ -11,6 +12,22 @@ using namespace pwa;
 
 constexpr std::size_t most_halvings = 6;
 constexpr double most_work = 3e9;
+/// Ellipsoids are sought for so many states. A box of tolerances is halved, up to so often, while its own is less than
+/// this share as wide as that of its middle.
+constexpr std::size_t most_states_for_ellipsoids = 5;
+constexpr std::size_t most_halvings_for_ellipsoids = 3;
+constexpr double least_ellipsoid_share = 0.75;
+
+/// The greatest distance of the states from an ellipsoid's centre, in its own norm, or with a sign of -1 the least.
+double reach_in(const Ellipsoid& ellipsoid, const EnclosedStates& states, double sign) {
+  double square = 0;
+  for (std::size_t r = 0; r < ellipsoid.rows.rows() && square <= 1; ++r) {
+    const double high = states.highest(ellipsoid.rows.row(r)) - ellipsoid.centre[r];
+    const double low = -states.highest(scaled(-1, ellipsoid.rows.row(r))) - ellipsoid.centre[r];
+    square += std::pow(sign > 0 ? std::max(high, -low) : std::max({low, -high, 0.0}), 2);
+  }
+  return std::sqrt(square);
+}
 
 /// Of the first states, over all starts.
 Box box_around(const std::vector<Start>& starts, std::size_t count) {
@@ -93,16 +110,6 @@ class InvariantFamily::Builder {
     return near && &*std::ranges::min_element(equilibria_, {}, distance) == &own_ ? near : std::nullopt;
   }
 
-  /// Along the tolerance that is widest for its size.
-  std::array<Box, 2> halves(const Box& box) const {
-    const auto share = [&](std::size_t j) { return box[j].radius() / (whole_[j].magnitude() + 1e-300); };
-    std::size_t widest = 0;
-    for (std::size_t j = 1; j < box.size(); ++j) widest = share(j) > share(widest) ? j : widest;
-    std::array<Box, 2> parts{box, box};
-    parts[0][widest].high = parts[1][widest].low = box[widest].centre();
-    return parts;
-  }
-
   bool can_halve(std::size_t depth, std::size_t most) const {
     return !whole_.empty() && depth < most && mode_cache_.work() < most_work && !partitioned_.budget().is_spent();
   }
@@ -113,18 +120,30 @@ class InvariantFamily::Builder {
                 : std::nullopt;
   }
 
+  std::optional<EllipsoidGuess> ellipsoid_for(const Box& box) {
+    const bool suits = partitioned_.is_dense() && !setting_.has_inputs() &&
+                       setting_.states <= most_states_for_ellipsoids && !partitioned_.budget().is_spent();
+    const auto near = suits ? neighbourhood(box) : std::nullopt;
+    return near ? std::optional(guess_ellipsoid(*near, partitioned_.problem().infeasible)) : std::nullopt;
+  }
+
   void add_tolerance_boxes(const Box& box, std::size_t depth) {
     std::optional<InvariantPolytope> invariant_set = invariant_set_for(box);
     Box middle;
     for (const Interval& range : box) middle.push_back(Interval::around(range.centre(), 0));
-    if (!invariant_set && can_halve(depth, most_halvings) && (depth > 0 || invariant_set_for(middle))) {
-      for (const Box& half : halves(box)) add_tolerance_boxes(half, depth + 1);
+    const std::optional<EllipsoidGuess> guess = invariant_set ? ellipsoid_for(box) : std::nullopt;
+    const bool is_cramped = guess && can_halve(depth, most_halvings_for_ellipsoids) &&
+                            guess->radius < least_ellipsoid_share * ellipsoid_for(middle).value_or(*guess).radius;
+    if (is_cramped || (!invariant_set && can_halve(depth, most_halvings) && (depth > 0 || invariant_set_for(middle)))) {
+      for (const Box& half : halves_of(box, whole_)) add_tolerance_boxes(half, depth + 1);
       return;
     }
     ToleranceBox& tolerance_box = invariant_family_.tolerance_boxes_.emplace_back(ToleranceBox{box});
     if (invariant_set) {
       if (depth == 0) own_.note.clear();
       list(*invariant_set, box);
+      if (const auto near = guess ? neighbourhood(box) : std::nullopt)
+        invariant_set->basin = prove_ellipsoid(*near, *guess, *invariant_set, partitioned_.problem().infeasible);
       invariant_family_.modes_.insert(invariant_family_.modes_.end(), invariant_set->modes.begin(),
                                       invariant_set->modes.end());
       tolerance_box.invariant_sets.push_back(*std::move(invariant_set));
@@ -160,7 +179,7 @@ class InvariantFamily::Builder {
       for (std::size_t i = 0; i < ranges->size(); ++i) own_.ranges[i].include((*ranges)[i]);
       return true;
     }
-    return can_halve(depth, 2 * most_halvings) && std::ranges::all_of(halves(box), [&](const Box& half) {
+    return can_halve(depth, 2 * most_halvings) && std::ranges::all_of(halves_of(box, whole_), [&](const Box& half) {
              return include_ranges(half, depth + 1, first_value);
            });
   }
@@ -182,52 +201,85 @@ InvariantFamily::InvariantFamily(const PartitionedProblem& partitioned, std::vec
   Builder(*this, partitioned, equilibria, own).add_ranges(first_value);
 }
 
-/// The tolerance boxes are closed, so one that is only touched adds nothing to its neighbour.
-bool InvariantFamily::overlaps(const ToleranceBox& tolerance_box, const ModeView& view) const {
+InvariantFamily::InvariantFamily(const EnclosureContext& setting, std::vector<ToleranceBox> boxes,
+                                 const Periodicity& orbit, double level)
+    : setting_(&setting), tolerance_boxes_(std::move(boxes)), orbit_(orbit), level_(level) {
+  for (const ToleranceBox& box : tolerance_boxes_) {
+    for (const InvariantPolytope& set : box.invariant_sets) modes_.push_back(set.modes.front());
+  }
+}
+
+std::array<Box, 2> halves_of(const Box& box, const Box& whole) {
+  const auto share = [&](std::size_t j) { return box[j].radius() / (whole[j].magnitude() + 1e-300); };
+  std::size_t widest = 0;
+  for (std::size_t j = 1; j < box.size(); ++j) widest = share(j) > share(widest) ? j : widest;
+  std::array<Box, 2> parts{box, box};
+  parts[0][widest].high = parts[1][widest].low = box[widest].centre();
+  return parts;
+}
+
+bool InvariantFamily::is_due(Interval times) const {
+  if (!orbit_) return true;
+  const double mark = std::round(times.centre() / orbit_->period) * orbit_->period;
+  return !orbit_->section && Interval::around(mark, 1e-13 * mark).contains(times);
+}
+
+/// The tolerance boxes are closed, so one that is only touched adds nothing to its neighbour. No trajectory lies beyond
+/// them all.
+bool InvariantFamily::overlaps(const ToleranceBox& tolerance_box, const EnclosedStates& states) const {
   for (std::size_t j = 0; j < tolerance_box.tolerances.size(); ++j) {
-    const Interval own = view.point.values[setting_->states + j].range();
-    const double margin =
-        std::min(1e-12 * own.magnitude(), own.radius()) - (own.radius() == 0 ? 1e-12 * own.magnitude() : 0);
+    Vector row(setting_->system->layout().states());
+    row[setting_->states + j] = 1;
+    const Interval own{-states.highest(scaled(-1, row)), states.highest(row)};
+    const double rounding = 1e-11 * own.magnitude();
+    const double margin = own.radius() > rounding ? rounding : -rounding;
     if (own.high - margin < tolerance_box.tolerances[j].low || own.low + margin > tolerance_box.tolerances[j].high)
       return false;
   }
   return true;
 }
 
-bool InvariantFamily::applies(const InvariantPolytope& invariant_set, const ModeView& view) const {
-  return setting_->abrupt_part(view.mode().segments) == setting_->abrupt_part(invariant_set.modes.front());
+EnclosedStates InvariantFamily::states_of(const ModeView& view, bool is_rough) const {
+  return {[&view, is_rough](Row row) {
+            const TaylorModel value = combination(row, view.point.values);
+            return is_rough ? value.range().high : view.highest(value) + 1e-12 * absolute_dot(row, view.point.sizes);
+          },
+          [this, &view](const Segments& segments) {
+            return setting_->abrupt_part(view.mode().segments) == setting_->abrupt_part(segments);
+          }};
 }
 
-bool InvariantFamily::holds(const ModeView& view) const {
-  const auto is_inside = [&](const InvariantPolytope& invariant_set) {
-    if (!applies(invariant_set, view)) return false;
-    for (std::size_t r = 0; r < invariant_set.core.size(); ++r) {
-      const Row row = invariant_set.core.A.row(r);
-      const double rounding = 1e-12 * absolute_dot(row, view.point.sizes);
-      if (view.highest(combination(row, view.point.values)) + rounding > invariant_set.core.b[r]) return false;
+bool InvariantFamily::holds(const EnclosedStates& states) const {
+  const auto is_inside = [&](const InvariantPolytope& set) {
+    if (set.basin && reach_in(*set.basin, states, 1) <= 1) return states.switches_as(set.modes.front());
+    for (std::size_t r = 0; r < set.core.size(); ++r) {
+      if (states.highest(set.core.A.row(r)) > set.core.b[r]) return false;
     }
-    return true;
+    return states.switches_as(set.modes.front());
   };
   bool is_covered = false;
   for (const ToleranceBox& tolerance_box : tolerance_boxes_) {
-    if (!overlaps(tolerance_box, view)) continue;
+    if (!overlaps(tolerance_box, states)) continue;
     if (std::ranges::none_of(tolerance_box.invariant_sets, is_inside)) return false;
     is_covered = true;
   }
   return is_covered;
 }
 
+bool InvariantFamily::holds(const ModeView& view) const { return holds(states_of(view, false)); }
+
 bool InvariantFamily::may_hold(const ModeView& view) const {
-  const auto may_be_inside = [&](const InvariantPolytope& invariant_set) {
-    if (!applies(invariant_set, view)) return false;
-    for (std::size_t r = 0; r < invariant_set.core.size(); ++r) {
-      if (combination(invariant_set.core.A.row(r), view.point.values).range().low > invariant_set.core.b[r])
-        return false;
+  const EnclosedStates states = states_of(view, true);
+  const auto may_be_inside = [&](const InvariantPolytope& set) {
+    if (!states.switches_as(set.modes.front())) return false;
+    if (set.basin && reach_in(*set.basin, states, -1) <= 1) return true;
+    for (std::size_t r = 0; r < set.core.size(); ++r) {
+      if (-states.highest(scaled(-1, set.core.A.row(r))) > set.core.b[r]) return false;
     }
     return true;
   };
   return std::ranges::any_of(tolerance_boxes_, [&](const ToleranceBox& tolerance_box) {
-    return overlaps(tolerance_box, view) && std::ranges::any_of(tolerance_box.invariant_sets, may_be_inside);
+    return overlaps(tolerance_box, states) && std::ranges::any_of(tolerance_box.invariant_sets, may_be_inside);
   });
 }
 

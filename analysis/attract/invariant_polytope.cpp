@@ -189,18 +189,8 @@ class Prover {
 
   /// With `is_core`, each polygon is replaced by a coarser one inside it.
   Polyhedron faces(Row radii, bool is_core) const {
-    const EnclosureContext& setting = near_.mode_cache().setting();
     const Vector& centre = near_.centre();
-    const std::size_t n = setting.states;
-    Matrix offsets(n, centre.size());  // from the drifting equilibrium, with the inputs' state jumps taken off
-    for (std::size_t i = 0; i < n; ++i) {
-      offsets(i, i) = 1;
-      for (std::size_t j = 0; j < near_.radii().size(); ++j)
-        offsets(i, n + j) = near_.radii()[j] > 0 ? -near_.drift()(i, j) / near_.radii()[j] : 0;
-      for (std::size_t j = setting.first_input; j < setting.system->state_jumps().rows(); ++j)
-        offsets(i, j) = -setting.system->state_jumps()(i, j);
-    }
-    const Matrix coordinates = (shape_.inverse * offsets).transposed();
+    const Matrix coordinates = (shape_.inverse * near_.offsets()).transposed();
     Polyhedron rows(centre.size());
     for (std::size_t b = 0; b < radii.size(); ++b) {
       const Block& own = shape_.blocks[b];

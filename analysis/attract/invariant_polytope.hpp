@@ -5,12 +5,19 @@
 
 namespace setspice::analysis {
 
+/// |rows x - centre| <= 1, over all states.
+struct Ellipsoid {
+  pwa::Matrix rows;
+  pwa::Vector centre;
+};
+
 /// A polyhedron over all states from which, for a box of tolerances, trajectories stay by an equilibrium and within the
 /// limits.
 struct InvariantPolytope {
   pwa::Polyhedron rows;
   pwa::Polyhedron core;  ///< lies within it, and has few faces
   std::vector<pwa::Segments> modes;
+  std::optional<Ellipsoid> basin;  ///< from which all trajectories enter it, within the limits
 };
 
 /// A product of intervals and regular polygons in the eigenvectors at the equilibrium, as large as can be proved.

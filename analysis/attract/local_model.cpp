@@ -57,13 +57,26 @@ std::optional<double> LocalModel::newton_step() {
   return size;
 }
 
+Matrix LocalModel::offsets() const {
+  const EnclosureContext& setting = mode_cache_->setting();
+  Matrix rows(n_, centre_.size());
+  for (std::size_t i = 0; i < n_; ++i) {
+    rows(i, i) = 1;
+    for (std::size_t j = 0; j < radii_.size(); ++j) rows(i, n_ + j) = radii_[j] > 0 ? -drift_(i, j) / radii_[j] : 0;
+    for (std::size_t j = setting.first_input; j < setting.system->state_jumps().rows(); ++j)
+      rows(i, j) = -setting.system->state_jumps()(i, j);
+  }
+  return rows;
+}
+
 InitialSet LocalModel::resting_inputs() const {
   return InitialSet::point(Row(centre_).subspan(mode_cache_->setting().first_input));
 }
 
-std::optional<LocalModel::Survey> LocalModel::survey(const Matrix& axes, const InitialSet& inputs) const {
+std::optional<LocalModel::Survey> LocalModel::survey(const Matrix& axes, const InitialSet& inputs, Row shift) const {
   const Matrix moves = axes.beside(drift_);
   InitialSet set{Matrix(centre_.size(), moves.columns()), centre_, Polyhedron(moves.columns())};
+  for (std::size_t i = 0; i < shift.size(); ++i) set.c[i] += shift[i];
   std::ranges::copy(moves.entries(), set.M.entries().begin());
   for (std::size_t j = 0; j < radii_.size(); ++j) set.M(n_ + j, axes.columns() + j) = radii_[j];
   const Unknowns unknowns(set, inputs, true);

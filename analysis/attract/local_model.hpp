@@ -26,9 +26,12 @@ class LocalModel {
   const pwa::Matrix& drift() const { return drift_; }
   const pwa::Matrix& jacobian() const { return jacobian_; }
   const pwa::Segments& segments() const { return segments_; }
+  /// Rows over all states that give the distance from the drifting equilibrium, without what the inputs make jump.
+  pwa::Matrix offsets() const;
 
   /// Nothing if the laws have no enclosure, or the rates may jump.
-  std::optional<Survey> survey(const pwa::Matrix& axes, const pwa::InitialSet& inputs) const;
+  /// The set may be moved by a `shift` of the dynamic states.
+  std::optional<Survey> survey(const pwa::Matrix& axes, const pwa::InitialSet& inputs, pwa::Row shift = {}) const;
   /// The change of the rates, for a change of the states by `axes` times new symbols. Those start at the column
   /// `symbols.next()`.
   std::optional<pwa::TaylorModels> variation(const ModeView& view, const pwa::Matrix& axes,

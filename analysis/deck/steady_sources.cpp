@@ -43,10 +43,10 @@ struct Repetition {
 std::vector<Repetition> repetitions_of(const pwa::Model& model) {
   std::vector<Repetition> all;
   for (const pwa::Drive& drive : model.drives) {
-    if (drive.waveform.period > 0) all.push_back({&drive, drive.waveform.period});
+    if (drive.waveform.cycles == forever) all.push_back({&drive, drive.waveform.period});
     for (const pwa::Tone& tone : drive.waveform.tones) {
       if (tone.decay < 0) throw Error({}, fmt::format("{} grows for ever, so there is no steady state", drive.name));
-      if (tone.omega != 0) all.push_back({&drive, 2 * std::numbers::pi / std::abs(tone.omega)});
+      if (tone.omega != 0 && tone.stop == forever) all.push_back({&drive, 2 * std::numbers::pi / std::abs(tone.omega)});
     }
   }
   return all;
@@ -96,6 +96,14 @@ Deck as_steady(Deck deck) {
   deck.targets.clear();
   deck.rest = Rest::zero;
   return deck;
+}
+
+std::optional<Periodicity> eventual_periodicity(const pwa::Model& model) {
+  const auto never_repeats = [](const pwa::Drive& drive) {
+    return drive.waveform.final_slope != 0 ||
+           std::ranges::any_of(drive.waveform.tones, [](const pwa::Tone& tone) { return tone.decay != 0; });
+  };
+  return std::ranges::any_of(model.drives, never_repeats) ? std::nullopt : periodicity_of(model, {});
 }
 
 std::optional<Periodicity> periodicity_of(const pwa::Model& model, const PssCard& card) {

@@ -14,4 +14,7 @@ netlist::Deck as_steady(netlist::Deck deck);
 /// of it. Nothing if they are constant. Throws an Error.
 std::optional<Periodicity> periodicity_of(const pwa::Model& model, const netlist::PssCard& card);
 
+/// The period of any deck's sources, if they come to repeat exactly after a finite time.
+std::optional<Periodicity> eventual_periodicity(const pwa::Model& model);
+
 }  // namespace setspice::analysis

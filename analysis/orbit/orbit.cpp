@@ -1,6 +1,7 @@
 #include "analysis/orbit/orbit.hpp"
 
 #include <algorithm>
+#include <numeric>
 
 #include "analysis/orbit/monodromy.hpp"
 #include "pwa/linear/refusal.hpp"
@@ -189,6 +190,34 @@ Stability Orbit::stability() const {
   return std::abs(excess) < marginal_distance ? Stability::marginal
          : excess < 0                         ? Stability::stable
                                               : Stability::unstable;
+}
+
+/// Gram and Schmidt's process takes the eigenvectors by descending multiplier, and then the states themselves.
+Matrix Orbit::axes(Row sizes) const {
+  constexpr double least_multiplier = 1e-6;
+  constexpr double least_rest = 1e-3;
+  const std::size_t n = sizes.size();
+  Matrix map = return_matrix();
+  for (std::size_t i = 0; i < n * n; ++i) map(i / n, i % n) *= sizes[i % n] / sizes[i / n];
+  const Eigensystem modes = eigensystem(map);
+  std::vector<std::size_t> order(modes.values.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::erase_if(order, [&](std::size_t k) { return std::abs(modes.values[k]) < least_multiplier; });
+  std::ranges::stable_sort(order, std::greater<>(), [&](std::size_t k) { return std::abs(modes.values[k]); });
+  Matrix found(0, n);
+  const auto add = [&](Row candidate, double least) {
+    Vector rest = scaled(1 / two_norm(candidate), candidate);
+    if (periodicity.section) rest[*periodicity.section] = 0;
+    for (std::size_t k = 0; k < found.rows(); ++k) add_scaled(rest, -dot(found.row(k), rest), found.row(k));
+    if (two_norm(rest) > least) found.append(scaled(1 / two_norm(rest), rest));
+  };
+  for (const std::size_t k : order) add(modes.vectors.row(k), least_rest);
+  for (const double least : {0.7, least_rest}) {
+    for (std::size_t i = 0; i < n; ++i) add(Matrix::identity(n).row(i), least);
+  }
+  for (std::size_t k = 0; k < found.rows(); ++k)
+    std::ranges::transform(found.row(k), sizes, found.row(k).begin(), std::multiplies<>());
+  return found.transposed();
 }
 
 std::optional<Orbit> shoot(const System& system, Trajectory::Setup start, Periodicity periodicity,

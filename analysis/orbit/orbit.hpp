@@ -24,6 +24,9 @@ struct Orbit {
   /// Floquet's, the greatest first, without an oscillator's trivial one.
   std::vector<std::complex<double>> multipliers() const;
   Stability stability() const;
+  /// Columns that span the dynamic states, but for the section's. They are orthonormal in units of the sizes, and the
+  /// first span the slowest motions, so a start that is moved along those excites no fast one.
+  pwa::Matrix axes(pwa::Row sizes) const;
 };
 
 /// The orbit that Newton's method reaches from a start (shooting: Aprille and Trick, 1972). The system's sources must

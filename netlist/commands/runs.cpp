@@ -129,10 +129,8 @@ SampledCard read_sampled(Cursor& cursor, SampledCard::Kind kind) {
 
 PssCard read_pss(Cursor& cursor) {
   PssCard card;
-  if (!cursor.accept_word("auto") && cursor.peek() != "uic") {
-    if (cursor.at_end()) cursor.fail("expected the period, or auto", "for instance: .pss 10u");
+  if (!cursor.at_end() && !cursor.accept_word("auto") && cursor.peek() != "uic")
     card.period = positive(cursor, "the period");
-  }
   // ngspice's form begins with a guess of the frequency, and goes on with settings of its own search.
   for (; !cursor.at_end() && cursor.peek() != "uic" && cursor.peek() != "accuracy"; cursor.token()) card.period.reset();
   card.uic = cursor.accept_word("uic");

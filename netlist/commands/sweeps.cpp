@@ -201,6 +201,7 @@ void read_robust_of(Cursor& cursor, Deck& deck) {
   if (!at_settings(cursor))
     cursor.fail(fmt::format("'{}' is not expected here", cursor.peek()),
                 "for a transient of its own, write .robust STEP STOP");
+  if (own.empty() && kind == Simulation::pss) own.push_back({position, PssCard{}});
   if (own.empty()) {
     throw Error(
         position,

@@ -120,10 +120,12 @@ TEST_CASE("Each trajectory is within the error bound of the polynomials at its o
   const Monomials monomials(starts.dimension(), exponents_up_to(starts.dimension(), degree));
   const InitialSet no_inputs;
   const Unknowns unknowns(starts, no_inputs, false);
+  const TaylorModels dynamic(unknowns.states.begin(),
+                             unknowns.states.begin() + static_cast<std::ptrdiff_t>(form.states()));
   Comparer comparer(model, starts, outputs, stop);
-  const ResidualRun run =
-      enclose_by_residuals({&form, Vector(form.states(), 5.0), stop, &monomials, 1e-4, 4, infinity}, unknowns,
-                           {unknowns.states, {model.default_segments()}}, comparer, budget);
+  const ResidualRun run = enclose_by_residuals(
+      {&form, Vector(form.states(), 5.0), stop, &monomials, 1e-4, 4, infinity},
+      polynomial_start(unknowns, {dynamic, {model.default_segments()}}, monomials), comparer, budget);
   INFO(run.trouble);
   CHECK(run.covered > (degree == 4 ? stop : stop / 10));
   CHECK(comparer.worst() <= 1);

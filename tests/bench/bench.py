@@ -74,6 +74,20 @@ class Bench:
         faster("`.tran` of a buck converter, 10,000 cycles, no files", bare, "ngspice, steps of 0.2 us", spice, 100)
         faster("The same with all files", whole, "The same", spice, 100)
 
+    def steady(self) -> None:
+        deck = DECKS / "slow_buck.cir"
+        plain = self.write("slow_buck.cir", re.sub(r"^\*@.*\n", "", deck.read_text(), flags=re.M))
+        orbit, proof, spice = race(
+            self.setspice(plain, ".pss", files=False),
+            self.setspice(deck, ".robust pss"),
+            ["ngspice", "-b", "-r", self.scratch / "slow_buck.raw", plain],
+        )
+        faster("`.pss` of a buck converter, no files", orbit, "ngspice, 1,000 cycles", spice, 100)
+        faster("`.robust pss` of it, with 4 tolerances", proof, "1,000 such runs, scaled", spice.times(1000), 10)
+        for card, example in ((".robust pss", "boost"), (".attract", "constant_power")):
+            (own,) = race(self.setspice(EXAMPLES / f"{example}.cir"))
+            row(f"`{card}` of `circuits/{example}.cir`", str(own), "", "", "", "")
+
     def line(self) -> None:
         decks = [self.write(f"line{n}.cir", circuits.clamped_line(n)) for n in (2000, 200)]
         large, small = (race(self.setspice(deck), budget=4)[0] for deck in decks)
@@ -215,6 +229,7 @@ def main(arguments: list[str]) -> int:
             bench.growth,
             bench.scaling,
             bench.sweeps,
+            bench.steady,
             bench.dense,
             bench.boards,
         )

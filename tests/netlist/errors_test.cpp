@@ -55,7 +55,7 @@ TEST_CASE("Each fault is refused with its cause") {
       {".robust 1 2 method=exakt", "did you mean exact?"},
       {".param p=1\nB1 a 0 I=tanh(p*v(a))\n.tol p=5%\n.robust 1 2 time=sampled", "time=dense"},
       {".input R1=[0,1]", "not an independent source"},
-      {"V1 b 0 SIN(0 1 1)\n.attract 1 2", "v1 varies in time"},
+      {"V1 b 0 SIN(0 1 1)\n.attract 1 2 time=sampled", "v1 varies in time"},
       {"V1 b 0 1\nB1 a 0 I=v(a)*v(b)\n.robust 1 2", "time=dense"},
   };
   for (const auto& [cards, cause] : cases) {

@@ -15,8 +15,15 @@ std::size_t ParameterBox::longest_axis() const {
 }
 
 Interval ParameterBox::share() const {
-  if (cuts.size() > 0 && dimension() > VertexPiece::max_dimension) return {0, weight};
-  return Interval::around(weight * volume_of(cuts), 0);
+  const Matrix columns = cuts.A.transposed();
+  Matrix cut(0, cuts.size());  // the other unknowns do not change the share, and would multiply the vertices
+  for (std::size_t j = 0; j < columns.rows(); ++j) {
+    if (max_norm(columns.row(j)) > 0) cut.append(columns.row(j));
+  }
+  if (cut.rows() > VertexPiece::max_dimension) return {0, weight};
+  Polyhedron own = cuts;
+  if (cut.rows() > 0) own.A = cut.transposed();
+  return Interval::around(weight * volume_of(own), 0);
 }
 
 std::optional<Vector> ParameterBox::furthest(Row direction) const {

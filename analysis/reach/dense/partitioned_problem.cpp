@@ -98,13 +98,14 @@ void PartitionedProblem::set_sizes(const std::vector<Interval>& ranges) {
   for (double& size : sizes) size = size > 0 ? std::max(size, 1e-15 * fallback) : 1e-4 * fallback;
 }
 
-void PartitionedProblem::add_to(InitialSetShare& initial_share, const ParameterBox& parameter_box) const {
+void PartitionedProblem::add_to(InitialSetShare& initial_share, const ParameterBox& parameter_box,
+                                bool needs_corners) const {
   const InitialSet& set = problem_.starts[parameter_box.start].set;
   initial_share.share += parameter_box.share().low;
   initial_share.lists_all = initial_share.lists_all && initial_share.subsets.size() < AbsorbedSet::max_origins;
   if (!initial_share.lists_all) return;
   const Polyhedron rows = parameter_box.rows();
-  const bool is_small = set.dimension() <= VertexPiece::max_dimension;
+  const bool is_small = set.dimension() <= (needs_corners ? VertexPiece::max_dimension : 2);
   add_subset(initial_share, is_small ? VertexPiece::of_unknowns(rows).origin() : Origin{rows}, system_, set,
              parameter_box.segments);
 }
@@ -144,9 +145,13 @@ std::optional<Orbit> PartitionedProblem::orbit_at(const Scenario& scenario) cons
 
 Trajectory::Setup PartitionedProblem::start_of(const Scenario& scenario) const {
   if (!starts_on_orbit()) return {states_at(scenario)};
-  std::optional<Orbit> orbit = orbit_at(scenario);
+  std::unique_lock lock(mutex_);
+  if (const auto known = orbit_starts_.find(scenario.unknowns); known != orbit_starts_.end()) return known->second;
+  lock.unlock();
+  const std::optional<Orbit> orbit = orbit_at(scenario);
   if (!orbit) throw EnclosureFailure("no orbit was found for some tolerances");
-  return std::move(orbit->start);
+  lock.lock();
+  return orbit_starts_[scenario.unknowns] = orbit->start;
 }
 
 Vector PartitionedProblem::states_at(const Scenario& scenario) const {

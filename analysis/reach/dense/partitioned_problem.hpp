@@ -26,8 +26,8 @@ class PartitionedProblem {
   /// Sets the typical ranges of the dynamic states, from those of some trajectories.
   void set_sizes(const std::vector<pwa::Interval>& ranges);
 
-  /// Adds what is proved of its share, and lists it.
-  void add_to(InitialSetShare& initial_share, const ParameterBox& parameter_box) const;
+  /// Adds what is proved of its share, and lists it. Its corners are slow to find in over two dimensions.
+  void add_to(InitialSetShare& initial_share, const ParameterBox& parameter_box, bool needs_corners = true) const;
   /// If the problem starts on an orbit, and that is found.
   std::optional<Orbit> orbit_at(const Scenario& scenario) const;
   bool starts_on_orbit() const { return problem_.starts.front().on_orbit.has_value(); }
@@ -61,6 +61,9 @@ class PartitionedProblem {
   EnclosureContext setting_;
   std::unique_ptr<ParametricOperatingPoint> resting_;
   std::vector<ParameterBox> roots_;
+  mutable std::mutex mutex_;
+  /// By their unknowns. A run that is cut short still has those of its witnesses.
+  mutable std::map<pwa::Vector, Trajectory::Setup> orbit_starts_;
 };
 
 /// Halves the errors that the steps make.

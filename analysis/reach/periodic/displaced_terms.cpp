@@ -18,7 +18,8 @@ std::vector<Exponents> wanted_terms(const Monomials& own, std::size_t displaceme
   constexpr std::size_t cheap_products = 48;
   const std::size_t d = own.unknowns();
   std::size_t factors = own.first_of_degree(std::min<std::size_t>(own.degree(), 1) + 1);
-  for (std::size_t k = 2; k <= own.degree() && own.first_of_degree(k + 1) * displacements <= cheap_products; ++k)
+  for (std::size_t k = 2;
+       k <= own.degree() && own.first_of_degree(k + 1) * displacements <= cheap_products + own.size(); ++k)
     factors = own.first_of_degree(k + 1);
   std::vector<Exponents> wanted;
   for (std::size_t term = 0; term < own.size(); ++term) {

@@ -11,9 +11,10 @@ namespace {
 using namespace pwa;
 
 constexpr int most_rounds = 6;
-/// The first radii, and the least, as shares of the states' sizes.
+/// The first radii, the least and the greatest, as shares of the states' sizes.
 constexpr double first_radius = 1e-4;
 constexpr double least_radius = 1e-9;
+constexpr double greatest_radius = 0.15;
 /// The next radii allow for this many times the error, and for this share of the last step of Newton's.
 constexpr double inflation = 2;
 constexpr double newton_share = 0.03;
@@ -25,7 +26,7 @@ class NoObserver final : public StepObserver {
   bool is_done(double /*time*/, double /*error*/) const override { return false; }
 };
 
-/// The unknowns u are the dynamic states, with an oscillator's period in place of the section's state.
+/// The unknowns u move the start along the orbit's axes. For an oscillator, the last is its period.
 class OrbitProver {
  public:
   OrbitProver(const ResidualProblem& problem, const std::vector<Vector>& constants, const Orbit& centre,
@@ -37,7 +38,7 @@ class OrbitProver {
         n_(centre.rates.size()),
         section_(centre.periodicity.section),
         terms_(own_, n_, 1),
-        sizes_(problem.sizes),
+        axes_(centre.axes(problem.sizes)),
         result_{{{}, constants, Matrix(0, n_), Vector(n_), segments}, Vector(own_.size())} {
     for (std::size_t i = 0; i < n_; ++i) result_.start.states.emplace_back(own_.size())[0] = centre.start.states[i];
     const std::vector<State>& states = problem.form->model().states;
@@ -45,12 +46,14 @@ class OrbitProver {
       add_scaled(std::span(result_.period).first(constants[j].size()),
                  centre.periodicity.period_change.factor(states[n_ + j].variable).value(), constants[j]);
     result_.period[0] = centre.periodicity.period;
-    if (section_) sizes_[*section_] = centre.periodicity.period;
-    radii_ = scaled(first_radius, sizes_);
+    radii_.assign(n_, first_radius);
   }
 
   EnclosedOrbit run(bool proves_stability) {
-    const std::optional<Matrix> inverse = solve(centre_.shooting_matrix(), Matrix::identity(n_));
+    Matrix by_period(n_, n_ - axes_.columns());
+    if (section_) by_period(*section_, 0) = centre_.periodicity.period;
+    const std::optional<Matrix> inverse =
+        solve(centre_.shooting_matrix() * axes_.beside(by_period), Matrix::identity(n_));
     result_.trouble = "the orbit is not isolated, as where a capacitor has no DC path";
     if (!inverse) return std::move(result_);
     inverse_ = *inverse;
@@ -71,20 +74,22 @@ class OrbitProver {
   }
 
  private:
-  Vector& unknown(std::size_t i) { return i == section_ ? result_.period : result_.start.states[i]; }
-
-  Vector displaced(Row polynomial, std::optional<std::size_t> j) const {
-    Vector result = terms_.embedded(polynomial);
-    if (j) result[terms_.term_of_displacement(*j)] = radii_[*j];
-    return result;
+  /// Adds a polynomial to one of the unknowns u.
+  void move(std::size_t j, Row change, std::vector<Vector>& states, Vector& period) const {
+    if (j == axes_.columns()) return add_scaled(period, centre_.periodicity.period, change);
+    for (std::size_t i = 0; i < n_; ++i) add_scaled(states[i], axes_(i, j), change);
   }
 
   std::optional<PeriodEnd> follow(PeriodRequest request) {
     start_ = result_.start;
-    for (std::size_t i = 0; i < n_; ++i)
-      start_.states[i] = displaced(start_.states[i], i == section_ ? std::nullopt : std::optional(i));
+    for (Vector& state : start_.states) state = terms_.embedded(state);
     for (Vector& constant : start_.constants) constant.resize(1 + terms_.all().unknowns());
-    request.end = displaced(result_.period, section_);
+    request.end = terms_.embedded(result_.period);
+    for (std::size_t j = 0; j < n_; ++j) {
+      Vector displacement(terms_.all().size());
+      displacement[terms_.term_of_displacement(j)] = radii_[j];
+      move(j, displacement, start_.states, request.end);
+    }
     ResidualProblem problem = problem_;
     problem.monomials = &terms_.all();
     problem.stop = terms_.all().range(request.end).high;
@@ -135,9 +140,10 @@ class OrbitProver {
     constexpr int narrowings = 8;
     for (int k = 0; k < narrowings; ++k) radii_ = reach_of(radii_);
     const Vector moved = gains_ * radii_;
-    for (std::size_t i = 0; i < n_; ++i) {
-      add_scaled(unknown(i), 1, shifts_[i]);
-      (i == section_ ? result_.period_error : result_.start.radii[i]) = moved[i] + errors_[i];
+    for (std::size_t j = 0; j < n_; ++j) {
+      move(j, shifts_[j], result_.start.states, result_.period);
+      if (j == axes_.columns()) result_.period_error = (moved[j] + errors_[j]) * centre_.periodicity.period;
+      if (j < axes_.columns()) result_.start.errors.append(scaled(moved[j] + errors_[j], axes_.transposed().row(j)));
     }
   }
 
@@ -156,15 +162,15 @@ class OrbitProver {
     }
     Matrix open(n_, 1);
     for (std::size_t i = 0; i < n_; ++i) {
-      add_scaled(unknown(i), 1, steps[i]);
+      move(i, steps[i], result_.start.states, result_.period);
       const double left = round == 0 ? 0 : newton_share * sum_norm(steps[i]);
-      open(i, 0) = inflation * errors_[i] + left + least_radius * sizes_[i];
+      open(i, 0) = inflation * errors_[i] + left + least_radius;
     }
     const std::optional<Matrix> radii = solve_nonnegative(gains_, open);
     result_.is_too_spread = !radii;
     if (!radii) return round == 0;
     radii_ = scaled(1, radii->entries());
-    return std::ranges::equal(radii_, sizes_, std::less<>());
+    return max_norm(radii_) < greatest_radius;
   }
 
   /// In the modal coordinates of the centre's return matrix, the sizes of the entries of every other's are bounded.
@@ -212,7 +218,7 @@ class OrbitProver {
   std::size_t n_;
   std::optional<std::size_t> section_;
   DisplacedTerms terms_;
-  Vector sizes_;  ///< of u
+  Matrix axes_;
   EnclosedOrbit result_;
   Matrix inverse_;
   Vector radii_;

@@ -28,6 +28,7 @@ constexpr double tolerable_feedback = 0.25;
 constexpr double least_persistence = 0.03;
 /// An error of this many times the states' sizes says nothing.
 constexpr double useless = 1e3;
+constexpr double tangent_horizons = 1e3;
 
 Interval shares_of(Interval part) { return {(part.low + 1) / 2, (part.high + 1) / 2}; }
 
@@ -111,10 +112,11 @@ class StepErrors::Pass {
   ObservedErrors observed(Interval part, const Verified& own) const {
     const Vector& rows = own.bounds.rows;
     ObservedErrors found{part, {rows.begin() + static_cast<std::ptrdiff_t>(2 * channels_), rows.end()}};
-    if (owner_.gives_tangents_)
-      found.tangents =
-          owner_.cache_.at(*step_.part, impedances_, slopes_over(part, rows, &Curve::tangent_slopes), own.horizon)
-              .gains;
+    if (!owner_.gives_tangents_) return found;
+    // A variation is wanted to a share of what it decays in the run, so even slow modes are told apart.
+    const double horizon = own.entry.gains->wide.empty() ? tangent_horizons * own.horizon : own.horizon;
+    found.tangents =
+        owner_.cache_.at(*step_.part, impedances_, slopes_over(part, rows, &Curve::tangent_slopes), horizon).gains;
     return found;
   }
 
