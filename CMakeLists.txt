@@ -22,6 +22,7 @@ find_package(TBB REQUIRED)
 find_package(yaml-cpp REQUIRED)
 find_library(GLPK_LIBRARY glpk REQUIRED)
 find_library(DSDP_LIBRARY dsdp REQUIRED)
+find_library(NETTLE_LIBRARY nettle REQUIRED)
 find_library(KLU_LIBRARY klu REQUIRED)
 find_path(KLU_INCLUDE_DIR klu.h PATH_SUFFIXES suitesparse REQUIRED)
 include(cmake/sundials.cmake)
@@ -55,7 +56,7 @@ target_compile_definitions(setspice PRIVATE SETSPICE_VERSION="${PROJECT_VERSION}
 target_compile_options(setspice PRIVATE $<$<CONFIG:>:-O2>)  # a project without a build type still wants it fast
 target_link_libraries(setspice PRIVATE $<BUILD_INTERFACE:setspice_internal> $<BUILD_INTERFACE:Boost::headers>
                       $<BUILD_INTERFACE:Eigen3::Eigen> fmt::fmt TBB::tbb yaml-cpp ${GLPK_LIBRARY} ${DSDP_LIBRARY}
-                      ${KLU_LIBRARY} ${SUNDIALS_LIBRARIES})
+                      ${KLU_LIBRARY} ${NETTLE_LIBRARY} ${SUNDIALS_LIBRARIES})
 set_source_files_properties(pwa/linear/sparse_lu.cpp PROPERTIES COMPILE_OPTIONS -isystem${KLU_INCLUDE_DIR})
 set_source_files_properties(analysis/tran/stiff_solver.cpp PROPERTIES COMPILE_OPTIONS "${SUNDIALS_OPTIONS}")
 

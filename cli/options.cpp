@@ -25,6 +25,7 @@ Simulates every trajectory of a SPICE deck at once. DECK may also be a HYSDEL or
       --export FORM      write the sampled model to the output folder, as pwa or mld
       --check            read the deck, build the model and describe it
   -q, --quiet            no summary, warnings or progress
+  -v, --verbose          also say how each answer was found
   -h, --help
       --version
 
@@ -44,7 +45,7 @@ Exit status: 0 if all is complete and every assertion holds, 1 if one is violate
 
 enum Key { format = 256, no_files, card, dialect, time_limit, memory_limit, export_form, check, version };
 
-constexpr std::array<option, 14> long_options{{
+constexpr std::array<option, 15> long_options{{
     {"output", required_argument, nullptr, 'o'},
     {"format", required_argument, nullptr, format},
     {"no-files", no_argument, nullptr, no_files},
@@ -56,6 +57,7 @@ constexpr std::array<option, 14> long_options{{
     {"export", required_argument, nullptr, export_form},
     {"check", no_argument, nullptr, check},
     {"quiet", no_argument, nullptr, 'q'},
+    {"verbose", no_argument, nullptr, 'v'},
     {"help", no_argument, nullptr, 'h'},
     {"version", no_argument, nullptr, version},
     {},
@@ -133,8 +135,8 @@ Options parse_options(std::vector<std::string> arguments) {
   analysis::Request& request = options.request;
   bool writes_files = true;
   optind = 0;
-  for (int key = 0; (key = getopt_long(static_cast<int>(words.size()), words.data(), ":o:D:I:j:qh", long_options.data(),
-                                       nullptr)) != -1;) {
+  for (int key = 0; (key = getopt_long(static_cast<int>(words.size()), words.data(), ":o:D:I:j:qvh",
+                                       long_options.data(), nullptr)) != -1;) {
     const std::string_view value = optarg != nullptr ? optarg : "";
     // clang-format off
     switch (key) {
@@ -143,6 +145,7 @@ Options parse_options(std::vector<std::string> arguments) {
       case 'I': request.folders.emplace_back(value); break;
       case 'j': request.threads = read_threads(value); break;
       case 'q': options.is_quiet = true; break;
+      case 'v': options.is_verbose = true; break;
       case 'h': return {Options::Action::help};
       case version: return {Options::Action::version};
       case format: options.format = read_format(value); break;

@@ -17,6 +17,7 @@ struct Options {
   std::filesystem::path folder;  ///< empty if no files are to be written
   Format format = Format::text;
   bool is_quiet = false;
+  bool is_verbose = false;
 };
 
 class UsageError : public std::runtime_error {

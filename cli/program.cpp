@@ -46,7 +46,7 @@ Status show(const analysis::Results& results, Options options, const Console& co
     const report::Tree tree = report::make_tree(results, !options.folder.empty()).root;
     console.out << (options.format == Options::Format::json ? to_json(tree) : to_yaml(tree));
   } else if (!options.is_quiet) {
-    console.out << report::summary_of(results, (options.folder / "").parent_path().string());
+    console.out << report::summary_of(results, (options.folder / "").parent_path().string(), options.is_verbose);
   }
   return status;
 }

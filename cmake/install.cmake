@@ -38,5 +38,5 @@ set(CPACK_DEBIAN_PACKAGE_SECTION electronics)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS ngspice)
 # For mpirun, and for linking the library.
-set(CPACK_DEBIAN_PACKAGE_SUGGESTS "mpich, libdsdp-dev, libfmt-dev, libglpk-dev, libsuitesparse-dev, libsundials-dev, libtbb-dev, libyaml-cpp-dev")
+set(CPACK_DEBIAN_PACKAGE_SUGGESTS "mpich, libdsdp-dev, libfmt-dev, libglpk-dev, libsuitesparse-dev, libsundials-dev, libtbb-dev, libyaml-cpp-dev, nettle-dev")
 include(CPack)

@@ -400,6 +400,36 @@ std::vector<Overrides> sweep_points(const ParsedDeck& parsed, const Overrides& f
   return points;
 }
 
+std::vector<std::string> cards_in_force(const ParsedDeck& parsed, const Overrides& overrides, const Deck& deck) {
+  static const std::set<std::string_view> settings{".options", ".option",  ".opt",      ".opts",  ".temp", ".step",
+                                                   ".init",    ".limit",   ".input",    ".tol",   ".ic",   ".dcvolt",
+                                                   ".nodeset", ".neglect", ".loadbias", ".global"};
+  std::vector<Position> used;
+  const auto use = [&](const auto& list) {
+    for (const auto& one : list) used.push_back(one.position);
+  };
+  use(deck.analyses), use(deck.targets), use(deck.assertions), use(deck.measures);
+  for (const Questions* questions : {&deck.of_op, &deck.of_dc, &deck.of_ac, &deck.of_pss})
+    use(questions->assertions), use(questions->measures);
+  Diagnostics unheard;
+  Context context = make_context(parsed, overrides, unheard);
+  Scope top(context, parsed.top(), nullptr, "");
+  std::vector<std::string> cards;
+  for (const Card& card : parsed.top().cards) {
+    if (card.head() == ".param" && (card.file == &parsed.file() || card.file == &parsed.command_line()))
+      cards.push_back(card.original);
+  }
+  for (const Card* card : define_block(top)) {
+    const auto is_in_card = [card](const Position& at) {
+      return at.file == card->file && at.offset >= card->position().offset &&
+             at.offset <= card->position(card->text.size() - 1).offset;
+    };
+    if (card->text.starts_with('.') && (settings.contains(card->head()) || std::ranges::any_of(used, is_in_card)))
+      cards.push_back(card->original);
+  }
+  return cards;
+}
+
 Deck elaborate(const ParsedDeck& parsed, const Overrides& overrides, Diagnostics& diagnostics, const Deck* nominal) {
   Context context = make_context(parsed, overrides, diagnostics);
   Deck deck = read_deck(context, nominal);

@@ -10,13 +10,6 @@
 namespace setspice::report {
 namespace {
 
-/// In quotes, with a mark before anything that a spreadsheet would run.
-std::string csv_cell(const std::string& text) {
-  std::string cell = text.find_first_of("=+-@") == 0 ? "'" : "";
-  for (const char c : text) cell.append(c == '"' ? 2 : 1, c);
-  return cell.find_first_of(",\";") == std::string::npos ? cell : '"' + cell + '"';
-}
-
 std::string dot_string(const std::string& text) {
   std::string result = "\"";
   for (const char c : text)
@@ -84,6 +77,12 @@ std::string to_csv(const Columns& columns) {
 }
 
 }  // namespace
+
+std::string csv_cell(const std::string& text) {
+  std::string cell = text.find_first_of("=+-@") == 0 ? "'" : "";
+  for (const char c : text) cell.append(c == '"' ? 2 : 1, c);
+  return cell.find_first_of(",\";") == std::string::npos ? cell : '"' + cell + '"';
+}
 
 std::string to_rawfile(const analysis::TranResult& tran, const std::string& title) {
   return real_rawfile(title, "Transient Analysis", "time",

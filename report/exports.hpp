@@ -6,6 +6,9 @@
 
 namespace setspice::report {
 
+/// In quotes, with a mark before anything that a spreadsheet would run.
+std::string csv_cell(const std::string& text);
+
 /// In ngspice's binary format.
 std::string to_rawfile(const analysis::TranResult& tran, const std::string& title);
 std::string to_rawfile(const analysis::SweepResult& sweep, const std::string& title);

@@ -12,6 +12,7 @@
 #include "report/exports.hpp"
 #include "report/html/page.hpp"
 #include "report/model_files.hpp"
+#include "report/requirement_files.hpp"
 #include "report/results_tree.hpp"
 
 namespace setspice::report {
@@ -117,8 +118,15 @@ void write_folder(const analysis::Results& results, const fs::path& folder) {
   const ResultsTree tree = make_tree(results, true);
   for (const auto& [name, annex] : tree.annexes) drafts.add(name, to_yaml(annex));
   drafts.add("results.yaml", to_yaml(tree.root));
-  drafts.add("report.html", to_html(results));
+  const std::vector<Requirement> requirements = requirements_of(results);
   std::set<std::string> stale = witnesses_in(folder);
+
+  // Without requirements they are written only in place of an earlier run's, whose verdicts must not stay.
+  if (!requirements.empty() || fs::exists(folder / "junit.xml", failure)) {
+    drafts.add("requirements.csv", to_csv(requirements));
+    drafts.add("junit.xml", to_junit(results, requirements));
+  }
+  drafts.add("report.html", to_html(results));
   for (const analysis::WitnessDeck& witness : results.witnesses) stale.erase(witness.file);
   drafts.publish();
   for (const std::string& name : stale) fs::remove(folder / name, failure);

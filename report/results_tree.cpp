@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "report/content/words.hpp"
+#include "report/requirement_files.hpp"
 #include "report/tree_parts.hpp"
 
 namespace setspice::report {
@@ -44,10 +45,12 @@ class Builder {
     root.set("format", "setspice-results")
         .set("version", ResultsTree::version)
         .set("title", results_.title)
-        .set("dialect", name_of(results_.dialect));
+        .set("dialect", name_of(results_.dialect))
+        .set("sha256", results_.checksum);
     root.set("states", results_.description ? list_of(results_.description->states) : Tree::List{});
     root.set("warnings", messages(netlist::Diagnostic::Severity::warning));
     if (results_.has_errors()) root.set("errors", messages(netlist::Diagnostic::Severity::error));
+    root.set("requirements", report::tree_of(requirements_of(results_), has_files_));
     root.set("analyses",
              list_of(results_.analyses, [this](const AnalysisResult& analysis) { return tree_of_analysis(analysis); }));
     if (!results_.unchecked.empty()) root.set("unchecked_asserts", list_of(results_.unchecked));
@@ -136,6 +139,7 @@ class Builder {
     tree.set("share", initial_share.share);
     if (initial_share.share_max) tree.set("share_max", initial_share.share_max);
     if (initial_share.share_error) tree.set("share_error", initial_share.share_error);
+    if (initial_share.simulated) tree.set("share_of_circuit", initial_share.simulated);
     if (!with_subsets) return;
     Tree subsets = list_of(initial_share.subsets, tree_of);
     if (has_files_ && initial_share.subsets.size() > ResultsTree::max_inline_subsets) {
@@ -255,6 +259,22 @@ class Builder {
     if (envelope.card.is_backward) tree.set("safe", Tree::Map{{"share", region.safe_share}});
   }
 
+  Tree tree_of_orbit(const Cycle& orbit, const std::vector<std::string>& states) {
+    Tree::Map ranges;
+    for (std::size_t i = 0; i < orbit.ranges.size(); ++i)
+      ranges.push_back({states[i], Tree::Numbers{orbit.ranges[i].low, orbit.ranges[i].high}});
+    Tree entry = Tree::Map{
+        {"values",
+         by_signal(states, pwa::scaled(1, pwa::Row(orbit.nominal.start.states).first(orbit.nominal.rates.size())))},
+        {"stability", name_of(orbit.nominal.stability())},
+        {"period", orbit.nominal.periodicity.period},
+        {"multipliers", tree_of_multipliers(orbit.nominal.multipliers())}};
+    if (!orbit.note.empty()) entry.set("note", orbit.note);
+    if (!ranges.empty()) entry.set("ranges", std::move(ranges));
+    add_portion(entry, orbit.attracted);
+    return entry;
+  }
+
   void add(Tree& tree, const AttractResult& attract) {
     const Attraction& answer = attract.answer;
     add_facts(tree, attract.facts, answer.sampling);
@@ -269,6 +289,7 @@ class Builder {
         ranges.push_back(
             {attract.values[e][i].first, Tree::Numbers{equilibrium.ranges[i].low, equilibrium.ranges[i].high}});
       if (!ranges.empty()) entry.set("ranges", std::move(ranges));
+      if (equilibrium.breaks_limit) entry.set("breaks_limit", true);
       entry.set("invariant", equilibrium.invariants.empty() ? Tree() : tree_of(equilibrium.invariants.front()));
       if (equilibrium.invariants.size() > 1)
         entry.set("more_invariants", list_of(std::span(equilibrium.invariants).subspan(1), tree_of));
@@ -276,6 +297,8 @@ class Builder {
       add_portion(entry, equilibrium.attracted);
     }
     tree.set("equilibria", std::move(equilibria));
+    tree.set("orbits",
+             list_of(answer.orbits, [&](const Cycle& orbit) { return tree_of_orbit(orbit, attract.facts.variables); }));
     for (const auto& [name, initial_share] :
          {std::pair("infeasible", &answer.infeasible), std::pair("unclassified", &answer.unclassified)}) {
       Tree entry;

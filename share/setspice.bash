@@ -9,7 +9,7 @@ _setspice() {
     --dialect) choices='ngspice ltspice pspice hspice xyce' ;;
     --export) choices='pwa mld' ;;
     *) [[ $word == -* ]] && choices='--output --format --no-files --card -D --threads --dialect --time-limit
-         --memory-limit --export --check --quiet --help --version' ;;
+         --memory-limit --export --check --quiet --verbose --help --version' ;;
   esac
   mapfile -t COMPREPLY < <(compgen -W "$choices" -- "${word#=}")
 }

@@ -12,6 +12,7 @@ _arguments -s \
   '--memory-limit=[stop with the results so far]:size:' \
   '*--export=[write the sampled model]:form:(pwa mld)' \
   '--check[describe the model]' \
+  '(-v --verbose)'{-v,--verbose}'[also say how each answer was found]' \
   '(-q --quiet)'{-q,--quiet}'[no summary, warnings or progress]' \
   '(- *)'{-h,--help}'[show the help]' \
   '(- *)--version[show the version]' \

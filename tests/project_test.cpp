@@ -84,6 +84,7 @@ TEST_CASE("Each large library is behind one source file") {
       {"glpk", "pwa/sets/linear_program.cpp"},
       {"cvode", "analysis/tran/stiff_solver.cpp"},
       {"tbb", "analysis/runtime/parallel.cpp"},
+      {"nettle", "netlist/text/checksum.cpp"},
       {"yaml-cpp", "netlist/text/yaml.cpp"},
       {"dsdp", "analysis/escape/semidefinite.cpp"},
   };

@@ -4,6 +4,8 @@
 #include <numeric>
 
 #include "analysis/attract/enclosed.hpp"
+#include "analysis/attract/simulated_fates.hpp"
+#include "analysis/deck/basin_maps.hpp"
 #include "analysis/deck/charged_replay.hpp"
 #include "analysis/deck/dc_starts.hpp"
 #include "analysis/deck/fitting.hpp"
@@ -12,8 +14,10 @@
 #include "analysis/deck/orbit_starts.hpp"
 #include "analysis/deck/plot_data.hpp"
 #include "analysis/deck/starts.hpp"
+#include "analysis/deck/steady_sources.hpp"
 #include "analysis/deck/witness_decks.hpp"
 #include "analysis/robust/enclosed.hpp"
+#include "analysis/robust/nominal.hpp"
 #include "netlist/expression/half_spaces.hpp"
 
 namespace setspice::analysis {
@@ -74,6 +78,7 @@ class SampledAnswer {
       result.answer = is_enclosed() ? enclose_robustly(problem, options(), binding_.budget())
                                     : simulate_robustly(problem, binding_.budget());
     } while (!binding_.budget().is_spent() && fitting_.widen(result.answer.bands, facts_.signals.size()));
+    if (!is_enclosed() && !facts_.is_discrete) result.answer.nominal = middle_trace(problem.sampled, binding_.budget());
     if (orbit_ != nullptr) describe_orbit(binding_, *orbit_, result);
     for (std::size_t m = result.measured.size(); m-- > 0;) {
       if (!result.measured[m].name.empty()) continue;
@@ -100,13 +105,16 @@ class SampledAnswer {
   AnalysisResult attract() {
     refuse_what_moves_equilibria();
     AttractResult result{.has_limit = has_limit()};
+    ReachProblem problem;
     do {
-      ReachProblem problem;
-      pose(problem);
-      result.answer =
-          is_enclosed() ? attract_by_enclosures(std::move(problem)) : find_attraction(problem, binding_.budget());
+      pose(problem = {});
+      result.answer = is_enclosed() ? attract_by_enclosures(problem) : find_attraction(problem, binding_.budget());
     } while (!binding_.budget().is_spent() && fitting_.widen(result.answer.bands, facts_.signals.size()));
-    if (!is_enclosed() && !fitting_.fitted().fits().empty()) keep_true_equilibria(result.answer);
+    if (!is_enclosed() && !fitting_.fitted().fits().empty()) keep_true_equilibria(problem, result.answer);
+    if (!is_enclosed() && !facts_.is_discrete &&
+        (!fitting_.fitted().fits().empty() || worst_gap(result.answer.sampling, judged_).share > tolerable_gap))
+      compare_with_circuit(problem, result.answer, binding_.budget());
+    if (binding_.wants_pictures()) result.maps = basin_maps(problem, result.answer, binding_.budget());
     for (const Equilibrium& equilibrium : result.answer.equilibria)
       result.values.push_back(
           values_at(is_enclosed() ? fitting_.exact() : fitting_.fitted(), equilibrium.solution.point));
@@ -131,19 +139,22 @@ class SampledAnswer {
   }
 
   Attraction attract_by_enclosures(ReachProblem problem) const {
-    const Model model = with_allowed_inputs(fitting_.exact().model(), problem.inputs);
+    if (const std::optional<Periodicity> sources = period_of_sources())
+      return enclose_attraction(std::move(problem), {}, sources, {}, options(), binding_.budget());
+    const Model model = within_limit(with_allowed_inputs(fitting_.exact().model(), problem.inputs), problem);
     const DcSolutions dc = find_all_solutions(model, Bias::resting, binding_.budget());
     std::vector<Equilibrium> equilibria;
     for (DcSolution solution : dc.solutions) {
       for (Segments& segments : solution.point.modes) segments = carried_over(model, segments, *problem.fitted.model);
       equilibria.push_back({solution, solution.point.states(model)});
+      equilibria.back().breaks_limit = breaks_limit(problem.infeasible, problem.circuit.outputs, solution.point);
     }
     std::vector<Form> values;
     for (const Expr& signal : fitting_.exact().usual_signals()) {
       if (model.count(State::Kind::tolerance) > 0) values.push_back(fitting_.fitted().form(signal));
     }
     Attraction result =
-        enclose_attraction(std::move(problem), std::move(equilibria), values, options(), binding_.budget());
+        enclose_attraction(std::move(problem), std::move(equilibria), {}, values, options(), binding_.budget());
     record_other_equilibria(dc);
     if (!nominal_solutions_suffice(model, Bias::resting, binding_.budget())) {
       binding_.record(
@@ -159,8 +170,8 @@ class SampledAnswer {
 
   /// Chords can cross a load line where the law does not, as across a pole. Each true equilibrium keeps the nearest
   /// one.
-  void keep_true_equilibria(Attraction& answer) const {
-    const Model model = with_allowed_inputs(fitting_.exact().model(), make_inputs(deck_, fitting_.exact()));
+  void keep_true_equilibria(const ReachProblem& problem, Attraction& answer) const {
+    const Model model = within_limit(with_allowed_inputs(fitting_.exact().model(), problem.inputs), problem);
     const DcSolutions dc = find_all_solutions(model, Bias::resting, binding_.budget());
     record_other_equilibria(dc);
     std::vector<Equilibrium> fitted = std::exchange(answer.equilibria, {});
@@ -322,8 +333,14 @@ class SampledAnswer {
     }
   }
 
+  /// Only dense time without inputs has orbits.
+  std::optional<Periodicity> period_of_sources() const {
+    const Model& model = fitting_.exact().model();
+    return facts_.is_dense && model.count(State::Kind::input) == 0 ? eventual_periodicity(model) : std::nullopt;
+  }
+
   void refuse_what_moves_equilibria() const {
-    require_constant_sources(fitting_.exact().model(), ".attract");
+    if (!period_of_sources()) require_constant_sources(fitting_.exact().model(), ".attract");
     if (facts_.is_discrete && is_enclosed())
       throw netlist::Error({}, ".attract takes no .tol on a .system", "use .input, which covers it, or .step");
     if (fitting_.exact().model().count(State::Kind::dynamic) == 0)
@@ -336,7 +353,8 @@ class SampledAnswer {
       add_thresholds(as_half_spaces(limit.truth), "limit", {0, infinity}, result);
     for (const auto* list : {&deck_.targets, &deck_.assertions}) {
       for (const Specification& one : *list)
-        add_thresholds(as_half_spaces(one.truth), one.name, {one.from, one.to}, result);
+        add_thresholds(as_half_spaces(one.quantifier == Quantifier::never ? negation(one.truth) : one.truth), one.name,
+                       {one.from, one.to}, result);
     }
     return result;
   }
@@ -415,9 +433,24 @@ class SampledAnswer {
 }  // namespace
 
 bool is_dense(const SampledCard& card, const netlist::Deck& deck) {
-  return card.time == SampledCard::Time::dense ||
-         (card.time == SampledCard::Time::automatic && card.kind == SampledCard::Kind::robust && !card.names_method &&
-          !deck.assertions.empty() && !deck.machine);
+  if (card.time != SampledCard::Time::automatic || deck.machine) return card.time == SampledCard::Time::dense;
+  if (card.kind == SampledCard::Kind::robust) return !card.names_method && !deck.assertions.empty();
+  const auto has_waveform = [](const netlist::Element& element) {
+    const auto* source = std::get_if<netlist::Source>(&element.part);
+    return source != nullptr && source->shape;
+  };
+  const auto is_smooth = [](const netlist::Element& element) {
+    const auto* law = std::get_if<netlist::Controlled>(&element.part);
+    const auto* resistor = std::get_if<netlist::Resistor>(&element.part);
+    return std::holds_alternative<netlist::Junction>(element.part) ||
+           (law != nullptr && !law->value.is_piecewise_linear()) ||
+           (resistor != nullptr && !resistor->resistance.is_piecewise_linear());
+  };
+  if (std::ranges::any_of(deck.circuit.elements, has_waveform) &&
+      std::ranges::none_of(deck.unknowns, &netlist::Unknown::is_input))
+    return true;
+  return !card.step && (std::ranges::any_of(deck.circuit.elements, is_smooth) ||
+                        !std::ranges::all_of(deck.unknowns, &netlist::Unknown::is_input));
 }
 
 AnalysisResult answer(Binding& binding, const SampledCard& card, netlist::Position position, Results& results) {

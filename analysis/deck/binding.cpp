@@ -194,7 +194,9 @@ pwa::Vector after_first_jumps(const pwa::System& system, pwa::Vector states) {
 void add_thresholds(const Expr& half_spaces, const std::string& label, Window window,
                     std::vector<Threshold>& thresholds) {
   if (half_spaces.op() == Expr::Op::all || half_spaces.op() == Expr::Op::any) {
+    const std::size_t first = thresholds.size();
     for (const Expr& part : half_spaces.operands()) add_thresholds(part, label, window, thresholds);
+    for (std::size_t t = first; t < thresholds.size() && half_spaces.op() == Expr::Op::any; ++t) thresholds[t].side = 0;
   } else if (half_spaces.is_truth()) {
     netlist::Spelling spelling = spell(half_spaces.operands()[0]);
     if (const std::size_t minus = spelling.name.find(") - v(");

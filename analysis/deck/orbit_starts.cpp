@@ -32,14 +32,15 @@ void describe_orbit(const Binding& binding, const Orbit& nominal, RobustResult& 
   }
   if (!answer.reason.empty() && answer.stability->verdict == stable) answer.stability = {undecided, answer.reason};
   if (answer.stability->verdict == unstable) {
-    binding.record({"for some tolerances the orbit is unstable, so the circuit does not stay on it",
-                    "mend its loop, or ask of a multiple of the period"});
+    binding.record({"for some tolerances the steady state is unstable, so the circuit does not stay in it",
+                    "mend its loop, or give .robust pss a multiple of the period"});
   } else {
-    binding.record({answer.stability->verdict == stable
-                        ? "the circuit has settled on this orbit"
-                        : "the circuit has settled on this orbit, which is not proved to be stable for all tolerances",
-                    {},
-                    true});
+    binding.record(
+        {answer.stability->verdict == stable
+             ? "the circuit has reached this steady state"
+             : "the circuit has reached this steady state, which is not proved to be stable for all tolerances",
+         {},
+         true});
   }
 }
 

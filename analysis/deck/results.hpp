@@ -94,7 +94,7 @@ struct Threshold {
   std::string label;
   Window window{0, pwa::infinity};
   bool is_plain = true;  ///< the signal has no factor in the condition
-  double side = 1;       ///< 1 if the signal is to stay below the level, and -1 if above
+  double side = 1;  ///< 1 if the signal is to stay below the level, -1 if above, and 0 if that is one choice of several
 };
 
 struct Measured {

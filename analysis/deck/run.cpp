@@ -12,6 +12,8 @@
 #include "analysis/runtime/message.hpp"
 #include "analysis/runtime/parallel.hpp"
 #include "netlist/expression/number.hpp"
+#include "netlist/scope/spellings.hpp"
+#include "netlist/text/checksum.hpp"
 #include "pwa/linear/refusal.hpp"
 
 namespace setspice::analysis {
@@ -255,9 +257,16 @@ void compare_questions(Cluster& cluster, const Request& request, const netlist::
 
 void run(const Request& request, Diagnostics& diagnostics, Results& results) {
   const Budget budget(request.limits);
-  const netlist::ParsedDeck parsed(request.deck, request.content ? *request.content : netlist::read_bytes(request.deck),
-                                   {request.cards, request.dialect, request.folders}, diagnostics);
-  results = {parsed.file().name, parsed.file().text, parsed.title(), parsed.dialect(), request.cards};
+  const std::string bytes = request.content ? *request.content : netlist::read_bytes(request.deck);
+  const netlist::ParsedDeck parsed(request.deck, bytes, {request.cards, request.dialect, request.folders}, diagnostics);
+  results = {parsed.file().name,
+             parsed.file().text,
+             parsed.title(),
+             parsed.dialect(),
+             request.cards,
+             netlist::checksum_of(bytes),
+             {},
+             spellings_in(parsed)};
   if (parsed.is_schematic()) return;
   const netlist::Position whole{&parsed.file(), netlist::SourceFile::whole};
   if (budget.cluster() != nullptr) compare_questions(*budget.cluster(), request, parsed, diagnostics);
@@ -269,6 +278,11 @@ void run(const Request& request, Diagnostics& diagnostics, Results& results) {
     netlist::Deck deck;
     attempt(diagnostics, whole, [&] { deck = elaborate(parsed, overrides, diagnostics); });
     if (diagnostics.has_errors()) return;
+    if (results.analyses.empty() && request.wants_pictures) {
+      results.cards = cards_in_force(parsed, overrides, deck);
+      for (const auto& [name, value] : request.parameters)
+        results.cards.push_back(fmt::format("-D {}={}", name, value));
+    }
     if (request.checkpoint != nullptr) request.checkpoint->update(results, diagnostics, unfinished(deck, 0, point));
     attempt(diagnostics, whole, [&] {
       Binding binding(parsed, overrides, std::move(deck), diagnostics, budget, request.wants_pictures);

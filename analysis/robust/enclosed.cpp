@@ -5,6 +5,7 @@
 #include "analysis/reach/dense/inner_search.hpp"
 #include "analysis/reach/dense/refinement.hpp"
 #include "analysis/reach/dense/residual_refinement.hpp"
+#include "analysis/robust/nominal.hpp"
 #include "analysis/robust/orbit_stability.hpp"
 #include "analysis/robust/worst_cases.hpp"
 
@@ -79,6 +80,7 @@ class Analysis {
     }
     for (std::size_t c = 0; c < problem_.properties.size(); ++c) result_.decisions.push_back(decide(evidence_on(c)));
     result_.tightness->worst_cases = worst_cases_of(problem_, partitioned_, simulator_, evidence_);
+    add_nominal(problem_, partitioned_, simulator_, evidence_, result_);
     if (partitioned_.starts_on_orbit())
       result_.stability = prove_orbit_stability(partitioned_, simulator_, residual_sizes(partitioned_, evidence_));
     result_.tightness->paths = std::move(evidence_.paths);

@@ -25,7 +25,7 @@ struct WorstCase {
   /// For each unknown: by how much less it goes with that one in the middle of its range. The greatest come first.
   NamedValues effects;
   /// Of a property: its margin at nominal values, and by how much less that is with each unknown alone at its worst
-  /// value. The greatest come first.
+  /// value. One that could not be simulated is NaN.
   double nominal = NAN;
   NamedValues contributions;
 };
@@ -53,6 +53,7 @@ struct MeasureRange {
   pwa::Interval bounds = pwa::Interval::all();
   pwa::Interval reached = pwa::Interval::none();
   double nominal = NAN;
+  double nominal_at = NAN;  ///< where in a sweep the nominal circuit has that value
 };
 
 struct Robustness {

@@ -22,6 +22,7 @@ class MeasureBounds {
 
   /// Of each circuit that was swept on the way.
   const std::vector<Taken>& samples() const { return samples_; }
+  const std::vector<Measurement>& nominal() const { return nominal_.taken(); }
   std::size_t cells() const { return cells_; }
 
  private:

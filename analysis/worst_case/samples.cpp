@@ -84,6 +84,14 @@ SweptValues sweep_at(const WorstCaseContext& context, Row at, RestPoint& rest) {
   return one_point;
 }
 
+std::vector<Measurement> measurements_at(const WorstCaseContext& context, Row at, RestPoint& rest) {
+  const SweptValues swept = sweep_at(context, at, rest);
+  if (!swept.is_complete()) return {};
+  SweepMeasurer measurer(swept, context.problem.observables, true);
+  for (const SweepMeasure& measure : context.problem.measures) measurer.take(measure);
+  return measurer.taken();
+}
+
 WorstCaseContext make_context(const WorstCaseProblem& problem, const Budget& budget) {
   WorstCaseContext context{problem, budget};
   context.rest = RestSolver(problem.equations).guess_from(problem.guess);

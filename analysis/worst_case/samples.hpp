@@ -13,6 +13,9 @@ std::optional<pwa::Vector> observe(const WorstCaseContext& context, RestSolver& 
 /// The whole sweep, with the other coordinates as given. `rest` becomes the solution at its first point.
 SweptValues sweep_at(const WorstCaseContext& context, pwa::Row at, RestPoint& rest);
 
+/// All measurements of the circuit at these coordinates. Empty if its sweep fails.
+std::vector<Measurement> measurements_at(const WorstCaseContext& context, pwa::Row at, RestPoint& rest);
+
 /// Solves the nominal circuit, and finds the cells of all solutions. Throws a Refusal if the first has no solution.
 WorstCaseContext make_context(const WorstCaseProblem& problem, const Budget& budget);
 

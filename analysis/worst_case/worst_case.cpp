@@ -6,6 +6,7 @@
 #include <map>
 
 #include "analysis/runtime/parallel.hpp"
+#include "analysis/worst_case/contributions.hpp"
 #include "analysis/worst_case/measure_bounds.hpp"
 #include "analysis/worst_case/samples.hpp"
 
@@ -17,6 +18,8 @@ using namespace pwa;
 /// The work for tightness, in about nanoseconds, where the verdicts are what is asked for. Otherwise it is a share of
 /// that for a verdict.
 constexpr double work_beside_verdicts = 1e7;
+/// For a signal that has no bound at all after that, as a phase over many decades may.
+constexpr double work_for_any_bound = 1e8;
 /// Enough to pin every tolerance of a large network.
 constexpr std::size_t least_cells = 24;
 
@@ -193,6 +196,8 @@ class WorstCaseFinder {
       answer_.cells += bounds.cells();
       answer_.measures.resize(problem_.measures.size());
       for (std::size_t m = 0; m < problem_.measures.size(); ++m) {
+        answer_.measures[m].nominal = bounds.nominal()[m].value;
+        answer_.measures[m].nominal_at = bounds.nominal()[m].at;
         answer_.measures[m].bounds.intersect(context_.measured[m]);
         context_.measured[m] = answer_.measures[m].bounds;
         for (const MeasureBounds::Taken& taken : bounds.samples()) {
@@ -218,6 +223,8 @@ class WorstCaseFinder {
     const Witness witness = witness_of(problem_, sample);
     WorstCase& worst = answer_.worst_cases.emplace_back(
         WorstCase{subject, sign, sign * sample.value, witness.time, {}, witness.parameters});
+    if (subject >= problem_.signals.size())
+      add_contributions(context_, problem_.requirements[subject - problem_.signals.size()], sample, worst);
     const std::vector<const State*>& parameters = problem_.equations.parameters();
     RestSolver solver(problem_.equations);
     for (std::size_t j = 0; goal && j < parameters.size() && parameters.size() <= most_effects; ++j) {
@@ -240,8 +247,10 @@ class WorstCaseFinder {
     std::vector<GoalMaximum> found(2 * count);
     context_.budget.report("bounding the signals", 0);
     for_each_index(found.size(), [&](std::size_t i, std::size_t /*thread*/) {
-      found[i] = maximise(context_, {.quantity = signed_quantity(problem_.signals[i / 2], i % 2 == 0 ? -1 : 1)},
-                          {problem_.accuracy, false, 0, work, count <= few ? least_cells : 1});
+      const Goal goal{.quantity = signed_quantity(problem_.signals[i / 2], i % 2 == 0 ? -1 : 1)};
+      found[i] = maximise(context_, goal, {problem_.accuracy, false, 0, work, count <= few ? least_cells : 1});
+      if (found[i].bound == infinity && found[i].is_out_of_work && count <= few && work < work_for_any_bound)
+        found[i] = maximise(context_, goal, {10 * problem_.accuracy, false, 0, work_for_any_bound, least_cells});
     });
     for (std::size_t s = 0; s < count; ++s) {
       const GoalMaximum& low = found[2 * s];

@@ -16,7 +16,11 @@ using Tone = Finding::Tone;
 
 std::string settings_of(const NamedSegments& segments) {
   std::vector<std::string> words;
-  for (const auto& [name, label] : segments) words.push_back(fmt::format("{} in segment {}", name, label));
+  for (const auto& [name, label] : segments)
+    words.push_back(fmt::format("{} {}", name,
+                                label == 0   ? "off or low"
+                                : label == 1 ? "on or high"
+                                             : fmt::format("on stretch {} of its curve", label + 1)));
   return list_of(words);
 }
 
@@ -53,9 +57,19 @@ void describe(const OpResult& op, std::size_t max_rows, Section& section) {
 void describe(const TranResult& tran, std::size_t max_rows, Section& section) {
   section.cover = {"one trajectory, with nominal values"};
   if (tran.printed.time.empty()) return;
-  section.headline =
-      fmt::format("to {}, {}, {}", seconds(tran.printed.time.back()), counted(tran.printed.time.size(), "point"),
-                  counted(tran.events.size(), "switching event"));
+  section.headline = "to " + seconds(tran.printed.time.back());
+  section.details.push_back(fmt::format("There are {} and {}.", counted(tran.printed.time.size(), "point"),
+                                        counted(tran.events.size(), "switching event")));
+  if (const auto& periodic = tran.periodic) {
+    section.cover = {"one period of the steady state, with nominal values"};
+    section.headline =
+        fmt::format("period {} ({})", quantity(periodic->period, "s", 6), quantity(1 / periodic->period, "Hz", 6));
+    section.findings.push_back({Tone::neutral,
+                                std::string(name_of(periodic->stability)),
+                                "steady state",
+                                {},
+                                sentence_of(periodic->multipliers)});
+  }
   Table table{{"signal", "lowest point", "highest point", "at the end"}};
   for (std::size_t i = 0; i < tran.signals.size(); ++i) {
     const auto [low, high] = std::ranges::minmax(tran.printed.values[i]);
@@ -69,6 +83,7 @@ void describe(const TranResult& tran, std::size_t max_rows, Section& section) {
   Table measures{{"measurement", "value"}};
   for (const auto& [name, value] : tran.measures) measures.push_back({name, quantity(value.value_or(NAN), "", 7)});
   if (measures.size() > 1) section.tables.push_back(std::move(measures));
+  if (tran.periodic) return;
   if (tran.is_discrete) {
     section.notes.emplace_back(
         "It starts from the middle of .init, else 0, and each input stays as near to 0 as it may.");
@@ -114,7 +129,7 @@ void describe(const EscapeResult& escape, std::size_t max_rows, Section& section
 std::string seconds(double time) { return quantity(time, "s"); }
 
 std::string value_of(const std::string& signal, double value, double scale) {
-  return quantity(std::abs(value) < std::min(1e-13 * scale, 1e-9) ? 0 : value, unit_of(signal));
+  return quantity(std::abs(value) < std::min(1e-7 * scale, 1e-6) ? 0 : value, unit_of(signal));
 }
 
 void cut(Table& table, std::size_t max_rows) {
@@ -133,9 +148,18 @@ void add_notes_on(const std::vector<std::string>& notes, std::string_view noun, 
   }
 }
 
+std::string heading_of(const AnalysisResult& analysis) {
+  std::string heading = fmt::format(".{}", card_of(analysis));
+  if (const auto* worst = std::get_if<WorstCaseResult>(&analysis.result))
+    heading += fmt::format(" {}", name_of(worst->of));
+  if (const auto* robust = std::get_if<RobustResult>(&analysis.result); robust != nullptr && robust->periodic)
+    heading += " pss";
+  for (const auto& [name, value] : analysis.sweep) heading += fmt::format(" {}={:g}", name, value);
+  return heading;
+}
+
 Section section_of(const AnalysisResult& analysis, std::size_t max_rows) {
-  Section section{fmt::format(".{}", card_of(analysis))};
-  for (const auto& [name, value] : analysis.sweep) section.heading += fmt::format(" {}={:g}", name, value);
+  Section section{heading_of(analysis)};
   if (!analysis.reason.empty()) section.findings.push_back({Tone::open, "incomplete", {}, {}, analysis.reason});
   std::visit([&](const auto& result) { describe(result, max_rows, section); }, analysis.result);
   if (!analysis.reason.empty() && std::holds_alternative<OpResult>(analysis.result)) section.headline += " found";
@@ -143,7 +167,7 @@ Section section_of(const AnalysisResult& analysis, std::size_t max_rows) {
     for (const std::string& assumption : analysis.assumes)
       section.notes.push_back(fmt::format("This assumes that {}.", assumption));
   }
-  section.cover.emplace_back(analysis.reason.empty() ? "complete" : "incomplete");
+
   return section;
 }
 
@@ -175,8 +199,7 @@ Section section_of(const Description& description) {
 
 std::string subtitle_of(const Results& results) {
   const bool is_system = results.description && results.description->system;
-  return fmt::format("read as {}; {}", is_system ? results.description->system->language : name_of(results.dialect),
-                     counted(results.description ? results.description->states.size() : 0, "state"));
+  return fmt::format("read as {}", is_system ? results.description->system->language : name_of(results.dialect));
 }
 
 }  // namespace setspice::report

@@ -10,17 +10,16 @@ namespace setspice::report {
 /// Rows of cells, the first of which is the heading.
 using Table = std::vector<std::vector<std::string>>;
 
-/// What an assertion or a target came to.
+/// What a question other than a requirement came to: a target, a limit, stability.
 struct Finding {
   enum class Tone { good, bad, open, neutral };
 
   Tone tone = Tone::neutral;
-  std::string word;  ///< "holds", "reached", ...
+  std::string word;  ///< "stable", "reached", ...
   std::string name;
   std::string subject;  ///< as the deck has it
   std::string detail;
   std::string deck;  ///< the witness's file
-  std::vector<std::string> assumes;
 };
 
 /// An analysis in words and figures, which the terminal and the page both show.
@@ -31,7 +30,11 @@ struct Section {
   std::vector<Finding> findings;
   std::vector<Table> tables;
   std::vector<std::string> notes;
+  std::vector<std::string> details;  ///< of the method, which few readers need
 };
+
+/// ".robust ac rload=10"
+std::string heading_of(const analysis::AnalysisResult& analysis);
 
 /// Tables are cut to about `max_rows`.
 Section section_of(const analysis::AnalysisResult& analysis, std::size_t max_rows);
@@ -40,10 +43,10 @@ Section section_of(const analysis::Description& description);
 /// The unit of a tolerance or an input.
 std::string_view unit_of(const netlist::Unknown& unknown);
 
-/// "read as ngspice; 3 states"
+/// "read as ngspice"
 std::string subtitle_of(const analysis::Results& results);
 
 /// For the terminal. `folder` is where the files went, if any did.
-std::string summary_of(const analysis::Results& results, const std::string& folder);
+std::string summary_of(const analysis::Results& results, const std::string& folder, bool is_verbose = false);
 
 }  // namespace setspice::report

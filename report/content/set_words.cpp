@@ -10,17 +10,24 @@
 namespace setspice::report {
 
 using namespace analysis;
+using netlist::list_of;
 
-std::string range_of(const netlist::Unknown& unknown, bool has_unit) {
-  using Role = netlist::Unknown::Role;
-  if (!std::isfinite(unknown.low)) return unknown.name;
-  const std::string_view unit = has_unit ? unit_of(unknown) : "";
-  const std::string_view verb = unknown.role == Role::scale ? "times" : unknown.role == Role::ripple ? "plus" : "from";
-  return fmt::format("{} {} {} to {}", unknown.name, verb, quantity(unknown.low, unit), quantity(unknown.high, unit));
+namespace {
+
+/// That of a drift is its tolerance's for each kelvin.
+std::string unit_among(const netlist::Unknown& unknown, const std::vector<netlist::Unknown>& unknowns) {
+  if (unknown.role != netlist::Unknown::Role::drift) return std::string(unit_of(unknown));
+  const auto own =
+      std::ranges::find(unknowns, unknown.name.substr(0, unknown.name.rfind('/')), &netlist::Unknown::name);
+  return own == unknowns.end() || unit_of(*own).empty() ? "" : fmt::format("{}/K", unit_of(*own));
 }
 
-std::string span_of(const std::string& signal, const pwa::Interval& range, double scale) {
-  return range.is_empty() ? "none" : value_of(signal, range.low, scale) + " to " + value_of(signal, range.high, scale);
+std::string range_of(const netlist::Unknown& unknown, std::string_view unit) {
+  using Role = netlist::Unknown::Role;
+  if (!std::isfinite(unknown.low)) return unknown.name;
+
+  const std::string_view verb = unknown.role == Role::scale ? "times" : unknown.role == Role::ripple ? "plus" : "from";
+  return fmt::format("{} {} {} to {}", unknown.name, verb, quantity(unknown.low, unit), quantity(unknown.high, unit));
 }
 
 std::string gap_of(double gap) {
@@ -28,36 +35,119 @@ std::string gap_of(double gap) {
   return quantity(100 * gap, "", gap < 0.99 ? 2 : 4) + "%";
 }
 
+}  // namespace
+
+std::string span_of(const std::string& signal, const pwa::Interval& range, double scale) {
+  return range.is_empty() ? "none" : value_of(signal, range.low, scale) + " to " + value_of(signal, range.high, scale);
+}
+
+std::string setting_of(const std::string& name, double value, const std::vector<netlist::Unknown>& unknowns) {
+  const auto unknown = std::ranges::find(unknowns, name, &netlist::Unknown::name);
+  if (unknown == unknowns.end()) return quantity(value, "");
+  const double spread = (unknown->high - unknown->low) / std::abs(value);
+  return (unknown->role == netlist::Unknown::Role::scale ? "times " : "") +
+         quantity(value, unit_among(*unknown, unknowns), spread < 0.01 ? 6 : 4);
+}
+
 std::vector<std::string> settings_of(const NamedValues& parameters, const std::vector<netlist::Unknown>& unknowns) {
   std::vector<std::string> values;
   for (const auto& [name, value] : parameters) {
-    const auto unknown = std::ranges::find(unknowns, name, &netlist::Unknown::name);
-    const bool is_known = unknown != unknowns.end();
-    const bool scales = is_known && unknown->role == netlist::Unknown::Role::scale;
-    values.push_back(
-        fmt::format("{} {} {}", name, scales ? "times" : "=", quantity(value, is_known ? unit_of(*unknown) : "")));
+    const std::string setting = setting_of(name, value, unknowns);
+    values.push_back(fmt::format("{} {}{}", name, setting.starts_with("times") ? "" : "= ", setting));
   }
   return values;
 }
 
-std::string_view unit_of_margin(const netlist::Specification& assertion, const std::vector<Threshold>& thresholds) {
-  const auto own = std::ranges::find(thresholds, assertion.name, &Threshold::label);
-  const auto same_unit = [&](const Threshold& t) {
-    return t.label != assertion.name || (t.is_plain && unit_of(t.signal) == unit_of(own->signal));
-  };
-  return own != thresholds.end() && std::ranges::all_of(thresholds, same_unit) ? unit_of(own->signal) : "";
+std::string place_of(const SweptAxis& axis, double at) {
+  if (axis.name.empty()) return {};
+  return fmt::format(" {}at {}", axis.unit == "Hz" || axis.unit == "s" ? "" : fmt::format("with {} ", axis.name),
+                     quantity(at, axis.unit));
 }
 
-Finding finding_of(const Decision& decision, const netlist::Specification& assertion, std::string_view unit,
-                   const std::string& where) {
-  using Tone = Finding::Tone;
-  const std::string margin = decision.margin ? "margin " + quantity(*decision.margin, unit) : "";
-  if (decision.verdict == Verdict::holds)
-    return {Tone::good, "holds", assertion.name, assertion.text, margin, {}, decision.assumes};
-  if (decision.verdict == Verdict::undecided || !decision.witness)
-    return {Tone::open, "undecided", assertion.name, assertion.text, decision.reason};
-  return {Tone::bad,       "violated", assertion.name, assertion.text, margin + where, decision.witness->deck,
-          decision.assumes};
+std::string_view unit_of(const Measured& measured, const SweptAxis& axis) {
+  return measured.signal == axis.name ? std::string_view(axis.unit) : unit_of(measured.signal);
+}
+
+std::string_view unit_of(const netlist::Unknown& unknown) {
+  const int letter = std::tolower(unknown.name[unknown.name.rfind('.') + 1]);
+  if (unknown.role == netlist::Unknown::Role::level || unknown.is_input()) return letter == 'v' ? "V" : "A";
+  if (unknown.role != netlist::Unknown::Role::value || !unknown.unit.empty()) return unknown.unit;
+  return letter == 'g' ? "S" : letter == 'h' ? "ohm" : "";
+}
+
+void add_unknowns(const std::vector<netlist::Unknown>& unknowns, const std::vector<std::string>& exact_parts,
+                  bool have_units, Section& section) {
+  std::vector<std::string> tolerances;
+  std::vector<std::string> inputs;
+  for (const netlist::Unknown& unknown : unknowns)
+    (unknown.is_input() ? inputs : tolerances)
+        .push_back(range_of(unknown, have_units ? unit_among(unknown, unknowns) : ""));
+  if (!tolerances.empty()) section.notes.push_back(fmt::format("Tolerances: {}.", list_of(tolerances)));
+  if (tolerances.empty() && have_units) section.notes.emplace_back("No part has a tolerance.");
+  if (!exact_parts.empty()) section.notes.push_back(fmt::format("Taken as exact: {}.", list_of(exact_parts)));
+  if (!inputs.empty())
+    section.notes.push_back(fmt::format("Inputs, which may change during the run: {}.", list_of(inputs)));
+}
+
+void add_gaps(const std::vector<std::string>& signals, const pwa::Vector& gaps, Section& section) {
+  constexpr std::size_t most = 12;
+  std::vector<std::string> words;
+  for (std::size_t i = 0; i < gaps.size() && words.size() < most; ++i) {
+    if (std::isfinite(gaps[i])) words.push_back(fmt::format("{} for {}", gap_of(gaps[i]), signals[i]));
+  }
+  if (!words.empty())
+    section.details.push_back(fmt::format("The bounds are wider than the simulated range by {}.", list_of(words)));
+}
+
+std::string share_of(const InitialSetShare& initial_share) {
+  std::string text = percent(initial_share.share);
+  if (initial_share.share_max && *initial_share.share_max > initial_share.share + 1e-9) {
+    text += " to " + percent(*initial_share.share_max);
+  } else if (initial_share.share_error) {
+    text += " +- " + percent(*initial_share.share_error);
+  }
+  return initial_share.simulated ? fmt::format("{} (the circuit: about {:.0f}%)", text, 100 * *initial_share.simulated)
+                                 : text;
+}
+
+void describe_facts(const SampledFacts& facts, const SamplingCheck& check, Section& section) {
+  const std::string grid = facts.is_dense
+                               ? "to " + seconds(static_cast<double>(facts.steps) * facts.step)
+                               : fmt::format("{} of {}{}{}", counted(facts.steps, "step"), seconds(facts.step),
+                                             facts.chose_step ? " (chosen)" : "", facts.is_discrete ? "" : ", sampled");
+  section.headline = grid + section.headline;
+  section.cover.emplace_back(facts.is_dense      ? "the circuit itself, at every instant"
+                             : facts.is_discrete ? "the model, at every step"
+                                                 : "a sampled model of the circuit, at its samples");
+  section.details.push_back(fmt::format("Starts and tolerances make {}.", counted(facts.dimension, "unknown")));
+  if (facts.rest) {
+    const bool is_op = *facts.rest == netlist::Rest::op;
+    section.notes.push_back(
+        fmt::format("What no .init card sets starts at {}.", facts.is_discrete ? (is_op ? "every fixed point" : "0")
+                                                             : is_op           ? "every DC operating point"
+                                                                               : "its .ic or IC= value, or else at 0"));
+  }
+  add_unknowns(facts.unknowns, facts.exact_parts, !facts.is_discrete, section);
+  if (check.replayed == 0 && !facts.is_dense && !facts.is_discrete)
+    section.notes.emplace_back("The step was not checked against the circuit.");
+}
+
+std::string sentence_of(const std::vector<std::complex<double>>& multipliers) {
+  if (multipliers.empty()) return "Nothing carries over from one period to the next.";
+  const std::complex<double> first =
+      *std::ranges::max_element(multipliers, {}, [](std::complex<double> value) { return std::abs(value); });
+  const double size = std::abs(first);
+  const std::string factor = fmt::format("A small disturbance is multiplied by up to {} in each period",
+                                         quantity(size, "", std::abs(size - 1) < 0.01 ? 6 : 3));
+  if (size > 1 + 1e-6)
+    return factor +
+           (first.real() < 0 && std::abs(first.imag()) < 1e-6
+                ? ", and changes its sign: the circuit oscillates at half the frequency (subharmonic oscillation)."
+                : ", so the circuit does not stay in this state.");
+  if (size > 1 - 1e-9) return factor + ", so it may never die out.";
+  return fmt::format(
+      "{}, so it falls to 1% within {}.", factor,
+      counted(static_cast<std::size_t>(std::max(1.0, std::ceil(std::log(0.01) / std::log(size)))), "period"));
 }
 
 }  // namespace setspice::report

@@ -20,25 +20,6 @@ std::string extent_of(const SweptAxis& axis) {
                      quantity(axis.points.back(), axis.unit));
 }
 
-/// " at 1 kHz", " with v1 at 5 V", or without a sweep, nothing.
-std::string place_of(const SweptAxis& axis, double at) {
-  if (axis.name.empty()) return {};
-  return fmt::format(" {}at {}", axis.unit == "Hz" ? "" : fmt::format("with {} ", axis.name), quantity(at, axis.unit));
-}
-
-std::string_view unit_of(const Measured& measured, const SweptAxis& axis) {
-  return measured.signal == axis.name ? axis.unit : report::unit_of(measured.signal);
-}
-
-std::string_view unit_of_margin(const netlist::Specification& assertion, const WorstCaseResult& robust) {
-  const auto own = std::ranges::find(robust.thresholds, assertion.name, &Threshold::label);
-  for (const Measured& measured : robust.measured) {
-    if (own != robust.thresholds.end() && own->is_plain && own->signal == '#' + measured.name)
-      return unit_of(measured, robust.axis);
-  }
-  return report::unit_of_margin(assertion, robust.thresholds);
-}
-
 Finding finding_of(const RobustStability& stability, const WorstCaseResult& robust) {
   Finding finding{Finding::Tone::neutral, std::string(name_of(stability.verdict)), "stability", {}, stability.reason};
   if (stability.verdict == RobustStability::Verdict::stable) finding.detail = "every DC solution, for all tolerances";
@@ -54,7 +35,7 @@ Finding finding_of(const RobustStability& stability, const WorstCaseResult& robu
 
 Table table_of_signals(const WorstCaseResult& robust) {
   const bool has_sweep = robust.of != Simulation::op;
-  Table table{{"signal", "lowest", "highest", has_sweep ? "nominal range" : "nominal", "reached", "gap"}};
+  Table table{{"signal", "lowest", "highest", has_sweep ? "nominal range" : "nominal", "simulated"}};
   for (std::size_t i = 0; i < robust.answer.signals.size(); ++i) {
     const std::string& name = robust.signals[i];
     const SignalBounds& signal = robust.answer.signals[i];
@@ -64,18 +45,18 @@ Table table_of_signals(const WorstCaseResult& robust) {
       nominal.include(std::isnan(value) ? nominal : pwa::Interval{value, value});
     table.push_back({name, value_of(name, signal.bounds.low, scale), value_of(name, signal.bounds.high, scale),
                      has_sweep ? span_of(name, nominal, scale) : value_of(name, nominal.low, scale),
-                     span_of(name, signal.reached, scale), signal.bounds.is_finite() ? gap_of(signal.gap) : ""});
+                     span_of(name, signal.reached, scale)});
   }
   return table;
 }
 
 Table table_of_measures(const WorstCaseResult& robust) {
-  Table table{{"measurement", "least", "greatest", "reached"}};
+  Table table{{"measurement", "lowest", "nominal", "highest", "simulated"}};
   for (std::size_t m = 0; m < robust.measured.size(); ++m) {
-    const auto& [bounds, reached, nominal] = robust.answer.measures[m];
+    const auto& [bounds, reached, nominal, place] = robust.answer.measures[m];
     const std::string_view unit = unit_of(robust.measured[m], robust.axis);
     table.push_back(
-        {robust.measured[m].name, quantity(bounds.low, unit), quantity(bounds.high, unit),
+        {robust.measured[m].name, quantity(bounds.low, unit), quantity(nominal, unit), quantity(bounds.high, unit),
          reached.is_empty() ? "none" : quantity(reached.low, unit) + " to " + quantity(reached.high, unit)});
   }
   return table;
@@ -101,25 +82,23 @@ void add_notes(const WorstCaseResult& robust, Section& section) {
                                         has_lead ? fmt::format("; {} matters most", worst.effects[0].first) : ""));
   }
   std::vector<std::string> loose;
+  pwa::Vector gaps;
   for (std::size_t i = 0; i < robust.answer.signals.size(); ++i) {
-    if (robust.answer.signals[i].gap > 2 * robust.accuracy && robust.answer.signals[i].bounds.is_finite())
-      loose.push_back(signals[i]);
+    gaps.push_back(robust.answer.signals[i].bounds.is_finite() ? robust.answer.signals[i].gap : NAN);
+    if (gaps.back() > 2 * robust.accuracy) loose.push_back(signals[i]);
   }
+  section.details.push_back(
+      fmt::format("The proof looked at {} of the tolerances.", counted(robust.answer.cells, "box", "boxes")));
+  add_gaps(signals, gaps, section);
   if (!loose.empty() && robust.answer.reason.empty()) {
-    section.notes.push_back(
-        fmt::format("The bounds of {} are valid, but not within {} of what was reached{}.", list_of(loose),
-                    percent(robust.accuracy),
-                    robust.assertions.empty() ? "" : "; beside assertions, only accuracy= asks for that"));
+    section.notes.push_back(fmt::format(
+        "The bounds of {} are safe, but wider than the simulated range{}.", list_of(loose),
+        robust.assertions.empty() ? "" : "; to spend more work on them, add accuracy=1% to the .robust card"));
   }
   if (std::ranges::any_of(robust.answer.measures, [](const MeasureRange& range) { return !range.bounds.is_finite(); }))
     section.notes.emplace_back(
         "A measurement is unbounded where it could not be shown to have a value for all tolerances.");
-  std::vector<std::string> tolerances;
-  for (const netlist::Unknown& unknown : robust.unknowns) tolerances.push_back(range_of(unknown, true));
-  section.notes.push_back(tolerances.empty() ? "There are no tolerances."
-                                             : fmt::format("Tolerances: {}.", list_of(tolerances)));
-  if (!robust.exact_parts.empty())
-    section.notes.push_back(fmt::format("Taken as exact: {}.", list_of(robust.exact_parts)));
+  add_unknowns(robust.unknowns, robust.exact_parts, true, section);
 }
 
 }  // namespace
@@ -149,18 +128,12 @@ void describe(const SweepResult& sweep, std::size_t max_rows, Section& section) 
 }
 
 void describe(const WorstCaseResult& robust, std::size_t max_rows, Section& section) {
-  section.heading.insert(std::string_view(".robust").size(), fmt::format(" {}", name_of(robust.of)));
   section.headline =
       robust.of == Simulation::op ? "every DC solution" : extent_of(robust.axis) + ", between the points too";
   section.cover = {"every tolerance and every DC solution"};
   if (robust.of != Simulation::op)
     section.cover.emplace_back(robust.of == Simulation::ac ? "every frequency of the range"
                                                            : "every value of the sweep");
-  for (std::size_t i = 0; i < robust.answer.decisions.size(); ++i) {
-    const Decision& decision = robust.answer.decisions[i];
-    section.findings.push_back(finding_of(decision, robust.assertions[i], unit_of_margin(robust.assertions[i], robust),
-                                          decision.witness ? place_of(robust.axis, decision.witness->time) : ""));
-  }
   if (robust.stability) section.findings.push_back(finding_of(*robust.stability, robust));
   if (!robust.signals.empty()) cut(section.tables.emplace_back(table_of_signals(robust)), max_rows);
   if (!robust.measured.empty()) section.tables.push_back(table_of_measures(robust));

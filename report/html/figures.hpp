@@ -20,6 +20,14 @@ std::string plane_figure(const analysis::RobustResult& robust);
 
 std::string classification_figure(const analysis::RobustResult& robust);
 std::string classification_figure(const analysis::AttractResult& attract);
+/// A whole gallery: the first plane of the starts, and the others to unfold.
+std::string basin_figures(const analysis::AttractResult& attract);
+/// Of `.pss`: the orbit in the plane of two signals, and its multipliers.
+std::string orbit_figures(const analysis::TranResult& tran);
+std::string multiplier_figure(const std::vector<std::complex<double>>& multipliers);
+/// A signal that does not vary along a sweep or in time, against its limits.
+std::string range_figure(const std::string& name, const analysis::MeasureRange& range,
+                         const std::vector<analysis::Threshold>& thresholds);
 std::string region_figure(const analysis::EnvelopeResult& envelope);
 std::string graph_figure(const analysis::Graph& graph);
 

@@ -5,112 +5,78 @@
 #include <algorithm>
 #include <numeric>
 
-#include "report/content/section.hpp"
 #include "report/content/words.hpp"
+#include "report/content/written_names.hpp"
 #include "report/html/figures.hpp"
+#include "report/html/first_page.hpp"
 #include "report/html/markup.hpp"
 
 namespace setspice::report {
 namespace {
 
 using namespace analysis;
-using Tone = Finding::Tone;
 
-std::string_view class_of(Tone tone) {
-  return std::array{"good", "bad", "open", "neutral"}[static_cast<std::size_t>(tone)];
-}
-
-/// A verdict has a sign as well as a colour.
 std::string html_of(const Finding& finding) {
-  constexpr std::array signs{"\u2713", "\u2717", "?", "\u2022"};
-  std::string assumptions;
-  for (const std::string& assumption : finding.assumes)
-    assumptions += fmt::format("<br>It assumes that {}.", escaped(assumption));
-  return fmt::format(
-      "<tr class='{}'><td><b>{} {}</b></td><td><b>{}</b></td><td><code>{}</code></td><td>{}{}{}</td></tr>\n",
-      class_of(finding.tone), signs[static_cast<std::size_t>(finding.tone)], finding.word, escaped(finding.name),
-      escaped(finding.subject), escaped(finding.detail),
-      finding.deck.empty() ? "" : fmt::format(" <a href='{0}'>{0}</a>", escaped(finding.deck)), assumptions);
+  return fmt::format("<tr class='{}'>{}<td><b>{}</b></td><td><code>{}</code></td><td>{}{}</td></tr>\n",
+                     class_of(finding.tone), verdict_cell(finding.tone, finding.word), escaped(finding.name),
+                     escaped(finding.subject), escaped(finding.detail),
+                     finding.deck.empty() ? "" : fmt::format(" <a href='{0}'>{0}</a>", escaped(finding.deck)));
 }
 
-std::string html_of(const Table& table) {
-  std::string html = "<div class='wide'><table>";
-  for (const auto& row : table) {
-    html += "<tr>";
-    for (const std::string& cell : row)
-      html += fmt::format("<{0}>{1}</{0}>", &row == table.data() ? "th" : "td", escaped(cell));
-    html += "</tr>\n";
-  }
-  return html + "</table></div>";
-}
-
-std::string notes_of(const Section& section) {
+std::string paragraphs_of(const std::vector<std::string>& notes) {
   std::string html;
-  for (const std::string& note : section.notes) html += fmt::format("<p class='quiet'>{}</p>\n", escaped(note));
+  for (const std::string& note : notes) html += fmt::format("<p class='quiet'>{}</p>\n", escaped(note));
   return html;
 }
 
-std::string banner_of(const Results& results, const std::vector<Section>& sections) {
-  std::size_t holding = 0;
-  std::size_t violated = 0;
-  for (const Section& section : sections) {
-    holding += std::ranges::count(section.findings, Tone::good, &Finding::tone);
-    violated += std::ranges::count(section.findings, Tone::bad, &Finding::tone);
-  }
-  const Status status = results.status();
-  const std::string text = violated > 0 ? counted(violated, "assertion is", "assertions are") + " violated"
-                           : status == Status::bad_input ? "An analysis ended with an error"
-                           : status == Status::undecided ? "Not all is decided"
-                           : holding == 0                ? "Complete, with no assertion to check"
-                           : holding == 1                ? "The assertion holds"
-                                                         : fmt::format("All {} assertions hold", holding);
-  const Tone tone = violated > 0                ? Tone::bad
-                    : status != Status::success ? Tone::open
-                    : holding > 0               ? Tone::good
-                                                : Tone::neutral;
-  const std::size_t messages = results.diagnostics.size();
-  return fmt::format("<p class='banner {}'>{}{}</p>\n", class_of(tone), text,
-                     messages == 0 ? ""
-                                   : fmt::format("<a href='#messages'>{}</a>",
-                                                 counted(messages, results.has_errors() ? "message" : "warning")));
+std::string folded(std::string_view summary, const std::string& body) {
+  return body.empty() ? "" : fmt::format("<details><summary>{}</summary>{}</details>\n", summary, body);
 }
 
-/// The analyses that have found something come first.
-std::vector<std::size_t> order_of(const std::vector<Section>& sections) {
+/// The analyses that answer a question come first.
+std::vector<std::size_t> order_of(const Results& results, const std::vector<Section>& sections) {
   std::vector<std::size_t> order(sections.size());
   std::iota(order.begin(), order.end(), 0);
-  std::ranges::stable_partition(order, [&](std::size_t i) { return !sections[i].findings.empty(); });
+  std::ranges::stable_partition(
+      order, [&](std::size_t i) { return !sections[i].findings.empty() || !results.analyses[i].decisions().empty(); });
   return order;
 }
 
-std::string verdict_of(const Results& results, const std::vector<Section>& sections) {
+std::string first_page_of(const Results& results, const std::vector<Section>& sections) {
+  const std::vector<Requirement> requirements = requirements_of(results);
+  const auto [verdict, tone] = overall_verdict(results, requirements);
+  const std::size_t messages = results.diagnostics.size();
+  const std::string banner = fmt::format(
+      "<p class='banner {}'>{}{}</p>\n", class_of(tone), verdict,
+      messages == 0
+          ? ""
+          : fmt::format("<a href='#messages'>{}</a>", counted(messages, results.has_errors() ? "message" : "warning")));
   std::string rows;
-  for (const std::size_t i : order_of(sections)) {
+  for (const std::size_t i : order_of(results, sections)) {
     rows += fmt::format("<tr class='cover'><td colspan='4'><a href='#analysis-{}'>{}</a>", i + 1,
                         escaped(sections[i].heading));
     for (const std::string& fact : sections[i].cover) rows += fmt::format(" <span>{}</span>", escaped(fact));
     rows += "</td></tr>\n";
     for (const Finding& finding : sections[i].findings) rows += html_of(finding);
   }
-  for (const std::string& name : results.unchecked)
-    rows += html_of(Finding{Tone::open, "undecided", name, {}, "no .robust checked it"});
-  return fmt::format("<section id='verdict'>{}<table class='findings'>{}</table></section>\n",
-                     banner_of(results, sections), rows);
+  return fmt::format("<section id='verdict'>{}{}<table class='findings'>{}</table>{}{}{}</section>\n", banner,
+                     requirement_table(requirements), rows, contribution_bars(requirements), parts_list(results),
+                     card_list(results));
 }
 
 /// With at most `most` signals over time, and with 0, no pictures.
 std::string evidence_of(const AnalysisResult& analysis, const Section& section, std::size_t most) {
   std::string tables;
-  for (const Table& table : section.tables) tables += html_of(table);
-  tables += notes_of(section);
+  for (const Table& table : section.tables) tables += report::html_of(table);
+  tables += paragraphs_of(section.notes);
   if (most == 0) return tables;
-  if (const auto* tran = std::get_if<TranResult>(&analysis.result)) return gallery(time_figures(*tran, most)) + tables;
+  if (const auto* tran = std::get_if<TranResult>(&analysis.result))
+    return gallery(time_figures(*tran, most)) + gallery(orbit_figures(*tran)) + tables;
   if (const auto* sweep = std::get_if<SweepResult>(&analysis.result))
     return gallery(sweep_figures(*sweep, most)) + tables;
   if (const auto* worst = std::get_if<WorstCaseResult>(&analysis.result))
     return gallery(sweep_figures(*worst, most)) + tables + worst_case_table(*worst);
-  if (const auto* attract = std::get_if<AttractResult>(&analysis.result))
-    return gallery(classification_figure(*attract)) + tables;
+  if (const auto* attract = std::get_if<AttractResult>(&analysis.result)) return basin_figures(*attract) + tables;
   if (const auto* envelope = std::get_if<EnvelopeResult>(&analysis.result))
     return gallery(region_figure(*envelope)) + tables;
   const auto* robust = std::get_if<RobustResult>(&analysis.result);
@@ -118,6 +84,7 @@ std::string evidence_of(const AnalysisResult& analysis, const Section& section, 
   const auto& graph = robust->answer.graph;
   return gallery(time_figures(*robust, most)) + tables + worst_case_table(*robust) +
          gallery(classification_figure(*robust) + (most > 4 ? plane_figure(*robust) : "") +
+                 (robust->periodic ? multiplier_figure(robust->periodic->multipliers) : "") +
                  (graph ? graph_figure(*graph) : ""));
 }
 
@@ -147,7 +114,8 @@ std::string deck_of(const Results& results) {
 
 }  // namespace
 
-std::string to_html(const Results& results) {
+std::string to_html(const Results& lower_case) {
+  const Results results = with_written_names(lower_case);
   constexpr std::size_t max_rows = 100;
   constexpr std::size_t max_plots = 120;
   std::vector<Section> sections;
@@ -157,19 +125,20 @@ std::string to_html(const Results& results) {
       "<meta http-equiv='Content-Security-Policy' content=\"default-src 'none'; style-src 'unsafe-inline'; "
       "script-src 'unsafe-inline'; img-src data:\"><link rel='icon' "
       "href='data:,'><title>{0}</title><style>\n{1}</style></head>\n"
-      "<body><header><h1>{0}</h1><p class='quiet'>{2}, {3}. setspice {4}</p></header>\n",
-      escaped(results.title.empty() ? results.file : results.title), page_style, escaped(results.file),
-      subtitle_of(results), SETSPICE_VERSION);
-  html += verdict_of(results, sections);
-  for (const std::size_t i : order_of(sections)) {
+      "<body><header><h1>{0}</h1>{2}</header>\n",
+      escaped(results.title.empty() ? results.file : results.title), page_style, identity_of(results));
+  html += first_page_of(results, sections);
+  for (const std::size_t i : order_of(results, sections)) {
     const std::size_t most = i < max_plots ? std::clamp<std::size_t>(max_plots / sections.size(), 1, 32) : 0;
     html += section_markup(fmt::format("analysis-{}", i + 1), sections[i].heading, sections[i].headline,
                            evidence_of(results.analyses[i], sections[i], most) +
+                               folded("How this was found", paragraphs_of(sections[i].details)) +
                                (most > 4 || i == 0 ? equation_tables(results.analyses[i].equations) : ""));
   }
   if (results.description) {
     const Section model = section_of(*results.description);
-    html += section_markup("model", "Model", model.headline, notes_of(model) + gallery(curve_figures(results)));
+    html +=
+        section_markup("model", "Model", model.headline, paragraphs_of(model.notes) + gallery(curve_figures(results)));
   }
   std::string messages;
   for (const netlist::Diagnostic& diagnostic : results.diagnostics) messages += format_diagnostic(diagnostic);

@@ -81,8 +81,8 @@ std::string classifications_figure(const SampledFacts& facts, const std::vector<
                                                                                   : "fill='white' stroke='black'");
     plot.label(at, std::to_string(e + 1), "black");
   }
-  return figure("The initial set by its fate", plot.svg("The initial set by its fate"),
-                legend + (facts.dimension > 2 ? "Projected on two of its dimensions." : ""));
+  return figure("Where each start ends", plot.svg("Where each start ends"),
+                legend + (facts.dimension > 2 ? "Seen along the other starts and tolerances." : ""));
 }
 
 }  // namespace
@@ -109,8 +109,11 @@ std::string classification_figure(const AttractResult& attract) {
       classifications.push_back(
           {fmt::format("equilibrium {}", e + 1), palette[classifications.size() % palette.size()], &attracted});
   }
+  for (std::size_t c = 0; c < answer.orbits.size(); ++c)
+    classifications.push_back({fmt::format("oscillation {}", c + 1), palette[classifications.size() % palette.size()],
+                               &answer.orbits[c].attracted});
   classifications.push_back({"breaks .limit", red, &answer.infeasible});
-  classifications.push_back({"unclassified", grey, &answer.unclassified});
+  classifications.push_back({"not known", grey, &answer.unclassified});
   return classifications_figure(attract.facts, classifications, "", answer.equilibria);
 }
 

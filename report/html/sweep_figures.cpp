@@ -61,6 +61,22 @@ void mark_positions(Plot& plot, const Abscissa& x, const WorstCaseResult& robust
   }
 }
 
+/// A phase or gain margin is marked where the nominal circuit has it, in the plots of gain and of phase.
+void mark_margins(Plot& plot, const Abscissa& x, const WorstCaseResult& robust) {
+  const auto is_bode = [](std::string_view unit) { return unit == "dB" || unit == "deg"; };
+  for (std::size_t m = 0; m < robust.measured.size() && is_bode(plot.y().unit); ++m) {
+    const MeasureRange& range = robust.answer.measures[m];
+    const std::string_view unit = unit_of(robust.measured[m].signal);
+    if (!is_bode(unit) || !std::isfinite(range.nominal_at) || !range.bounds.is_finite()) continue;
+    const double at = x.place(range.nominal_at);
+    plot.line({at, plot.y().low}, {at, plot.y().high}, stroke(green, 1.2));
+    plot.label({at, plot.y().high},
+               fmt::format("{} {} to {}", robust.measured[m].name, quantity(range.bounds.low, unit, 3),
+                           quantity(range.bounds.high, unit, 3)),
+               green);
+  }
+}
+
 std::string band_figure(const WorstCaseResult& robust, std::size_t i, bool is_wide) {
   const std::string& name = robust.signals[i];
   const SignalBounds& signal = robust.answer.signals[i];
@@ -81,6 +97,7 @@ std::string band_figure(const WorstCaseResult& robust, std::size_t i, bool is_wi
   }
   plot.band(steps[0], steps[1], steps[2], fill(blue), "bounds");
   plot.curve(x.places(), signal.nominal, stroke(ink, 1.2), "nominal");
+  mark_margins(plot, x, robust);
   bool has_limits = false;
   bool has_witness = false;
   for (const Threshold& threshold : robust.thresholds) {
@@ -103,14 +120,15 @@ std::string band_figure(const WorstCaseResult& robust, std::size_t i, bool is_wi
                 is_wide ? "class='span'" : "");
 }
 
-std::string range_figure(const WorstCaseResult& robust, std::size_t i) {
+}  // namespace
+
+std::string range_figure(const std::string& name, const MeasureRange& signal,
+                         const std::vector<Threshold>& thresholds) {
   constexpr Plot::Size flat{520, 120};
-  const std::string& name = robust.signals[i];
-  const SignalBounds& signal = robust.answer.signals[i];
   Axis x = Axis::of(name);
   for (const double value : {signal.bounds.low, signal.bounds.high, signal.reached.low, signal.reached.high})
     x.include(value);
-  include_limits(x, robust.thresholds);
+  include_limits(x, thresholds);
   Plot plot(x, {"", "", 0, 1}, flat, true);
   const auto bar = [&](const pwa::Interval& range, double height, std::string_view colour) {
     const pwa::Vector ends{std::max(range.low, plot.x().low), std::min(range.high, plot.x().high)};
@@ -118,17 +136,17 @@ std::string range_figure(const WorstCaseResult& robust, std::size_t i) {
   };
   bar(signal.bounds, 0.25, blue);
   bar(signal.reached, 0.12, green);
-  plot.mark({signal.nominal.front(), 0.4}, fmt::format("fill='{}'", ink));
-  for (const Threshold& threshold : robust.thresholds) {
+  if (!std::isnan(signal.nominal)) plot.mark({signal.nominal, 0.4}, fmt::format("fill='{}'", ink));
+  for (const Threshold& threshold : thresholds) {
     if (threshold.signal != name || threshold.level < plot.x().low || threshold.level > plot.x().high) continue;
     plot.line({threshold.level, -1}, {threshold.level, 2}, dashes());
     plot.label({threshold.level, 0.8}, threshold.label, ink);
   }
-  return figure(name, plot.svg("The range of " + name),
-                key(blue, "bounds") + key(green, "reached") + key(ink, "nominal"));
+  return figure(
+      name, plot.svg("The range of " + name),
+      key(blue, "bounds") + key(green, "simulated") + key(ink, "nominal") +
+          (std::ranges::count(thresholds, name, &Threshold::signal) > 0 ? key(ink, "limits", Swatch::dashes) : ""));
 }
-
-}  // namespace
 
 std::string sweep_figures(const SweepResult& sweep, std::size_t most) {
   constexpr std::size_t most_runs = 40;
@@ -162,10 +180,12 @@ std::string sweep_figures(const SweepResult& sweep, std::size_t most) {
 std::string sweep_figures(const WorstCaseResult& robust, std::size_t most) {
   std::string html;
   for (std::size_t i = 0; i < std::min(robust.answer.signals.size(), most); ++i) {
-    const pwa::Interval& bounds = robust.answer.signals[i].bounds;
+    const SignalBounds& signal = robust.answer.signals[i];
+    const pwa::Interval& bounds = signal.bounds;
     if (!(bounds.width() > 1e-8 * std::min(bounds.magnitude(), 1e100))) continue;
-    html +=
-        robust.axis.points.size() < 2 ? range_figure(robust, i) : band_figure(robust, i, robust.signals.size() <= 2);
+    html += robust.axis.points.size() < 2
+                ? range_figure(robust.signals[i], {bounds, signal.reached, signal.nominal.front()}, robust.thresholds)
+                : band_figure(robust, i, robust.signals.size() <= 2);
   }
   return html;
 }

@@ -56,6 +56,14 @@ Band outer_band(const RobustResult& robust, std::size_t signal) {
   return band;
 }
 
+/// The range of a band that is flat over time.
+std::optional<pwa::Interval> level_of(const Band& band) {
+  if (band.time.empty()) return {};
+  const pwa::Interval range{std::ranges::min(band.low), std::ranges::max(band.high)};
+  const double change = std::ranges::max(band.low) - range.low + range.high - std::ranges::min(band.high);
+  return range.is_finite() && change <= 0.01 * range.width() ? std::optional(range) : std::nullopt;
+}
+
 /// Of `count` figures, so that they leave no gap.
 bool is_wide(std::size_t index, std::size_t count) { return count <= 2 || (index == 0 && count % 2 == 1); }
 
@@ -64,6 +72,13 @@ std::string band_figure(const RobustResult& robust, std::size_t signal, bool wid
   const std::string& name = robust.facts.signals[signal];
   const double end = static_cast<double>(robust.facts.steps) * robust.facts.step;
   const Band outer = outer_band(robust, signal);
+  const Waveforms& nominal = answer.nominal;
+  if (const std::optional<pwa::Interval> level = level_of(outer); level && answer.covered > robust.facts.steps) {
+    return range_figure(name,
+                        {*level, answer.tightness ? answer.tightness->reached[signal] : *level,
+                         nominal.values.empty() ? NAN : nominal.values[signal].back()},
+                        robust.thresholds);
+  }
   Axis y = Axis::of(name);
   for (const double value : outer.low) y.include(value);
   for (const double value : outer.high) y.include(value);
@@ -88,6 +103,8 @@ std::string band_figure(const RobustResult& robust, std::size_t signal, bool wid
     plot.band(inner.time, inner.low, inner.high,
               fmt::format("fill='{0}' fill-opacity='.3' stroke='{0}' stroke-width='.7'", green), "simulated");
   }
+  if (!nominal.values.empty())
+    plot.curve(nominal.time, nominal.values[signal], fmt::format("stroke='{}' stroke-width='1.1'", ink), "nominal");
   for (const Witness* witness : witnesses) {
     plot.curve(witness->trace.time, witness->trace.values[signal], fmt::format("stroke='{}' stroke-width='1.6'", red),
                "witness");
@@ -103,8 +120,9 @@ std::string band_figure(const RobustResult& robust, std::size_t signal, bool wid
   return figure(name, plot.svg("The bounds of " + name + " over time"),
                 key(blue, robust.facts.is_dense ? "bounds, at every instant" : "bounds, at the samples") +
                     (answer.tightness ? key(green, "simulated") : "") +
+                    (nominal.values.empty() ? "" : key(ink, "nominal", Swatch::line)) +
                     (has_limits ? key(ink, "limits", Swatch::dashes) : "") +
-                    (witnesses.empty() ? "" : key(red, "witness", Swatch::line)),
+                    (witnesses.empty() ? "" : key(red, "a trajectory that breaks a requirement", Swatch::line)),
                 wide ? "class='span'" : "");
 }
 

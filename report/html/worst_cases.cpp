@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "report/content/section.hpp"
+#include "report/content/section_parts.hpp"
 #include "report/content/words.hpp"
 #include "report/html/figures.hpp"
 #include "report/html/markup.hpp"
@@ -63,8 +63,7 @@ std::string cell_of(const std::string& name, double value, bool is_decisive, con
   std::string text = quantity(value, unit_of(name));
   std::string gauge;
   if (unknown != facts.unknowns.end()) {
-    text = unknown->role == netlist::Unknown::Role::scale ? "\u00D7 " + quantity(value, "")
-                                                          : quantity(value, facts.is_discrete ? "" : unit_of(*unknown));
+    text = facts.is_discrete ? quantity(value, "") : setting_of(name, value, facts.unknowns);
     const double share = (value - unknown->low) / (unknown->high - unknown->low);
     if (std::isfinite(share))
       gauge = fmt::format("<span class='gauge'><i style='left:{:.0f}%'></i></span>", 100 * share);

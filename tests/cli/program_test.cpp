@@ -27,7 +27,7 @@ TEST_CASE("A run writes its files, and touches nothing else") {
   const std::string notes = folder.write("out/notes.txt", "mine");
   const Outcome outcome = invoke({folder.write("rc.cir", rc), "-o", folder.path() / "out"});
   CHECK(outcome.status == 0);
-  CHECK_THAT(outcome.out, has("RC (read as ngspice; 1 state)") && has("1.987 V") && has("out/report.html"));
+  CHECK_THAT(outcome.out, has("RC (read as ngspice)") && has("1.987 V") && has("out/report.html"));
   CHECK_THAT(outcome.err, has("rc.cir:7:1: warning:"));
   std::set<std::string> files;
   for (const auto& entry : fs::directory_iterator(folder.path() / "out")) files.insert(entry.path().filename());

@@ -54,7 +54,8 @@ TEST_CASE("In a browser, names like markup stay text", "[browser]") {
 }
 
 TEST_CASE("In a browser, each kind of page works", "[browser]") {
-  const std::string name = GENERATE(as<std::string>(), "chua", "clamp", "tunnel_latch", "evaporator", "envelopes/sink");
+  const std::string name = GENERATE(as<std::string>(), "chua", "clamp", "tunnel_latch", "evaporator", "envelopes/sink",
+                                    "boost", "constant_power");
   const Results results = run_deck({.deck = project_root / "circuits" / (name + ".cir"), .wants_pictures = true});
   CHECK_THAT(visit(results), has("foreign: 0") && has("saved: ") && has("broken shapes: 0"));
 }

@@ -93,15 +93,15 @@ TEST_CASE("A dense answer shows both sides, and its worst case") {
   CHECK(signal["reached"]["highest"].as<double>() == near(1 - std::exp(-1 / 0.9)));
   CHECK(signal["highest"].as<double>() == near(1.002 - std::exp(-1 / 0.9), 0.002));
   CHECK(robust["worst_cases"][0]["parameters"]["r1"].as<double>() == near(0.9));
-  CHECK_THAT(to_html(results), has("r1 = 900 mohm") && has("at every instant") && !has("nan") &&
+  CHECK_THAT(to_html(results), has("R1 = 900 mohm") && has("at every instant") && !has("nan") &&
                                    has("<td>a</td><td>1 s</td><td><span>900 mohm"));
 }
 
 TEST_CASE("The page has each picture, and needs no other file") {
   const std::string html =
       to_html(run(chua + chua_starts + ".robust 0.25 5\n.attract 0.25 5\n.tran 1 5 uic", {.wants_pictures = true}));
-  CHECK_THAT(html, has("The bounds of i(l1) over time") && has("The pieces in the plane") && has("class='guard'") &&
-                       has("by its fate") && has("v(x1) over time"));
+  CHECK_THAT(html, has("The bounds of i(L1) over time") && has("The pieces in the plane") && has("class='guard'") &&
+                       has("Where each start ends") && has("v(x1) over time"));
   CHECK_THAT(html, !has("src=") && !has("url(") && !has("nan") && !has("inf "));
 }
 
@@ -109,8 +109,8 @@ TEST_CASE("The page opens with the verdict, and shows the equations and the curv
   const std::string html = to_html(
       run(chua + chua_starts + ".assert top always v(x1) < 3\n.robust 0.25 5 method=exact", {.wants_pictures = true}));
   const std::string verdict = html.substr(0, html.find("<section id='analysis-1'>"));
-  CHECK_THAT(verdict, has("The assertion holds") && has("margin 1.067 V") && has("<span>sampled") &&
-                          has("<span>exact</span> <span>complete</span>") && !has("<svg"));
+  CHECK_THAT(verdict, has("The requirement holds") && has("<td>1.067 V") && has("<span>a sampled") &&
+                          has("only the samples matter") && !has("<svg"));
   // In the middle segment, C1 dv/dt = v2 - v1 + 8/7 v1.
   CHECK_THAT(html, has("d<var>v(x1)</var>/dt =</td><td>0.7143&#8239;<var>v(x1)</var> + 5&#8239;<var>v(x2)</var></td>"));
   CHECK_THAT(html, has("<var>v(x1)</var> \u2265 \u22121<br><var>v(x1)</var> \u2264 1") && has("The curve of rn"));
