@@ -22,7 +22,8 @@ constexpr double closeness = 2e-3;
 constexpr double growth = 2;
 constexpr double most_periods = 3000;
 constexpr std::size_t most_halvings = 4;
-constexpr double step_tolerance = 1e-5;
+/// The share of a state's size that a step may err by. The second is tried where no set is found with the first.
+constexpr std::array step_tolerances{1e-5, 1e-7};
 
 /// With its sources as they are from a time on.
 Model shifted(Model model, double time) {
@@ -119,7 +120,7 @@ class SetFinder {
   }
 
   /// Whether the set of one radius leads into that of another.
-  Classification leads(const Frame& frame, double from, double into) const {
+  Classification leads(const Frame& frame, double from, double into, double step_tolerance) const {
     const Orbit& orbit = frame.orbit;
     Matrix axes = from * frame.axes;
     while (axes.rows() < frame.drift.rows()) axes.append(Vector(axes.columns()));
@@ -132,14 +133,15 @@ class SetFinder {
                                 {periods * period, period}, step_tolerance);
   }
 
-  std::optional<InvariantPolytope> largest_set_of(const Frame& frame) {
+  std::optional<InvariantPolytope> largest_set_of(const Frame& frame, double step_tolerance) {
     const auto is_attracted = [](const Classification& own) { return own.kind == Classification::Kind::attracted; };
     for (double radius = smallest_set; radius < largest_set / growth; radius *= 2 * growth) {
-      const Classification own = leads(frame, radius, radius);
+      const Classification own = leads(frame, radius, radius, step_tolerance);
       if (!is_attracted(own)) continue;
       for (std::size_t i = 0; i < n_; ++i) cycle_.ranges[i].include(own.outputs[i]);
       for (const double factor : {growth * growth, growth}) {
-        while (frame.axes.columns() > 0 && radius < largest_set && is_attracted(leads(frame, factor * radius, radius)))
+        while (frame.axes.columns() > 0 && radius < largest_set &&
+               is_attracted(leads(frame, factor * radius, radius, step_tolerance)))
           radius *= factor;
       }
       return polytope_of(frame, radius);
@@ -149,7 +151,8 @@ class SetFinder {
 
   void add(const Box& box, const Box& whole, std::size_t depth) {
     const std::optional<Frame> frame = frame_of(box);
-    std::optional<InvariantPolytope> set = frame ? largest_set_of(*frame) : std::nullopt;
+    std::optional<InvariantPolytope> set = frame ? largest_set_of(*frame, step_tolerances[0]) : std::nullopt;
+    if (frame && !set && box.empty()) set = largest_set_of(*frame, step_tolerances[1]);
     if (!set && !box.empty() && depth < most_halvings && !partitioned_.budget().is_spent()) {
       for (const Box& half : halves_of(box, whole)) add(half, whole, depth + 1);
       return;

@@ -51,6 +51,7 @@ TEST_CASE("The steady state of a slow filter is found without its settling") {
 
 TEST_CASE("An oscillator's period and multiplier are found with no guess") {
   CHECK(tran(relaxation + ".pss uic").periodic->period == near(relaxation_period(1e4, 1e-7), 1e-9));
+  // On the orbit its laws are 0, though not on the chord of a step.
   const TranResult circle = tran(polar("0.1*(1-s)") + ".pss");
   CHECK(circle.periodic->period == near(2 * std::numbers::pi, 1e-6));
   CHECK(std::abs(circle.periodic->multipliers.at(0)) == near(std::exp(-0.4 * std::numbers::pi), 1e-4));
@@ -118,17 +119,17 @@ TEST_CASE("On random converters, the orbit of every tolerance lies inside the ra
 }
 
 TEST_CASE("The starts are divided between an equilibrium and an orbit, as constructed") {
-  // The unstable circle of radius 1/2 parts the origin's basin from that of the circle of radius 1.
-  const Attraction answer =
-      attract(polar("-2*(s-0.25)*(s-1)") + ".init v(x)=[-0.8,0.8] v(y)=[-0.8,0.8]\n.attract auto 40 accuracy=15%")
-          .answer;
-  const double inner = std::numbers::pi / 4 / 2.56;
-  REQUIRE((answer.equilibria.size() == 1 && answer.orbits.size() == 1));
-  CHECK(answer.equilibria[0].attracted.share <= inner);
-  CHECK(answer.orbits[0].attracted.share <= 1 - inner);
-  CHECK(answer.unclassified.share <= 0.15);
-  CHECK(answer.orbits[0].nominal.periodicity.period == near(2 * std::numbers::pi, 1e-5));
-  CHECK(answer.orbits[0].ranges[0].contains(pwa::Interval{-1, 1}));
+  // The leak outweighs the charging current from 0.26 V to 1.0625 V, so an oscillator that starts below that stalls.
+  const std::string stalling =
+      "V1 vcc 0 5\nR1 vcc c 10k\nC1 c 0 100n\nS1 c d c 0 sw OFF\nR2 d 0 1k\nRX c 0 PWL(0 0 0.5 0.9m 1.5 0 5 0)\n"
+      ".model sw SW(VT=2.5 VH=0.8 RON=1u ROFF=1t)\n";
+  const Attraction answer = attract(stalling + ".init v(c)=[0,3]\n.attract auto 20m time=dense accuracy=2%").answer;
+  REQUIRE((answer.equilibria.size() == 2 && answer.orbits.size() == 1));
+  CHECK(answer.equilibria[0].attracted.share + answer.equilibria[1].attracted.share <= 1.0625 / 3);
+  CHECK(answer.orbits[0].attracted.share <= 1 - 1.0625 / 3);
+  CHECK(answer.unclassified.share <= 0.02);
+  CHECK(answer.orbits[0].nominal.periodicity.period == near(relaxation_period(1e4, 1e-7), 1e-8));
+  CHECK(answer.orbits[0].ranges.at(0).contains(pwa::Interval{1.7, 3.3}));
 }
 
 TEST_CASE("Each start of a driven converter has the fate that its subset says") {
