@@ -314,8 +314,8 @@ Deck read_deck(Context& context, const Deck* nominal) {
   for (const MissingFile& file : parsed.missing()) {
     if (file.may_hold_elements) diagnostics.omit({"include", "the missing file " + file.name, {}});
     if (!diagnostics.has_errors())
-      diagnostics.warn(file.position,
-                       fmt::format("{} could not be found; nothing in the deck is undefined without it", file.name));
+      diagnostics.warn(file.position, fmt::format("{} could not be found, so the deck is run without it", file.name),
+                       "-I FOLDER tells where to look for it");
   }
   if (deck.circuit.elements.empty() && !deck.machine && !diagnostics.has_errors()) {
     diagnostics.error({&parsed.file(), SourceFile::whole}, "the deck has no elements",

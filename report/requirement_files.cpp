@@ -72,13 +72,13 @@ Tree tree_of(const std::vector<Requirement>& requirements, bool has_files) {
 std::string to_csv(const std::vector<Requirement>& requirements) {
   std::string text =
       "requirement,analysis,condition,verdict,quantity,unit,lower limit,upper limit,lowest,nominal,highest,margin,"
-      "rss estimate,greatest contributor,remarks\n";
+      "rss estimate of the quantity,greatest contributor,remarks\n";
   for (const Requirement& row : requirements) {
     text += fmt::format("{},{},{},{},{},{},", name_cell(row.name), csv_cell(row.analysis), csv_cell(row.text),
                         name_of(row.verdict), name_cell(row.quantity), row.unit);
     for (const double value :
          {row.limit.low, row.limit.high, row.lowest, row.nominal, row.highest, row.margin, row.rss}) {
-      if (std::isfinite(value)) append_exact(text, value);
+      if (std::isfinite(value)) text += fmt::format("{:.9g}", value);
       text += ',';
     }
     text += fmt::format("{},{}\n", row.contributions.empty() ? "" : name_cell(row.contributions[0].name),

@@ -439,17 +439,18 @@ bool is_dense(const SampledCard& card, const netlist::Deck& deck) {
     const auto* source = std::get_if<netlist::Source>(&element.part);
     return source != nullptr && source->shape;
   };
-  const auto is_smooth = [](const netlist::Element& element) {
+  const auto samples_badly = [](const netlist::Element& element) {
     const auto* law = std::get_if<netlist::Controlled>(&element.part);
     const auto* resistor = std::get_if<netlist::Resistor>(&element.part);
     return std::holds_alternative<netlist::Junction>(element.part) ||
+           std::holds_alternative<netlist::HystereticSwitch>(element.part) ||
            (law != nullptr && !law->value.is_piecewise_linear()) ||
            (resistor != nullptr && !resistor->resistance.is_piecewise_linear());
   };
   if (std::ranges::any_of(deck.circuit.elements, has_waveform) &&
       std::ranges::none_of(deck.unknowns, &netlist::Unknown::is_input))
     return true;
-  return !card.step && (std::ranges::any_of(deck.circuit.elements, is_smooth) ||
+  return !card.step && (std::ranges::any_of(deck.circuit.elements, samples_badly) ||
                         !std::ranges::all_of(deck.unknowns, &netlist::Unknown::is_input));
 }
 

@@ -64,6 +64,7 @@ class Analysis {
         inner_search_(problem_, partitioned_, simulator_, evidence_) {}
 
   Robustness run() {
+    const NominalRun nominal(problem_, partitioned_, simulator_);
     enclose();
     for (std::size_t c = 0; c < problem_.properties.size(); ++c) {
       if (is_open(c)) inner_search_.climb(c, fine_step);
@@ -80,7 +81,7 @@ class Analysis {
     }
     for (std::size_t c = 0; c < problem_.properties.size(); ++c) result_.decisions.push_back(decide(evidence_on(c)));
     result_.tightness->worst_cases = worst_cases_of(problem_, partitioned_, simulator_, evidence_);
-    add_nominal(problem_, partitioned_, simulator_, evidence_, result_);
+    nominal.add_to(result_, evidence_);
     if (partitioned_.starts_on_orbit())
       result_.stability = prove_orbit_stability(partitioned_, simulator_, residual_sizes(partitioned_, evidence_));
     result_.tightness->paths = std::move(evidence_.paths);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "analysis/problem/drifts.hpp"
 #include "analysis/runtime/parallel.hpp"
 
 namespace setspice::analysis {
@@ -25,11 +26,33 @@ Vector nominal_unknowns(const InitialSet& set, const Model& model) {
   return unknowns;
 }
 
-/// The nominal scenario with one thing changed, and the properties whose worst cases have that change.
-struct Change {
+/// Scenarios near the nominal one, each once.
+class Variants {
+ public:
+  std::size_t index_of(Scenario scenario) {
+    const auto index = static_cast<std::size_t>(std::ranges::find(all_, scenario) - all_.begin());
+    if (index == all_.size()) all_.push_back(std::move(scenario));
+    return index;
+  }
+
+  std::vector<std::optional<Simulation>> simulate(const Simulator& simulator, const Budget& budget) const {
+    std::vector<std::optional<Simulation>> simulations(all_.size());
+    for_each_index(all_.size(), [&](std::size_t k, std::size_t /*thread*/) {
+      if (k > 0 && !budget.is_spent()) simulations[k] = simulator.simulate(all_[k]);
+    });
+    return simulations;
+  }
+
+ private:
+  std::vector<Scenario> all_;  ///< the first is the nominal one, which is known
+};
+
+/// A contribution is the margin of one variant less that of another.
+struct Difference {
+  WorstCase* worst = nullptr;
   std::string name;
-  Scenario scenario;
-  std::vector<WorstCase*> cases;
+  std::size_t before = 0;
+  std::size_t after = 0;
 };
 
 double margin_of(const Simulation& simulation, const WorstCase& worst, const RobustProblem& problem) {
@@ -41,51 +64,57 @@ double margin_of(const Simulation& simulation, const WorstCase& worst, const Rob
 
 }  // namespace
 
-void add_nominal(const RobustProblem& problem, const PartitionedProblem& partitioned, const Simulator& simulator,
-                 const InnerBounds& evidence, Robustness& answer) {
-  const ReachProblem& sampled = problem.sampled;
-  const std::vector<Scenario> first = simulator.first_scenarios();
-  if (first.empty() || partitioned.setting().states > most_states || partitioned.budget().is_spent()) return;
-  Scenario nominal = first.front();
-  const InitialSet& set = sampled.starts[nominal.start].set;
-  nominal.unknowns = nominal_unknowns(set, *sampled.circuit.model);
-  if (sampled.inputs.dimension() > 0) nominal.choices = Matrix(1, sampled.inputs.dimension());
-  if (!set.cuts.contains(nominal.unknowns, 1e-9) ||
-      !sampled.inputs.cuts.contains(Vector(sampled.inputs.dimension()), 1e-9))
-    return;
-  const Simulation own = simulator.simulate(nominal);
+NominalRun::NominalRun(const RobustProblem& problem, const PartitionedProblem& partitioned, const Simulator& simulator)
+    : problem_(problem), simulator_(simulator), budget_(partitioned.budget()) {
+  const InitialSet& inputs = problem.sampled.inputs;
+  if (partitioned.roots().empty() || partitioned.setting().states > most_states) return;
+  const ParameterBox& root = partitioned.roots().front();
+  const InitialSet& set = problem.sampled.starts[root.start].set;
+  const Scenario nominal{root.start, nominal_unknowns(set, *problem.sampled.circuit.model), root.segments,
+                         Matrix(inputs.c.empty() ? 0 : 1, inputs.dimension())};
+  if (!set.cuts.contains(nominal.unknowns, 1e-9) || !inputs.cuts.contains(Vector(inputs.dimension()), 1e-9)) return;
+  Simulation own = simulator.simulate(nominal);
   if (!own.failure.empty()) return;
-  answer.nominal = simulator.witness(nominal, partitioned.stop()).trace;
-  for (std::size_t m = 0; m < own.measures.size(); ++m) answer.measures[m].nominal = own.measures[m];
+  own_ = std::move(own);
+  trace_ = simulator.witness(nominal, partitioned.stop()).trace;
+}
 
-  std::vector<Change> changes;
-  const auto add = [&](const std::string& name, Scenario scenario, WorstCase& worst) {
-    if (!set.cuts.contains(scenario.unknowns, 1e-9)) return;
-    const auto is_same = [&](const Change& other) { return other.name == name && other.scenario == scenario; };
-    const auto known = std::ranges::find_if(changes, is_same);
-    (known != changes.end() ? *known : changes.emplace_back(Change{name, std::move(scenario)})).cases.push_back(&worst);
-  };
+void NominalRun::add_to(Robustness& answer, const InnerBounds& evidence) const {
+  if (!own_) return;
+  answer.nominal = trace_;
+  for (std::size_t m = 0; m < own_->measures.size(); ++m) answer.measures[m].nominal = own_->measures[m];
+  const Scenario& nominal = own_->scenario;
+  const ReachProblem& sampled = problem_.sampled;
+  const InitialSet& set = sampled.starts[nominal.start].set;
+  Variants variants;
+  variants.index_of(nominal);
+  std::vector<Difference> differences;
   for (WorstCase& worst : answer.tightness->worst_cases) {
     if (worst.subject < sampled.signals) continue;
-    worst.nominal = margin_of(own, worst, problem);
+    worst.nominal = margin_of(*own_, worst, problem_);
     const Scenario& scenario = evidence.properties[worst.subject - sampled.signals].scenario;
     if (scenario.start != nominal.start || set.dimension() > most_unknowns) continue;
+    Scenario hot = nominal;  // or cold
+    for (std::size_t j = 0; j < set.dimension(); ++j)
+      hot.unknowns[j] = (set.axes[j].name == temperature_name ? scenario : nominal).unknowns[j];
     for (std::size_t j = 0; j < set.dimension(); ++j) {
-      Scenario moved = nominal;
-      moved.unknowns[j] = scenario.unknowns[j];
-      add(set.axes[j].name, std::move(moved), worst);
+      const Scenario& before = is_drift(set.axes[j].name) ? hot : nominal;
+      Scenario after = before;
+      after.unknowns[j] = scenario.unknowns[j];
+      if (set.cuts.contains(after.unknowns, 1e-9))
+        differences.push_back({&worst, set.axes[j].name, variants.index_of(before), variants.index_of(after)});
     }
     if (sampled.inputs.dimension() > 0)
-      add("the inputs", {nominal.start, nominal.unknowns, nominal.segments, scenario.choices}, worst);
+      differences.push_back({&worst, "the inputs", 0,
+                             variants.index_of({nominal.start, nominal.unknowns, nominal.segments, scenario.choices})});
   }
-  std::vector<std::optional<Simulation>> simulations(changes.size());
-  for_each_index(changes.size(), [&](std::size_t k, std::size_t /*thread*/) {
-    if (!partitioned.budget().is_spent()) simulations[k] = simulator.simulate(changes[k].scenario);
-  });
-  for (std::size_t k = 0; k < changes.size(); ++k) {
-    for (WorstCase* worst : changes[k].cases)
-      worst->contributions.emplace_back(
-          changes[k].name, simulations[k] ? worst->nominal - margin_of(*simulations[k], *worst, problem) : NAN);
+  std::vector<std::optional<Simulation>> simulations = variants.simulate(simulator_, budget_);
+  simulations[0] = own_;
+  for (const auto& [worst, name, before, after] : differences) {
+    const bool is_known = simulations[before] && simulations[after];
+    worst->contributions.emplace_back(name, is_known ? margin_of(*simulations[before], *worst, problem_) -
+                                                           margin_of(*simulations[after], *worst, problem_)
+                                                     : NAN);
   }
 }
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "analysis/problem/drifts.hpp"
 #include "analysis/worst_case/samples.hpp"
 
 namespace setspice::analysis {
@@ -49,12 +50,17 @@ void add_contributions(const WorstCaseContext& context, const WorstCaseProblem::
   Vector nominal = problem.nominal;
   if (problem.axis) nominal[*problem.axis] = sample.at[*problem.axis];
   worst.nominal = margin_at(nominal);
+  Vector hot = nominal;  // or cold
+  for (std::size_t j = 0; j < parameters.size(); ++j)
+    hot[j] = parameters[j]->name == temperature_name ? sample.at[j] : hot[j];
+  const double hot_margin = hot == nominal ? worst.nominal : margin_at(hot);
   for (std::size_t j = 0; j < parameters.size() && parameters.size() <= most_tolerances; ++j) {
     if (j == problem.axis) continue;
-    Vector at = nominal;
+    const bool drifts = is_drift(parameters[j]->name);
+    Vector at = drifts ? hot : nominal;
     at[j] = sample.at[j];
-    worst.contributions.emplace_back(parameters[j]->name,
-                                     context.budget.is_spent() ? NAN : worst.nominal - margin_at(at));
+    worst.contributions.emplace_back(
+        parameters[j]->name, context.budget.is_spent() ? NAN : (drifts ? hot_margin : worst.nominal) - margin_at(at));
   }
 }
 

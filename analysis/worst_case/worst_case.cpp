@@ -94,8 +94,9 @@ class WorstCaseFinder {
     if (context_.budget.is_spent()) return context_.budget.reason();
     if (!context_.cover.gap.empty()) return context_.cover.gap;
     if (std::ranges::count(context_.cover.cells, RestCell::Kind::unresolved, &RestCell::kind) > 0)
-      return "not all DC solutions could be told apart: some lie at a fold, or the circuit has too many nonlinear "
-             "parts; a --time-limit of some minutes may help";
+      return "not all DC solutions could be found, since the circuit has several transistors or junctions in feedback, "
+             "or two solutions merge within the tolerances; narrow the tolerances, or allow more work with "
+             "--time-limit 600";
     if (std::ranges::any_of(margin.arguments, [this](std::size_t i) {
           return problem_.observables[i].kind == Observable::Kind::phase && !context_.has_turn[i];
         }))

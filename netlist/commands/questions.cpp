@@ -227,7 +227,15 @@ void read_assert(Cursor& cursor, Deck& deck) {
     const bool is_name = at_quantifier(inner) || (names_measure(inner) && !precedes_quantifier(inner));
     return is_name ? std::nullopt : kind;
   });
-  const Simulation kind = named ? *named : usual_simulation(deck, cursor);
+  std::vector<Simulation> measured;  // the analyses whose measurements it names
+  std::ranges::copy_if(simulations, std::back_inserter(measured), [&](Simulation own) {
+    return with_measures(own == Simulation::tran ? deck.measures : deck.questions(own).measures, [](Cursor& inner) {
+      if (!inner.at_end()) inner.token();
+      if (at_quantifier(inner)) inner.token();
+      return names_measure(inner);
+    });
+  });
+  const Simulation kind = named ? *named : measured.size() == 1 ? measured[0] : usual_simulation(deck, cursor);
   const QuestionTo question(kind, cursor.context(), deck);
   Specification assertion =
       with_measures(kind == Simulation::tran ? deck.measures : deck.questions(kind).measures, [&](Cursor& inner) {

@@ -6,6 +6,7 @@
 
 #include "netlist/commands/commands.hpp"
 #include "netlist/expression/substitution.hpp"
+#include "netlist/text/source_file.hpp"
 
 namespace setspice::netlist {
 namespace {
@@ -76,6 +77,7 @@ void add(const Cursor& at, Deck& deck, Unknown unknown, const Tolerance& toleran
   if (!add(at, deck, unknown) || tolerance.per_kelvin.empty()) return;
   deck.unknowns.push_back({unknown.name + std::string(Unknown::per_kelvin), at.position(), Role::drift,
                            std::clamp(0.0, drift.low, drift.high), drift.low, drift.high});
+  deck.unknowns.back().terms = "the term per kelvin of " + tolerance.text;
 }
 
 void add_temperature(const Cursor& at, const Tolerance& tolerance, Deck& deck) {
@@ -295,7 +297,9 @@ void list_exact_parts(const Deck& uncertain, Deck& deck, Diagnostics& diagnostic
     const auto value = value_of(element);
     const auto* capacitor = std::get_if<Capacitor>(&element.part);
     const auto* inductor = std::get_if<Inductor>(&element.part);
-    if (value && value->keeps_sign && !is_internal(element.name) &&
+    const bool is_built_in =
+        element.position.file != nullptr && element.position.file->name.starts_with("the built-in ");
+    if (value && value->keeps_sign && !is_internal(element.name) && !is_built_in &&
         (capacitor == nullptr || capacitor->ratio.constant()) && (inductor == nullptr || inductor->ratio.constant()))
       deck.exact_parts.push_back(element.name);
   }

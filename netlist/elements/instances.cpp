@@ -132,7 +132,8 @@ class Expansion {
     const Block* block = device.scope().subcircuit(name);
     if (block == nullptr && (block = standard_subcircuit(name)) != nullptr) {
       device.remark(fmt::format("there is no subcircuit {}, so a built-in op-amp with one pole stands in", name));
-      device.context().diagnostics.omit({"standins", "the maker's own model", device.name()});
+      device.context().diagnostics.omit(
+          {"standins", "whatever the missing library adds to the one-pole model", device.name()});
     }
     if (block == nullptr)
       throw device.context().undefined(words.back().position(), "subcircuit", name, device.scope().subcircuit_names());

@@ -92,9 +92,11 @@ void describe(const AttractResult& attract, std::size_t max_rows, Section& secti
   table.push_back({"not known", share_of(answer.unclassified)});
   section.tables.push_back(std::move(table));
   if (answer.unclassified.share > 0.02 && answer.complete)
-    section.notes.emplace_back(
-        "Starts that are not known lie near the boundary between two outcomes, or have not settled by the end. A "
-        "longer run, or a smaller accuracy=, leaves fewer.");
+    section.notes.emplace_back(attract.facts.is_dense || attract.facts.is_discrete
+                                   ? "Starts that are not known lie near the boundary between two outcomes, or have "
+                                     "not settled by the end. A longer run, or a smaller accuracy=, may leave fewer."
+                                   : "Starts that are not known have not settled by the end. Run for longer, or if the "
+                                     "circuit may oscillate, add time=dense to the card.");
   if (answer.parts > 0)
     section.details.push_back(
         fmt::format("The starts and tolerances were enclosed in {}.", counted(answer.parts, "part")));

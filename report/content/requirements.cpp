@@ -138,7 +138,8 @@ void add_figures(const Evidence& evidence, const Specification& assertion, std::
   if (worst != evidence.worst_cases.end()) add_contributions(evidence, *worst, row);
   if (row.quantity.empty()) return;
   // A proved margin is itself a bound. On the side that it is of, the row shows that one, so that its figures add up.
-  const bool is_proved = row.verdict == Verdict::holds && std::isfinite(row.margin);
+  const bool is_proved = row.margin >= 0 && std::isfinite(row.margin) &&
+                         (row.verdict == Verdict::holds || (row.verdict == Verdict::undecided && bounds.is_finite()));
   const Interval by_margin{row.limit.low + row.margin, row.limit.high - row.margin};
   const Interval nearest = bounds.is_finite() ? bounds : nominal;
   const bool is_upper = !std::isfinite(row.limit.low) || row.limit.high - nearest.high < nearest.low - row.limit.low;
@@ -147,8 +148,8 @@ void add_figures(const Evidence& evidence, const Specification& assertion, std::
     bounds.intersect(by_margin);
     (is_upper ? bounds.high : bounds.low) = is_upper ? by_margin.high : by_margin.low;
   }
-  if (!bounds.is_empty() && std::isfinite(bounds.low)) row.lowest = bounds.low;
-  if (!bounds.is_empty() && std::isfinite(bounds.high)) row.highest = bounds.high;
+  if (!bounds.is_empty() && std::abs(bounds.low) < largest_number) row.lowest = bounds.low;
+  if (!bounds.is_empty() && std::abs(bounds.high) < largest_number) row.highest = bounds.high;
   const auto value_with = [&](double margin) { return is_upper ? row.limit.high - margin : row.limit.low + margin; };
   // A drawn trace is straight between its points, so the nominal margin is more exact where it is of the same value.
   const double drawn = is_upper ? nominal.high : nominal.low;
@@ -208,11 +209,13 @@ void add_rows(const AnalysisResult& analysis, std::vector<Requirement>& rows) {
 }  // namespace
 
 std::string Requirement::shown(double value) const {
+  const auto size_of = [](double level) { return std::isfinite(level) ? std::abs(level) : 0; };
+  const double scale = std::max({size_of(limit.low), size_of(limit.high), size_of(nominal), size_of(nominal_margin)});
   if (!std::isfinite(value)) return "-";
+  if (scale > 0 && std::abs(value) > useless_excess * scale && verdict == Verdict::undecided) return "no bound";
   // Enough digits to tell the lowest value from the highest.
-  const double scale = std::fmax(std::abs(lowest), std::abs(highest));
-  const double spread = (highest - lowest) / scale;
-  const int digits = spread > 1e-7 && std::abs(value) > scale / 2
+  const double spread = value == margin ? 1 : (highest - lowest) / std::abs(value);
+  const int digits = spread > 1e-7 && std::isfinite(spread)
                          ? std::clamp(2 - static_cast<int>(std::floor(std::log10(spread))), 4, 7)
                          : 4;
   return report::quantity(std::abs(value) < 1e-7 * scale && value != margin ? 0 : value, unit, digits);
@@ -277,8 +280,7 @@ Table table_of(const std::vector<Requirement>& requirements) {
   for (const Requirement& row : requirements) {
     table.push_back({std::string(name_of(row.verdict)), row.name, row.analysis,
                      row.quantity.empty() ? "-" : row.quantity, row.quantity.empty() ? "-" : row.limit_text(),
-                     row.shown(row.lowest), row.shown(row.nominal), row.shown(row.highest),
-                     std::isfinite(row.margin) ? quantity(row.margin, row.unit) : "-"});
+                     row.shown(row.lowest), row.shown(row.nominal), row.shown(row.highest), row.shown(row.margin)});
   }
   const auto is_as_first = [&](const Requirement& row) { return row.analysis == requirements[0].analysis; };
   if (std::ranges::all_of(requirements, is_as_first)) {

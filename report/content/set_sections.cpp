@@ -92,8 +92,8 @@ Table table_of_measures(const RobustResult& robust) {
   for (std::size_t m = 0; m < robust.measured.size(); ++m) {
     const auto& [name, signal] = robust.measured[m];
     const auto& [bounds, reached, nominal, place] = robust.answer.measures[m];
-    table.push_back({name, value_of(signal, bounds.low), value_of(signal, nominal), value_of(signal, bounds.high),
-                     span_of(signal, reached)});
+    table.push_back({name, value_of(signal, bounds.low, reached.is_finite() ? reached.magnitude() : 0),
+                     value_of(signal, nominal), value_of(signal, bounds.high), span_of(signal, reached)});
   }
   return table;
 }
@@ -135,7 +135,7 @@ void describe_tightness(const RobustResult& robust, const Tightness& tightness, 
   if (!loose.empty() && robust.answer.reason.empty()) {
     section.notes.push_back(fmt::format(
         "The bounds of {} are safe, but wider than the simulated range{}.", list_of(loose),
-        robust.assertions.empty() ? "" : "; to spend more work on them, add accuracy=1% to the .robust card"));
+        robust.assertions.empty() ? "" : "; a small accuracy= on the .robust card asks for more work on them"));
   }
 }
 

@@ -14,6 +14,11 @@ using netlist::list_of;
 
 namespace {
 
+/// Enough to tell the ends of its range apart.
+int digits_of(const netlist::Unknown& unknown) {
+  return unknown.high - unknown.low < 0.01 * std::abs(unknown.nominal) ? 6 : 4;
+}
+
 /// That of a drift is its tolerance's for each kelvin.
 std::string unit_among(const netlist::Unknown& unknown, const std::vector<netlist::Unknown>& unknowns) {
   if (unknown.role != netlist::Unknown::Role::drift) return std::string(unit_of(unknown));
@@ -27,7 +32,8 @@ std::string range_of(const netlist::Unknown& unknown, std::string_view unit) {
   if (!std::isfinite(unknown.low)) return unknown.name;
 
   const std::string_view verb = unknown.role == Role::scale ? "times" : unknown.role == Role::ripple ? "plus" : "from";
-  return fmt::format("{} {} {} to {}", unknown.name, verb, quantity(unknown.low, unit), quantity(unknown.high, unit));
+  return fmt::format("{} {} {} to {}", unknown.name, verb, quantity(unknown.low, unit, digits_of(unknown)),
+                     quantity(unknown.high, unit, digits_of(unknown)));
 }
 
 std::string gap_of(double gap) {
@@ -44,9 +50,9 @@ std::string span_of(const std::string& signal, const pwa::Interval& range, doubl
 std::string setting_of(const std::string& name, double value, const std::vector<netlist::Unknown>& unknowns) {
   const auto unknown = std::ranges::find(unknowns, name, &netlist::Unknown::name);
   if (unknown == unknowns.end()) return quantity(value, "");
-  const double spread = (unknown->high - unknown->low) / std::abs(value);
+
   return (unknown->role == netlist::Unknown::Role::scale ? "times " : "") +
-         quantity(value, unit_among(*unknown, unknowns), spread < 0.01 ? 6 : 4);
+         quantity(value, unit_among(*unknown, unknowns), digits_of(*unknown));
 }
 
 std::vector<std::string> settings_of(const NamedValues& parameters, const std::vector<netlist::Unknown>& unknowns) {

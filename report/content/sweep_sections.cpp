@@ -39,11 +39,15 @@ Table table_of_signals(const WorstCaseResult& robust) {
   for (std::size_t i = 0; i < robust.answer.signals.size(); ++i) {
     const std::string& name = robust.signals[i];
     const SignalBounds& signal = robust.answer.signals[i];
-    const double scale = signal.bounds.is_finite() ? signal.bounds.magnitude() : 0;
+    const double scale = signal.reached.is_finite() ? signal.reached.magnitude() : 0;
+    const auto bound = [&](double value) {
+      return scale > 0 && std::abs(value) > std::max(useless_excess * scale, 1e3) ? "unbounded"
+                                                                                  : value_of(name, value, scale);
+    };
     pwa::Interval nominal = pwa::Interval::none();
     for (const double value : signal.nominal)
       nominal.include(std::isnan(value) ? nominal : pwa::Interval{value, value});
-    table.push_back({name, value_of(name, signal.bounds.low, scale), value_of(name, signal.bounds.high, scale),
+    table.push_back({name, bound(signal.bounds.low), bound(signal.bounds.high),
                      has_sweep ? span_of(name, nominal, scale) : value_of(name, nominal.low, scale),
                      span_of(name, signal.reached, scale)});
   }
@@ -85,7 +89,7 @@ void add_notes(const WorstCaseResult& robust, Section& section) {
   pwa::Vector gaps;
   for (std::size_t i = 0; i < robust.answer.signals.size(); ++i) {
     gaps.push_back(robust.answer.signals[i].bounds.is_finite() ? robust.answer.signals[i].gap : NAN);
-    if (gaps.back() > 2 * robust.accuracy) loose.push_back(signals[i]);
+    if (gaps.back() > 2 * robust.accuracy && gaps.back() < useless_excess) loose.push_back(signals[i]);
   }
   section.details.push_back(
       fmt::format("The proof looked at {} of the tolerances.", counted(robust.answer.cells, "box", "boxes")));
@@ -93,11 +97,16 @@ void add_notes(const WorstCaseResult& robust, Section& section) {
   if (!loose.empty() && robust.answer.reason.empty()) {
     section.notes.push_back(fmt::format(
         "The bounds of {} are safe, but wider than the simulated range{}.", list_of(loose),
-        robust.assertions.empty() ? "" : "; to spend more work on them, add accuracy=1% to the .robust card"));
+        robust.assertions.empty() ? "" : "; a small accuracy= on the .robust card asks for more work on them"));
   }
-  if (std::ranges::any_of(robust.answer.measures, [](const MeasureRange& range) { return !range.bounds.is_finite(); }))
-    section.notes.emplace_back(
-        "A measurement is unbounded where it could not be shown to have a value for all tolerances.");
+  for (std::size_t m = 0; m < robust.measured.size(); ++m) {
+    const pwa::Interval& bounds = robust.answer.measures[m].bounds;
+    if (bounds.magnitude() < largest_number) continue;
+    section.notes.push_back(robust.measured[m].name +
+                            (bounds.low >= largest_number
+                                 ? " is infinite: the phase never reaches -180 degrees within the sweep."
+                                 : " could not be shown to have a finite value for all tolerances."));
+  }
   add_unknowns(robust.unknowns, robust.exact_parts, true, section);
 }
 

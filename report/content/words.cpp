@@ -21,7 +21,8 @@ void append_exact(std::string& text, double value) {
 
 std::string quantity(double value, std::string_view unit, int digits) {
   constexpr std::array prefixes{"f", "p", "n", "u", "m", "", "k", "M", "G", "T"};
-  if (!std::isfinite(value)) return std::isnan(value) ? "none" : "unbounded";
+  if (std::isnan(value)) return "none";
+  if (std::abs(value) >= largest_number) return "unbounded";
   if (unit.empty()) return fmt::format("{:.{}g}", value == 0 ? 0.0 : value, digits);
   if (unit == "dB" || unit == "deg" || unit == "C")
     return fmt::format("{:.{}g} {}", value == 0 ? 0.0 : value, std::max(digits, 3), unit);

@@ -10,6 +10,11 @@ namespace setspice::report {
 /// The shortest digits that read back exactly, in a form that YAML 1.1 and JSON both take for a float.
 void append_exact(std::string& text, double value);
 
+/// Beyond this, a number stands for infinity.
+inline constexpr double largest_number = 1e299;
+/// A bound that is this many times as large as the signal tells nothing.
+inline constexpr double useless_excess = 1e6;
+
 /// "4.7 mA". Without a unit, plain digits.
 std::string quantity(double value, std::string_view unit, int digits = 4);
 /// V, A, W, dB or deg, by the signal's name, or nothing.

@@ -134,7 +134,8 @@ std::string contribution_bars(const std::vector<Requirement>& requirements) {
   for (const Requirement& row : std::span(requirements).first(std::min(most, requirements.size())))
     html += bars_of(row, std::ranges::count(requirements, row.name, &Requirement::name) > 1);
   if (html.empty()) return {};
-  return "<h3>What takes the margin</h3><p class='quiet'>Each part is put at its worst value, with all others nominal. "
+  return "<h3>What takes the margin</h3><p class='quiet'>Each part is put at its worst value, with all others nominal, "
+         "and a temperature coefficient at the worst temperature. "
          "The root-sum-square "
          "estimate adds these effects as if they were independent and random. It is not a bound.</p><div "
          "class='figures'>" +

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <utility>
 
 #include "report/content/words.hpp"
 #include "report/html/figures.hpp"
@@ -61,6 +62,38 @@ void mark_positions(Plot& plot, const Abscissa& x, const WorstCaseResult& robust
   }
 }
 
+const Decision& decision_of(const WorstCaseResult& robust, const Threshold& threshold) {
+  return robust.answer.decisions[std::ranges::find(robust.assertions, threshold.label, &netlist::Specification::name) -
+                                 robust.assertions.begin()];
+}
+
+/// The bounds on each stretch of the sweep, in ascending order. Within the window of a requirement that holds, its
+/// margin is a bound too, and often a better one.
+std::vector<std::pair<pwa::Interval, pwa::Interval>> stretches_of(const WorstCaseResult& robust, std::size_t i) {
+  const pwa::Vector& points = robust.axis.points;
+  const std::vector<pwa::Interval>& between = robust.answer.signals[i].between;
+  std::vector<std::pair<pwa::Interval, pwa::Interval>> stretches;
+  for (std::size_t k = 0; k < between.size(); ++k)
+    stretches.emplace_back(pwa::Interval::between(points[k], points[k + 1]), between[k]);
+  for (const Threshold& limit : robust.thresholds) {
+    const Decision& decision = decision_of(robust, limit);
+    if (limit.signal != robust.signals[i] || limit.side == 0 || !limit.is_plain || decision.verdict != Verdict::holds)
+      continue;
+    for (const double end : {limit.window.from, limit.window.to}) {
+      const auto cut =
+          std::ranges::find_if(stretches, [&](const auto& own) { return own.first.low < end && end < own.first.high; });
+      if (cut != stretches.end()) stretches.push_back({{end, std::exchange(cut->first.high, end)}, cut->second});
+    }
+    const double bound = limit.level - limit.side * decision.margin.value_or(0);
+    for (auto& [stretch, bounds] : stretches) {
+      if (stretch.low >= limit.window.from && stretch.high <= limit.window.to)
+        bounds.intersect(limit.side > 0 ? pwa::Interval{-pwa::infinity, bound} : pwa::Interval{bound, pwa::infinity});
+    }
+  }
+  std::ranges::sort(stretches, {}, [](const auto& own) { return own.first.low; });
+  return stretches;
+}
+
 /// A phase or gain margin is marked where the nominal circuit has it, in the plots of gain and of phase.
 void mark_margins(Plot& plot, const Abscissa& x, const WorstCaseResult& robust) {
   const auto is_bode = [](std::string_view unit) { return unit == "dB" || unit == "deg"; };
@@ -90,10 +123,12 @@ std::string band_figure(const WorstCaseResult& robust, std::size_t i, bool is_wi
   // A staircase, since a line between two points would be no bound.
   std::array<pwa::Vector, 3> steps;
   const double far = 2 * (plot.y().high - plot.y().low);
-  for (std::size_t k = 0; k < 2 * signal.between.size(); ++k) {
-    steps[0].push_back(x.places()[(k + 1) / 2]);
-    steps[1].push_back(std::max(signal.between[k / 2].low, plot.y().low - far));
-    steps[2].push_back(std::min(signal.between[k / 2].high, plot.y().high + far));
+  for (const auto& [stretch, bounds] : stretches_of(robust, i)) {
+    for (const double end : {stretch.low, stretch.high}) {
+      steps[0].push_back(x.place(end));
+      steps[1].push_back(std::max(bounds.low, plot.y().low - far));
+      steps[2].push_back(std::min(bounds.high, plot.y().high + far));
+    }
   }
   plot.band(steps[0], steps[1], steps[2], fill(blue), "bounds");
   plot.curve(x.places(), signal.nominal, stroke(ink, 1.2), "nominal");
@@ -107,9 +142,7 @@ std::string band_figure(const WorstCaseResult& robust, std::size_t i, bool is_wi
               threshold.label);
     plot.label(from, threshold.label, ink);
     has_limits = true;
-    const Decision& decision =
-        robust.answer.decisions[std::ranges::find(robust.assertions, threshold.label, &netlist::Specification::name) -
-                                robust.assertions.begin()];
+    const Decision& decision = decision_of(robust, threshold);
     if (decision.witness) plot.mark({x.place(decision.witness->time), threshold.level}, fmt::format("fill='{}'", red));
     has_witness = has_witness || decision.witness;
   }

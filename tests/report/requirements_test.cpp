@@ -57,6 +57,23 @@ TEST_CASE("In time, a row's figures are of its window, and nominal values need n
   CHECK((rows[3].quantity.empty() && std::isnan(rows[3].highest)));
 }
 
+TEST_CASE("A temperature coefficient contributes at the worst temperature") {
+  const std::string deck =
+      "I1 0 out 1m\nR1 out 0 1k\nC1 out 0 1n\n.tol R1=0.1%+100ppm/K temp=[0,127]\n.assert top always v(out) <= 1.02\n";
+  for (const std::string card : {".robust op", ".init op\n.robust auto 1u"}) {
+    const Requirement row = requirements_of(run(deck + card)).at(0);
+    CHECK(row.contributions.at(0).name == "R1/K");
+    CHECK(row.contributions[0].loss == near(0.01, 1e-6));
+  }
+}
+
+TEST_CASE("A requirement belongs to the analysis whose measurement it names") {
+  const std::vector<Requirement> rows =
+      requirements_of(run("V1 in 0 SIN(0 1 1k)\nR1 in out 1k\nC1 out 0 1u\n.tol R1=1%\n.meas pss swing PP v(out)\n"
+                          ".assert small swing <= 0.4\n.robust auto 1m\n.robust pss"));
+  CHECK((rows.size() == 1 && rows[0].analysis == ".robust pss" && rows[0].verdict == Verdict::holds));
+}
+
 TEST_CASE("A measurement of a sweep has its nominal value and its contributions") {
   const std::vector<Requirement> rows =
       requirements_of(run("V1 in 0 AC 1\nR1 in out 1k\nC1 out 0 {1m/6.283185307}\n.ac dec 10 0.01 100\n.meas ac corner "
