@@ -31,7 +31,10 @@ void show_diagnostics(std::vector<Diagnostic> diagnostics, bool is_quiet, std::o
 
 Status show(const analysis::Results& results, Options options, const Console& console) {
   show_diagnostics(results.diagnostics, options.is_quiet, console.err);
-  if (results.has_errors() && results.analyses.empty()) return Status::bad_input;
+  if (results.has_errors() && results.analyses.empty()) {
+    if (!options.folder.empty()) report::replace_junit(results, options.folder);
+    return Status::bad_input;
+  }
 
   Status status = results.status();
   if (results.analyses.empty() && results.exports.empty()) options.folder.clear();

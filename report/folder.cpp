@@ -92,6 +92,14 @@ std::set<std::string> witnesses_in(const fs::path& folder) {
 
 }  // namespace
 
+void replace_junit(const analysis::Results& results, const fs::path& folder) {
+  std::error_code ignored;
+  if (!fs::exists(folder / "junit.xml", ignored)) return;
+  Drafts drafts(folder);
+  drafts.add("junit.xml", to_junit(results, {}));
+  drafts.publish();
+}
+
 void write_folder(const analysis::Results& results, const fs::path& folder) {
   std::error_code failure;
   fs::create_directories(folder, failure);

@@ -104,10 +104,11 @@ std::string to_junit(const analysis::Results& results, const std::vector<Require
   };
   for (const Requirement& row : requirements) {
     std::vector<std::string> sentences = row.remarks();
-    sentences.insert(
-        sentences.begin(),
-        row.text +
-            (std::isfinite(row.margin) ? fmt::format(": the margin is {}.", quantity(row.margin, row.unit)) : "."));
+    if (!row.text.empty())
+      sentences.insert(
+          sentences.begin(),
+          row.text +
+              (std::isfinite(row.margin) ? fmt::format(": the margin is {}.", quantity(row.margin, row.unit)) : "."));
     if (!row.deck.empty()) sentences.push_back(row.deck + " replays it.");
     add(row.analysis, row.name, row.verdict, joined(sentences));
   }

@@ -35,15 +35,25 @@ Model shifted(Model model, double time) {
   return model;
 }
 
+/// By how much the ends of their ranges differ, as a share of the states' sizes.
+double range_distance(const Orbit& a, const Orbit& b, Row sizes) {
+  double distance = 0;
+  for (std::size_t i = 0; i < sizes.size(); ++i)
+    distance = std::max({distance, std::abs(a.ranges[i].low - b.ranges[i].low) / sizes[i],
+                         std::abs(a.ranges[i].high - b.ranges[i].high) / sizes[i]});
+  return distance;
+}
+
 /// Finds the admissible sets of one orbit, for boxes of tolerances.
 class SetFinder {
  public:
   SetFinder(const PartitionedProblem& partitioned, const Model& steady, const PolynomialClassifier& classifier,
-            const Vector& sizes, Cycle& cycle)
+            const Vector& sizes, const std::vector<Cycle>& all, Cycle& cycle)
       : partitioned_(partitioned),
         steady_(steady),
         classifier_(classifier),
         sizes_(sizes),
+        all_(all),
         cycle_(cycle),
         n_(sizes.size()) {}
 
@@ -133,9 +143,23 @@ class SetFinder {
                                 {periods * period, period}, step_tolerance);
   }
 
+  /// A set that returns into itself may still hold a second orbit, whose starts would then count for this one.
+  bool holds_other_orbit(const Frame& frame, double radius) const {
+    const InvariantPolytope set = polytope_of(frame, radius);
+    return std::ranges::any_of(all_, [&](const Cycle& other) {
+      if (&other == &cycle_) return false;
+      const auto orbit = continue_orbit(steady_, other.nominal.start, other.nominal.periodicity,
+                                        frame.orbit.start.states, partitioned_.budget());
+      if (!orbit) return false;
+      if (!orbit->periodicity.section) return set.rows.contains(orbit->start.states);
+      return range_distance(*orbit, frame.orbit, sizes_) <= radius;
+    });
+  }
+
   std::optional<InvariantPolytope> largest_set_of(const Frame& frame, double step_tolerance) {
     const auto is_attracted = [](const Classification& own) { return own.kind == Classification::Kind::attracted; };
     for (double radius = smallest_set; radius < largest_set / growth; radius *= 2 * growth) {
+      if (holds_other_orbit(frame, radius)) break;
       const Classification own = leads(frame, radius, radius, step_tolerance);
       if (!is_attracted(own)) continue;
       for (std::size_t i = 0; i < n_; ++i) cycle_.ranges[i].include(own.outputs[i]);
@@ -165,6 +189,7 @@ class SetFinder {
   const Model& steady_;
   const PolynomialClassifier& classifier_;
   const Vector& sizes_;
+  const std::vector<Cycle>& all_;
   Cycle& cycle_;
   std::size_t n_;
   std::vector<InvariantFamily::ToleranceBox> boxes_;
@@ -180,13 +205,11 @@ bool is_near(Row a, Row b, Row sizes) {
 
 /// An oscillator's may start anywhere on it, so their ranges are compared.
 bool is_same(const Orbit& a, const Orbit& b, Row sizes) {
-  if (!a.periodicity.section) return is_near(a.start.states, b.start.states, sizes);
-  for (std::size_t i = 0; i < sizes.size(); ++i) {
-    const Interval difference =
-        Interval::between(a.ranges[i].low - b.ranges[i].low, a.ranges[i].high - b.ranges[i].high);
-    if (difference.magnitude() > 20 * closeness * sizes[i]) return false;
-  }
-  return std::abs(a.periodicity.period / b.periodicity.period - 1) < closeness;
+  constexpr double precision = 1e-5;  // of Newton's method
+  if (!a.periodicity.section)
+    return range_distance(a, b, sizes) < precision && is_near(a.start.states, b.start.states, sizes);
+  return range_distance(a, b, sizes) < 20 * closeness &&
+         std::abs(a.periodicity.period / b.periodicity.period - 1) < closeness;
 }
 
 /// Where one start is at the end of the run, at nominal values. Nothing if it breaks the limit or comes to rest.
@@ -284,7 +307,7 @@ FoundCycles find_cycles(const PartitionedProblem& partitioned, const std::vector
   const System system(steady, outputs);
   const PolynomialClassifier classifier(system, outputs, partitioned.problem().infeasible, sizes, partitioned.budget());
   for (Cycle& cycle : found.cycles)
-    found.families.push_back(SetFinder(partitioned, steady, classifier, sizes, cycle).run());
+    found.families.push_back(SetFinder(partitioned, steady, classifier, sizes, found.cycles, cycle).run());
   return found;
 }
 

@@ -84,6 +84,35 @@ double longest_period(const Model& model, const Orbit& nominal, const Budget& bu
   return spare_period * std::max(period_at(corner), nominal.periodicity.period);
 }
 
+/// A pulse that some tolerances move across the end of the period would be missing from its start.
+std::string wrapping_pulse(const Model& model) {
+  for (const Drive& drive : model.drives) {
+    if (drive.delays.empty() || drive.waveform.cycles != infinity) continue;
+    const Form excess = drive.delays.back() - drive.period_change;
+    double latest = drive.waveform.corners.back().time - drive.waveform.period + excess.offset().value();
+    for (const State& state : model.states) {
+      if (state.kind == State::Kind::tolerance)
+        latest += (excess.factor(state.variable).value() * Interval{state.low, state.high}).high;
+    }
+    if (latest > 1e-12 * drive.waveform.period)
+      return fmt::format(
+          "the tolerances move a pulse of {} across the end of the period; take the same time off the delay of each "
+          "source",
+          drive.name);
+  }
+  return {};
+}
+
+/// Why the orbits of other tolerances cannot be proved from the nominal one, if so.
+std::string obstacle_to_proof(const Model& model) {
+  const bool only_switches_remember = model.count(State::Kind::dynamic) == 0 &&
+                                      model.count(State::Kind::tolerance) > 0 &&
+                                      std::ranges::count(Structure(model).remembered, true) > 0;
+  return only_switches_remember ? "the circuit has hysteresis but no capacitor or inductor, so how it starts a period "
+                                  "is only known for nominal values; use .robust of a few periods"
+                                : wrapping_pulse(model);
+}
+
 AnalysisResult robust_answer(Binding& steady, const PssCard& card, netlist::Position position, Results& results) {
   const auto input = std::ranges::find_if(steady.deck().unknowns, &netlist::Unknown::is_input);
   if (input != steady.deck().unknowns.end())
@@ -91,11 +120,10 @@ AnalysisResult robust_answer(Binding& steady, const PssCard& card, netlist::Posi
                          "use .tol for a value that is unknown but constant");
   const mna::Network network = steady.network_of(steady.uncertain());
   const OrbitSearch search = search_orbit(steady, network, card);
-  if (!search.orbit) {
+  if (const std::string reason = search.orbit ? obstacle_to_proof(network.model()) : no_orbit(search);
+      !reason.empty()) {
     const std::vector<netlist::Specification>& assertions = steady.deck().assertions;
-    return {{},
-            no_orbit(search),
-            Unfinished{"robust", assertions, std::vector<Decision>(assertions.size(), {.reason = no_orbit(search)})}};
+    return {{}, reason, Unfinished{"robust", assertions, std::vector<Decision>(assertions.size(), {.reason = reason})}};
   }
   const netlist::SampledCard run{.stop = longest_period(network.model(), *search.orbit, steady.budget()),
                                  .time = netlist::SampledCard::Time::dense,

@@ -350,11 +350,11 @@ class SampledAnswer {
   std::vector<Threshold> thresholds() const {
     std::vector<Threshold> result;
     for (const netlist::Requirement& limit : deck_.limits)
-      add_thresholds(as_half_spaces(limit.truth), "limit", {0, infinity}, result);
+      add_thresholds(as_half_spaces(limit.truth), deck_.watched, "limit", {0, infinity}, result);
     for (const auto* list : {&deck_.targets, &deck_.assertions}) {
       for (const Specification& one : *list)
-        add_thresholds(as_half_spaces(one.quantifier == Quantifier::never ? negation(one.truth) : one.truth), one.name,
-                       {one.from, one.to}, result);
+        add_thresholds(as_half_spaces(one.quantifier == Quantifier::never ? negation(one.truth) : one.truth),
+                       deck_.watched, one.name, {one.from, one.to}, result);
     }
     return result;
   }

@@ -138,7 +138,8 @@ class WorstCaseBinding {
       requirement.margins.emplace_back(circuit_.quantity(margin), is_strict);
     }
     if (const Expr named = with_names(truth, circuit_.questions().watched); named.is_piecewise_linear())
-      add_thresholds(as_half_spaces(named), assertion.name, {assertion.from, assertion.to}, result_.thresholds);
+      add_thresholds(as_half_spaces(named), circuit_.questions().watched, assertion.name,
+                     {assertion.from, assertion.to}, result_.thresholds);
   }
 
   void keep_measures_with_ranges() {

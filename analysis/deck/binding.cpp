@@ -191,14 +191,21 @@ pwa::Vector after_first_jumps(const pwa::System& system, pwa::Vector states) {
   return states;
 }
 
-void add_thresholds(const Expr& half_spaces, const std::string& label, Window window,
-                    std::vector<Threshold>& thresholds) {
+void add_thresholds(const Expr& half_spaces, const std::vector<netlist::Probe>& watched, const std::string& label,
+                    Window window, std::vector<Threshold>& thresholds) {
   if (half_spaces.op() == Expr::Op::all || half_spaces.op() == Expr::Op::any) {
     const std::size_t first = thresholds.size();
-    for (const Expr& part : half_spaces.operands()) add_thresholds(part, label, window, thresholds);
+    for (const Expr& part : half_spaces.operands()) add_thresholds(part, watched, label, window, thresholds);
     for (std::size_t t = first; t < thresholds.size() && half_spaces.op() == Expr::Op::any; ++t) thresholds[t].side = 0;
   } else if (half_spaces.is_truth()) {
     netlist::Spelling spelling = spell(half_spaces.operands()[0]);
+    for (const netlist::Probe& probe : watched) {
+      const netlist::Spelling own = probe.value.is_affine() ? spell(probe.value) : netlist::Spelling{};
+      if (own.name != spelling.name) continue;
+      spelling = {probe.name, spelling.factor / own.factor,
+                  spelling.offset - spelling.factor / own.factor * own.offset};
+      break;
+    }
     if (const std::size_t minus = spelling.name.find(") - v(");
         spelling.name.starts_with("v(") && std::ranges::count(spelling.name, '(') == 2 && minus != std::string::npos) {
       spelling.name.replace(minus, 6, ",");

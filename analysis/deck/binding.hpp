@@ -136,9 +136,9 @@ AnalysisResult answer_on(const Orbit& nominal, Binding& binding, const netlist::
 AnalysisResult answer_sparse(Binding& binding, const netlist::OpCard& card, netlist::Position position);
 AnalysisResult answer_sparse(Binding& binding, const netlist::TranCard& card, netlist::Position position);
 
-/// Adds a threshold for each comparison.
-void add_thresholds(const netlist::Expr& half_spaces, const std::string& label, Window window,
-                    std::vector<Threshold>& thresholds);
+/// Adds a threshold for each comparison. A sum that is one of the `watched` signals gets that one's name.
+void add_thresholds(const netlist::Expr& half_spaces, const std::vector<netlist::Probe>& watched,
+                    const std::string& label, Window window, std::vector<Threshold>& thresholds);
 
 /// Throws an Error that names the sources that vary in time, which `card` cannot take.
 void require_constant_sources(const pwa::Model& model, std::string_view card);

@@ -278,8 +278,8 @@ class Analysis {
     if (outer_.regions[0].may_from <= end && outer_.regions[0].may_from < outer_.covered && !is_met) {
       evidence.cut_by_limit = outer_.regions[0].may_from;
     } else if (outer_.risks[c] >= 0 || (record.exists() && record.value > 0)) {
-      evidence.bounds_break_it = fmt::format("its margin lies between {:.3g} and {:.3g}, and {}", -outer_.risks[c],
-                                             -record.value, explain_gap());
+      evidence.bounds_break_it =
+          "the bounds reach beyond the limit, though no simulated circuit does, and " + explain_gap();
     }
     return evidence;
   }

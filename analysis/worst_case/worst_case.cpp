@@ -107,8 +107,7 @@ class WorstCaseFinder {
       return "the equations are singular, or a response is zero, at some values within the tolerances, so there is no "
              "bound; narrow the tolerances or the window";
     }
-    const std::string found = fmt::format("the least margin that was found is {:.4g}, but the bounds allow {:.4g}",
-                                          -maximum.best.value, -maximum.bound);
+    const std::string found = "the bounds reach beyond the limit, though no simulated circuit does";
     return found + (maximum.is_out_of_work ? "; give a --time-limit of some minutes for more work, or narrow the window"
                                            : ", and no more work helps: the limit is just met");
   }

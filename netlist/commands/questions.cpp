@@ -73,7 +73,10 @@ Simulation usual_simulation(const Deck& deck, const Cursor& cursor) {
   if (kinds.size() > 1)
     cursor.fail("the deck has several robust analyses, so an assertion must name its own",
                 "begin it with op, dc, ac or pss");
-  return kinds.empty() ? Simulation::tran : *kinds.begin();
+  if (!kinds.empty()) return *kinds.begin();
+  // With no .robust at all, the assertion is then reported as unchecked, and not as a fault in its signals.
+  const auto is_ac = [](const Analysis& analysis) { return std::holds_alternative<AcCard>(analysis.card); };
+  return !deck.analyses.empty() && std::ranges::all_of(deck.analyses, is_ac) ? Simulation::ac : Simulation::tran;
 }
 
 bool at_quantifier(const Cursor& cursor) {

@@ -128,6 +128,7 @@ void add_contributions(const Evidence& evidence, const WorstCase& worst, Require
   for (Contribution& own : row.contributions) own.loss = own.loss * own.loss < 1e-14 * squares ? 0 : own.loss;
   std::ranges::stable_sort(row.contributions, std::greater(),
                            [](const Contribution& own) { return std::abs(own.loss); });
+  row.simulated_margin = worst.value;
   row.nominal_margin = worst.nominal;
   if (!worst.contributions.empty()) row.rss_margin = worst.nominal - std::sqrt(squares);
 }
@@ -232,6 +233,9 @@ std::vector<std::string> Requirement::remarks() const {
   std::vector<std::string> sentences;
   if (verdict == Verdict::violated && !place.empty()) sentences.push_back(fmt::format("It is broken{}.", place));
   if (verdict == Verdict::undecided) sentences.push_back(fmt::format("It is undecided: {}.", reason));
+  if (verdict == Verdict::undecided && margin < 0 && std::isfinite(simulated_margin))
+    sentences.push_back(
+        fmt::format("The least margin that was simulated is {}.", report::quantity(simulated_margin, unit)));
   for (const std::string& assumption : assumes) sentences.push_back(fmt::format("It assumes that {}.", assumption));
   return sentences;
 }

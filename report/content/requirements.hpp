@@ -31,6 +31,7 @@ struct Requirement {
   double highest = NAN;
 
   double margin = NAN;
+  double simulated_margin = NAN;  ///< the least
   double nominal_margin = NAN;
   double rss_margin = NAN;                  ///< the nominal one, less the root of the sum of the squared losses
   double rss = NAN;                         ///< the quantity that has that margin

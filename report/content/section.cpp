@@ -26,6 +26,7 @@ std::string settings_of(const NamedSegments& segments) {
 
 void describe(const OpResult& op, std::size_t max_rows, Section& section) {
   constexpr std::size_t most_columns = 6;
+  section.cover = {"nominal values"};
   const std::string noun = op.is_discrete ? "fixed point" : "DC solution";
   section.headline = op.solutions.empty() ? "no " + noun : counted(op.solutions.size(), noun);
   const auto stable =
@@ -42,7 +43,7 @@ void describe(const OpResult& op, std::size_t max_rows, Section& section) {
   for (std::size_t s = 0; s < shown; ++s) {
     const auto& [values, judgement] = op.solutions[s];
     const std::string_view stability = judgement.stability ? name_of(*judgement.stability) : "";
-    table[0].push_back(shown == 1 ? std::string(stability.empty() ? "value" : stability)
+    table[0].push_back(shown == 1 ? (stability.empty() ? "value" : fmt::format("value ({})", stability))
                                   : fmt::format("{}{}{}", s + 1, stability.empty() ? "" : ": ", stability));
     for (std::size_t i = 0; i < values.size(); ++i) table[i + 1].push_back(value_of(values[i].first, values[i].second));
     notes.push_back(judgement.note);

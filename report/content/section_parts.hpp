@@ -19,6 +19,8 @@ std::vector<std::string> settings_of(const analysis::NamedValues& parameters,
                                      const std::vector<netlist::Unknown>& unknowns);
 /// "9.9 kohm", or for a factor, "times 0.99".
 std::string setting_of(const std::string& name, double value, const std::vector<netlist::Unknown>& unknowns);
+/// The unknown that takes most of a requirement's margin, or that moves a signal most. Empty unless there are several.
+std::string leading_unknown(const analysis::WorstCase& worst);
 /// " at 1 kHz", " with v1 at 5 V", or without a sweep, nothing.
 std::string place_of(const analysis::SweptAxis& axis, double at);
 std::string_view unit_of(const analysis::Measured& measured, const analysis::SweptAxis& axis);

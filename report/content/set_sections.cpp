@@ -113,11 +113,11 @@ std::string sentence_of(const WorstCase& worst, const RobustResult& robust) {
   const std::string subject = worst.subject < signals.size()
                                   ? fmt::format("{} {}", worst.sign > 0 ? "Highest" : "Lowest", signals[worst.subject])
                                   : "Worst case of " + robust.assertions[worst.subject - signals.size()].name;
-  const bool has_lead = worst.effects.size() > 1 && worst.effects[0].second > 0;
+  const std::string lead = leading_unknown(worst);
   const bool has_time =
       worst.subject < signals.size() || !robust.assertions[worst.subject - signals.size()].is_on_measures;
   return fmt::format("{}{}: {}{}.", subject, has_time ? ", at " + seconds(worst.time) : "", list_of(values),
-                     has_lead ? fmt::format("; {} matters most", worst.effects[0].first) : "");
+                     lead.empty() ? "" : fmt::format("; {} matters most", lead));
 }
 
 void describe_tightness(const RobustResult& robust, const Tightness& tightness, Section& section) {

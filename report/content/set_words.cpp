@@ -64,6 +64,13 @@ std::vector<std::string> settings_of(const NamedValues& parameters, const std::v
   return values;
 }
 
+std::string leading_unknown(const WorstCase& worst) {
+  const NamedValues& all = worst.contributions.empty() ? worst.effects : worst.contributions;
+  const auto size_of = [](const auto& named) { return std::isnan(named.second) ? 0 : named.second; };
+  const auto first = std::ranges::max_element(all, {}, size_of);
+  return all.size() > 1 && size_of(*first) > 0 ? first->first : "";
+}
+
 std::string place_of(const SweptAxis& axis, double at) {
   if (axis.name.empty()) return {};
   return fmt::format(" {}at {}", axis.unit == "Hz" || axis.unit == "s" ? "" : fmt::format("with {} ", axis.name),

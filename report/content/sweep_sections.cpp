@@ -80,10 +80,10 @@ void add_notes(const WorstCaseResult& robust, Section& section) {
     const std::string subject =
         is_signal ? fmt::format("{} {}", worst.sign > 0 ? "Highest" : "Lowest", signals[worst.subject])
                   : "Worst case of " + robust.assertions[worst.subject - signals.size()].name;
-    const bool has_lead = worst.effects.size() > 1 && worst.effects[0].second > 0;
+    const std::string lead = leading_unknown(worst);
     section.notes.push_back(fmt::format("{}{}: {}{}.", subject, place_of(robust.axis, worst.time),
                                         list_of(settings_of(worst.parameters, robust.unknowns)),
-                                        has_lead ? fmt::format("; {} matters most", worst.effects[0].first) : ""));
+                                        lead.empty() ? "" : fmt::format("; {} matters most", lead)));
   }
   std::vector<std::string> loose;
   pwa::Vector gaps;

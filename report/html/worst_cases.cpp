@@ -36,7 +36,7 @@ std::vector<Case> cases_of(const std::vector<WorstCase>& found, const std::vecto
       if (std::ranges::count(worst.effects, start.first, &NamedValues::value_type::first) > 0)
         own.values.push_back(start);
     }
-    if (worst.effects.size() > 1 && worst.effects[0].second > 0) own.decisive = worst.effects[0].first;
+    own.decisive = leading_unknown(worst);
     cases.insert(is_signal ? cases.end() : cases.begin() + properties++, std::move(own));
   }
   return cases;

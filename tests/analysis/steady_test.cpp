@@ -86,6 +86,30 @@ TEST_CASE("Nothing holds of an orbit that some tolerances make unstable") {
   CHECK(result.answer.decisions[0].verdict == Verdict::undecided);
 }
 
+TEST_CASE("Nothing is decided where other tolerances start their period otherwise") {
+  const std::string trigger =
+      ".param a=0.6\n.tol a=[0.55,0.9]\nV1 in 0 SIN(1 {a} 1k)\nV2 s 0 1\nR1 s o 1k\nS1 o 0 in 0 sw\n"
+      ".model sw SW(vt=0.9 vh=0.6 ron=1 roff=1meg)\n.assert pss low always v(o) < 0.1 || v(in) < 1.2\n.robust pss";
+  CHECK(run(trigger).status() == Status::undecided);
+  const auto delayed = [](const std::string& range) {
+    return run(".param td=5u\n.tol td=" + range +
+               "\nV1 in 0 PULSE(0 1 {td} 10n 10n 4u 10u)\nR1 in o 1k\nC1 o 0 1u\n.assert pss low always v(o) > "
+               "0.35\n.robust pss")
+        .status();
+  };
+  CHECK(delayed("[3u,8u]") == Status::undecided);
+  CHECK(delayed("[3u,5.5u]") == Status::success);
+}
+
+TEST_CASE("Of two orbits that are close, neither gets the starts of the other") {
+  const Attraction answer = attract(
+                                "I1 0 x SIN(0 1u 1k)\nC1 x 0 1u\nB1 x 0 I=1m*(v(x)-0.01*tanh(v(x)/0.005))\n.init "
+                                "v(x)=[-10,10]\n.attract auto 30m accuracy=60%")
+                                .answer;
+  REQUIRE(answer.orbits.size() == 2);
+  for (const Cycle& orbit : answer.orbits) CHECK(orbit.attracted.share <= 0.501);
+}
+
 TEST_CASE("On random converters, the orbit of every tolerance lies inside the raw bounds") {
   std::mt19937 random(7);
   const auto around = [&](double centre, double share) {

@@ -67,6 +67,15 @@ TEST_CASE("A temperature coefficient contributes at the worst temperature") {
   }
 }
 
+TEST_CASE("A transistor's current keeps its name and its sign") {
+  const Requirement row = requirements_of(run("V1 c 0 9\nI1 0 b 10u\nQ1 c b 0 n\n.model n NPN(BF=100)\n.tol "
+                                              "I1=10%\n.assert bias always 0.6m <= ic(Q1) <= 1.5m\n.robust op"))
+                              .at(0);
+  CHECK((row.quantity == "ic(Q1)" && row.limit_text() == "600 uA to 1.5 mA"));
+  CHECK(row.nominal == near(1e-3, 1e-8));
+  CHECK(row.highest == near(1.1e-3, 5e-6));
+}
+
 TEST_CASE("A requirement belongs to the analysis whose measurement it names") {
   const std::vector<Requirement> rows =
       requirements_of(run("V1 in 0 SIN(0 1 1k)\nR1 in out 1k\nC1 out 0 1u\n.tol R1=1%\n.meas pss swing PP v(out)\n"
@@ -103,6 +112,8 @@ TEST_CASE("The first page names the deck, the parts and the cards in force") {
 
   shell("setspice d.cir -q --card .op", folder.path());
   CHECK_THAT(read_file(folder.path() / "d.out/junit.xml"), has("errors=\"1\"") && has("no .robust"));
+  shell("setspice d.cir -q --card '.tol Rtopp=1%'", folder.path());
+  CHECK_THAT(read_file(folder.path() / "d.out/junit.xml"), has("the deck has no error") && !has("Level"));
 }
 
 TEST_CASE("In CSV and JUnit, a name stays text, and each verdict has its place") {
