@@ -99,7 +99,7 @@ std::string to_junit(const analysis::Results& results, const std::vector<Require
         "    <testcase classname=\"{}\" name=\"{}\">{}</testcase>\n", xml(results.file + " " + analysis), xml(name),
         verdict == Verdict::holds
             ? fmt::format("<system-out>{}</system-out>", xml(message))
-            : fmt::format("<{0} type=\"{1}\" message=\"{2}\">{2}</{0}>",
+            : fmt::format(R"(<{0} type="{1}" message="{2}">{2}</{0}>)",
                           verdict == Verdict::violated ? "failure" : "error", name_of(verdict), xml(message)));
   };
   for (const Requirement& row : requirements) {

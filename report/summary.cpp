@@ -91,11 +91,8 @@ void append_requirements(std::string& text, const analysis::Results& results, co
   }
 }
 
-}  // namespace
-
-std::string summary_of(const analysis::Results& lower_case, const std::string& folder, bool is_verbose) {
+std::string text_of(const analysis::Results& results, const std::string& folder, bool is_verbose) {
   constexpr std::size_t max_rows = 12;
-  const analysis::Results results = with_written_names(lower_case);
   std::string text =
       fmt::format("{} ({})\n", results.title.empty() ? results.file : results.title, subtitle_of(results));
   if ((results.analyses.empty() || is_verbose) && results.description)
@@ -109,6 +106,12 @@ std::string summary_of(const analysis::Results& lower_case, const std::string& f
     text += fmt::format("Model: {}/{}\n", folder, file_of(exported));
   if (!results.analyses.empty()) text += fmt::format("Report: {}/report.html\n", folder);
   return text;
+}
+
+}  // namespace
+
+std::string summary_of(const analysis::Results& results, const std::string& folder, bool is_verbose) {
+  return text_of(with_written_names(results), folder, is_verbose);
 }
 
 }  // namespace setspice::report

@@ -26,7 +26,7 @@ std::string basin_figures(const analysis::AttractResult& attract);
 std::string orbit_figures(const analysis::TranResult& tran);
 std::string multiplier_figure(const std::vector<std::complex<double>>& multipliers);
 /// A signal that does not vary along a sweep or in time, against its limits.
-std::string range_figure(const std::string& name, const analysis::MeasureRange& range,
+std::string range_figure(const std::string& name, const analysis::MeasureRange& signal,
                          const std::vector<analysis::Threshold>& thresholds);
 std::string region_figure(const analysis::EnvelopeResult& envelope);
 std::string graph_figure(const analysis::Graph& graph);

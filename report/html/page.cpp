@@ -112,10 +112,7 @@ std::string deck_of(const Results& results) {
                         "<ol class='deck'>" + html + "</ol>" + added);
 }
 
-}  // namespace
-
-std::string to_html(const Results& lower_case) {
-  const Results results = with_written_names(lower_case);
+std::string page_of(const Results& results) {
   constexpr std::size_t max_rows = 100;
   constexpr std::size_t max_plots = 120;
   std::vector<Section> sections;
@@ -147,5 +144,9 @@ std::string to_html(const Results& lower_case) {
                            "<pre>" + escaped(messages) + "</pre>");
   return html + deck_of(results) + fmt::format("<script>\n{}</script></body></html>\n", page_script);
 }
+
+}  // namespace
+
+std::string to_html(const Results& results) { return page_of(with_written_names(results)); }
 
 }  // namespace setspice::report
