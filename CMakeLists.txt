@@ -57,6 +57,13 @@ target_compile_options(setspice PRIVATE $<$<CONFIG:>:-O2>)  # a project without 
 target_link_libraries(setspice PRIVATE $<BUILD_INTERFACE:setspice_internal> $<BUILD_INTERFACE:Boost::headers>
                       $<BUILD_INTERFACE:Eigen3::Eigen> fmt::fmt TBB::tbb yaml-cpp ${GLPK_LIBRARY} ${DSDP_LIBRARY}
                       ${KLU_LIBRARY} ${NETTLE_LIBRARY} ${SUNDIALS_LIBRARIES})
+# Nearly every file reads these, which took a third of its time. ccache needs the option.
+if(NOT SETSPICE_SANITIZE)
+  target_precompile_headers(setspice PRIVATE <algorithm> <array> <atomic> <chrono> <cmath> <complex> <filesystem> <functional>
+                            <map> <memory> <mutex> <numeric> <optional> <set> <span> <string> <variant> <vector> <fmt/core.h>)
+  target_compile_options(setspice PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fpch-preprocess>)
+  set_source_files_properties(analysis/tran/stiff_solver.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
+endif()
 set_source_files_properties(pwa/linear/sparse_lu.cpp PROPERTIES COMPILE_OPTIONS -isystem${KLU_INCLUDE_DIR})
 set_source_files_properties(analysis/tran/stiff_solver.cpp PROPERTIES COMPILE_OPTIONS "${SUNDIALS_OPTIONS}")
 

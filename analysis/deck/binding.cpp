@@ -208,7 +208,7 @@ void add_thresholds(const Expr& half_spaces, const std::vector<netlist::Probe>& 
     }
     if (const std::size_t minus = spelling.name.find(") - v(");
         spelling.name.starts_with("v(") && std::ranges::count(spelling.name, '(') == 2 && minus != std::string::npos) {
-      spelling.name.replace(minus, 6, ",");
+      spelling.name.replace(minus, 6, 1, ',');
     }
     thresholds.push_back({spelling.name, -spelling.offset / spelling.factor, label, window,
                           std::abs(spelling.factor) == 1, spelling.factor > 0 ? 1.0 : -1.0});

@@ -58,7 +58,7 @@ std::string percent(double share) {
 
 std::string counted(std::size_t count, std::string_view noun, std::string_view plural) {
   std::string digits = std::to_string(count);
-  for (std::size_t end = digits.size(); end > 3; end -= 3) digits.insert(end - 3, ",");
+  for (std::size_t end = digits.size(); end > 3; end -= 3) digits.insert(end - 3, 1, ',');
   return fmt::format("{} {}{}", digits, count == 1 || plural.empty() ? noun : plural,
                      count != 1 && plural.empty() ? "s" : "");
 }
