@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "analysis/deck/measurements.hpp"
 #include "analysis/deck/swept_circuit.hpp"
 #include "analysis/deck/witness_decks.hpp"
 #include "analysis/worst_case/measure_bounds.hpp"
@@ -152,13 +153,7 @@ class WorstCaseBinding {
             "MAX, MIN, PP, FIND, WHEN and the margins get one within fixed limits, and so do TRIG ... TARG and PARAM");
         continue;
       }
-      using Kind = netlist::Measure::Kind;
-      std::set<std::string> names;
-      collect_signals(card.value, names);
-      const bool has_unit =
-          card.kind == Kind::margin || (card.value.op() == Expr::Op::signal && card.kind != Kind::param);
-      const bool is_position = card.kind == Kind::when || card.kind == Kind::span;
-      result_.measured.push_back({card.name, is_position ? result_.axis.name : has_unit ? *names.begin() : ""});
+      result_.measured.push_back({card.name, unit_signal_of(card, result_.axis.name)});
       result_.answer.measures.push_back(all[m]);
     }
   }

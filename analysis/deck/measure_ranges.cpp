@@ -133,11 +133,7 @@ MeasureRanges::MeasureRanges(const netlist::Deck& deck, const mna::Network& netw
                        std::string(what_has_ranges));
       continue;
     }
-    const Kind kind = problem.measures[*place].kind;
-    const bool has_unit = card.value.op() == netlist::Expr::Op::signal && kind != Kind::integ && kind != Kind::when &&
-                          kind != Kind::formula;
-    const bool is_time = kind == Kind::period || card.kind == Card::Kind::when || card.kind == Card::Kind::span;
-    measured_[*place] = {card.name, is_time ? "time" : has_unit ? card.value.name() : ""};
+    measured_[*place] = {card.name, unit_signal_of(card, "time")};
     names_.define("#" + card.name, pwa::Form::of(*place + 1));
   }
   if (problem.sampled.starts.front().on_orbit) maker.add(Card{.kind = Card::Kind::period});

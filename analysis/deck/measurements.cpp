@@ -133,6 +133,17 @@ Measurements::Taken Measurements::take(Trajectory& trajectory, Window run, netli
   return taken;
 }
 
+std::string unit_signal_of(const netlist::Measure& card, const std::string& axis) {
+  using enum netlist::Measure::Kind;
+  if (card.kind == when || card.kind == span || card.kind == period || card.kind == max_at || card.kind == min_at)
+    return axis;
+  std::set<std::string> names;
+  collect_signals(card.value, names);
+  const bool keeps_unit =
+      card.value.op() == netlist::Expr::Op::signal && card.kind != param && card.kind != integ && card.kind != deriv;
+  return !names.empty() && (card.kind == margin || keeps_unit) ? *names.begin() : "";
+}
+
 void warn_of_no_value(const netlist::Measure& card, std::string_view span, netlist::Diagnostics& diagnostics) {
   diagnostics.warn(card.position, fmt::format("the measurement {} has no value: what it looks for is not within the {}",
                                               card.name, span));

@@ -49,6 +49,9 @@ class Measurements {
   std::vector<Prepared> prepared_;
 };
 
+/// The signal whose unit a measurement has, if any. `axis` is what its analysis sweeps.
+std::string unit_signal_of(const netlist::Measure& card, const std::string& axis);
+
 /// `span` is what was searched: the run or the sweep.
 void warn_of_no_value(const netlist::Measure& card, std::string_view span, netlist::Diagnostics& diagnostics);
 

@@ -216,6 +216,7 @@ struct AnalysisResult {
       result;
   Equations equations;               ///< if pictures were asked for
   std::vector<std::string> assumes;  ///< of the whole answer
+  std::vector<Measured> measured;    ///< of a run with nominal values
 
   /// Those that it was to decide, and what it found of each.
   std::span<const netlist::Specification> assertions() const;

@@ -7,6 +7,7 @@
 
 #include "analysis/deck/binding.hpp"
 #include "analysis/deck/caveats.hpp"
+#include "analysis/deck/measurements.hpp"
 #include "analysis/deck/plot_data.hpp"
 #include "analysis/runtime/cluster.hpp"
 #include "analysis/runtime/message.hpp"
@@ -159,6 +160,16 @@ void drop_unused_witnesses(const AnalysisResult& analysis, std::size_t first, Re
               decks.end());
 }
 
+void add_measured(const netlist::Deck& deck, AnalysisResult& analysis) {
+  const auto add = [&](const std::vector<netlist::Measure>& cards, const std::string& axis) {
+    for (const netlist::Measure& card : cards) analysis.measured.push_back({card.name, unit_signal_of(card, axis)});
+  };
+  if (const auto* tran = std::get_if<TranResult>(&analysis.result))
+    add(tran->periodic ? deck.of_pss.measures : deck.measures, "time");
+  if (const auto* sweep = std::get_if<SweepResult>(&analysis.result))
+    add(deck.questions(sweep->of).measures, sweep->axis.name);
+}
+
 /// What fails once the budget is spent has failed for that reason, whatever it says.
 AnalysisResult run_analysis(Binding& binding, std::size_t index, const netlist::Overrides& point, Results& results) {
   const netlist::Analysis& analysis = binding.deck().analyses[index];
@@ -173,6 +184,7 @@ AnalysisResult run_analysis(Binding& binding, std::size_t index, const netlist::
     result = stopped(unfinished(binding.deck(), index, point).front(), binding.budget().reason());
   }
   result.sweep = sweep_of(point);
+  add_measured(binding.deck(), result);
   if (name_of(analysis) != "op" && name_of(analysis) != "tran" &&
       !analysis.is_supplementary()) {  // those prove nothing of other trajectories
     record_omissions(binding, std::holds_alternative<netlist::WorstCaseCard>(analysis.card));

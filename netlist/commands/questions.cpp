@@ -216,6 +216,32 @@ void read_limit(Cursor& cursor, Deck& deck) {
 
 void read_target(Cursor& cursor, Deck& deck) { deck.targets.push_back(read_specification(cursor, deck, false)); }
 
+namespace {
+
+/// SPICE passes over the letters after a number, so a limit in dB on a magnitude would be taken for volts.
+void refuse_false_decibels(const Specification& assertion, const std::vector<Measure>& measures,
+                           std::set<std::string> signals) {
+  const std::string& text = assertion.text;
+  bool has_decibels = false;
+  for (std::size_t at = text.find("db", 1); at != std::string::npos; at = text.find("db", at + 1)) {
+    const std::size_t before = text.find_last_not_of("0123456789.", at - 1);
+    has_decibels = has_decibels || (before + 1 < at && before != std::string::npos &&
+                                    std::string_view(" <>=-+({,").find(text[before]) != std::string_view::npos);
+  }
+  if (!has_decibels || text.find("log") != std::string::npos) return;
+  for (const Measure& measure : measures) {
+    if (!signals.contains("#" + measure.name)) continue;
+    if (measure.value.op() != Expr::Op::signal) return;  // the unit of a formula is not known
+    collect_signals(measure.value, signals);
+  }
+  const auto is_in_decibels = [](const std::string& name) { return name.find("db(") != std::string::npos; };
+  if (std::ranges::none_of(signals, is_in_decibels))
+    throw Error(assertion.position, "this limit is in dB, but what it limits is not",
+                "write vdb(node) in place of v(node), or give the limit as a plain magnitude");
+}
+
+}  // namespace
+
 void read_assert(Cursor& cursor, Deck& deck) {
   // An assertion may itself have the name of an analysis.
   const auto with_measures = [&](const std::vector<Measure>& known, const auto& read) {
@@ -250,6 +276,7 @@ void read_assert(Cursor& cursor, Deck& deck) {
   for (const auto& [name, fault] : deck.skipped_measures) {
     if (needed.contains("#" + name)) throw Error(fault);
   }
+  if (kind == Simulation::ac) refuse_false_decibels(assertion, deck.of_ac.measures, needed);
   (kind == Simulation::tran ? deck.assertions : deck.questions(kind).assertions).push_back(std::move(assertion));
 }
 
@@ -257,6 +284,10 @@ void read_neglect(Cursor& cursor, Deck& deck) {
   Neglect neglect{.position = cursor.position()};
   neglect.topic = cursor.word("what to neglect, such as charge");
   for (cursor.skip(","); !cursor.at_end(); cursor.skip(",")) neglect.elements.push_back(cursor.word("an element"));
+  for (const std::string topic : {"charge", "standins"}) {  // the two that go together may share a card
+    if (std::erase(neglect.elements, topic) > 0)
+      deck.neglects.push_back({.topic = topic, .elements = neglect.elements, .position = neglect.position});
+  }
   deck.neglects.push_back(std::move(neglect));
 }
 

@@ -96,11 +96,17 @@ Ranges add_quantity(const Evidence& evidence, const Specification& assertion, Re
   if (std::ranges::all_of(own, [&](const Threshold& t) { return t.is_plain && unit(t) == unit(own[0]); }))
     row.unit = unit(own[0]);
   const auto limits_it = [&](const Threshold& t) { return t.is_plain && t.side != 0 && t.signal == own[0].signal; };
-  if (!std::ranges::all_of(own, limits_it) || assertion.quantifier == Specification::Quantifier::eventually) return {};
+  const bool is_eventual = assertion.quantifier == Specification::Quantifier::eventually;
+  if (!std::ranges::all_of(own, limits_it) || (is_eventual && own.size() > 1)) return {};
   for (const Threshold& t : own)
     row.limit.intersect(t.side > 0 ? Interval{-pwa::infinity, t.level} : Interval{t.level, pwa::infinity});
   row.quantity = own[0].signal;
   std::erase(row.quantity, '#');
+  if (is_eventual &&
+      !assertion.is_on_measures) {  // it limits the furthest value of each run, which only the margin tells
+    row.quantity.insert(0, own[0].side < 0 ? "peak of " : "valley of ");
+    return {};
+  }
   if (const auto measure = measure_of(own[0].signal); measure != evidence.measured.end()) {
     const MeasureRange& range = evidence.measures[static_cast<std::size_t>(measure - evidence.measured.begin())];
     return {range.bounds, std::isnan(range.nominal) ? Interval::none() : Interval::around(range.nominal, 0)};
@@ -213,7 +219,9 @@ std::string Requirement::shown(double value) const {
   const auto size_of = [](double level) { return std::isfinite(level) ? std::abs(level) : 0; };
   const double scale = std::max({size_of(limit.low), size_of(limit.high), size_of(nominal), size_of(nominal_margin)});
   if (!std::isfinite(value)) return "-";
-  if (scale > 0 && std::abs(value) > useless_excess * scale && verdict == Verdict::undecided) return "no bound";
+  if (scale > 0 && std::abs(value) > useless_excess * scale && (verdict == Verdict::undecided || value != margin) &&
+      value != nominal)
+    return "no bound";
   // Enough digits to tell the lowest value from the highest.
   const double spread = value == margin ? 1 : (highest - lowest) / std::abs(value);
   const int digits = spread > 1e-7 && std::isfinite(spread)

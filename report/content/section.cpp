@@ -81,9 +81,6 @@ void describe(const TranResult& tran, std::size_t max_rows, Section& section) {
   }
   cut(table, max_rows);
   section.tables.push_back(std::move(table));
-  Table measures{{"measurement", "value"}};
-  for (const auto& [name, value] : tran.measures) measures.push_back({name, quantity(value.value_or(NAN), "", 7)});
-  if (measures.size() > 1) section.tables.push_back(std::move(measures));
   if (tran.periodic) return;
   if (tran.is_discrete) {
     section.notes.emplace_back(
@@ -125,6 +122,21 @@ void describe(const EscapeResult& escape, std::size_t max_rows, Section& section
         "With the equilibrium outside, every trajectory has left the cell by then, and may come back.");
 }
 
+/// Of a run with nominal values.
+void add_measures(const AnalysisResult& analysis, Section& section) {
+  const auto* tran = std::get_if<TranResult>(&analysis.result);
+  const auto* sweep = std::get_if<SweepResult>(&analysis.result);
+  if (tran == nullptr && sweep == nullptr) return;
+  const SweptAxis axis = sweep != nullptr ? SweptAxis{sweep->axis.name, sweep->axis.unit} : SweptAxis{"time", "s"};
+  Table table{{"measurement", "value"}};
+  for (const auto& [name, value] : tran != nullptr ? tran->measures : sweep->measures) {
+    const auto own = std::ranges::find(analysis.measured, name, &Measured::name);
+    table.push_back(
+        {name, quantity(value.value_or(NAN), own == analysis.measured.end() ? "" : unit_of(*own, axis), 6)});
+  }
+  if (table.size() > 1) section.tables.push_back(std::move(table));
+}
+
 }  // namespace
 
 std::string seconds(double time) { return quantity(time, "s"); }
@@ -163,6 +175,7 @@ Section section_of(const AnalysisResult& analysis, std::size_t max_rows) {
   Section section{heading_of(analysis)};
   if (!analysis.reason.empty()) section.findings.push_back({Tone::open, "incomplete", {}, {}, analysis.reason});
   std::visit([&](const auto& result) { describe(result, max_rows, section); }, analysis.result);
+  add_measures(analysis, section);
   if (!analysis.reason.empty() && std::holds_alternative<OpResult>(analysis.result)) section.headline += " found";
   if (analysis.decisions().empty()) {
     for (const std::string& assumption : analysis.assumes)

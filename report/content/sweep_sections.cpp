@@ -41,8 +41,8 @@ Table table_of_signals(const WorstCaseResult& robust) {
     const SignalBounds& signal = robust.answer.signals[i];
     const double scale = signal.reached.is_finite() ? signal.reached.magnitude() : 0;
     const auto bound = [&](double value) {
-      return scale > 0 && std::abs(value) > std::max(useless_excess * scale, 1e3) ? "unbounded"
-                                                                                  : value_of(name, value, scale);
+      return std::abs(value) > std::max(useless_excess * scale, useless_excess) ? "unbounded"
+                                                                                : value_of(name, value, scale);
     };
     pwa::Interval nominal = pwa::Interval::none();
     for (const double value : signal.nominal)
@@ -129,9 +129,6 @@ void describe(const SweepResult& sweep, std::size_t max_rows, Section& section) 
   table.resize(sweep.signals.size() + 1);
   cut(table, max_rows);
   section.tables.push_back(std::move(table));
-  Table measures{{"measurement", "value"}};
-  for (const auto& [name, value] : sweep.measures) measures.push_back({name, quantity(value.value_or(NAN), "", 7)});
-  if (measures.size() > 1) section.tables.push_back(std::move(measures));
   if (!sweep.measures.empty() && !sweep.outer.empty())
     section.notes.emplace_back("The measurements are of the first run of the inner sweep.");
 }

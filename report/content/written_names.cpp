@@ -81,7 +81,7 @@ class Respelling {
   }
   void apply(Unfinished& unfinished) const { apply(unfinished.assertions); }
   void apply(AnalysisResult& analysis) const {
-    apply(analysis.sweep);
+    (*this)(analysis.sweep, analysis.measured);
     sentences(analysis.assumes);
     sentences({&analysis.reason, 1});
     std::visit([this](auto& result) { this->apply(result); }, analysis.result);

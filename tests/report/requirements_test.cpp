@@ -76,6 +76,34 @@ TEST_CASE("A transistor's current keeps its name and its sign") {
   CHECK(row.highest == near(1.1e-3, 5e-6));
 }
 
+TEST_CASE("What must eventually be reached is a limit on the peak") {
+  const Results results =
+      run("V1 in 0 1\nR1 in out 1\nC1 out 0 1\n.tol R1=10%\n.assert rises eventually v(out) >= 0.5\n.meas tran half "
+          "WHEN v(out)=0.5\n.tran 0.1 2 uic\n.robust");
+  const Requirement row = requirements_of(results).at(0);
+  CHECK((row.quantity == "peak of v(out)" && row.limit_text() == ">= 500 mV"));
+  CHECK(row.nominal == near(1 - std::exp(-2), 1e-6));
+  CHECK(pwa::Interval{0.5, 1 - std::exp(-2 / 1.1)}.contains(row.lowest));
+  CHECK_THAT(report::summary_of(results, ""), has("693.147 ms"));
+}
+
+TEST_CASE("A limit in dB is refused on a magnitude") {
+  const std::string filter =
+      "V1 in 0 AC 1\nR1 in out 1\nC1 out 0 1\n.ac dec 5 1 10\n.meas ac size FIND v(out) AT=2\n.meas ac gain FIND "
+      "vdb(out) AT=2\n.robust\n";
+  CHECK_THAT(errors_of(try_deck(filter + ".assert a size >= -28dB")), has("this limit is in dB"));
+  CHECK_THAT(errors_of(try_deck(filter + ".assert a always v(out) >= -3dB")), has("this limit is in dB"));
+  CHECK(run(filter + ".assert a gain >= -28dB\n.assert b always db(v(out)/v(in)) <= 0dB").status() == Status::success);
+}
+
+TEST_CASE("Charge and stand-ins may be neglected on one card") {
+  const Results results =
+      run("V1 in 0 1\nR1 in a 1k\nD1 a 0 1N4148\nC1 a 0 1u\n.neglect charge standins\n.assert a always v(a) < "
+          "2\n.robust auto 1m");
+  CHECK(requirements_of(results).at(0).assumes.size() == 2);
+  CHECK(results.status() == Status::success);
+}
+
 TEST_CASE("A requirement belongs to the analysis whose measurement it names") {
   const std::vector<Requirement> rows =
       requirements_of(run("V1 in 0 SIN(0 1 1k)\nR1 in out 1k\nC1 out 0 1u\n.tol R1=1%\n.meas pss swing PP v(out)\n"
