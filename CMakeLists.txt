@@ -62,7 +62,8 @@ if(NOT SETSPICE_SANITIZE)
   target_precompile_headers(setspice PRIVATE <algorithm> <array> <atomic> <chrono> <cmath> <complex> <filesystem> <functional>
                             <map> <memory> <mutex> <numeric> <optional> <set> <span> <string> <variant> <vector> <fmt/core.h>)
   target_compile_options(setspice PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fpch-preprocess>)
-  set_source_files_properties(analysis/tran/stiff_solver.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
+  # The first has options of its own. With the header, GCC 12 fails on the intrinsics of Eigen unless it optimises.
+  set_source_files_properties(analysis/tran/stiff_solver.cpp pwa/linear/matrix.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
 endif()
 set_source_files_properties(pwa/linear/sparse_lu.cpp PROPERTIES COMPILE_OPTIONS -isystem${KLU_INCLUDE_DIR})
 set_source_files_properties(analysis/tran/stiff_solver.cpp PROPERTIES COMPILE_OPTIONS "${SUNDIALS_OPTIONS}")
