@@ -64,11 +64,11 @@ pwa::Condition half_spaces_of(const Expr& truth, const Signals& signals, std::ve
 
 Network::Network(const Circuit& circuit, const Options& options, Diagnostics& diagnostics) : circuit_(&circuit) {
   for (const Element& element : circuit.elements) {
-    if (!std::holds_alternative<StoredLaw>(element.part)) continue;
+    if (options.takes_charges || !std::holds_alternative<StoredLaw>(element.part)) continue;
     throw Error(element.position,
                 fmt::format("{} has a law of charge or flux, or a derivative, which this analysis cannot follow",
                             element.name.substr(0, element.name.find('#'))),
-                ".op, .dc, .ac and their robust forms take it, and so does .tran");
+                ".op, .dc, .ac and .tran take it, and so does .robust with time=dense");
   }
   const std::vector<double> impedances = impedances_of(circuit, options.duration);
   const double tiny = decades_from(impedances.front(), -8);
@@ -86,6 +86,13 @@ Network::Network(const Circuit& circuit, const Options& options, Diagnostics& di
 
   stamps_ = stamp(circuit, paddings, options.plan, options.timed);
   for (const std::size_t index : storages_fixed_by_laws(stamps_)) {
+    if (has_stored_laws(circuit)) {
+      throw Error(
+          circuit.elements[index].position,
+          "a law of charge or flux in a loop of capacitors and sources, or in a cut-set of inductors, cannot be "
+          "followed over tolerances",
+          "give it a resistance");
+    }
     const bool is_capacitor = std::holds_alternative<Capacitor>(circuit.elements[index].part);
     pad(index, is_capacitor ? &Padding::series_resistance : &Padding::shunt_conductance, is_capacitor ? tiny : huge,
         "a nonlinear source drives it directly");

@@ -28,9 +28,10 @@ class Network {
   struct Options {
     /// The length of the shortest run. With the elements' values, it tells what resistance is too small to matter.
     double duration = 1e-3;
-    bool timed = false;    ///< time is needed as a signal
-    FitPlan plan;          ///< if set, smooth laws are fitted
-    double idealness = 1;  ///< added resistances are nearer to a short or an open circuit by this factor
+    bool timed = false;          ///< time is needed as a signal
+    FitPlan plan;                ///< if set, smooth laws are fitted
+    double idealness = 1;        ///< added resistances are nearer to a short or an open circuit by this factor
+    bool takes_charges = false;  ///< a law of charge or flux is a state, and not refused
   };
 
   /// Warns of whatever it adds to the circuit. Throws an Error if the circuit is ill-posed.

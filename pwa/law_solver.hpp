@@ -1,5 +1,6 @@
 #pragma once
 
+#include <memory>
 #include <optional>
 #include <span>
 
@@ -38,9 +39,12 @@ class LawSolver {
   const Vector& arguments() const { return arguments_; }
 
  private:
+  class Compiled;
+
   bool iterate(const Matrix& feedback, Row base, Vector& arguments, Vector& outputs) const;
 
   const System* system_;
+  std::shared_ptr<const Compiled> compiled_;
   Vector arguments_;
 };
 

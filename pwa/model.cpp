@@ -42,6 +42,23 @@ Segments Model::default_segments() const {
   return result;
 }
 
+namespace {
+
+/// With each argument replaced, and what then depends on none worked out.
+Formula substituted(const Formula& formula, const std::vector<Formula>& arguments) {
+  using Op = Formula::Op;
+  if (formula.op() == Op::argument) return arguments[formula.index()];
+  if (formula.operands().empty()) return formula;
+  std::vector<Formula> operands;
+  for (const Formula& operand : formula.operands()) operands.push_back(substituted(operand, arguments));
+  const bool is_constant = std::ranges::count(operands, Op::number, &Formula::op) == std::ssize(operands);
+  const Formula result = formula.op() == Op::function ? Formula::function(formula.function_name(), operands[0])
+                                                      : Formula(formula.op(), std::move(operands));
+  return is_constant ? Formula::number(result({})) : result;
+}
+
+}  // namespace
+
 Model with_tolerances(const Model& model, Row states) {
   Model result = model;
   std::map<Variable, double> values{{one, 1}};
@@ -65,7 +82,15 @@ Model with_tolerances(const Model& model, Row states) {
   result.laws.clear();
   for (const Law& law : model.laws) {
     if (!law.scales && !std::ranges::all_of(law.arguments, is_fixed)) {
-      result.laws.push_back(law);
+      Law& own = result.laws.emplace_back(law);
+      own.arguments.clear();
+      std::vector<Formula> arguments;
+      for (const Form& argument : law.arguments) {
+        const bool stays = !is_fixed(argument) || (law.junction && arguments.empty());
+        arguments.push_back(stays ? Formula::argument(own.arguments.size()) : Formula::number(value_of(argument)));
+        if (stays) own.arguments.push_back(argument);
+      }
+      if (own.arguments.size() < arguments.size()) own.formula = substituted(law.formula, arguments);
       continue;
     }
     Vector arguments(law.arguments.size() - (law.scales ? 1 : 0));

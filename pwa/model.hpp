@@ -75,6 +75,9 @@ struct Law {
   /// The output is a factor times the last argument. The factor is a function of the others, which are forms of
   /// tolerances alone, and is 0 at their nominal values.
   bool scales = false;
+  /// The output is what a semiconductor's charge has beyond a linear capacitor's. The charges fix the voltages, so it
+  /// closes no loop that could have several solutions.
+  bool is_charge = false;
 };
 
 /// A known function of time. Its generator is the variables from `first` on.
@@ -125,6 +128,14 @@ struct EnergyTerm {
   std::optional<Variable> scaled_by;  ///< the output of that law
 };
 
+/// In a circuit without voltage gain, no node is further from the ground at DC than all sources together reach
+/// (Willson, 1975). That is taken to hold only while the `currents` of its current sources are 0.
+struct VoltageLimit {
+  std::vector<Form> nodes;
+  std::vector<Form> sources;
+  std::vector<Form> currents;
+};
+
 /// A piecewise-affine system in implicit form: a linear network, with selectors and smooth laws at its ports.
 ///
 /// Given the states, the drives, the laws' outputs and a segment for each selector, the equations fix every other
@@ -142,6 +153,7 @@ struct Model {
   std::vector<Form> leaks;
   /// It is missing if a core is perfectly coupled or has tolerances, or if a part that is no gain may give out energy.
   std::optional<std::vector<EnergyTerm>> energy;
+  std::optional<VoltageLimit> voltage_limit;
 
   /// Time then goes in steps, and the rate of a state is its change in one step.
   bool is_discrete = false;

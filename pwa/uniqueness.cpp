@@ -62,7 +62,7 @@ class LoopTest {
 
   std::vector<Form> generic(std::size_t member) const {
     if (member < first_law_) return generic_equations(model_.selectors[member], member);
-    return {generic_equation(law(member), member)};
+    return {law(member).is_charge ? Form::of(law(member).output) : generic_equation(law(member), member)};
   }
 
   /// Each member's equations get a marker variable, which then shows in whatever that member bears on.
@@ -87,7 +87,7 @@ class LoopTest {
     for (std::size_t g = 0; g < model_.gains.size(); ++g) watch(causes_[first_gain_ + g], model_.gains[g].control);
     for (std::size_t m = first_law_; m < first_gain_; ++m) {
       for (const Form& argument : law(m).arguments) {
-        watch(causes_[m], argument);
+        if (!law(m).is_charge) watch(causes_[m], argument);
         watch(deciders_[m].emplace_back(), argument);
       }
     }
@@ -275,8 +275,9 @@ class LoopTest {
 
 std::vector<std::string> ambiguous_loops(const Model& model, const std::vector<bool>& given) {
   const bool has_smooth_law = !std::ranges::all_of(model.laws, &Law::scales);
-  const bool is_passive = model.gains.empty() && std::ranges::all_of(model.selectors, &Selector::passive) &&
-                          std::ranges::all_of(model.laws, [](const Law& law) { return law.scales || law.junction; });
+  const bool is_passive =
+      model.gains.empty() && std::ranges::all_of(model.selectors, &Selector::passive) &&
+      std::ranges::all_of(model.laws, [](const Law& law) { return law.scales || law.junction || law.is_charge; });
   if (model.is_discrete || is_passive || (!has_smooth_law && std::ranges::count(given, false) == 0)) return {};
   return LoopTest(model, given).run();
 }

@@ -403,7 +403,7 @@ class SampledAnswer {
       }
       add(result.answer.decisions[i].witness, assertion.name, fmt::format("breaks '{}'", assertion.text), subjects);
       Decision& decision = result.answer.decisions[i];
-      if (can_replay(assertion, decision, facts_) && must_replay_with_charges(binding_))
+      if (can_replay(assertion, decision, facts_) && must_replay_with_charges(binding_) && !binding_.is_charged())
         replay_with_charges(assertion, card_.stop, shown_.all(), results.witnesses.back(), decision, binding_.budget());
     }
     for (std::size_t i = 0; i < result.targets.size(); ++i) {
@@ -454,9 +454,15 @@ bool is_dense(const SampledCard& card, const netlist::Deck& deck) {
                         !std::ranges::all_of(deck.unknowns, &netlist::Unknown::is_input));
 }
 
+AnalysisResult answer_robust(Binding& binding, const SampledCard& card, netlist::Position position, Results& results) {
+  return SampledAnswer(binding, card, position).robust(results);
+}
+
 AnalysisResult answer(Binding& binding, const SampledCard& card, netlist::Position position, Results& results) {
-  SampledAnswer sampled(binding, card, position);
-  return card.kind == SampledCard::Kind::robust ? sampled.robust(results) : sampled.attract();
+  if (card.kind != SampledCard::Kind::robust) return SampledAnswer(binding, card, position).attract();
+  const bool has_charges = must_replay_with_charges(binding) || has_stored_laws(binding.deck().circuit);
+  return (has_charges && is_dense(card, binding.deck()) ? answer_charged : answer_robust)(binding, card, position,
+                                                                                          results);
 }
 
 AnalysisResult answer_on(const Orbit& nominal, Binding& binding, const SampledCard& card, netlist::Position position,

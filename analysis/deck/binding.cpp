@@ -55,7 +55,22 @@ Binding::Binding(const netlist::ParsedDeck& parsed, Overrides overrides, Deck de
       wants_pictures_(wants_pictures) {
   if (!has_stored_laws(deck_.circuit)) return;
   with_charges_ = deck_;
-  remove_parasitic_charges(deck_.circuit);
+  choose_charges(deck_);
+}
+
+void Binding::choose_charges(Deck& deck) const {
+  remove_parasitic_charges(deck.circuit, [&](const std::string& device) {
+    return !is_charged_ ||
+           std::ranges::any_of(deck.neglects, [&](const Neglect& neglect) { return neglect.covers("charge", device); });
+  });
+  if (is_charged_) linearise_stored_laws(deck.circuit);
+}
+
+std::unique_ptr<Binding> Binding::charged(const Budget& budget) const {
+  auto own = std::make_unique<Binding>(parsed_, overrides_, with_charges(), diagnostics_, budget, wants_pictures_);
+  own->is_charged_ = true;
+  own->choose_charges(own->deck_ = with_charges());
+  return own;
 }
 
 std::unique_ptr<Binding> Binding::steady() const {
@@ -98,7 +113,8 @@ Deck Binding::with_unknowns(std::vector<Unknown> unknowns) const {
 
 mna::Network Binding::network_of(const Deck& deck, mna::FitPlan plan) const {
   if (deck.machine) return {*deck.machine, deck.circuit, asks_about_time(deck)};
-  mna::Network network(deck.circuit, {shortest_run(deck), asks_about_time(deck), std::move(plan)}, diagnostics_);
+  mna::Network network(deck.circuit, {shortest_run(deck), asks_about_time(deck), std::move(plan), 1, is_charged_},
+                       diagnostics_);
   const auto jumps = [&](std::size_t drive) {
     constexpr double any_time = 1e300;
     return !network.model().drives[drive].waveform.jumps(any_time).empty();
@@ -120,9 +136,9 @@ void Binding::refuse_uncertain_timing() const {
   }
 }
 
-mna::Network Binding::more_ideal_network_of(const Deck& deck, double factor) {
+mna::Network Binding::more_ideal_network_of(const Deck& deck, double factor) const {
   Diagnostics unheard;
-  return {deck.circuit, {shortest_run(deck), asks_about_time(deck), {}, factor}, unheard};
+  return {deck.circuit, {shortest_run(deck), asks_about_time(deck), {}, factor, is_charged_}, unheard};
 }
 
 void Binding::record(Caveat caveat) const {
@@ -135,7 +151,7 @@ void Binding::record(Caveat caveat) const {
 const Deck& Binding::uncertain() const {
   if (deck_.unknowns.empty()) return deck_;
   if (uncertain_) return *uncertain_;
-  remove_parasitic_charges(uncertain_.emplace(uncertain_as_written()).circuit);
+  choose_charges(uncertain_.emplace(uncertain_as_written()));
   split_uncertain_junctions(uncertain_->circuit);
   return *uncertain_;
 }
@@ -154,7 +170,10 @@ void ReportedSignals::add(ReportedSignal shown) {
 }
 
 void ReportedSignals::add_states(const pwa::Model& model) {
-  for (std::size_t i = 0; i < model.count(pwa::State::Kind::dynamic); ++i) add({model.states[i].name, {}, i});
+  for (std::size_t i = 0; i < model.count(pwa::State::Kind::dynamic); ++i) {
+    const std::string& name = model.states[i].name;
+    if (!name.starts_with("q(") && !name.starts_with("flux(")) add({name, {}, i});
+  }
 }
 
 void ReportedSignals::add_probes(const std::vector<Probe>& probes) {

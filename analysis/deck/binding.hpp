@@ -32,7 +32,11 @@ class Binding {
   /// The same deck as a steady state sees it. See `as_steady`.
   std::unique_ptr<Binding> steady() const;
 
-  /// Without the charges of semiconductors, which only the sparse equations have.
+  /// The same deck with its charges as states, but for those that it neglects. The budget must outlive it.
+  std::unique_ptr<Binding> charged(const Budget& budget) const;
+  bool is_charged() const { return is_charged_; }
+
+  /// Without the charges of semiconductors, unless it `is_charged`. The sparse equations always have them.
   const netlist::Deck& deck() const { return deck_; }
   const netlist::Deck& with_charges() const { return with_charges_ ? *with_charges_ : deck_; }
   /// Whether `.op` or `.tran` works on the sparse equations, as `.dc` and `.ac` always do.
@@ -56,7 +60,7 @@ class Binding {
   /// Throws an Error if a pulse has tolerances in its times, which only a dense `.robust` follows.
   void refuse_uncertain_timing() const;
   /// The same with its added resistances nearer to the ideal by a factor, and without warnings.
-  static mna::Network more_ideal_network_of(const netlist::Deck& deck, double factor);
+  mna::Network more_ideal_network_of(const netlist::Deck& deck, double factor) const;
 
   /// Any stage of the current analysis records here what it leaves out, adds or may have missed.
   void record(Caveat caveat) const;
@@ -64,6 +68,8 @@ class Binding {
   Caveats take_caveats() { return std::exchange(caveats_, {}); }
 
  private:
+  void choose_charges(netlist::Deck& deck) const;
+
   const netlist::ParsedDeck& parsed_;
   netlist::Overrides overrides_;
   netlist::Deck deck_;
@@ -74,6 +80,7 @@ class Binding {
   const Budget& budget_;
   bool wants_pictures_;
   bool is_steady_ = false;
+  bool is_charged_ = false;
   mutable std::optional<mna::Network> network_;
   mutable std::optional<mna::Stamps> stamps_;
   mutable Caveats caveats_;

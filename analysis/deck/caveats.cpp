@@ -44,14 +44,21 @@ Caveat unless_neglected(const netlist::Deck& deck, Caveat caveat, const std::str
   return caveat;
 }
 
-void record_omissions(const Binding& binding, bool has_charges) {
+Caveat charges_followed() { return {.is_accepted = true, .topic = "charge"}; }
+
+void record_omissions(Binding& binding, bool has_charges) {
+  bool follows_charges = false;
+  for (Caveat& caveat : binding.take_caveats()) {
+    follows_charges = follows_charges || caveat.statement.empty();
+    if (!caveat.statement.empty()) binding.record(std::move(caveat));
+  }
   const netlist::Deck& deck = binding.deck();
   std::map<std::tuple<std::string, std::string, bool>, std::vector<std::string>> owners;
   for (const auto& [topic, subject, element] : binding.diagnostics().omissions())
     owners[{topic, subject, unless_neglected(deck, {}, topic, {element}).is_accepted}].push_back(element);
   for (const auto& [key, elements] : owners) {
     const std::string whose = elements.back().empty() ? "" : " of " + netlist::list_of(elements);
-    if (has_charges && std::get<0>(key) == "charge") continue;
+    if (std::get<0>(key) == "charge" && (has_charges || (follows_charges && !std::get<2>(key)))) continue;
     binding.record(
         unless_neglected(deck, {fmt::format("{}{} is left out", std::get<1>(key), whose)}, std::get<0>(key), elements));
   }

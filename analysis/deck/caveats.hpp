@@ -8,8 +8,10 @@ namespace setspice::analysis {
 Caveat unless_neglected(const netlist::Deck& deck, Caveat caveat, const std::string& topic,
                         const std::vector<std::string>& elements);
 
-/// Records what the reading of the deck has left out. Only some analyses have the charges of semiconductors.
-void record_omissions(const Binding& binding, bool has_charges = false);
+/// An analysis records this if it has the charges of semiconductors, but for those that the deck neglects.
+Caveat charges_followed();
+/// Records what the reading of the deck has left out. With `has_charges`, no charge is.
+void record_omissions(Binding& binding, bool has_charges = false);
 
 /// Records each loop without states that may have solutions which no analysis follows. True if there is one.
 bool record_ambiguous_loops(const Binding& binding, const pwa::Model& model);

@@ -183,7 +183,7 @@ void check_added_resistances(const Binding& binding, const mna::Network& network
   if (network.padded().empty() || (result.assertions.empty() && result.targets.empty()))
     return record_added_resistances(binding, network);
   record_ideal_switches(binding);
-  const mna::Network ideal = Binding::more_ideal_network_of(binding.uncertain(), idealness);
+  const mna::Network ideal = binding.more_ideal_network_of(binding.uncertain(), idealness);
   const Start& first = problem.sampled.starts.front();
   const Trajectory::Setup central{first.set.c,
                                   carried_over(*problem.sampled.fitted.model, first.segments, network.model()),

@@ -64,7 +64,7 @@ bool split_all(const PortEquations& equations, double& work, const Budget& budge
     if (equations.is_large() && split_by_rows(equations, box, open, work)) continue;
     work += equations.cost();
     if (!equations.contract(box) || is_settled(box) || equations.is_excluded(box)) continue;
-    if (std::ranges::all_of(std::span(box).first(equations.arguments()), is_tiny)) {
+    if (std::ranges::all_of(equations.deciding_arguments(box), is_tiny)) {
       is_complete = false;
       continue;
     }
@@ -102,13 +102,13 @@ class RootFinder {
   /// Newton's method is tried once the box is small enough for it to be sure to converge, or cannot become so.
   bool finds_root(const Box& box) {
     constexpr double small = 1e-3;
-    const std::span arguments = std::span(box).first(equations_.arguments());
+    const Box arguments = equations_.deciding_arguments(box);
     const auto is_small = [](const Interval& range) { return range.width() <= small * (range.magnitude() + small); };
     if (!std::ranges::all_of(arguments, is_small) ||
         (!equations_.is_regular(box) && !std::ranges::all_of(arguments, is_tiny)))
       return false;
     Vector centre;
-    for (const Interval& range : arguments) centre.push_back(range.centre());
+    for (const Interval& range : std::span(box).first(equations_.arguments())) centre.push_back(range.centre());
     auto point = solve_on(network_, segments_, centre, budget_);
     if (!point) return false;
     const auto root = equations_.verify(*point);

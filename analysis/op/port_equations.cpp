@@ -58,6 +58,28 @@ std::vector<Form> short_differences(const std::vector<Form>& equations) {
   return found;
 }
 
+/// The greatest size of a form of the open tolerances. Any other has no bound.
+double magnitude_of(const Form& form, const DcNetwork& network) {
+  const std::vector<State>& states = network.model().states;
+  const Form reduced = network.reduce(form);
+  Interval sum;
+  for (const auto& [variable, factor] : reduced.terms()) {
+    if (network.is_unknown()(variable)) return infinity;
+    const auto state = std::ranges::find(states, variable, &State::variable);
+    sum = sum + factor.value() * (variable == one ? Interval{1, 1} : Interval{state->low, state->high});
+  }
+  return sum.magnitude();
+}
+
+double highest_node(const DcNetwork& network) {
+  const VoltageLimit& limit = *network.model().voltage_limit;
+  if (std::ranges::any_of(limit.currents, [&](const Form& own) { return magnitude_of(own, network) != 0; }))
+    return infinity;
+  double sum = 1;  // so that no solution lies on a face
+  for (const Form& source : limit.sources) sum += magnitude_of(source, network);
+  return sum;
+}
+
 }  // namespace
 
 PortEquations::PortEquations(const DcNetwork& network, const Segments& segments, const std::vector<Form>& observed) {
@@ -66,6 +88,7 @@ PortEquations::PortEquations(const DcNetwork& network, const Segments& segments,
     laws_.emplace_back(law);
     firsts_.push_back(forms_.size());
     forms_.insert(forms_.end(), law.arguments.begin(), law.arguments.end());
+    is_of_charge_.resize(forms_.size(), law.is_charge);
   }
   first_output_ = forms_.size();
   for (const Law& law : model.laws) forms_.push_back(Form::of(law.output));
@@ -75,6 +98,12 @@ PortEquations::PortEquations(const DcNetwork& network, const Segments& segments,
   }
   first_observed_ = forms_.size();
   forms_.insert(forms_.end(), observed.begin(), observed.end());
+  first_node_ = forms_.size();
+  if (model.voltage_limit && !std::ranges::all_of(model.laws, &Law::scales)) highest_node_ = highest_node(network);
+  for (std::size_t k = 0; highest_node_ < infinity && k < model.voltage_limit->nodes.size(); ++k) {
+    if (mentions(network.reduce(model.voltage_limit->nodes[k]), network.is_unknown()))
+      forms_.push_back(model.voltage_limit->nodes[k]);
+  }
   first_tolerance_ = forms_.size();
   for (const State& state : model.states) {
     if (network.is_unknown()(state.variable)) continue;
@@ -117,7 +146,8 @@ std::optional<Box> PortEquations::whole_box(bool minds_guards) const {
   if (!is_consistent_) return {};
   Box box(first_guard_, {-largest_signal, largest_signal});
   box.resize(first_observed_, {-largest_signal, minds_guards ? tie : largest_signal});
-  box.resize(first_tolerance_, {-largest_signal, largest_signal});
+  box.resize(first_node_, {-largest_signal, largest_signal});
+  box.resize(first_tolerance_, {-highest_node_, highest_node_});
   box.insert(box.end(), tolerances_.begin(), tolerances_.end());
   return box;
 }
@@ -126,6 +156,14 @@ Box PortEquations::box_at(const DcPoint& point) const {
   Box box;
   for (const Form& form : forms_) box.push_back(Interval::around(point(form).value(), 0).outward());
   return box;
+}
+
+Box PortEquations::deciding_arguments(const Box& box) const {
+  Box result;
+  for (std::size_t j = 0; j < first_output_; ++j) {
+    if (!is_of_charge_[j]) result.push_back(box[j]);
+  }
+  return result;
 }
 
 double PortEquations::cost() const {
@@ -323,10 +361,11 @@ std::optional<Box> PortEquations::verify(const DcPoint& point) const {
 
 std::size_t PortEquations::axis_to_split(const Box& box) const {
   constexpr double few_decades = 5;  // beyond this spread, slopes say nothing of a range
-  const auto widest = std::ranges::max_element(std::span(box).first(first_output_), {}, spread_of);
-  auto best = static_cast<std::size_t>(&*widest - box.data());
+  std::size_t best = 0;
+  const auto rank = [&](std::size_t j) { return std::pair(!is_of_charge_[j], spread_of(box[j])); };
+  for (std::size_t j = 1; j < first_output_; ++j) best = rank(j) > rank(best) ? j : best;
   const Linearisation linear = linearise(box, 0.5);
-  if (linear.response.rows() == 0 || spread_of(*widest) > few_decades) return best;
+  if (linear.response.rows() == 0 || spread_of(box[best]) > few_decades) return best;
   double most = 0;
   for (std::size_t k = 0; k < laws_.size(); ++k) {
     double influence = 0;

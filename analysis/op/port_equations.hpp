@@ -10,9 +10,9 @@ namespace setspice::analysis {
 
 /// The DC equations of one choice of segments, as the smooth laws see them, and the interval tests on them.
 ///
-/// The coordinates z of a box are the laws' arguments, then their outputs, the guards, any observed forms, and the open
-/// tolerances. The linear network leaves z = z0 + B w, where w are some of the coordinates. No test ever drops a
-/// solution.
+/// The coordinates z of a box are the laws' arguments, then their outputs, the guards, any observed forms, the nodes if
+/// the sources bound them, and the open tolerances. The linear network leaves z = z0 + B w, where w are some of the
+/// coordinates. No test ever drops a solution.
 class PortEquations {
  public:
   /// No solution is looked for with a signal beyond this size.
@@ -25,11 +25,13 @@ class PortEquations {
   std::optional<pwa::Box> whole_box(bool minds_guards) const;
   pwa::Box box_at(const DcPoint& point) const;
   std::size_t arguments() const { return first_output_; }
+  /// Without those of the charges, which move nothing at DC, and which rounding may leave wide.
+  pwa::Box deciding_arguments(const pwa::Box& box) const;
   std::span<const pwa::Interval> guards(const pwa::Box& box) const {
     return std::span(box).subspan(first_guard_, first_observed_ - first_guard_);
   }
   std::span<const pwa::Interval> observed(const pwa::Box& box) const {
-    return std::span(box).subspan(first_observed_, first_tolerance_ - first_observed_);
+    return std::span(box).subspan(first_observed_, first_node_ - first_observed_);
   }
   std::span<const pwa::Interval> tolerances(const pwa::Box& box) const {
     return std::span(box).subspan(first_tolerance_);
@@ -85,11 +87,14 @@ class PortEquations {
 
   std::vector<LawBounds> laws_;
   std::vector<std::size_t> firsts_;  ///< of each law's arguments
+  std::vector<bool> is_of_charge_;   ///< for each argument
   std::vector<pwa::Form> forms_;     ///< of z
   std::size_t first_output_ = 0;
   std::size_t first_guard_ = 0;
   std::size_t first_observed_ = 0;
+  std::size_t first_node_ = 0;
   std::size_t first_tolerance_ = 0;
+  double highest_node_ = pwa::infinity;
   pwa::Box tolerances_;
   bool is_consistent_ = false;
   std::vector<LinearRow> rows_;

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <fstream>
 
 #include "pwa/linear/refusal.hpp"
@@ -24,6 +25,12 @@ std::size_t resident_bytes() {
 Budget::Budget(Limits limits)
     : limits_(std::move(limits)),
       bytes_(limits_.bytes.value_or(static_cast<std::size_t>(sysconf(_SC_PHYS_PAGES)) / 4 * 3 * page_size())) {}
+
+Budget Budget::share(double share) const {
+  Limits limits = limits_;
+  if (limits.seconds) limits.seconds = share * std::max(*limits.seconds - elapsed(), 0.0);
+  return Budget(std::move(limits));
+}
 
 bool Budget::is_spent() const {
   constexpr double weighing_interval = 0.01;

@@ -27,6 +27,8 @@ class Budget {
 
   Budget() : Budget(Limits{}) {}
   explicit Budget(Limits limits);
+  /// With the same limits, but only a share of the time that is left.
+  Budget share(double share) const;
 
   /// Any thread may ask; it costs a look at the clock. Once spent, it stays spent.
   bool is_spent() const;

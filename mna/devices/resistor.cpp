@@ -24,9 +24,11 @@ bool is_positive(const Expr& resistance) {
 
 }  // namespace
 
+bool Stamper::is_surely_positive(const Resistor& part) const { return is_positive(lowering_.nominal(part.resistance)); }
+
 void Stamper::add(const Resistor& part) {
   const auto resistance = resistance_of(part);
-  if (!resistance && !is_positive(lowering_.nominal(part.resistance))) model_.energy.reset();
+  if (!resistance && !is_surely_positive(part)) model_.energy.reset();
   if (!resistance)
     return add_controlled(Quantity::current, current_through(part.resistance, voltage(element().plus, element().minus)),
                           true);

@@ -47,8 +47,7 @@ Stamps Stamper::run(bool timed) {
   result_.declared = model_.variables;
   for (index_ = 0; index_ < circuit_.elements.size(); ++index_) {
     across_ = voltage_of(element());
-    const bool stores =
-        std::holds_alternative<Junction>(element().part) && result_.signals.has(conduction_of(element().name).name());
+    const bool stores = result_.signals.has(conduction_of(element().name).name());
     through_ = result_.signals.form(stores ? conduction_of(element().name) : current(element().name));
     flow(element().plus, element().minus, through_ + padding().bypass_conductance * across_);
     try {
@@ -68,6 +67,7 @@ Stamps Stamper::run(bool timed) {
     model_.leaks.push_back(node(name));
   }
   for (const Storage& storage : result_.storages) model_.leaks.push_back(Form::of(storage.variable));
+  model_.voltage_limit = voltage_limit();
   result_.fits = lowering_.finish();
   return std::move(result_);
 }

@@ -30,6 +30,8 @@ class Stamper {
   Form scaled(const netlist::Expr& ratio, const Form& operand) { return operand + deviation(ratio, operand); }
   /// Its nominal resistance, unless signals bear on it.
   std::optional<double> resistance_of(const netlist::Resistor& part) const;
+  /// Whatever the signals are.
+  bool is_surely_positive(const netlist::Resistor& part) const;
   Form node(const std::string& name);
   Form voltage_of(const netlist::Element& e);
   void flow(const std::string& from, const std::string& to, const Form& current);
@@ -79,6 +81,9 @@ class Stamper {
 
   /// A `resistive` element conducts in every mode, and gives no energy.
   void add_controlled(netlist::Quantity quantity, const netlist::Expr& expression, bool resistive);
+
+  /// Once all elements are stamped.
+  std::optional<pwa::VoltageLimit> voltage_limit();
 
   const netlist::Circuit& circuit_;
   const Paddings& paddings_;

@@ -9,7 +9,9 @@ using namespace netlist;
 void Stamper::add(const StoredLaw& part) {
   const Storage& own = storage(index_);
   model_.energy.reset();
+  const std::size_t first_law = model_.laws.size();
   model_.equations.push_back(Form::of(own.variable) - lowering_.settle(lowering_.lower(element(), part.stored)));
+  for (pwa::Law& law : std::span(model_.laws).subspan(first_law)) law.is_charge = part.is_parasitic;
   model_.equations.push_back((part.quantity == Quantity::current ? through_ : across_) -
                              part.scale * Form::of(own.rate));
 }

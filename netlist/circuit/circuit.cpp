@@ -22,11 +22,12 @@ bool has_stored_laws(const Circuit& circuit) {
                              [](const Element& element) { return std::holds_alternative<StoredLaw>(element.part); });
 }
 
-void remove_parasitic_charges(Circuit& circuit) {
+void remove_parasitic_charges(Circuit& circuit, const std::function<bool(const std::string&)>& is_left_out) {
   SignalValues gone;
   std::erase_if(circuit.elements, [&](const Element& element) {
     const auto* law = std::get_if<StoredLaw>(&element.part);
-    return law != nullptr && law->is_parasitic && gone.emplace(current(element.name).name(), 0).second;
+    return law != nullptr && law->is_parasitic && is_left_out(element.name.substr(0, element.name.rfind('#'))) &&
+           gone.emplace(current(element.name).name(), 0).second;
   });
   // A capacitance that is no charge's derivative is a current in proportion to such a rate.
   for (Element& element : circuit.elements) {
@@ -36,6 +37,15 @@ void remove_parasitic_charges(Circuit& circuit) {
     const auto* law = std::get_if<Controlled>(&element.part);
     return law != nullptr && element.name.ends_with("#capacitance") && law->value.constant() == 0.0;
   });
+}
+
+void linearise_stored_laws(Circuit& circuit) {
+  for (Element& element : circuit.elements) {
+    auto* const law = std::get_if<StoredLaw>(&element.part);
+    if (law == nullptr || law->stored.is_affine()) continue;
+    const Expr own = law->quantity == Quantity::current ? voltage(element.plus, element.minus) : current(element.name);
+    law->stored = own + as_one_argument(law->stored - own);
+  }
 }
 
 }  // namespace setspice::netlist

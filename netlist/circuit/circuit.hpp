@@ -2,6 +2,7 @@
 
 #include <array>
 #include <complex>
+#include <functional>
 #include <limits>
 #include <map>
 #include <optional>
@@ -92,6 +93,13 @@ struct Controlled {
     Expr input;
   };
   std::optional<Gain> gain;  ///< if the value is no more than a gain times an input
+  /// It is a part of a semiconductor whose DC currents all flow from higher terminals to lower ones, but for an offset
+  /// of less than a volt.
+  bool is_in_no_gain_device = false;
+
+  static Controlled in_no_gain_device(Quantity quantity, Expr value) {
+    return {.quantity = quantity, .value = std::move(value), .is_in_no_gain_device = true};
+  }
 };
 
 /// A two-terminal law through points of (voltage, current). The end segments go on.
@@ -175,7 +183,7 @@ struct StoredLaw {
   Quantity quantity = Quantity::current;
   Expr stored;
   double scale = 1;
-  bool is_parasitic = false;  ///< it is a semiconductor's own charge, which proofs in time leave out
+  bool is_parasitic = false;  ///< it is a semiconductor's own charge, which some analyses leave out
   /// The junction whose current it is a part of, if any. That one's own share is then `conduction_of` it.
   std::string junction;
 };
@@ -262,8 +270,11 @@ struct Circuit {
 Expr voltage_across(const Circuit& circuit, const std::string& device);
 
 bool has_stored_laws(const Circuit& circuit);
-/// Takes out the charges of semiconductors.
-void remove_parasitic_charges(Circuit& circuit);
+/// Takes out the charges of those semiconductors whose names pass the test.
+void remove_parasitic_charges(Circuit& circuit, const std::function<bool(const std::string&)>& is_left_out);
+/// Writes each law of charge or flux as its own voltage or current, plus one law for the rest. The linear part of the
+/// circuit then has a capacitor or an inductor there, whose state it is.
+void linearise_stored_laws(Circuit& circuit);
 
 inline Expr voltage(const std::string& node) { return node == ground ? Expr() : Expr::signal("v(" + node + ")"); }
 inline Expr voltage(const std::string& plus, const std::string& minus) { return voltage(plus) - voltage(minus); }

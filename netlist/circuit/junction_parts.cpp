@@ -22,8 +22,8 @@ void add_parts(const Element& whole, const Junction& junction, std::vector<Eleme
                               double nominal, const Expr& thermal, const Expr& offset) {
     const std::string middle = whole.name + suffix;
     add(suffix + "_shift", anode, middle,
-        Controlled{Quantity::voltage, (1.0 - nominal / thermal) * voltage(anode, cathode) -
-                                          nominal * (offset - std::log(junction.saturation))});
+        Controlled::in_no_gain_device(Quantity::voltage, (1.0 - nominal / thermal) * voltage(anode, cathode) -
+                                                             nominal * (offset - std::log(junction.saturation))));
     add(suffix, middle, cathode, Junction{.saturation = junction.saturation, .thermal = nominal, .leakage = leakage});
     return leakage * voltage(middle, cathode) - junction.saturation;
   };
@@ -36,7 +36,7 @@ void add_parts(const Element& whole, const Junction& junction, std::vector<Eleme
            add_branch("#reverse", whole.minus, inner, junction.breakdown_thermal, law.breakdown_thermal,
                       exponent + smooth_function("log", law.breakdown_current));
   }
-  add("#rest", inner, whole.minus, Controlled{Quantity::current, rest});
+  add("#rest", inner, whole.minus, Controlled::in_no_gain_device(Quantity::current, rest));
 }
 
 }  // namespace

@@ -41,7 +41,9 @@ class Bipolar {
         over(forward_, area_ * level_of(model_, {"ikf", "ik"}, 0)) + over(reverse_, area_ * model_.level("ikr", 0));
     inverse_charge_ =
         2.0 * early / (1.0 + power(1.0 + 4.0 * positive_part(injection), level_of(model_, {"nkf", "nk"}, 0.5)));
-    parts_.add('c', 'e', Controlled{Quantity::current, (forward_ - reverse_) * inverse_charge_}, "ce");
+    Controlled transport{Quantity::current, (forward_ - reverse_) * inverse_charge_};
+    transport.is_in_no_gain_device = has_no_gain();
+    parts_.add('c', 'e', std::move(transport), "ce");
     if (!is_zero(greatest)) add_base_resistance(greatest, model_.has("rbm") ? resistance("rbm") : greatest);
     model_.ignore({"rbm", "irb", "trm1", "trm2"});
     add_charges();
@@ -51,6 +53,19 @@ class Bipolar {
   }
 
  private:
+  /// No current below 1e15 A takes a junction beyond 4 V, so the base charge and the base resistance stay positive, and
+  /// the transport current has the sign of v(c,e) unless that is below a volt.
+  bool has_no_gain() {
+    const auto number = [](const Expr& value) { return value.constant().value_or(NAN); };
+    const double forward = number(model_.positive_level("nf", 1));
+    const double reverse = number(model_.positive_level("nr", 1));
+    const double early = std::abs(number(over(1.0, level_of(model_, {"vaf", "va"}, 0)))) +
+                         std::abs(number(over(1.0, level_of(model_, {"var", "vb"}, 0))));
+    return early <= 0.2 && std::max(forward, reverse) <= 1.3 && std::abs(forward / reverse - 1) <= 0.2 &&
+           number(level_of(model_, {"vaf", "va"}, 0)) >= 0 && number(level_of(model_, {"var", "vb"}, 0)) >= 0 &&
+           (!model_.has("rbm") || number(model_.level("rbm", 0)) <= number(model_.level("rb", 0)));
+  }
+
   Expr resistance(const std::string& name) {
     const std::string stem = name == "rbm" ? "trm" : "t" + name;
     return model_.level(name, 0) / area_ *
@@ -77,7 +92,8 @@ class Bipolar {
         shunt;
     const Expr share = 1.0 / (beta * smooth_function("exp", log_gain_));
     if (share.constant() != 1.0)
-      parts_.add(terminal, 'b', Controlled{Quantity::current, ideal - share * ideal}, name + "_return");
+      parts_.add(terminal, 'b', Controlled::in_no_gain_device(Quantity::current, ideal - share * ideal),
+                 name + "_return");
     base_current_ = base_current_ + share * ideal;
     if (is_zero(leakage)) return ideal;
     base_current_ =

@@ -20,8 +20,8 @@ class Channel : MosStructure {
     const Expr depletion =
         is_zero(gamma) ? 0.0 : positive_part(root(phi - negative_part(body)) - positive_part(body) / (2.0 * root(phi)));
     const Expr drive = gate - built_in - gamma * depletion;
-    const Expr ends =
-        square(positive_part(drive + negative_part(across))) - square(positive_part(drive - positive_part(across)));
+    const Expr at_source = gate_source - built_in - gamma * depletion;
+    const Expr ends = square(positive_part(at_source)) - square(positive_part(at_source - as_one_argument(across)));
     return {beta / 2.0 * ((1.0 + model_.level("lambda", 0) * drop_) * ends), drive, drive};
   }
 

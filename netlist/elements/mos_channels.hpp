@@ -11,7 +11,8 @@ inline constexpr double electron_charge = 1.602176634e-19;
 
 /// What all levels start from. Whichever end is at the lower voltage counts as the source.
 struct MosStructure {
-  Expr across;  ///< from the drain terminal to the source terminal, with its sign
+  Expr across;       ///< from the drain terminal to the source terminal, with its sign
+  Expr gate_source;  ///< likewise from the gate
   Expr gate;
   Expr body;
   Expr width;

@@ -41,12 +41,15 @@ class Mosfet {
     const Expr warming = power(temperatures_.ratio(), -1.5);
     const Expr beta =
         model_.level("kp", is_zero(oxide_) ? 2e-5 : mobility * oxide_) * warming * copies_ * width_ / length_;
-    const MosChannel channel =
-        mos_channel(level_,
-                    {across, over_source('g'), over_source('b'), width_, length_, oxide_, phi_, gamma_, built_in_, beta,
-                     mobility * warming, temperatures_.thermal_voltage()},
-                    model_, parts_.device());
-    parts_.add('d', 's', Controlled{Quantity::current, channel.current}, "ds");
+    const MosChannel channel = mos_channel(
+        level_,
+        {across, as_one_argument(parts_.voltage('g', 's')), over_source('g'), over_source('b'), width_, length_, oxide_,
+         phi_, gamma_, built_in_, beta, mobility * warming, temperatures_.thermal_voltage()},
+        model_, parts_.device());
+    Controlled conduction{Quantity::current, channel.current};
+    conduction.is_in_no_gain_device =
+        level_ == 1 && model_.level("lambda", 0).constant() >= 0.0 && beta.constant() > 0.0;
+    parts_.add('d', 's', std::move(conduction), "ds");
     for (const char end : {'d', 's'}) add_junction(end);
 
     parts_.add_capacitor('g', 's', copies_ * width_ * model_.level("cgso", 0), "cgso");

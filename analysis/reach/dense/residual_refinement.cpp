@@ -81,7 +81,8 @@ class ResidualRefiner final : BranchAndBound<Node, Task, Outcome> {
         inner_bounds_(inner_bounds),
         options_(options),
         retire_(retire),
-        form_(*partitioned.setting().system, problem.sampled.fitted.outputs),
+        form_(*partitioned.setting().system, problem.sampled.fitted.outputs,
+              partitioned.starts_on_orbit() ? FeedbackForm::States::own : FeedbackForm::States::any),
         ranking_(problem, partitioned, bounds_check, inner_bounds, options.accuracy) {
     for (const BoundsRequest& request : bounds_check.bounds_requests())
       leaf_bytes_ += static_cast<double>(request.slots() * request.quantities.size() * sizeof(BoundsTable::Entry));

@@ -12,6 +12,11 @@ constexpr double greatest_stretch = 0.7;
 /// Alignment begins this many steps before a crossing, if it then takes at least this stretch.
 constexpr double steps_ahead = 4;
 constexpr double least_stretch_ahead = 0.05;
+/// Trajectories are aligned along the flow if that takes away this share of the square of their spread, within so many
+/// steps of at most this stretch.
+constexpr double least_share_along_flow = 0.3;
+constexpr double steps_to_align = 100;
+constexpr double stretch_along = 0.35;
 /// A crossing is found to this share of a step, and the step goes just past it.
 constexpr double crossing_precision = 1e-9;
 /// A junction's knee is only a crossing for a step that covers this many of its widths.
@@ -150,6 +155,33 @@ bool Approximator::stretch_towards(const Crossing& crossing, bool is_ahead) {
   return true;
 }
 
+/// With constant sources, trajectories often differ mostly in how far they have come along one path. Those that lag get
+/// longer steps, so that all lie in a plane across the flow, where their laws' arguments are closest.
+void Approximator::stretch_along_flow() {
+  if (!drives_.are_constant() || context_.form->is_linear()) return;
+  const Monomials& monomials = *context_.monomials;
+  const std::size_t d = monomials.unknowns();
+  const StepPolynomials point = linear_.point();
+  StepPolynomial along;
+  double speed = 0;
+  double spread = 0;
+  for (std::size_t i = 0; i < context_.sizes.size(); ++i) {
+    const double rate = value_at(derivative(point[i].terms[0]), 1) / context_.sizes[i];
+    along.add(rate / context_.sizes[i], point[i]);
+    speed += rate * rate;
+    spread += std::pow(two_norm(Row(point[i].at(1)).subspan(1, d)) / context_.sizes[i], 2);
+  }
+  Vector lead = along.at(1);
+  lead[0] = 0;
+  if (!(std::pow(two_norm(Row(lead).subspan(1, d)), 2) > least_share_along_flow * speed * spread)) return;
+  // Only the linear part of the rate counts, since it may vary much.
+  Vector rate = along.slope_at(1);
+  Vector change = radius_of(rate) < rate[0] / 2 ? monomials.quotient(lead, rate) : scaled(1 / rate[0], lead);
+  const double wanted = radius_of(change) / 2;
+  if (!(wanted < steps_to_align * stretch_along)) return;
+  stretch_ = scaled(-0.5 * std::min(1.0, stretch_along / wanted), change);
+}
+
 Approximator::Change Approximator::align(bool is_first) {
   const Vector before = stretch_;
   if (crossing_ && (is_first || is_aligned_)) {
@@ -163,7 +195,7 @@ Approximator::Change Approximator::align(bool is_first) {
       if (crossing.sign * slope > 0 && ahead > 0 && ahead < soonest)
         std::tie(next, soonest) = std::pair(crossing, ahead);
     });
-    if (next) stretch_towards(*next, true);
+    if (!next || !stretch_towards(*next, true)) stretch_along_flow();
   }
   const double moved = sum_distance(stretch_, 1, before);
   const double size = radius_of(stretch_);
@@ -210,6 +242,7 @@ Step Approximator::finish(bool has_converged) const {
   Step step{part_, linear_.length(), stretch_, time(), linear_.length() >= to_break_[0], crossing_, linear_.point()};
   step.has_converged = has_converged;
   step.arguments = linear_.arguments();
+  step.slopes = linear_.slopes();
   for (const StepPolynomial& value : step.point) step.magnitudes.push_back(value.magnitude());
   for (std::size_t c = 0; c < step.arguments.size(); ++c)
     step.argument_errors.push_back((step.observe(part_->channels.row(c)) - step.arguments[c]).magnitude());

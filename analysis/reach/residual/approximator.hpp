@@ -43,6 +43,7 @@ class Approximator {
   Change end_at_crossing(double longest);
   Change align(bool is_first);
   bool stretch_towards(const Crossing& crossing, bool is_ahead);
+  void stretch_along_flow();
   Step finish(bool has_converged) const;
 
   const BoxContext& context_;

@@ -125,6 +125,12 @@ StepPolynomials Drives::pass_break() {
   return jumps;
 }
 
+bool Drives::are_constant() const {
+  return next_break_[0] == infinity && std::ranges::all_of(sources_, [](const Source& source) {
+           return source.slope.magnitude() == 0 && max_norm(Row(source.generator).subspan(2)) == 0;
+         });
+}
+
 double Drives::longest_step(double time) const {
   constexpr double greatest_angle = 0.8;
   constexpr double silent_decay = 25;

@@ -19,6 +19,8 @@ class Drives {
   /// after it is not the same one for all trajectories.
   pwa::StepPolynomials pass_break();
 
+  /// Whether they stay as they are for the rest of the run.
+  bool are_constant() const;
   /// Over which a polynomial follows the tones that sound at a time.
   double longest_step(double time) const;
   /// Outer bounds, with the constant 1 first.

@@ -1,5 +1,6 @@
 #include "analysis/reach/residual/enclosure.hpp"
 
+#include "analysis/reach/residual/phase_shift.hpp"
 #include "analysis/reach/residual/simplification.hpp"
 #include "analysis/reach/residual/step_control.hpp"
 #include "analysis/reach/residual/variations.hpp"
@@ -24,6 +25,7 @@ constexpr double greatest_harmless_error = 100;
 constexpr double telling_error = 0.1;
 /// Ringing is dropped again only after so many radians.
 constexpr double radians_between_drops = 100;
+constexpr std::size_t steps_between_shifts = 4;
 constexpr std::size_t recorded_parts = 4;
 /// What the parts count, times this, is about nanoseconds.
 constexpr double time_per_work = 2.5;
@@ -115,7 +117,7 @@ class Run {
   bool notes_sources() const { return !observer_.has_fallen_short() && result_.sources.greatest_error < telling_error; }
 
   /// A pending event may have come at any time of its step, which is stretched to less than twice its length.
-  double earliest() const { return monomials_.range(now_.time).low - (event_ ? 2 * event_->length : 0); }
+  double earliest() const { return monomials_.range(now_.time).low - lag_ - (event_ ? 2 * event_->length : 0); }
 
   /// Walks from guard to guard at the centre. The steps then show that all trajectories are in the mode where it ends.
   /// That is enough unless a switch remembers, for then the way there counts too.
@@ -166,7 +168,7 @@ class Run {
     return step.ends_at_break ? range.magnitude() <= 1e-14 * drives_.next_break()[0] : range.low >= 0;
   }
 
-  std::optional<Trial> check(const Step& step) {
+  std::optional<Trial> check(const Step& step, bool sweeps = false) {
     Trial trial{errors_, {}, {}, ResidualCosts(form_.laws().size()), holds_};
     const auto fail = [this](const char* trouble) {
       trouble_ = trouble;
@@ -175,7 +177,7 @@ class Run {
     if (!keeps_time(step) ||
         (event_ && !(trial.window = cross(context_, drives_, step_errors_, *event_, step, trial.errors))))
       return fail("the trajectories switch at times that are too far apart");
-    std::optional<std::vector<ObservedErrors>> observed = step_errors_.advance(step, trial.errors, trial.costs);
+    std::optional<std::vector<ObservedErrors>> observed = step_errors_.advance(step, trial.errors, trial.costs, sweeps);
     if (!observed) return fail("the bounds grow without limit");
     if (!keeps_guards(form_, step, *observed, trial.holds))
       return fail("a switch may change for some trajectories and not for others");
@@ -237,6 +239,7 @@ class Run {
   void show_window(const Step& step, double side, double reach, const Vector& errors) {
     OutputStep shown{{step.time.at(side), monomials_}, outputs_of(step), {errors}};
     shown.time.terms[0][1] = reach;
+    shown.time.widen(lag_);
     for (StepPolynomial& output : shown.outputs) {
       const double remainder = output.remainder;
       (output = {output.at(side), monomials_}).widen(remainder);
@@ -252,6 +255,7 @@ class Run {
     }
     event_.reset();
     OutputStep shown{step.time, outputs_of(step), std::vector(recorded_parts, Vector(form_.outputs())), &segments_};
+    shown.time.widen(lag_);
     for (const auto& [part, rows, tangents] : trial.observed) {
       for (std::size_t k = 0; k < recorded_parts; ++k) {
         const Interval own =
@@ -286,8 +290,7 @@ class Run {
 
   void move_on(Step step) {
     approximator_.accept();
-    for (std::size_t i = 0; i < now_.states.size(); ++i) now_.states[i] = step.point[i].at(1);
-    now_.time = padded_to(step.time.at(1), monomials_.size());
+    move_to(step, 1);
     if (errors_.size() >
         (observer_.has_fallen_short() || !form_.is_linear() ? greatest_error : greatest_harmless_error))
       throw EnclosureFailure("the bounds grow without limit");
@@ -299,6 +302,28 @@ class Run {
     if (is_event || last_was_break_) return enter_mode();
     approximator_.begin(*part_, now_);
     simplify_ringing();
+    if (++steps_since_shift_ >= steps_between_shifts && !step.crossing) try_phase_shift(step);
+  }
+
+  void try_phase_shift(const Step& last) {
+    if (problem_.period != nullptr || form_.is_linear() || context_.energy || !drives_.are_constant()) return;
+    const std::optional<double> length = length_to_shift(context_, last, errors_);
+    if (!length) return;
+    steps_since_shift_ = 0;
+    const std::optional<Step> step = approximator_.step(*length, true);
+    std::optional<Trial> trial = step && !step->crossing ? check(*step, true) : std::nullopt;
+    const double lag = trial ? shift_phase(context_, *step, trial->errors).value_or(infinity) : infinity;
+    if (!trial || lag == infinity || !(trial->errors.size() < errors_.size())) return;
+    take(*step, std::move(*trial));
+    approximator_.accept();
+    move_to(*step, 0);
+    lag_ += lag;
+    approximator_.begin(*part_, now_);
+  }
+
+  void move_to(const Step& step, double s) {
+    for (std::size_t i = 0; i < now_.states.size(); ++i) now_.states[i] = step.point[i].at(s);
+    now_.time = padded_to(step.time.at(s), monomials_.size());
   }
 
   /// If only the sources count and all trajectories meet the guard together, none is early or late.
@@ -327,6 +352,8 @@ class Run {
   StepErrors step_errors_;
 
   Instant now_;
+  double lag_ = 0;  ///< each trajectory's own time is within this of the polynomial
+  std::size_t steps_since_shift_ = 0;
   ErrorSet errors_;
   StepControl control_;
   std::optional<Variations> variations_;
@@ -353,7 +380,7 @@ ResidualRun enclose_by_residuals(const ResidualProblem& problem, const Polynomia
     if (part == nullptr) throw EnclosureFailure("the circuit's equations have no single solution");
     BoxContext context(form, *part, *problem.monomials, problem.sizes, start.constants);
     Run run(problem, context, observer, result);
-    run.start_from(start);
+    run.start_from(in_own_states(context, start));
     run.follow(budget);
   } catch (const EnclosureFailure& failure) {
     result.trouble = failure.what();

@@ -5,8 +5,8 @@
 // All trajectories of a box of unknowns are approximated by polynomials, and the approximation is checked afterwards:
 // what it leaves of the circuit's equations, its residual, drives a linear system that bounds its error.
 
-#include "analysis/reach/modes/unknowns.hpp"
 #include "analysis/reach/residual/error_sources.hpp"
+#include "analysis/reach/residual/polynomial_start.hpp"
 #include "analysis/runtime/budget.hpp"
 #include "pwa/linear/modal_basis.hpp"
 
@@ -31,20 +31,6 @@ class StepObserver {
   /// Whether it needs nothing from this time on, when the error is this share of the states' sizes.
   virtual bool is_done(double time, double error) const = 0;
 };
-
-/// Trajectories at time 0, as polynomials of the unknowns.
-struct PolynomialStart {
-  std::vector<pwa::Vector> states;     ///< the dynamic ones
-  std::vector<pwa::Vector> constants;  ///< the others, which are linear
-  /// The true states differ by up to each of these rows, and by up to the radii.
-  pwa::Matrix errors;
-  pwa::Vector radii;
-  pwa::Segments segments;  ///< where the search for their mode starts
-};
-
-/// The terms that the monomials lack count as error.
-PolynomialStart polynomial_start(const Unknowns& unknowns, const InitialEnclosure& start,
-                                 const pwa::Monomials& monomials);
 
 /// What is asked of the end of a period.
 struct PeriodRequest {

@@ -112,10 +112,8 @@ class GainBuilder {
     return {std::move(slopes), std::move(loop), std::move(rates)};
   }
 
-  /// The determinant of the loop is linear in each slope, so if all corners agree on its sign, it is nowhere 0.
-  bool find_corners(const std::vector<Interval>& slopes, double horizon) {
-    Corner centre = corner_at(centres_);
-    if (centre.loop.orientation == 0) return false;
+  /// The channels whose slope changes the gain of its own loop by much, and by about how much.
+  std::vector<std::pair<double, std::size_t>> effects_at(const Corner& centre, double horizon) const {
     const Matrix arguments = centre.loop(part_.channels);
     std::vector<std::pair<double, std::size_t>> wide;
     for (std::size_t c = 0; c < channels_.size(); ++c) {
@@ -125,6 +123,28 @@ class GainBuilder {
       for (std::size_t i = 0; i < n_; ++i) gain += horizon * std::abs(arguments(c, i) * centre.rates(i, own));
       if (gain * radii_[c] > least_effect) wide.emplace_back(gain * radii_[c], c);
     }
+    if (wide.size() < 2) return wide;
+    // A mode that dies sooner than the horizon gathers less.
+    const Matrix A = centre.rates.block(0, 0, n_, n_);
+    const ModalBasis basis = modal_basis(A, context_.sizes, horizon);
+    const ComplexMatrix T = basis.inverse * (A * basis.vectors);
+    const Matrix seen = (arguments.block(0, 0, channels_.size(), n_) * basis.vectors).absolute();
+    const Matrix driven = (basis.inverse * by_law(centre.rates)).absolute();
+    for (auto& [effect, c] : wide) {
+      double gain = std::abs(arguments(c, first_law_ + channels_[c].law));
+      for (std::size_t i = 0; i < n_; ++i)
+        gain += seen(c, i) * driven(i, channels_[c].law) / std::max(1 / horizon, -T(i, i).real());
+      effect = gain * radii_[c];
+    }
+    std::erase_if(wide, [](const auto& entry) { return entry.first <= least_effect; });
+    return wide;
+  }
+
+  /// The determinant of the loop is linear in each slope, so if all corners agree on its sign, it is nowhere 0.
+  bool find_corners(const std::vector<Interval>& slopes, double horizon) {
+    Corner centre = corner_at(centres_);
+    if (centre.loop.orientation == 0) return false;
+    std::vector<std::pair<double, std::size_t>> wide = effects_at(centre, horizon);
     std::ranges::sort(wide, std::greater<>());
     wide.resize(std::min(wide.size(), most_wide));
     for (const auto& entry : wide) wide_.push_back(entry.second);

@@ -370,6 +370,21 @@ void ErrorSet::bound_by_powers(const Disturbance& disturbance, double before, Er
   set_rows(along, disturbance.inputs);
 }
 
+/// A slow mode stays near where it was, and a fast one within its bound.
+void ErrorSet::sweep(const Comparison& comparison, const Disturbance& disturbance, Row start,
+                     const ErrorBounds& along) {
+  const Vector sums = generator_sums();
+  for (std::size_t i = 0; i < n_; ++i) {
+    const double turn =
+        (1 + disturbance.stretch) * (std::abs(gains_->rate[i]) + gains_->spread[i]) * disturbance.length;
+    discs_[i] += std::expm1(std::min(turn, 200.0)) * start[i] + comparison.added(i);
+    if (discs_[i] < along.modes[i] && sums[i] + discs_[i] < greatest_excess * along.modes[i]) continue;
+    scale_mode(i, 0);
+    discs_[i] = along.modes[i];
+  }
+  energy_ = along.energy;
+}
+
 ErrorBounds ErrorSet::advance(const Disturbance& disturbance) {
   const ErrorGains& gains = *gains_;
   const double h = disturbance.length;
@@ -391,6 +406,11 @@ ErrorBounds ErrorSet::advance(const Disturbance& disturbance) {
   if (context_->energy) along.energy = std::min(along.energy, dot(gains.energy_by_mode, along.modes));
   set_rows(along, disturbance.inputs);
   if (context_->energy && !context_->counts_energy()) bound_by_powers(disturbance, energy_before, along);
+
+  if (disturbance.sweeps) {
+    sweep(comparison, disturbance, start, along);
+    return along;
+  }
 
   // Each input becomes a generator, as if it came in the middle. For each mode, what that misses goes to the disc.
   Vector inputs = amplitudes(disturbance, along);

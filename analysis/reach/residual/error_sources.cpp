@@ -7,6 +7,9 @@ using namespace pwa;
 
 namespace {
 
+/// A composed law's terms of each degree are taken to be this share of those of the degree before.
+constexpr double expected_ratio = 0.3;
+
 /// The size of each linear term.
 Vector linear_sizes(const StepPolynomial& polynomial, std::size_t unknowns) {
   Vector sizes(unknowns);
@@ -61,8 +64,9 @@ void ErrorSources::add(const BoxContext& context, const Step& step, const Residu
     if (law.channels.empty()) continue;
     const Vector of_operand = linear_sizes(operand_of(law, l, step), d);
     const Vector of_slope = law.scaling ? linear_sizes(context.factors[l], d) : of_operand;
-    share_out(residual_scores, costs.residuals[l] / 2, of_operand);
-    share_out(residual_scores, costs.residuals[l] / 2, of_slope);
+    const bool has_spreads = sum_norm(step.formulas[l].spreads) > 0;
+    share_out(residual_scores, costs.residuals[l] / 2, has_spreads ? step.formulas[l].spreads : of_operand);
+    share_out(residual_scores, costs.residuals[l] / 2, has_spreads ? step.formulas[l].spreads : of_slope);
     share_out(growth_scores, costs.feedback[l], of_slope);
   }
   const Vector of_stretch = linear_sizes({step.stretch, *context.monomials}, d);
@@ -97,11 +101,18 @@ void ErrorSources::add_term_scores(const BoxContext& context, const Step& step, 
       add_terms(operand, scaled(costs.weights[l], linear_sizes(context.factors[l], d)));
       continue;
     }
-    // A nonlinear law makes new terms mostly by the square of its argument.
+    if (law.composed) {
+      const Vector& spreads = step.formulas[l].spreads;
+      StepPolynomial value = step.point[context.form->first_law() + l];
+      for (const std::size_t c : law.channels) value.add(-step.slopes[c], step.arguments[c]);
+      if (sum_norm(spreads) > 0)
+        add_terms(value, scaled(expected_ratio * costs.weights[l] / sum_norm(spreads), spreads));
+      continue;
+    }
+    // A curve makes new terms mostly by the square of its argument.
     const CurveFit& fit = step.fits[l];
-    if (law.curve && fit.series.size() < 3) continue;
-    const double bend = law.curve ? std::abs(fit.series[2]) / std::pow(fit.domain.radius(), 2)
-                                  : step.magnitudes[context.form->first_law() + l] / std::pow(operand.magnitude(), 2);
+    if (fit.series.size() < 3) continue;
+    const double bend = std::abs(fit.series[2]) / std::pow(fit.domain.radius(), 2);
     if (std::isfinite(bend)) add_terms(operand, scaled(costs.weights[l] * bend, linear_sizes(operand, d)));
   }
   if (max_norm(step.stretch) == 0) return;

@@ -60,7 +60,7 @@ Matrix ClosedLoop::operator()(const Matrix& rows) const {
   return result;
 }
 
-FeedbackForm::FeedbackForm(const System& original, const std::vector<Form>& outputs)
+FeedbackForm::FeedbackForm(const System& original, const std::vector<Form>& outputs, States states)
     : model_(original.model()), states_(model_.count(State::Kind::dynamic)), outputs_(outputs.size()) {
   laws_.resize(model_.laws.size());
   model_.selectors.clear();
@@ -74,6 +74,11 @@ FeedbackForm::FeedbackForm(const System& original, const std::vector<Form>& outp
   }
   describe_laws();
   is_passive_ = has_only_passive_parts(original.model());
+  // The energy is of the voltages and currents, and a switch that they drive must see no law.
+  if (states == States::any && !is_passive_ &&
+      std::ranges::all_of(switches_, [&](std::size_t s) { return original.structure().clocked[s]; })
+  )
+    charge_states_ = use_charges_as_states(model_, outputs);
   for (FeedbackLaw& own : laws_) {
     const auto scales_it = [&](const Law& other) { return other.scales && other.name == own.law->name; };
     own.is_port = is_passive_ && own.curve && std::ranges::none_of(model_.laws, scales_it);
@@ -139,14 +144,16 @@ void FeedbackForm::describe_laws() {
     if (law.scales) own.scaling = scaling_of(law.formula);
     if (law.junction && law.arguments.size() == 1)
       own.curve = Curve::of_junction(law.formula, law.junction->least_slope, law.junction->thermal);
+    const bool is_general = !own.scaling && !own.curve;
+    std::vector<bool> varies(law.arguments.size());
     for (std::size_t a = own.scaling ? law.arguments.size() - 1 : 0; a < law.arguments.size(); ++a) {
-      const bool is_general = !own.scaling && !own.curve;
       const auto is_constant = [&](const Term& term) { return constants.contains(term.variable); };
       if (is_general && std::ranges::all_of(law.arguments[a].terms(), is_constant)) continue;
+      varies[a] = true;
       own.channels.push_back(channels_.size());
       channels_.push_back({l, own.first_argument + a, own.curve ? own.curve->floor() : 0});
-      if (is_general) own.slopes.push_back(law.formula.slope(a));
     }
+    if (is_general) own.composed.emplace(law.formula, varies);
   }
 }
 

@@ -2,6 +2,8 @@
 
 #include <memory>
 
+#include "analysis/reach/residual/charge_states.hpp"
+#include "analysis/reach/residual/composed_law.hpp"
 #include "analysis/reach/residual/curve.hpp"
 #include "pwa/system.hpp"
 
@@ -22,8 +24,8 @@ struct FeedbackLaw {
   std::vector<std::size_t> channels;
   std::optional<Scaling> scaling;
   std::optional<Curve> curve;
-  bool is_port = false;              ///< in a passive circuit, the curve is the current of an element over its voltage
-  std::vector<pwa::Formula> slopes;  ///< by each channel, if it is neither
+  bool is_port = false;  ///< in a passive circuit, the curve is the current of an element over its voltage
+  std::optional<ComposedLaw> composed;  ///< if it is neither
 };
 
 struct Channel {
@@ -64,7 +66,10 @@ struct ClosedLoop {
 /// curves become laws too, so the only selectors that are left are switches.
 class FeedbackForm {
  public:
-  FeedbackForm(const pwa::System& original, const std::vector<pwa::Form>& outputs);
+  /// Whether its states must be the model's own, or only its outputs.
+  enum class States { own, any };
+
+  FeedbackForm(const pwa::System& original, const std::vector<pwa::Form>& outputs, States states = States::own);
   FeedbackForm(const FeedbackForm&) = delete;
   FeedbackForm& operator=(const FeedbackForm&) = delete;
   ~FeedbackForm() = default;
@@ -77,6 +82,7 @@ class FeedbackForm {
   std::size_t first_law() const { return system_->layout().moving(); }
   const std::vector<FeedbackLaw>& laws() const { return laws_; }
   const std::vector<Channel>& channels() const { return channels_; }
+  const std::vector<ChargeState>& charge_states() const { return charge_states_; }
   /// Whether all laws are scaling laws.
   bool is_linear() const;
   /// For each term of the energy, its scaling law.
@@ -104,6 +110,7 @@ class FeedbackForm {
   std::vector<FeedbackLaw> laws_;
   std::vector<Channel> channels_;
   std::vector<std::optional<std::size_t>> energy_laws_;
+  std::vector<ChargeState> charge_states_;
   bool is_passive_ = false;
   std::optional<pwa::System> system_;
 

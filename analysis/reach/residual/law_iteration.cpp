@@ -1,8 +1,6 @@
 #include "analysis/reach/residual/law_iteration.hpp"
 
-#include <numbers>
-
-#include "pwa/taylor/enclose.hpp"
+#include "analysis/reach/residual/series_fit.hpp"
 
 namespace setspice::analysis {
 using namespace pwa;
@@ -32,59 +30,6 @@ double rounded(double impedance) {
   return std::ldexp(std::round(32 * fraction) / 32, exponent);
 }
 
-constexpr std::size_t nodes = 8;
-using Coefficients = std::array<double, nodes>;
-
-/// Of Chebyshev's polynomials, by interpolation.
-template <class Function>
-Coefficients interpolate(const Function& function) {
-  static const Coefficients places = [] {
-    Coefficients own{};
-    for (std::size_t k = 0; k < nodes; ++k)
-      own[k] = std::cos(std::numbers::pi * (static_cast<double>(k) + 0.5) / nodes);
-    return own;
-  }();
-  Coefficients all{};
-  for (std::size_t i = 0; i < nodes; ++i) {
-    const double u = places[i];
-    const double value = function(u) / nodes;
-    all[0] += value;
-    double before = 1;
-    double own = u;
-    for (std::size_t k = 1; k < nodes; ++k) {
-      all[k] += 2 * value * own;
-      before = std::exchange(own, 2 * u * own - before);
-    }
-  }
-  return all;
-}
-
-/// The series of the first coefficients in u. Each degree fits better, but loses more in the products, so the one with
-/// the least of both is taken. `fit.remainder` becomes an estimate of how it fits.
-StepPolynomial compose(const Coefficients& all, const StepPolynomial& sigma, double negligible, CurveFit& fit) {
-  static const TimeMap to_series = to_powers({-1, 1});
-  StepPolynomials powers{1};
-  Chebyshev kept{};
-  double least = infinity;
-  for (std::size_t degree = 0; degree < time_terms && least > negligible; ++degree) {
-    if (degree == 1) powers.push_back(1 / fit.domain.radius() * (sigma - fit.domain.centre()));
-    if (degree > 1) powers.push_back(powers.back() * powers[1]);
-    kept[degree] = all[degree];
-    const auto series = mapped(to_series, kept);
-    double lost = 0;
-    for (std::size_t k = 2; k <= degree; ++k) lost += std::abs(series[k]) * powers[k].remainder;
-    const double dropped = sum_norm(Row(all).subspan(degree + 1));
-    if (degree == 0 || dropped + lost < least) {
-      std::tie(least, fit.remainder) = std::pair(dropped + lost, dropped);
-      fit.series.assign(series.begin(), series.begin() + static_cast<std::ptrdiff_t>(degree) + 1);
-    }
-    if (lost > dropped) break;
-  }
-  StepPolynomial sum;
-  for (std::size_t k = 0; k < fit.series.size(); ++k) sum.add(fit.series[k], powers[k]);
-  return sum;
-}
-
 }  // namespace
 
 LawIteration::LawIteration(const BoxContext& context, LinearisedStep& linear)
@@ -93,6 +38,7 @@ LawIteration::LawIteration(const BoxContext& context, LinearisedStep& linear)
       linear_(linear),
       tangents_{Vector(context.form->channels().size()), Vector(laws_.size())},
       fits_(laws_.size()),
+      expansions_(laws_.size()),
       knees_(laws_.size()),
       wanted_(laws_.size()) {
   for (std::size_t l = 0; l < laws_.size(); ++l) {
@@ -229,20 +175,24 @@ void LawIteration::fit_curve(std::size_t l, const std::optional<Crossing>& cross
     const Curve::Point own = point(u);
     return own.p - fit.slope * own.a;
   };
-  wanted_[l] =
-      compose(interpolate(rest), fit.sigma, negligible_share * context_.tolerance / linear_.response(c).states, fit);
+  SeriesFit found =
+      fit_series(rest, fit.sigma, fit.domain, negligible_share * context_.tolerance / linear_.response(c).states);
+  std::tie(wanted_[l], fit.series, fit.remainder) =
+      std::tuple(std::move(found.value), std::move(found.series), found.dropped);
 }
+
+double LawIteration::precision() const { return negligible_share * context_.tolerance; }
 
 void LawIteration::fit_formula(std::size_t l, bool may_change, Vector& slopes) {
   const FeedbackLaw& law = laws_[l];
-  StepPolynomials arguments = arguments_of(law);
-  Vector centre;
-  for (const StepPolynomial& argument : arguments) centre.push_back(argument.centre());
-  wanted_[l] = enclose(law.law->formula, arguments);
+  law.composed->expand(arguments_of(law), precision(), expansions_[l]);
+  const std::vector<ComposedLaw::Expansion::Node>& nodes = expansions_[l].nodes;
+  wanted_[l] = nodes.back().value;
+  fits_[l].remainder = expansions_[l].error();
   for (const std::size_t c : law.channels) {
-    const std::size_t a = context_.form->channels()[c].argument - law.first_argument;
-    choose_slope(c, law.law->formula.evaluate(centre, a).slope, may_change, slopes);
-    wanted_[l].add(-slopes[c], arguments[a]);
+    const ComposedLaw::Expansion::Node& argument = nodes[context_.form->channels()[c].argument - law.first_argument];
+    choose_slope(c, argument.weight, may_change, slopes);
+    wanted_[l].add(-slopes[c], argument.value);
   }
 }
 
@@ -278,11 +228,15 @@ void LawIteration::measure(Step& step) const {
   const Monomials& monomials = *context_.monomials;
   step.fits = fits_;
   step.law_errors.assign(laws_.size(), 0);
+  step.formulas.resize(laws_.size());
   for (std::size_t l = 0; l < laws_.size(); ++l) {
     const FeedbackLaw& law = laws_[l];
     step.sensitivities.push_back(law.channels.empty() ? 0 : linear_.response(law.channels[0]).states);
     if (!law.scaling) {
       (law.curve ? step.fits[l].remainder : step.law_errors[l]) = (wanted_[l] - linear_.rest(l)).magnitude();
+      if (law.curve) continue;
+      step.formulas[l] = law.composed->bound(expansions_[l], precision(), monomials.unknowns());
+      step.law_errors[l] += step.formulas[l].error;
       continue;
     }
     const ScalingFactor& factor = context_.factors[l];

@@ -47,6 +47,7 @@ class LawIteration {
   pwa::StepPolynomials arguments_of(const FeedbackLaw& law) const;
   void fit_curve(std::size_t law, const std::optional<Crossing>& crossing, bool may_change, pwa::Vector& slopes);
   void fit_formula(std::size_t law, bool may_change, pwa::Vector& slopes);
+  double precision() const;
   void choose_slope(std::size_t channel, double best, bool may_change, pwa::Vector& slopes) const;
 
   const BoxContext& context_;
@@ -55,6 +56,7 @@ class LawIteration {
   const LinearPart* part_ = nullptr;
   Tangents tangents_;
   std::vector<CurveFit> fits_;
+  std::vector<ComposedLaw::Expansion> expansions_;
   std::vector<Knees> knees_;
   pwa::StepPolynomials wanted_;  ///< the rest that each law asks for
 };

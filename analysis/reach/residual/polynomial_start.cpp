@@ -1,4 +1,4 @@
-#include "analysis/reach/residual/enclosure.hpp"
+#include "analysis/reach/residual/polynomial_start.hpp"
 
 namespace setspice::analysis {
 namespace {
@@ -37,6 +37,34 @@ PolynomialStart polynomial_start(const Unknowns& unknowns, const InitialEnclosur
   for (std::size_t i = n; i < unknowns.states.size(); ++i)
     result.constants.emplace_back(split(unknowns.states[i], unknowns, monomials).first).resize(1 + unknowns.count);
   return result;
+}
+
+/// With x = (1 + factor) q, the quotient's miss is found by multiplying back.
+PolynomialStart in_own_states(const BoxContext& context, PolynomialStart start) {
+  const Monomials& monomials = *context.monomials;
+  for (const auto [i, law] : context.form->charge_states()) {
+    const ScalingFactor& factor = context.factors[law];
+    const Interval whole = factor.range + Interval{1, 1};
+    if (!(whole.low > 0)) throw EnclosureFailure("the tolerances leave a capacitor or an inductor without a value");
+    Vector divisor = factor.numerator;
+    divisor.resize(monomials.size());
+    add_scaled(std::span(divisor).first(factor.denominator.size()), 1 - factor.nominal, factor.denominator);
+    const StepPolynomial x(start.states[i], monomials);
+    const StepPolynomial dividend = product(factor.denominator, monomials, x);
+    Vector terms = dividend.at(0);
+    terms.resize(monomials.size());
+    const StepPolynomial q(start.states[i] = monomials.quotient(terms, divisor), monomials);
+    const double miss =
+        (product(divisor, monomials, q) - dividend).magnitude() + factor.denominator_error * x.magnitude() +
+        (factor.numerator_error + std::abs(1 - factor.nominal) * factor.denominator_error) * q.magnitude();
+    const Interval inverse{1 / whole.high, 1 / whole.low};
+    start.radii[i] = inverse.high * (start.radii[i] + miss / factor.least_denominator);
+    for (std::size_t k = 0; k < start.errors.rows(); ++k) {
+      start.radii[i] += inverse.radius() * std::abs(start.errors(k, i));
+      start.errors(k, i) *= inverse.centre();
+    }
+  }
+  return start;
 }
 
 }  // namespace setspice::analysis

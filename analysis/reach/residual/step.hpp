@@ -42,15 +42,17 @@ struct Step {
   pwa::StepPolynomials point;      ///< as in pwa::Layout
   pwa::Vector magnitudes;          ///< of those
   pwa::StepPolynomials arguments;  ///< of the channels
+  pwa::Vector slopes;              ///< of the channels, about at the centre
 
   /// The defect of the differential equations is Collocation::defect_shape times this, which has a row for each term,
   /// and at most `other_defects` more.
   pwa::Matrix defect;
   pwa::Vector other_defects;
   pwa::Vector argument_errors;
-  pwa::Vector law_errors;       ///< but for the curves
-  std::vector<CurveFit> fits;   ///< for each law; only a curve's is filled
-  bool has_converged = false;   ///< the iteration on the laws
+  pwa::Vector law_errors;                     ///< but for the curves
+  std::vector<CurveFit> fits;                 ///< for each law; only a curve's is filled
+  std::vector<ComposedLaw::Bounds> formulas;  ///< likewise for the composed laws
+  bool has_converged = false;                 ///< the iteration on the laws
   pwa::Vector sensitivities;    ///< a unit error in a law moves some state by about this share of its size
   double estimated_defect = 0;  ///< likewise, what the defect does
 

@@ -1,7 +1,6 @@
 #include "analysis/reach/residual/step_errors.hpp"
 
 #include "analysis/reach/residual/collocation.hpp"
-#include "pwa/taylor/enclose.hpp"
 
 namespace setspice::analysis {
 using namespace pwa;
@@ -37,8 +36,9 @@ Interval shares_of(Interval part) { return {(part.low + 1) / 2, (part.high + 1) 
 /// The work on one step.
 class StepErrors::Pass {
  public:
-  Pass(StepErrors& owner, const Step& step)
+  Pass(StepErrors& owner, const Step& step, bool sweeps = false)
       : owner_(owner),
+        sweeps_(sweeps),
         context_(owner.context_),
         laws_(context_.form->laws()),
         step_(step),
@@ -55,7 +55,8 @@ class StepErrors::Pass {
   }
 
   bool advance(Interval part, ErrorSet& errors, ResidualCosts& costs, std::vector<ObservedErrors>& found) {
-    Disturbance disturbance{step_.length * part.radius(), stretch_, inputs_over(part)};
+    Disturbance disturbance{
+        .length = step_.length * part.radius(), .stretch = stretch_, .inputs = inputs_over(part), .sweeps = sweeps_};
     const bool may_halve = !context_.form->is_linear() && found.size() < most_parts && part.width() > shortest_part;
     if (!may_halve || !is_worth_halving(part, disturbance)) {
       std::optional<Verified> own = advance(part, errors, disturbance, owner_.horizon_);
@@ -136,20 +137,13 @@ class StepErrors::Pass {
     return inputs;
   }
 
-  void set_formula_slopes(const FeedbackLaw& law, Interval part, Row distances, std::vector<Interval>& slopes) const {
-    std::vector<Interval> box;
-    auto channel = law.channels.begin();
-    for (std::size_t a = law.first_argument; a < law.first_argument + law.law->arguments.size(); ++a) {
-      if (channel == law.channels.end() || context_.form->channels()[*channel].argument != a) {
-        box.push_back(context_.constant(step_.part->mode->arguments.row(a)).range());
-        continue;
-      }
-      box.push_back(envelopes_[*channel].range(shares_of(part)).widened(distances[*channel]));
-      ++channel;
-    }
-    const bool is_continuous = range_on(law.law->formula, box).is_continuous;
-    for (std::size_t k = 0; k < law.channels.size(); ++k)
-      slopes[law.channels[k]] = is_continuous ? enclose(law.slopes[k], box) : Interval::all();
+  void set_formula_slopes(std::size_t l, Interval part, Row distances, std::vector<Interval>& slopes) const {
+    const FeedbackLaw& law = laws_[l];
+    const auto place = [&](std::size_t c) { return context_.form->channels()[c].argument - law.first_argument; };
+    Vector own(law.law->arguments.size());
+    for (const std::size_t c : law.channels) own[place(c)] = distances[c];
+    const std::vector<Interval> found = law.composed->slopes(step_.formulas[l], shares_of(part), own);
+    for (const std::size_t c : law.channels) slopes[c] = found[place(c)];
   }
 
   /// Of the chords to points within the distances: first of each argument, then of each value.
@@ -165,7 +159,7 @@ class StepErrors::Pass {
         slopes[c] = (*laws_[l].curve.*of_curve)(envelopes_[c].range(shares_of(part)).widened(shifts_[c]),
                                                 step_.fits[l].impedance, {distances[c], distances[channels_ + c]});
       } else {
-        set_formula_slopes(laws_[l], part, distances, slopes);
+        set_formula_slopes(l, part, distances, slopes);
       }
     }
     return slopes;
@@ -350,18 +344,31 @@ class StepErrors::Pass {
       }
       costs.weights[l] += weight;
       costs.residuals[l] += residual;
-      const bool by_length = is_by_length(l, disturbance.inputs);
-      const CurveFit& fit = step_.fits[l];
-      const double truncated = laws_[l].curve ? fit.remainder / (1 + fit.impedance * fit.slope) /
-                                                    (disturbance.inputs[laws_[l].channels[0]] + 1e-300)
-                                              : 1;
-      (by_length ? costs.by_length : costs.by_kinks) += residual * (1 - truncated);
-      (by_length ? costs.by_length : costs.by_truncation) += residual * truncated;
-      if (laws_[l].curve && !by_length) costs.by_curves += residual;
+      share_out(l, residual, disturbance.inputs, costs);
     }
   }
 
+  /// Among shorter steps, more terms and a smaller box.
+  void share_out(std::size_t l, double residual, Row inputs, ResidualCosts& costs) const {
+    if (laws_[l].composed && step_.law_errors[l] > 0) {
+      const ComposedLaw::Bounds& formula = step_.formulas[l];
+      const double own = residual * formula.error / step_.law_errors[l];
+      costs.by_length += own * formula.by_length;
+      costs.by_kinks += own * formula.by_kinks;
+      costs.by_truncation += own * (1 - formula.by_length - formula.by_kinks);
+      residual -= own;
+    }
+    const bool by_length = is_by_length(l, inputs);
+    const CurveFit& fit = step_.fits[l];
+    const double truncated =
+        laws_[l].curve ? fit.remainder / (1 + fit.impedance * fit.slope) / (inputs[laws_[l].channels[0]] + 1e-300) : 1;
+    (by_length ? costs.by_length : costs.by_kinks) += residual * (1 - truncated);
+    (by_length ? costs.by_length : costs.by_truncation) += residual * truncated;
+    if (laws_[l].curve && !by_length) costs.by_curves += residual;
+  }
+
   StepErrors& owner_;
+  bool sweeps_;
   const BoxContext& context_;
   const std::vector<FeedbackLaw>& laws_;
   const Step& step_;
@@ -384,10 +391,10 @@ class StepErrors::Pass {
 StepErrors::StepErrors(const BoxContext& context, double horizon, bool gives_tangents)
     : context_(context), cache_(context), horizon_(horizon), gives_tangents_(gives_tangents) {}
 
-std::optional<std::vector<ObservedErrors>> StepErrors::advance(const Step& step, ErrorSet& errors,
-                                                               ResidualCosts& costs) {
+std::optional<std::vector<ObservedErrors>> StepErrors::advance(const Step& step, ErrorSet& errors, ResidualCosts& costs,
+                                                               bool sweeps) {
   std::vector<ObservedErrors> found;
-  if (!Pass(*this, step).advance({-1, 1}, errors, costs, found)) return {};
+  if (!Pass(*this, step, sweeps).advance({-1, 1}, errors, costs, found)) return {};
   return found;
 }
 

@@ -23,8 +23,10 @@ class StepErrors {
   /// `horizon` is the length of the run.
   StepErrors(const BoxContext& context, double horizon, bool gives_tangents);
 
-  /// The parts cover the step, in order. Nothing if no bound was found; the set is then spoilt.
-  std::optional<std::vector<ObservedErrors>> advance(const Step& step, ErrorSet& errors, ResidualCosts& costs);
+  /// The parts cover the step, in order. Nothing if no bound was found; the set is then spoilt. With `sweeps`, it
+  /// comes to hold the errors of the whole step.
+  std::optional<std::vector<ObservedErrors>> advance(const Step& step, ErrorSet& errors, ResidualCosts& costs,
+                                                     bool sweeps = false);
 
   /// At one end of a step, for any states within the set, and generators that are off by up to `drifts`.
   std::optional<ObservedErrors> at_end(const Step& step, double side, const ErrorSet& errors, pwa::Row drifts);
