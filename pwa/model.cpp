@@ -6,6 +6,8 @@
 #include <random>
 #include <utility>
 
+#include "pwa/taylor/formula_rewriting.hpp"
+
 namespace setspice::pwa {
 
 std::size_t Model::count(State::Kind kind) const { return std::ranges::count(states, kind, &State::kind); }
@@ -41,23 +43,6 @@ Segments Model::default_segments() const {
   for (const Selector& selector : selectors) result.push_back(selector.start.value_or(0));
   return result;
 }
-
-namespace {
-
-/// With each argument replaced, and what then depends on none worked out.
-Formula substituted(const Formula& formula, const std::vector<Formula>& arguments) {
-  using Op = Formula::Op;
-  if (formula.op() == Op::argument) return arguments[formula.index()];
-  if (formula.operands().empty()) return formula;
-  std::vector<Formula> operands;
-  for (const Formula& operand : formula.operands()) operands.push_back(substituted(operand, arguments));
-  const bool is_constant = std::ranges::count(operands, Op::number, &Formula::op) == std::ssize(operands);
-  const Formula result = formula.op() == Op::function ? Formula::function(formula.function_name(), operands[0])
-                                                      : Formula(formula.op(), std::move(operands));
-  return is_constant ? Formula::number(result({})) : result;
-}
-
-}  // namespace
 
 Model with_tolerances(const Model& model, Row states) {
   Model result = model;

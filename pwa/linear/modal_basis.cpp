@@ -7,7 +7,8 @@ using Complex = std::complex<double>;
 
 /// A greater one parts more modes, but makes their vectors more nearly parallel, so that bounds in them cancel less.
 constexpr double greatest_multiplier = 4;
-/// Between eigenvalues that are further apart than they are large, a great one only comes from the scaling.
+/// Between eigenvalues that differ by this share of the larger, a great one only comes from the scaling.
+constexpr double distinct_share = 0.7;
 constexpr double greatest_for_distinct = 1000;
 
 /// The Schur vectors V, their inverse W and T = W A V, while multiples of one vector are added to later ones.
@@ -50,7 +51,8 @@ class Decoupling {
   /// The similarity by I + x e_i e_j', with the x that makes T_ij vanish.
   void remove(std::size_t i, std::size_t j, double horizon) {
     const Complex gap = T_[j * n_ + j] - T_[i * n_ + i];
-    const bool is_distinct = std::abs(gap) > std::max(std::abs(T_[i * n_ + i]), std::abs(T_[j * n_ + j]));
+    const bool is_distinct =
+        std::abs(gap) > distinct_share * std::max(std::abs(T_[i * n_ + i]), std::abs(T_[j * n_ + j]));
     if (!(std::abs(T_[i * n_ + j]) < (is_distinct ? greatest_for_distinct : greatest_multiplier) * std::abs(gap)) ||
         std::abs(gap) * horizon < 1)
       return;

@@ -156,21 +156,22 @@ bool Approximator::stretch_towards(const Crossing& crossing, bool is_ahead) {
 }
 
 /// With constant sources, trajectories often differ mostly in how far they have come along one path. Those that lag get
-/// longer steps, so that all lie in a plane across the flow, where their laws' arguments are closest.
+/// longer steps, so that their laws' slopes are closest.
 void Approximator::stretch_along_flow() {
-  if (!drives_.are_constant() || context_.form->is_linear()) return;
+  if (!drives_.are_constant() || !context_.form->has_composed_laws()) return;
   const Monomials& monomials = *context_.monomials;
   const std::size_t d = monomials.unknowns();
-  const StepPolynomials point = linear_.point();
+  StepPolynomials measures = laws_.loop_gain_changes();
   StepPolynomial along;
   double speed = 0;
   double spread = 0;
-  for (std::size_t i = 0; i < context_.sizes.size(); ++i) {
-    const double rate = value_at(derivative(point[i].terms[0]), 1) / context_.sizes[i];
-    along.add(rate / context_.sizes[i], point[i]);
+  for (const StepPolynomial& measure : measures) {
+    const double rate = value_at(derivative(measure.terms[0]), 1);
+    along.add(rate, measure);
     speed += rate * rate;
-    spread += std::pow(two_norm(Row(point[i].at(1)).subspan(1, d)) / context_.sizes[i], 2);
+    spread += std::pow(two_norm(Row(measure.at(1)).subspan(1, d)), 2);
   }
+  if (!(speed > 0)) return;
   Vector lead = along.at(1);
   lead[0] = 0;
   if (!(std::pow(two_norm(Row(lead).subspan(1, d)), 2) > least_share_along_flow * speed * spread)) return;

@@ -107,6 +107,18 @@ void ComposedLaw::expand(StepPolynomials arguments, double precision, Expansion&
   }
 }
 
+StepPolynomials ComposedLaw::approaches(const Expansion& expansion) const {
+  StepPolynomials result;
+  for (const Node& node : nodes_) {
+    if (!node.law || !node.varies) continue;
+    const StepPolynomial& operand = expansion.nodes[node.operands[0]].value;
+    const Vector end = operand.at(1);
+    if (const auto onset = node.law->onset(end[0], operand.slope_at(1)[0]); onset && end.size() > 1)
+      result.push_back(1 / (std::abs(*onset - end[0]) + sum_norm(Row(end).subspan(1))) * operand);
+  }
+  return result;
+}
+
 /// What is left of a node's error in a box without width.
 double ComposedLaw::error_at_centre(const Node& node, const Expansion& expansion, double negligible) const {
   const auto operand = [&](std::size_t k) { return at_centre(expansion.nodes[node.operands[k]].value); };

@@ -2,6 +2,7 @@
 
 #include "analysis/reach/residual/composed_law.hpp"
 #include "pwa/taylor/formula_degree.hpp"
+#include "pwa/taylor/formula_rewriting.hpp"
 
 namespace setspice::analysis {
 using namespace pwa;
@@ -13,11 +14,6 @@ using Op = Formula::Op;
 bool is_same(const Formula& a, const Formula& b) {
   return a.op() == b.op() && a.value() == b.value() && a.index() == b.index() &&
          std::ranges::equal(a.operands(), b.operands(), is_same);
-}
-
-Formula with_operands(const Formula& formula, std::vector<Formula> operands) {
-  return formula.op() == Op::function ? Formula::function(formula.function_name(), std::move(operands[0]))
-                                      : Formula(formula.op(), std::move(operands));
 }
 
 bool may_jump(Op op) { return op == Op::less || op == Op::less_equal || op == Op::select; }

@@ -1,6 +1,5 @@
 #include "analysis/reach/residual/enclosure.hpp"
 
-#include "analysis/reach/residual/phase_shift.hpp"
 #include "analysis/reach/residual/simplification.hpp"
 #include "analysis/reach/residual/step_control.hpp"
 #include "analysis/reach/residual/variations.hpp"
@@ -23,9 +22,10 @@ constexpr double greatest_error = 1.5;
 constexpr double greatest_harmless_error = 100;
 /// Beyond this error, what it does to the slopes hides its cause.
 constexpr double telling_error = 0.1;
+/// From this error on, steps that keep failing are not tried again.
+constexpr double failing_error = 0.02;
 /// Ringing is dropped again only after so many radians.
 constexpr double radians_between_drops = 100;
-constexpr std::size_t steps_between_shifts = 4;
 constexpr std::size_t recorded_parts = 4;
 /// What the parts count, times this, is about nanoseconds.
 constexpr double time_per_work = 2.5;
@@ -93,6 +93,10 @@ class Run {
   };
 
   bool has_variations() const { return problem_.period != nullptr && problem_.period->directions.real.rows() > 0; }
+
+  bool may_retime() const {
+    return problem_.period == nullptr && !form_.is_linear() && !context_.energy && drives_.are_constant();
+  }
 
   void end_period(const Segments& first) {
     if (event_ || segments_ != first) throw EnclosureFailure("a switch changes at the very end of the period");
@@ -168,7 +172,7 @@ class Run {
     return step.ends_at_break ? range.magnitude() <= 1e-14 * drives_.next_break()[0] : range.low >= 0;
   }
 
-  std::optional<Trial> check(const Step& step, bool sweeps = false) {
+  std::optional<Trial> check(const Step& step) {
     Trial trial{errors_, {}, {}, ResidualCosts(form_.laws().size()), holds_};
     const auto fail = [this](const char* trouble) {
       trouble_ = trouble;
@@ -177,7 +181,8 @@ class Run {
     if (!keeps_time(step) ||
         (event_ && !(trial.window = cross(context_, drives_, step_errors_, *event_, step, trial.errors))))
       return fail("the trajectories switch at times that are too far apart");
-    std::optional<std::vector<ObservedErrors>> observed = step_errors_.advance(step, trial.errors, trial.costs, sweeps);
+    std::optional<std::vector<ObservedErrors>> observed =
+        step_errors_.advance(step, trial.errors, trial.costs, may_retime());
     if (!observed) return fail("the bounds grow without limit");
     if (!keeps_guards(form_, step, *observed, trial.holds))
       return fail("a switch may change for some trajectories and not for others");
@@ -226,6 +231,7 @@ class Run {
       if (control_.is_shortest(length) || (is_checked && !trial && ++failures == most_failures))
         throw EnclosureFailure(trouble_);
       if (!step || (is_checked && !trial)) control_.fail();
+      if (control_.keeps_failing() && errors_.size() > failing_error) throw EnclosureFailure(trouble_);
       control_.reject(length);
     }
   }
@@ -255,8 +261,9 @@ class Run {
     }
     event_.reset();
     OutputStep shown{step.time, outputs_of(step), std::vector(recorded_parts, Vector(form_.outputs())), &segments_};
+    for (const ObservedErrors& own : trial.observed) lag_ += own.lag;
     shown.time.widen(lag_);
-    for (const auto& [part, rows, tangents] : trial.observed) {
+    for (const auto& [part, rows, tangents, lag] : trial.observed) {
       for (std::size_t k = 0; k < recorded_parts; ++k) {
         const Interval own =
             Interval::around((2.0 * static_cast<double>(k) + 1) / recorded_parts - 1, 1.0 / recorded_parts);
@@ -290,7 +297,8 @@ class Run {
 
   void move_on(Step step) {
     approximator_.accept();
-    move_to(step, 1);
+    for (std::size_t i = 0; i < now_.states.size(); ++i) now_.states[i] = step.point[i].at(1);
+    now_.time = padded_to(step.time.at(1), monomials_.size());
     if (errors_.size() >
         (observer_.has_fallen_short() || !form_.is_linear() ? greatest_error : greatest_harmless_error))
       throw EnclosureFailure("the bounds grow without limit");
@@ -302,28 +310,6 @@ class Run {
     if (is_event || last_was_break_) return enter_mode();
     approximator_.begin(*part_, now_);
     simplify_ringing();
-    if (++steps_since_shift_ >= steps_between_shifts && !step.crossing) try_phase_shift(step);
-  }
-
-  void try_phase_shift(const Step& last) {
-    if (problem_.period != nullptr || form_.is_linear() || context_.energy || !drives_.are_constant()) return;
-    const std::optional<double> length = length_to_shift(context_, last, errors_);
-    if (!length) return;
-    steps_since_shift_ = 0;
-    const std::optional<Step> step = approximator_.step(*length, true);
-    std::optional<Trial> trial = step && !step->crossing ? check(*step, true) : std::nullopt;
-    const double lag = trial ? shift_phase(context_, *step, trial->errors).value_or(infinity) : infinity;
-    if (!trial || lag == infinity || !(trial->errors.size() < errors_.size())) return;
-    take(*step, std::move(*trial));
-    approximator_.accept();
-    move_to(*step, 0);
-    lag_ += lag;
-    approximator_.begin(*part_, now_);
-  }
-
-  void move_to(const Step& step, double s) {
-    for (std::size_t i = 0; i < now_.states.size(); ++i) now_.states[i] = step.point[i].at(s);
-    now_.time = padded_to(step.time.at(s), monomials_.size());
   }
 
   /// If only the sources count and all trajectories meet the guard together, none is early or late.
@@ -353,7 +339,6 @@ class Run {
 
   Instant now_;
   double lag_ = 0;  ///< each trajectory's own time is within this of the polynomial
-  std::size_t steps_since_shift_ = 0;
   ErrorSet errors_;
   StepControl control_;
   std::optional<Variations> variations_;

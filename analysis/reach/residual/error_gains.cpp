@@ -11,16 +11,18 @@ constexpr double least_effect = 0.03;
 constexpr double most_cached_bytes = 5e7;
 
 /// To a grid whose spacing follows the width.
-Interval rounded(Interval range, double finest, double coarsest) {
-  const double spacing = std::exp2(std::floor(std::log2(std::clamp(range.width() / 4, finest, coarsest))));
+Interval rounded(Interval range, double cells, double finest, double coarsest) {
+  const double spacing = std::exp2(std::floor(std::log2(std::clamp(range.width() / cells, finest, coarsest))));
   return {std::floor(range.low / spacing) * spacing, std::ceil(range.high / spacing) * spacing};
 }
 
-Interval rounded(Interval slopes, const FeedbackLaw& law) {
+/// With composed laws the slopes seldom come again, so the grid is finer.
+Interval rounded(Interval slopes, const FeedbackLaw& law, double cells) {
   if (law.scaling || slopes.width() == 0) return slopes;
-  if (!law.curve) return rounded(slopes, slopes.magnitude() / 256, infinity);
+  if (!law.curve) return rounded(slopes, cells, slopes.magnitude() / 1024, infinity);
   const double least = 1e-12 * slopes.high;
-  const Interval octaves = rounded({std::log2(std::max(slopes.low, least)), std::log2(slopes.high)}, 1.0 / 16, 0.5);
+  const Interval octaves =
+      rounded({std::log2(std::max(slopes.low, least)), std::log2(slopes.high)}, cells, 0.25 / cells, 0.5);
   Interval result{slopes.low <= least ? 0 : std::exp2(octaves.low), std::exp2(octaves.high)};
   result.intersect(law.curve->all_slopes());
   result.include(slopes);
@@ -33,8 +35,10 @@ void raise_to(std::span<double> bounds, Row values) {
 
 class GainBuilder {
  public:
-  GainBuilder(const BoxContext& context, const LinearPart& part, Row impedances, const std::vector<Interval>& slopes)
+  GainBuilder(const BoxContext& context, const LinearPart& part, Row impedances, const std::vector<Interval>& slopes,
+              const std::optional<PhaseFeedback>& phase)
       : context_(context),
+        phase_(phase),
         part_(part),
         impedances_(impedances),
         channels_(context.form->channels()),
@@ -55,7 +59,13 @@ class GainBuilder {
     for (const Corner& corner : corners_) mean = mean + corner.rates.block(0, 0, n_, n_);
     ErrorGains gains{modal_basis(mean, context_.sizes, horizon / static_cast<double>(corners_.size())), slopes,
                      scaled(1, impedances_), wide_};
-    gains.open_coupling = Matrix(n_, n_);
+    gains.open_coupling = gains.loose_coupling = Matrix(n_, n_);
+    gains.mean_coupling = gains.basis.inverse * (1 / static_cast<double>(corners_.size()) * mean * gains.basis.vectors);
+    for (std::size_t i = 0; i < n_; ++i) {
+      for (Matrix* part : {&gains.mean_coupling.real, &gains.mean_coupling.imag})
+        std::ranges::fill(part->row(i).first(i + 1), 0);
+    }
+    set_phase_coupling(gains);
     const std::size_t width = n_ + 1 + inputs_;
     Matrix observed(2 * channels_.size() + part_.observed.rows(), width);
     Matrix modal(n_, width);
@@ -109,6 +119,8 @@ class GainBuilder {
   Corner corner_at(Vector slopes) const {
     ClosedLoop loop(part_, channels_, first_law_, slopes);
     Matrix rates = loop.orientation != 0 ? loop(part_.rates) : Matrix();
+    for (std::size_t i = 0; phase_ && i < rates.rows(); ++i)
+      add_scaled(rates.row(i).first(n_), -phase_->rates[i], phase_->row);
     return {std::move(slopes), std::move(loop), std::move(rates)};
   }
 
@@ -159,6 +171,17 @@ class GainBuilder {
     }
     if (wide.empty()) corners_.push_back(std::move(centre));
     return true;
+  }
+
+  void set_phase_coupling(ErrorGains& gains) {
+    phase_coupling_ = Matrix(n_, n_);
+    if (!phase_) return;
+    Matrix row(0, n_);
+    row.append(phase_->row);
+    gains.phase_by_mode = scaled(1, (row * gains.basis.vectors).absolute().row(0));
+    const Matrix deviations = (gains.basis.inverse * phase_->deviations.transposed()).absolute();
+    for (std::size_t i = 0; i < n_; ++i)
+      add_scaled(phase_coupling_.row(i), sum_norm(deviations.row(i)), gains.phase_by_mode);
   }
 
   /// The sizes of the gains of some rows: by each mode, by the energy norm, and by each input.
@@ -220,11 +243,18 @@ class GainBuilder {
 
     const ComplexMatrix T = basis.inverse * (corner.rates.block(0, 0, n_, n_) * basis.vectors);
     Matrix off_diagonal = T.absolute();
-    for (std::size_t i = 0; i < n_; ++i) off_diagonal(i, i) = 0;
-    raise_to(gains.open_coupling.entries(), off_diagonal.entries());
+    Matrix loose =
+        ComplexMatrix{T.real + -1 * gains.mean_coupling.real, T.imag + -1 * gains.mean_coupling.imag}.absolute();
+    for (std::size_t i = 0; i < n_; ++i) off_diagonal(i, i) = loose(i, i) = 0;
+    raise_to(gains.open_coupling.entries(), (loose + phase_coupling_).entries());
     Matrix own = closed(
-        sizes_of(off_diagonal, directions_.emplace_back(basis.inverse * by_law(corner.rates)).absolute(), corner));
-    for (std::size_t i = 0; i < n_; ++i) diagonals_[i].push_back({T(i, i), std::exchange(own(i, i), 0)});
+        sizes_of(phase_coupling_, directions_.emplace_back(basis.inverse * by_law(corner.rates)).absolute(), corner));
+    for (std::size_t i = 0; i < n_; ++i) {
+      diagonals_[i].push_back({T(i, i), std::exchange(own(i, i), 0)});
+      add_scaled(loose.row(i), 1, own.row(i).first(n_));
+      add_scaled(own.row(i).first(n_), 1, off_diagonal.row(i));
+    }
+    raise_to(gains.loose_coupling.entries(), loose.entries());
     raise_to(modal.entries(), own.entries());
     if (context_.energy) {
       const Matrix by_input = (context_.energy->greatest * by_law(corner.rates)).absolute();
@@ -265,6 +295,7 @@ class GainBuilder {
   }
 
   const BoxContext& context_;
+  const std::optional<PhaseFeedback>& phase_;
   const LinearPart& part_;
   Row impedances_;
   const std::vector<Channel>& channels_;
@@ -275,25 +306,31 @@ class GainBuilder {
   Vector radii_;  ///< 0 for the wide slopes
   std::vector<std::size_t> wide_;
   std::vector<Corner> corners_;
+  Matrix phase_coupling_;  ///< by the deviations of the rates
   std::vector<std::vector<Diagonal>> diagonals_;
   std::vector<ComplexMatrix> directions_;  ///< at each corner, as columns
 };
 
 }  // namespace
 
-GainCache::Entry GainCache::at(const LinearPart& part, Row impedances, std::vector<Interval> slopes, double horizon) {
+GainCache::Entry GainCache::at(const LinearPart& part, Row impedances, std::vector<Interval> slopes, double horizon,
+                               const std::optional<PhaseFeedback>& phase) {
   const FeedbackForm& form = *context_.form;
   Vector key{horizon};
   for (std::size_t c = 0; c < slopes.size(); ++c) {
     if (!slopes[c].is_finite()) return {std::move(slopes)};
-    slopes[c] = rounded(slopes[c], form.laws()[form.channels()[c].law]);
+    slopes[c] = rounded(slopes[c], form.laws()[form.channels()[c].law], form.has_composed_laws() ? 16 : 4);
     key.insert(key.end(), {slopes[c].low, slopes[c].high, impedances[c]});
+  }
+  if (phase) {
+    for (const Row own : {Row(phase->row), Row(phase->rates), phase->deviations.entries()})
+      key.insert(key.end(), own.begin(), own.end());
   }
   const auto size = static_cast<double>(form.states() + 2 * slopes.size() + form.outputs());
   if (static_cast<double>(known_.size()) * (16 * size * size + 2000) > most_cached_bytes) known_.clear();
   const auto [entry, is_new] = known_.try_emplace({&part, std::move(key)});
   if (is_new) {
-    GainBuilder builder(context_, part, impedances, slopes);
+    GainBuilder builder(context_, part, impedances, slopes, phase);
     entry->second = builder.build(slopes, horizon);
     work_ += static_cast<double>(1 + builder.corners()) * (8000 + size * size * (10 + size / 40));
   }

@@ -1,7 +1,6 @@
 #pragma once
 
-#include "analysis/reach/residual/box_context.hpp"
-#include "pwa/linear/modal_basis.hpp"
+#include "analysis/reach/residual/phase_feedback.hpp"
 
 namespace setspice::analysis {
 
@@ -26,11 +25,14 @@ struct ErrorGains {
   pwa::Vector growth;
   pwa::Matrix coupling;
   pwa::Matrix modal_inputs;
+  /// What stays above the diagonal at the mean of the corners, and the coupling without it.
+  pwa::ComplexMatrix mean_coupling;
+  pwa::Matrix loose_coupling;
 
   /// The same system with the narrow slopes left open. What each law then puts in, and each state's defect, acts along
   /// a row of `directions`, to within `direction_spread`.
   pwa::Vector open_growth;
-  pwa::Matrix open_coupling;
+  pwa::Matrix open_coupling;  ///< without the mean one
   pwa::ComplexMatrix directions;
   pwa::Matrix direction_sizes;
   pwa::Matrix direction_spread;
@@ -42,6 +44,7 @@ struct ErrorGains {
   pwa::Matrix by_mode;
   pwa::Vector by_energy;
   pwa::Matrix by_input;
+  pwa::Vector phase_by_mode;  ///< likewise for the row of a phase feedback
 
   pwa::Matrix energy_inputs;  ///< the energy norm grows by the length of this times u
   pwa::Vector mode_by_energy;
@@ -59,7 +62,8 @@ class GainCache {
   };
   /// The impedances and the slopes are of each channel; slopes count from its floor. The modes are those that `horizon`
   /// tells apart.
-  Entry at(const LinearPart& part, pwa::Row impedances, std::vector<pwa::Interval> slopes, double horizon);
+  Entry at(const LinearPart& part, pwa::Row impedances, std::vector<pwa::Interval> slopes, double horizon,
+           const std::optional<PhaseFeedback>& phase = {});
 
   double work() const { return work_; }
 

@@ -2,6 +2,8 @@
 
 #include <tuple>
 
+#include "analysis/reach/residual/slow_flow.hpp"
+
 namespace setspice::analysis {
 using namespace pwa;
 
@@ -62,7 +64,10 @@ class ErrorSet::Comparison {
 
   /// What the other modes and the disturbance add to a mode by any time.
   double added(std::size_t i) const { return added(i, coupling_.row(i), peaks_[i], masses_[i]); }
-  /// The same for another drive.
+  /// The same for another coupling and a further steady drive, or for another drive altogether.
+  double added(std::size_t i, Row coupling, double more) const {
+    return added(i, coupling, peaks_[i] + more, masses_[i] + h_ * more);
+  }
   double added(std::size_t i, Row coupling, double peak, double mass) const {
     return std::min(gains_[i] * (dot(coupling, greatest_) + peak), rises_[i] * (dot(coupling, integrals_) + mass));
   }
@@ -110,6 +115,17 @@ class ErrorSet::Comparison {
   Vector gains_;
   Vector rises_;
 };
+
+Disturbance Disturbance::faster_by(double share) const {
+  const double pace = 1 + share;
+  return {length,
+          (1 + stretch) * pace - 1,
+          inputs,
+          scaled(pace, peaks),
+          scaled(pace, integrals),
+          scaled(pace, other_defects),
+          pace * energy_integral};
+}
 
 double exponential_integral(double rate, double length) {
   return rate * length == 0 ? length : std::expm1(rate * length) / rate;
@@ -370,21 +386,6 @@ void ErrorSet::bound_by_powers(const Disturbance& disturbance, double before, Er
   set_rows(along, disturbance.inputs);
 }
 
-/// A slow mode stays near where it was, and a fast one within its bound.
-void ErrorSet::sweep(const Comparison& comparison, const Disturbance& disturbance, Row start,
-                     const ErrorBounds& along) {
-  const Vector sums = generator_sums();
-  for (std::size_t i = 0; i < n_; ++i) {
-    const double turn =
-        (1 + disturbance.stretch) * (std::abs(gains_->rate[i]) + gains_->spread[i]) * disturbance.length;
-    discs_[i] += std::expm1(std::min(turn, 200.0)) * start[i] + comparison.added(i);
-    if (discs_[i] < along.modes[i] && sums[i] + discs_[i] < greatest_excess * along.modes[i]) continue;
-    scale_mode(i, 0);
-    discs_[i] = along.modes[i];
-  }
-  energy_ = along.energy;
-}
-
 ErrorBounds ErrorSet::advance(const Disturbance& disturbance) {
   const ErrorGains& gains = *gains_;
   const double h = disturbance.length;
@@ -407,11 +408,6 @@ ErrorBounds ErrorSet::advance(const Disturbance& disturbance) {
   set_rows(along, disturbance.inputs);
   if (context_->energy && !context_->counts_energy()) bound_by_powers(disturbance, energy_before, along);
 
-  if (disturbance.sweeps) {
-    sweep(comparison, disturbance, start, along);
-    return along;
-  }
-
   // Each input becomes a generator, as if it came in the middle. For each mode, what that misses goes to the disc.
   Vector inputs = amplitudes(disturbance, along);
   Vector followed(n_);
@@ -427,25 +423,48 @@ ErrorBounds ErrorSet::advance(const Disturbance& disturbance) {
   }
   std::vector<std::complex<double>> input_factors(n_);
   const double pace = 1 + disturbance.stretch;
-  for (std::size_t i = 0; i < n_; ++i) {
+  const SlowFlow flow(gains, h);
+  if (flow.transition) generators_ = generators_ * *flow.transition;
+  for (std::size_t i = 0; !flow.transition && i < n_; ++i) scale_mode(i, std::exp(gains.rate[i] * h));
+  const Vector moved_sums = generator_sums();
+  // Bounds along the way on the generators, and on the rest. A mode is fed by later ones, so those come first.
+  Vector by_generators(n_);
+  Vector by_rest(n_);
+  for (std::size_t i = n_; i-- > 0;) {
     // The generators follow the central rate, and the discs take what the true rate adds to them.
     const std::complex<double> rate = gains.rate[i];
+    const double rise = std::exp(std::min(std::max(rate.real(), 0.0) * h, 200.0));
+    const double gathered = rise * h * dot(flow.followed.row(i), by_generators);
+    by_generators[i] = rise * sums[i] + gathered;
     const auto spread_of = [&](double own) { return own + disturbance.stretch * (std::abs(rate) + own); };
     const auto disc_after = [&](double growth, double spread) {
       const double kept = std::exp(std::min(growth * h, 200.0));
-      return kept * (discs_[i] + sums[i] * spread * exponential_integral(rate.real() - growth, h));
+      return kept * (discs_[i] + sums[i] * spread * exponential_integral(rate.real() - growth, h)) +
+             (gathered > 0 ? gathered * spread * exponential_integral(growth, h) : 0);
     };
-    const std::complex<double> factor = std::exp(rate * h);
+    const double fed =
+        pace * dot(flow.followed.row(i), by_rest) + disturbance.stretch * dot(flow.followed.row(i), by_generators);
+    const auto with_unfollowed = [&](Row coupling) {
+      Vector sum = scaled(pace, coupling);
+      add_scaled(sum, pace, flow.unfollowed.row(i));
+      return sum;
+    };
     const double alone = std::min(
         {std::exp(std::min(comparison.growth(i) * h, 200.0)) * start[i] + comparison.added(i), along.modes[i], huge});
-    const double closed = disc_after(comparison.growth(i), spread_of(gains.spread[i])) + comparison.added(i);
+    const double added = max_norm(flow.followed.row(i)) > 0
+                             ? comparison.added(i, with_unfollowed(gains.loose_coupling.row(i)), fed)
+                             : comparison.added(i);
+    const double closed = disc_after(comparison.growth(i), spread_of(gains.spread[i])) + added;
+    by_rest[i] = std::min(along.modes[i] + by_generators[i],
+                          std::exp(std::min(std::max(comparison.growth(i), 0.0) * h, 200.0)) *
+                                  (discs_[i] + h * spread_of(gains.spread[i]) * by_generators[i]) +
+                              added);
 
-    const double rise = std::exp(std::min(std::max(rate.real(), 0.0) * h, 200.0));
     const double spread = spread_of(gains.corner_spread[i]);
-    const double drive = unfollowed[i] + spread * rise * h * followed[i];
+    const double drive = unfollowed[i] + spread * rise * h * followed[i] + fed;
     const double open =
         disc_after(gains.open_growth[i] + std::abs(gains.open_growth[i]) * disturbance.stretch, spread) +
-        comparison.added(i, scaled(pace, gains.open_coupling.row(i)), drive + disturbance.peaks[i],
+        comparison.added(i, with_unfollowed(gains.open_coupling.row(i)), drive + disturbance.peaks[i],
                          h * drive + disturbance.integrals[i]) +
         rise * followed[i] * h * h * std::abs(rate) / 4;
     const double fresh = rise * h * followed[i];
@@ -453,10 +472,7 @@ ErrorBounds ErrorSet::advance(const Disturbance& disturbance) {
         open + followed_worth * fresh < closed && open + fresh - closed < followed_worth * fresh;
     discs_[i] = follows_inputs ? open : closed;
     if (follows_inputs) input_factors[i] = h * std::exp(rate * h / 2.0);
-    if (discs_[i] < alone && std::abs(factor) * sums[i] + discs_[i] < greatest_excess * alone) {
-      scale_mode(i, factor);
-      continue;
-    }
+    if (discs_[i] < alone && moved_sums[i] + discs_[i] < greatest_excess * alone) continue;
     scale_mode(i, input_factors[i] = 0);
     discs_[i] = alone;
   }

@@ -15,7 +15,9 @@ struct Disturbance {
   pwa::Vector integrals;
   pwa::Vector other_defects;
   double energy_integral = 0;  ///< in the energy norm
-  bool sweeps = false;         ///< the set is to hold the errors of the whole stretch, and not only those at its end
+
+  /// If time may run faster or slower by this share more.
+  Disturbance faster_by(double share) const;
 };
 
 /// Bounds that hold throughout a stretch of time.
@@ -66,7 +68,6 @@ class ErrorSet {
   void set_rows(ErrorBounds& bounds, pwa::Row inputs) const;
   pwa::Vector amplitudes(const Disturbance& disturbance, const ErrorBounds& along) const;
   void bound_by_powers(const Disturbance& disturbance, double before, ErrorBounds& along) const;
-  void sweep(const Comparison& comparison, const Disturbance& disturbance, pwa::Row start, const ErrorBounds& along);
   void scale_mode(std::size_t mode, std::complex<double> factor);
   void add_generator(pwa::Row real, pwa::Row imag);
   void release_discs();

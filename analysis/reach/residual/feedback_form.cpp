@@ -2,6 +2,8 @@
 
 #include <set>
 
+#include "analysis/reach/residual/law_splitting.hpp"
+
 namespace setspice::analysis {
 using namespace pwa;
 
@@ -62,6 +64,7 @@ Matrix ClosedLoop::operator()(const Matrix& rows) const {
 
 FeedbackForm::FeedbackForm(const System& original, const std::vector<Form>& outputs, States states)
     : model_(original.model()), states_(model_.count(State::Kind::dynamic)), outputs_(outputs.size()) {
+    split_squared_ramps(model_);
   laws_.resize(model_.laws.size());
   model_.selectors.clear();
   const std::vector<Selector>& selectors = original.model().selectors;
@@ -166,6 +169,10 @@ bool FeedbackForm::has_only_passive_parts(const Model& original) const {
 
 bool FeedbackForm::is_linear() const {
   return std::ranges::all_of(laws_, [](const FeedbackLaw& own) { return own.scaling.has_value(); });
+}
+
+bool FeedbackForm::has_composed_laws() const {
+  return std::ranges::any_of(laws_, [](const FeedbackLaw& own) { return own.composed && !own.channels.empty(); });
 }
 
 Segments FeedbackForm::switches_of(const Segments& segments) const {

@@ -85,6 +85,8 @@ class FeedbackForm {
   const std::vector<ChargeState>& charge_states() const { return charge_states_; }
   /// Whether all laws are scaling laws.
   bool is_linear() const;
+  /// Whether one of them has a channel.
+  bool has_composed_laws() const;
   /// For each term of the energy, its scaling law.
   const std::vector<std::optional<std::size_t>>& energy_laws() const { return energy_laws_; }
 

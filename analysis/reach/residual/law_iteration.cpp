@@ -196,6 +196,36 @@ void LawIteration::fit_formula(std::size_t l, bool may_change, Vector& slopes) {
   }
 }
 
+std::vector<StepPolynomial> LawIteration::loop_gain_changes() {
+  constexpr double nudge = 1e-4;
+  std::vector<StepPolynomial> changes;
+  for (std::size_t l = 0; l < laws_.size(); ++l) {
+    const FeedbackLaw& law = laws_[l];
+    if (!law.composed || law.channels.empty()) continue;
+    const StepPolynomials arguments = arguments_of(law);
+    law.composed->expand(arguments, precision(), expansions_[l]);
+    for (const StepPolynomial& operand : law.composed->approaches(expansions_[l]))
+      changes.push_back(weight_of_onset * operand);
+    Vector centre;
+    for (const StepPolynomial& argument : arguments) centre.push_back(value_at(argument.terms[0], 1));
+    for (const std::size_t c : law.channels) {
+      const std::size_t own = context_.form->channels()[c].argument - law.first_argument;
+      const double slope = law.law->formula.evaluate(centre, own).slope;
+      const double weight = linear_.response(c).argument;
+      StepPolynomial change;
+      for (std::size_t a = 0; a < centre.size(); ++a) {
+        Vector moved = centre;
+        const double step = nudge * arguments[a].range().radius();
+        if (!(step > 1e-13 * std::abs(centre[a]))) continue;
+        moved[a] += step;
+        change.add(weight * (law.law->formula.evaluate(moved, own).slope - slope) / step, arguments[a]);
+      }
+      if (change.terms.size() > 1 && std::isfinite(change.magnitude())) changes.push_back(std::move(change));
+    }
+  }
+  return changes;
+}
+
 bool LawIteration::update(const std::optional<Crossing>& crossing, bool may_change) {
   Vector slopes = linear_.slopes();
   bool is_near = true;

@@ -29,6 +29,10 @@ class LawIteration {
   /// How far the last solution, to which the laws have been fitted, is from them.
   void measure(Step& step) const;
 
+  /// For each channel of a composed law, about how its slope changes the gain of its own loop, near the end of the
+  /// step.
+  std::vector<pwa::StepPolynomial> loop_gain_changes();
+
  private:
   struct Tangents {
     pwa::Vector slopes;

@@ -5,6 +5,7 @@ using namespace pwa;
 
 namespace {
 
+constexpr double least_knee_ratio = 4;  ///< of the slopes
 constexpr double least_merged_share = 0.1;
 constexpr double most_steps_in_passage = 1000;
 /// A mode rings if it is this many times faster than its decay and than any tone.
@@ -22,6 +23,8 @@ std::optional<ResidualCosts> merge_at_knee(const BoxContext& context, const Appr
   const CurveFit& fit = step.fits[law];
   Vector spread = fit.sigma.at(-1);
   const Interval range = context.monomials->range(spread);
+  const Interval slopes = context.form->laws()[law].curve->tangent_slopes(fit.sigma.range(), fit.impedance, {});
+  if (slopes.high < least_knee_ratio * slopes.low) return {};
   // Only as much is merged as keeps them on one side until the next break.
   const double change_in_step = 2 * std::abs(fit.sigma.slope_at(-1)[0]);
   const double steps_left = time_to_break / step.length;

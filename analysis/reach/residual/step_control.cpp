@@ -24,6 +24,9 @@ constexpr double shortening_for_curves = 2.5;
 constexpr double greatest_growth = 5;
 /// The error of a step follows this power of its length, at best.
 constexpr double order = 5;
+/// A failure counts this much less with each step since.
+constexpr double failure_memory = 0.9;
+constexpr double most_recent_failures = 4;
 
 }  // namespace
 
@@ -56,6 +59,13 @@ bool StepControl::passes(const Step& step, const ResidualCosts& costs) {
   return excess_ <= rejection || is_shortest(step.length);
 }
 
+void StepControl::fail() {
+  excess_ = infinity;
+  ++failures_;
+}
+
+bool StepControl::keeps_failing() const { return failures_ > most_recent_failures; }
+
 /// A stiff transient costs the same at any length that does not resolve it, so each rejection shortens more.
 void StepControl::reject(double length) {
   const Interval shares = rejections_ == 0   ? Interval{0.25, 0.7}
@@ -73,6 +83,7 @@ void StepControl::accept(const Step& step, const ResidualCosts& costs) {
   curve_rate_ = costs.by_curves / step.length;
   lasting_costs_ += costs.by_truncation + costs.by_kinks;
   ++steps_;
+  failures_ *= failure_memory;
   if (crossing_) first_lengths_[crossing_] = length_;
   crossing_.reset();
   if (step.crossing) crossing_.emplace(step.part, step.crossing->kind, step.crossing->index, step.crossing->sign);

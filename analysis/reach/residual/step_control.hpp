@@ -25,7 +25,9 @@ class StepControl {
   bool passes_estimate(const Step& step);
   bool passes(const Step& step, const ResidualCosts& costs);
   /// The last try has no bound.
-  void fail() { excess_ = pwa::infinity; }
+  void fail();
+  /// Whether many of the last tries had none.
+  bool keeps_failing() const;
   void reject(double length);
   void accept(const Step& step, const ResidualCosts& costs);
   /// An error that came from no step.
@@ -42,6 +44,7 @@ class StepControl {
   double excess_ = 0;  ///< of the last try's error over what was allowed
   double rejected_curve_rate_ = pwa::infinity;
 
+  double failures_ = 0;  ///< earlier ones count less
   double steps_ = 0;
   double lasting_costs_ = 0;  ///< that shorter steps would not have lessened
   double floor_ = 0;          ///< what the last try was allowed beside those

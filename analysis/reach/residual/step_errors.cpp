@@ -28,6 +28,11 @@ constexpr double least_persistence = 0.03;
 /// An error of this many times the states' sizes says nothing.
 constexpr double useless = 1e3;
 constexpr double tangent_horizons = 1e3;
+/// A phase feedback starts at an error of so many tolerances. It takes off at most this much of it in a step, and
+/// changes the pace by about the third figure.
+constexpr double least_tolerances_for_phase = 10;
+constexpr double phase_decay_in_step = 1;
+constexpr double phase_pace = 0.02;
 
 Interval shares_of(Interval part) { return {(part.low + 1) / 2, (part.high + 1) / 2}; }
 
@@ -36,9 +41,9 @@ Interval shares_of(Interval part) { return {(part.low + 1) / 2, (part.high + 1) 
 /// The work on one step.
 class StepErrors::Pass {
  public:
-  Pass(StepErrors& owner, const Step& step, bool sweeps = false)
+  Pass(StepErrors& owner, const Step& step, bool may_retime = false)
       : owner_(owner),
-        sweeps_(sweeps),
+        may_retime_(may_retime),
         context_(owner.context_),
         laws_(context_.form->laws()),
         step_(step),
@@ -55,15 +60,16 @@ class StepErrors::Pass {
   }
 
   bool advance(Interval part, ErrorSet& errors, ResidualCosts& costs, std::vector<ObservedErrors>& found) {
-    Disturbance disturbance{
-        .length = step_.length * part.radius(), .stretch = stretch_, .inputs = inputs_over(part), .sweeps = sweeps_};
+    Disturbance disturbance{.length = step_.length * part.radius(), .stretch = stretch_, .inputs = inputs_over(part)};
+    phase_ = may_retime_ ? phase_for(part, errors) : std::nullopt;
     const bool may_halve = !context_.form->is_linear() && found.size() < most_parts && part.width() > shortest_part;
     if (!may_halve || !is_worth_halving(part, disturbance)) {
-      std::optional<Verified> own = advance(part, errors, disturbance, owner_.horizon_);
+      std::optional<Verified> own = advance(part, errors, disturbance, first_horizon(disturbance.length));
       // Modes that take long to part may have nearly parallel vectors, which wide slopes then mix.
       const double before = errors.size();
-      if (!own ||
-          (!own->entry.gains->wide.empty() && own->errors->size() > suspect_growth * before + context_.tolerance)) {
+      if (first_horizon(disturbance.length) == owner_.horizon_ &&
+          (!own ||
+           (!own->entry.gains->wide.empty() && own->errors->size() > suspect_growth * before + context_.tolerance))) {
         std::optional<Verified> other =
             advance(part, errors, disturbance, std::exp2(2 * std::ceil(std::log2(disturbance.length) / 2)));
         if (other && (!own || other->errors->size() < own->errors->size())) own = std::move(other);
@@ -101,18 +107,56 @@ class StepErrors::Pass {
     double horizon = 0;
     ErrorBounds bounds;
     std::optional<ErrorSet> errors;
+    double lag = 0;
   };
 
   std::optional<Verified> advance(Interval part, const ErrorSet& errors, Disturbance& disturbance, double horizon) {
     return verify(part, errors, horizon, [&](Verified& trial) {
       add_defect(trial.entry.gains, part, disturbance);
-      return trial.errors->advance(disturbance);
+      return phase_ ? advance_retimed(trial, disturbance) : trial.errors->advance(disturbance);
     });
+  }
+
+  /// Where the slopes change all the time, so do the modes, and only those are worth parting that one part tells apart.
+  double first_horizon(double length) const {
+    return context_.form->has_composed_laws() ? length : owner_.horizon_;
+  }
+
+  std::optional<PhaseFeedback> phase_for(Interval part, const ErrorSet& errors) const {
+    if (errors.size() < least_tolerances_for_phase * context_.tolerance) return {};
+    std::optional<PhaseFeedback> phase = phase_feedback(step_, part, errors.gains().basis);
+    if (phase)
+      phase->row =
+          scaled(std::min(phase_decay_in_step / step_.length, phase_pace / errors.reach(phase->row)), phase->row);
+    return phase;
+  }
+
+  /// With u = pace * (row e), the time runs faster by -u / (1 + u). A bound on that is guessed, like those on the
+  /// slopes.
+  ErrorBounds advance_retimed(Verified& trial, const Disturbance& disturbance) const {
+    constexpr int most_tries = 3;
+    const Vector& by_mode = trial.entry.gains->phase_by_mode;
+    const auto share_at = [&](const ErrorBounds& bounds) {
+      const double u = (1 + stretch_) * dot(by_mode, bounds.modes);
+      return u < 0.5 ? u / (1 - u) : infinity;
+    };
+    double share = share_at(trial.errors->bounds(disturbance.inputs));
+    for (int tries = 0; tries < most_tries && share < infinity; ++tries) {
+      const double guess = 2 * share + phase_pace / 4;
+      ErrorSet errors = *trial.errors;
+      ErrorBounds along = errors.advance(disturbance.faster_by(guess));
+      share = share_at(along);
+      if (!(share < guess)) continue;
+      trial.errors = std::move(errors);
+      trial.lag = share * (1 + stretch_) * disturbance.length;
+      return along;
+    }
+    return {.rows = {infinity}};
   }
 
   ObservedErrors observed(Interval part, const Verified& own) const {
     const Vector& rows = own.bounds.rows;
-    ObservedErrors found{part, {rows.begin() + static_cast<std::ptrdiff_t>(2 * channels_), rows.end()}};
+    ObservedErrors found{part, {rows.begin() + static_cast<std::ptrdiff_t>(2 * channels_), rows.end()}, {}, own.lag};
     if (!owner_.gives_tangents_) return found;
     // A variation is wanted to a share of what it decays in the run, so even slow modes are told apart.
     const double horizon = own.entry.gains->wide.empty() ? tangent_horizons * own.horizon : own.horizon;
@@ -171,7 +215,7 @@ class StepErrors::Pass {
     double inflation = first_inflation;
     bool has_restarted = false;
     for (int round = 0; round < most_guesses; ++round) {
-      Verified own{owner_.cache_.at(*step_.part, impedances_, slopes_over(part, distances), horizon), horizon};
+      Verified own{owner_.cache_.at(*step_.part, impedances_, slopes_over(part, distances), horizon, phase_), horizon};
       if (own.entry.gains) {
         const auto n = static_cast<double>(context_.sizes.size());
         owner_.work_ += 4000 + n * n * (150 + n) + static_cast<double>(own.entry.gains->by_input.entries().size());
@@ -222,9 +266,27 @@ class StepErrors::Pass {
     return false;
   }
 
+  /// Whether the slopes' change in time, which counts as their spread, adds much to the gain of their loops.
+  bool changes_much(Interval part, const ErrorGains& gains, double length) const {
+    const std::vector<Interval> instant = slopes_over({part.centre(), part.centre()}, scaled(first_inflation, guess_));
+    double by_time = 0;
+    double by_rest = 0;
+    for (std::size_t c = 0; c < channels_; ++c) {
+      double gain = 0;
+      for (std::size_t i = 0; i < gains.growth.size(); ++i) {
+        gain += gains.direction_sizes(context_.form->channels()[c].law, i) * gains.by_mode(c, i) *
+                (gains.growth[i] * length < -3 ? 0.1 : 1) * exponential_integral(gains.growth[i], length);
+      }
+      by_time += gain * (gains.slopes[c].radius() - instant[c].radius());
+      by_rest += gain * instant[c].radius();
+    }
+    return by_time > tolerable_change && by_time > change_share * by_rest;
+  }
+
   bool is_worth_halving(Interval part, const Disturbance& disturbance) {
     const GainCache::Entry entry =
-        owner_.cache_.at(*step_.part, impedances_, slopes_over(part, scaled(first_inflation, guess_)), owner_.horizon_);
+        owner_.cache_.at(*step_.part, impedances_, slopes_over(part, scaled(first_inflation, guess_)),
+                         first_horizon(disturbance.length), phase_);
     matters_.assign(channels_, !entry.gains);
     if (!entry.gains) return false;
     const ErrorGains& gains = *entry.gains;
@@ -237,6 +299,7 @@ class StepErrors::Pass {
     }
     const double tolerable = tolerable_spread * std::pow(std::min(1.0, context_.tolerance / usual_tolerance), 0.25);
     if (open > tolerable && has_narrower_half(part)) return true;
+    if (context_.form->has_composed_laws() && changes_much(part, gains, disturbance.length)) return true;
 
     // A misfit that is only at one end should not count for the whole part.
     const Vector weights = input_weights(gains, disturbance.length);
@@ -368,7 +431,7 @@ class StepErrors::Pass {
   }
 
   StepErrors& owner_;
-  bool sweeps_;
+  bool may_retime_;
   const BoxContext& context_;
   const std::vector<FeedbackLaw>& laws_;
   const Step& step_;
@@ -377,8 +440,9 @@ class StepErrors::Pass {
   double stretch_;
   Vector shifts_;  ///< how far the arguments may be from their polynomials
   Vector impedances_;
-  std::vector<Envelope> envelopes_;  ///< of each channel's sigma or argument
-  std::vector<bool> matters_;        ///< whether a channel's slope is wide in the part at hand
+  std::vector<Envelope> envelopes_;     ///< of each channel's sigma or argument
+  std::optional<PhaseFeedback> phase_;  ///< of the part at hand
+  std::vector<bool> matters_;           ///< whether a channel's slope is wide in the part at hand
 
   std::shared_ptr<const ErrorGains> measured_;  ///< whose modes these defects are of
   Vector modal_defects_;
@@ -392,9 +456,9 @@ StepErrors::StepErrors(const BoxContext& context, double horizon, bool gives_tan
     : context_(context), cache_(context), horizon_(horizon), gives_tangents_(gives_tangents) {}
 
 std::optional<std::vector<ObservedErrors>> StepErrors::advance(const Step& step, ErrorSet& errors, ResidualCosts& costs,
-                                                               bool sweeps) {
+                                                               bool may_retime) {
   std::vector<ObservedErrors> found;
-  if (!Pass(*this, step, sweeps).advance({-1, 1}, errors, costs, found)) return {};
+  if (!Pass(*this, step, may_retime).advance({-1, 1}, errors, costs, found)) return {};
   return found;
 }
 

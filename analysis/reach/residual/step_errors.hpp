@@ -11,6 +11,7 @@ struct ObservedErrors {
   pwa::Vector rows;
   /// If they were asked for, and have a bound: the gains for the tangents at all points within those errors.
   std::shared_ptr<const ErrorGains> tangents;
+  double lag = 0;  ///< that a phase feedback may add to a trajectory's time
 };
 
 /// Carries an error set through steps.
@@ -23,10 +24,10 @@ class StepErrors {
   /// `horizon` is the length of the run.
   StepErrors(const BoxContext& context, double horizon, bool gives_tangents);
 
-  /// The parts cover the step, in order. Nothing if no bound was found; the set is then spoilt. With `sweeps`, it
-  /// comes to hold the errors of the whole step.
+  /// The parts cover the step, in order. Nothing if no bound was found; the set is then spoilt. With `may_retime`,
+  /// there may be a phase feedback.
   std::optional<std::vector<ObservedErrors>> advance(const Step& step, ErrorSet& errors, ResidualCosts& costs,
-                                                     bool sweeps = false);
+                                                     bool may_retime);
 
   /// At one end of a step, for any states within the set, and generators that are off by up to `drifts`.
   std::optional<ObservedErrors> at_end(const Step& step, double side, const ErrorSet& errors, pwa::Row drifts);

@@ -33,7 +33,7 @@ bool keeps_guard(const FeedbackForm& form, const Step& step, std::size_t g, cons
                time_rounding * step.time.magnitude() * rate.range().magnitude();
   if (!is_clocked(form, part, g)) tie = 0;
   bool must_rise = false;
-  for (const auto& [span, rows, tangents] : errors) {
+  for (const auto& [span, rows, tangents, lag] : errors) {
     const Interval shares{(span.low + 1) / 2, (span.high + 1) / 2};
     const auto is_met = [&, error = rows[part.guard(g)]](Interval own) { return value.range(own).high + error <= tie; };
     const Interval rates = rate.range(shares).widened(rows[part.guard_rate(g)]);

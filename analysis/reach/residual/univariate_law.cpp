@@ -2,6 +2,7 @@
 
 #include "pwa/taylor/enclose.hpp"
 #include "pwa/taylor/formula_degree.hpp"
+#include "pwa/taylor/formula_rewriting.hpp"
 
 namespace setspice::analysis {
 using namespace pwa;
@@ -39,8 +40,7 @@ Formula resolved(const Formula& formula, Interval& extent) {
   const auto is_zero = [](const Formula& operand) { return is_number(operand) && operand.value() == 0; };
   if (formula.op() == Op::product && std::ranges::any_of(operands, is_zero)) return Formula::number(0);
   const bool is_constant = std::ranges::all_of(operands, is_number);
-  const Formula result = formula.op() == Op::function ? Formula::function(formula.function_name(), operands[0])
-                                                      : Formula(formula.op(), std::move(operands));
+  const Formula result = with_operands(formula, std::move(operands));
   return is_constant ? Formula::number(result({})) : result;
 }
 
@@ -92,6 +92,13 @@ Interval UnivariateLaw::slopes(Interval x) const {
     result.include(slopes_over(piece.slope, own, most_slope_halvings));
   }
   return result;
+}
+
+std::optional<double> UnivariateLaw::onset(double x, double direction) const {
+  const auto piece = std::ranges::find_if(pieces_, [x](const Piece& own) { return !(x > own.extent.high); });
+  const double end = direction > 0 ? piece->extent.high : piece->extent.low;
+  if (!is_number(piece->value) || !std::isfinite(end)) return {};
+  return degree_in((piece + (direction > 0 ? 1 : -1))->value, {true}) > 1 ? std::optional(end) : std::nullopt;
 }
 
 double UnivariateLaw::misfit(Interval domain, Row series, double negligible) const {

@@ -18,6 +18,9 @@ class UnivariateLaw {
   /// near the truth, or below `negligible`.
   double misfit(pwa::Interval domain, pwa::Row series, double negligible) const;
 
+  /// If it is constant at x, where it starts to curve in a direction.
+  std::optional<double> onset(double x, double direction) const;
+
  private:
   struct Piece {
     pwa::Interval extent;
