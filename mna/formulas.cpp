@@ -15,6 +15,16 @@ Formula affine(double factor, Formula x, double offset) {
   return offset == 0 ? x : Formula(Op::sum, {std::move(x), Formula::number(offset)});
 }
 
+/// The first factor becomes 1, but for one that only stands for a leak, which would blow up the rounding of the others.
+pwa::Form normalised(const pwa::Form& form) {
+  constexpr double leak = 1e-9;
+  const auto size = [](const pwa::Term& term) { return std::abs(term.factor.value()); };
+  const double greatest = size(std::ranges::max(form.terms(), {}, size));
+  const auto first =
+      std::ranges::find_if(form.terms(), [&](const pwa::Term& term) { return size(term) > leak * greatest; });
+  return (pwa::Real(1) / first->factor) * form;
+}
+
 Formula interpolation(const Formula& x, const std::vector<netlist::Point>& points, std::size_t first,
                       std::size_t last) {
   if (last == first + 1) {
@@ -40,8 +50,7 @@ Formula Translation::leaf(const Expr& e, const pwa::Form& form) {
   const auto spans = [&](const pwa::Form& argument) { return slope.ratio_to(argument).has_value(); };
   const auto index = static_cast<std::size_t>(std::ranges::find_if(arguments_, spans) - arguments_.begin());
   const bool is_new = index == arguments_.size();
-  if (is_new)
-    arguments_.push_back(spans(preferred_) ? preferred_ : (pwa::Real(1) / slope.terms().front().factor) * slope);
+  if (is_new) arguments_.push_back(spans(preferred_) ? preferred_ : normalised(slope));
   const double factor = slope.ratio_to(arguments_[index]).value_or(0).value();
   if (is_new) sources_.push_back((e - offset) / factor);
   return affine(factor, Formula::argument(index), offset);

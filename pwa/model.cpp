@@ -12,6 +12,8 @@ namespace setspice::pwa {
 
 std::size_t Model::count(State::Kind kind) const { return std::ranges::count(states, kind, &State::kind); }
 
+bool Model::has_charges() const { return std::ranges::any_of(laws, &Law::is_charge); }
+
 const Drive* Model::uncertain_timing() const {
   const auto found = std::ranges::find_if(drives, [](const Drive& drive) { return !drive.delays.empty(); });
   return found == drives.end() ? nullptr : &*found;

@@ -78,6 +78,7 @@ struct Law {
   /// The output is what a semiconductor's charge has beyond a linear capacitor's. The charges fix the voltages, so it
   /// closes no loop that could have several solutions.
   bool is_charge = false;
+  std::vector<Form> rises_with;  ///< if any: the output depends on these alone, and never falls as one of them rises
 };
 
 /// A known function of time. Its generator is the variables from `first` on.
@@ -161,6 +162,8 @@ struct Model {
   Variable add_variable() { return variables++; }
 
   std::size_t count(State::Kind kind) const;
+  /// Whether a semiconductor's charge is among the laws.
+  bool has_charges() const;
   /// The first drive with tolerances in its times, or null.
   const Drive* uncertain_timing() const;
   /// Whether any of the segments holds a threshold.

@@ -19,6 +19,8 @@ namespace {
 constexpr double most_corners = 4096;
 /// Stands for a slope without a bound.
 constexpr double steepest = 1e18;
+/// A factor that may change by this much, as a transistor's 1 / beta does, is taken at its ends like a slope.
+constexpr double wide_tolerance = 0.6;
 
 /// The ways in which one selector or law can stand in the determinant.
 struct Alternatives {
@@ -189,15 +191,26 @@ class LoopTest {
       return result;
     }
     result.equations = {{Form::of(law(member).output)}};
-    for (std::size_t j = 0; j < law(member).arguments.size(); ++j) {
-      if (!moves(loop, member, j)) continue;
-      const Interval slopes = slopes_of(law(member), j);
+    result.is_given = false;
+    const auto add_slope = [&](const Form& argument, Interval slopes) {
       for (std::size_t k = result.equations.size(); k-- > 0;) {
-        result.equations.push_back({result.equations[k][0] - slopes.high * law(member).arguments[j]});
-        result.equations[k][0] += -slopes.low * law(member).arguments[j];
+        result.equations.push_back({result.equations[k][0] - slopes.high * argument});
+        result.equations[k][0] += -slopes.low * argument;
       }
+    };
+    for (const Form& voltage : law(member).rises_with) add_slope(voltage, {0, steepest});
+    for (std::size_t j = 0; law(member).rises_with.empty() && j < law(member).arguments.size(); ++j) {
+      if (moves(loop, member, j)) add_slope(law(member).arguments[j], slopes_of(law(member), j));
     }
     return result;
+  }
+
+  /// The greatest size of a scaling law's factor.
+  double deviation_of(const Law& own) const {
+    std::vector<Interval> box;
+    for (const Form& form : std::span(own.arguments).first(own.arguments.size() - 1)) box.push_back(range_of(form));
+    box.push_back({1, 1});
+    return range_on(own.formula, box).values.magnitude();
   }
 
   /// Whether no tolerance can make these equations singular: the loop through the scaling laws has a gain below 1.
@@ -205,11 +218,7 @@ class LoopTest {
                              const Elimination& solved) const {
     Matrix gains(scaling.size(), scaling.size());
     for (std::size_t i = 0; i < scaling.size(); ++i) {
-      std::vector<Interval> box;
-      for (const Form& form : std::span(scaling[i]->arguments).first(scaling[i]->arguments.size() - 1))
-        box.push_back(range_of(form));
-      box.push_back({1, 1});
-      const double deviation = range_on(scaling[i]->formula, box).values.magnitude();
+      const double deviation = deviation_of(*scaling[i]);
       const Form operand = solved.reduce(operands[i]);
       for (std::size_t k = 0; k < scaling.size(); ++k)
         gains(i, k) = deviation * std::abs(operand.factor(scaling[k]->output).value());
@@ -225,7 +234,7 @@ class LoopTest {
     for (std::size_t m = 0; m < first_gain_; ++m) {
       if (!std::ranges::binary_search(loop, m)) {
         for (Form& equation : generic(m)) equations.push_back(std::move(equation));
-      } else if (m >= first_law_ && law(m).scales) {
+      } else if (m >= first_law_ && law(m).scales && deviation_of(law(m)) < wide_tolerance) {
         scaling.push_back(&law(m));
       } else if (m < first_law_ && is_nonlinear(m, loop) &&
                  (model_.selectors[m].jumps || model_.selectors[m].hysteretic)) {

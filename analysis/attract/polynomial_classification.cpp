@@ -236,7 +236,9 @@ Classification PolynomialClassifier::classify(const InitialSet& set, const Segme
     if (i < n) own.resize(monomials.size());
   }
   FateObserver observer(form_, infeasible_, sizes_, families, start.constants, times.first_look);
-  const ResidualProblem problem{&form_, sizes_, times.stop, &monomials, tolerance, infinity, most_work_for_box};
+  ResidualProblem problem{&form_, sizes_, times.stop, &monomials, tolerance, infinity, most_work_for_box};
+  problem.retimes =
+      std::ranges::any_of(families, [](const InvariantFamily& own) { return own.orbit() && own.orbit()->section; });
   return observer.conclude(enclose_by_residuals(problem, start, observer, budget_), monomials.degree());
 }
 

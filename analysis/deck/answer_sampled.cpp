@@ -379,10 +379,13 @@ class SampledAnswer {
 
   void suggest_ideal_diodes() const {
     const std::vector<Law>& laws = fitting_.exact().model().laws;
-    const auto junction = std::ranges::find_if(laws, [](const Law& law) { return law.junction.has_value(); });
-    if (junction == laws.end()) return;
+    const auto device_of = [](const Law& law) { return law.name.substr(0, law.name.find('#')); };
+    const auto diode = std::ranges::find_if(
+        laws, [&](const Law& law) { return law.junction && !deck_.circuit.transistors.contains(device_of(law)); });
+    if (diode == laws.end()) return;
     binding_.diagnostics().warn(
-        position_, fmt::format("the exponential law of {} is slow to enclose where it switches hard", junction->name),
+        position_,
+        fmt::format("the exponential law of {} is slow to enclose where it switches hard", device_of(*diode)),
         "an ideal diode is far quicker, as in *@ .model NAME D(Vfwd=0.7 Ron=1)");
   }
 

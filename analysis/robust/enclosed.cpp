@@ -121,7 +121,8 @@ class Analysis {
       for (std::size_t c = 0; c < problem_.properties.size(); ++c) is_decided = is_decided && !is_open(c);
       is_out_of_work_ = outcome == ResidualOutcome::out_of_work;
       if ((is_decided && (outcome == ResidualOutcome::accurate || !options_.is_accuracy_asked)) || timed != nullptr ||
-          partitioned_.starts_on_orbit() || partitioned_.budget().is_spent())
+          partitioned_.starts_on_orbit() || partitioned_.setting().model().has_charges() ||
+          partitioned_.budget().is_spent())
         return;
       if (is_out_of_work_) effort = effort_for_second_try;
       if (is_decided && !problem_.properties.empty()) effort = effort_for_bands;

@@ -37,6 +37,7 @@ class StiffSolver final : public Integrator {
         hidden_(system.model().laws),
         may_branch_(
             std::ranges::any_of(system.model().laws, [](const Law& law) { return !law.junction && !law.scales; })),
+        has_charges_(system.model().has_charges()),
         n_(system.layout().states()),
         size_(std::max<std::size_t>(n_, 1)),
         longest_(longest_step(system.model(), stop, pace)),
@@ -246,11 +247,14 @@ class StiffSolver final : public Integrator {
     return 0;
   }
 
-  /// Each state is held to 1e-9 of its size, but not to below 1e-11 of the most it has been.
+  /// Each state is held to 1e-9 of its size, but not to below 1e-11 of the most it has been. A junction's charge is
+  /// read through ohms between nodes at volts, whose rounding allows only a coarser scale.
   static int weights(N_Vector y, N_Vector weight, void* self) {
     const auto& solver = *static_cast<const StiffSolver*>(self);
     for (std::size_t i = 0; i < solver.size_; ++i) {
-      solver.values(weight)[i] = 1 / (1e-9 * std::abs(solver.values(y)[i]) + 1e-11 * solver.peaks_[i] + 1e-14);
+      solver.values(weight)[i] =
+          1 / (solver.has_charges_ ? 1e-7 * std::abs(solver.values(y)[i]) + 1e-8 * solver.peaks_[i] + 1e-11
+                                   : 1e-9 * std::abs(solver.values(y)[i]) + 1e-11 * solver.peaks_[i] + 1e-14);
     }
     return 0;
   }
@@ -259,6 +263,7 @@ class StiffSolver final : public Integrator {
   LawSolver laws_;
   HiddenPeaks hidden_;
   bool may_branch_;  ///< a loop of laws may have several solutions, of which the last accepted one tells which is meant
+  bool has_charges_;
   std::size_t n_;
   std::size_t size_;  ///< CVODE needs a state, even where the circuit has none
   double longest_;

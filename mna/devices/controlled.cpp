@@ -11,7 +11,13 @@ using namespace netlist;
 void Stamper::add(const Controlled& part) {
   if (unknown(Unknown::Role::level)) throw Error({}, "it has a tolerance both of its own and of a parameter");
   if (part.is_resistive) model_.energy.reset();
+  const std::size_t laws = model_.laws.size();
   add_controlled(part.quantity, with_unknowns(part.value), part.is_resistive);
+  if (part.rises_with.empty() || model_.laws.size() != laws + 1) return;
+  const Form& value = model_.gains.back().control;
+  if (pwa::Law& law = model_.laws.back(); value.terms().size() == 1 && value.factor(law.output).sign() > 0) {
+    for (const Expr& voltage : part.rises_with) law.rises_with.push_back(result_.signals.form(voltage));
+  }
 }
 
 std::optional<Piecewise> Stamper::as_own_curve(const Lowered& value) const {

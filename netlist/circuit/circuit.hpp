@@ -96,6 +96,7 @@ struct Controlled {
   /// It is a part of a semiconductor whose DC currents all flow from higher terminals to lower ones, but for an offset
   /// of less than a volt.
   bool is_in_no_gain_device = false;
+  std::vector<Expr> rises_with;  ///< if any: it depends on these voltages alone, and never falls as one of them rises
 
   static Controlled in_no_gain_device(Quantity quantity, Expr value) {
     return {.quantity = quantity, .value = std::move(value), .is_in_no_gain_device = true};

@@ -43,6 +43,9 @@ class Bipolar {
         2.0 * early / (1.0 + power(1.0 + 4.0 * positive_part(injection), level_of(model_, {"nkf", "nk"}, 0.5)));
     Controlled transport{Quantity::current, (forward_ - reverse_) * inverse_charge_};
     transport.is_in_no_gain_device = has_no_gain();
+    // Up to this exponent, the base charge never grows as fast as a junction's current.
+    if (has_no_gain() && level_of(model_, {"nkf", "nk"}, 0.5).constant().value_or(1) <= 2.0 / 3)
+      transport.rises_with = {parts_.voltage('b', 'e'), parts_.voltage('c', 'b')};
     parts_.add('c', 'e', std::move(transport), "ce");
     if (!is_zero(greatest)) add_base_resistance(greatest, model_.has("rbm") ? resistance("rbm") : greatest);
     model_.ignore({"rbm", "irb", "trm1", "trm2"});

@@ -27,7 +27,9 @@ class Board {
     ringing,
     surge,
     amplifier,
-    cut_set
+    cut_set,
+    follower,
+    mos_stage
   };
 
   Board(Kind kind, unsigned seed) : random_(seed) {
@@ -89,6 +91,16 @@ class Board {
       case Kind::cut_set:
         add("V1 in 0 1\nR1 in a {}\nL1 a out {}\nL2 out c {}\nC1 c 0 {}\nI1 out 0 PWL(0 10m 0.1m 10m 0.15m 30m)\n",
             value(10, 0.2), value(1e-3, 0.2), value(1e-4, 0.2), value(3e-6, 0.2));
+        break;
+      case Kind::follower:  // its charges are large enough to show
+        add("VCC p 0 12\nV1 s 0 SIN(5 1 3k)\nR1 s b {}\nQ1 p b out q\nR2 out 0 1k\nC1 out 0 {}\n"
+            ".model q NPN(BF={} VAF=60 IKF=0.2 RB=30 RC=1 CJE=2n CJC=1n TF=200n)\n",
+            value(1e4, 0.05), value(3e-8, 0.1), value(150, 0.2));
+        break;
+      case Kind::mos_stage:  // from off, through saturation, into the triode region
+        add("VDD p 0 5\nV1 s 0 PULSE(0 4 20u 1u 1u 1 2)\nR1 s g {}\nCG g 0 100n\nM1 out g 0 0 n W=1 L=1\nR2 p out 1k\n"
+            "C1 out 0 {}\n.model n NMOS(VTO={} KP=5m LAMBDA=0.02)\n",
+            value(3e3, 0.03), value(5e-8, 0.05), value(1.2, 0.05));
     }
   }
 
@@ -135,10 +147,10 @@ class Board {
 }  // namespace
 
 TEST_CASE("On random boards, no transient leaves the raw enclosure") {
-  constexpr double simulation_error = 1e-6;
   using enum Board::Kind;
   const Board::Kind kind = GENERATE(latch, smooth_loop, stiff, clocked, many_tolerances, rectifier, converter,
-                                    modulator, ringing, surge, amplifier, cut_set);
+                                    modulator, ringing, surge, amplifier, cut_set, follower, mos_stage);
+  const double simulation_error = kind >= follower ? 2e-4 : 1e-6;
   const unsigned seed = GENERATE(1U, 2U, 3U);
   INFO("kind " << static_cast<int>(kind) << ", seed " << seed);
   Board board(kind, seed);

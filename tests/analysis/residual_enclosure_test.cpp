@@ -30,22 +30,27 @@ class Comparer : public StepObserver {
     for (std::size_t part = 0; part < step.errors.size() && step.errors.size() > 1; ++part) {
       const double s = (2 * static_cast<double>(part) + 1.3) / static_cast<double>(step.errors.size()) - 1;
       for (const auto& run : runs_) {
+        // A phase feedback leaves the time open by its remainder. It is short, so the miss has one minimum in it.
         const double time = monomials.value(step.time.at(s), run->z);
-        for (std::size_t i = 0; time < stop_ && i < step.outputs.size(); ++i) {
-          const double miss =
-              std::abs(run->trajectory.outputs(time)[i] - monomials.value(step.outputs[i].at(s), run->z));
-          const double allowed =
-              step.errors[part][i] + step.outputs[i].remainder + 2e-5 * (1 + step.outputs[i].magnitude());
-          worst_ = std::max(worst_, miss / allowed);
+        if (time + step.time.remainder >= stop_) continue;
+        const auto share_at = [&](double own) { return share_of_bound(step, part, s, *run, own); };
+        Interval times = Interval::around(time, step.time.remainder);
+        for (int round = 0; round < 40 && share_at(times.centre()) > 1; ++round) {
+          const double third = times.width() / 3;
+          times = share_at(times.low + third) < share_at(times.high - third) ? Interval{times.low, times.high - third}
+                                                                             : Interval{times.low + third, times.high};
         }
+        worst_ = std::max(worst_, share_at(times.centre()));
       }
     }
+    lag_ = std::max(lag_, step.time.remainder);
   }
   bool has_fallen_short() const override { return false; }
   bool is_done(double /*time*/, double /*error*/) const override { return false; }
 
   /// The greatest share of its bound that an error took.
   double worst() const { return worst_; }
+  double lag() const { return lag_; }
 
  private:
   struct Run {
@@ -60,7 +65,18 @@ class Comparer : public StepObserver {
           trajectory(system, {states, model.default_segments(), stop, stop / 1000}, Budget()) {}
   };
 
+  static double share_of_bound(const OutputStep& step, std::size_t part, double s, Run& run, double time) {
+    double worst = 0;
+    for (std::size_t i = 0; i < step.outputs.size(); ++i) {
+      const StepPolynomial& output = step.outputs[i];
+      const double miss = std::abs(run.trajectory.outputs(time)[i] - step.time.monomials->value(output.at(s), run.z));
+      worst = std::max(worst, miss / (step.errors[part][i] + output.remainder + 2e-5 * (1 + output.magnitude())));
+    }
+    return worst;
+  }
+
   double stop_;
+  double lag_ = 0;
   std::vector<std::unique_ptr<Run>> runs_;
   double worst_ = 0;
 };
@@ -94,20 +110,35 @@ const std::vector<std::string> circuits{
     ("V1 in 0 PULSE(12 9 100u 10u)\nR1 in a 0.5\nL1 a out 200u IC=1\nC1 out 0 50u IC=11\nB1 out 0 I=10/v(out)\n"
      ".tol L1=5% C1=5%"),
     "V1 in 0 SIN(0 5 4k)\nR1 in a 10\nL1 a 0 2m\nL2 b 0 1m\nK1 L1 L2 0.9\nR2 b out 5\nC1 out 0 2u\n.tol R1=20% C1=20%",
-    "R1 0 a 10\nL1 a out 1m\nL2 out c 0.1m\nC1 c 0 3u\nI1 out 0 PWL(0 0 0.1m 0 0.15m 0.3)\n.tol L1=20% L2=20% C1=20%"};
+    "R1 0 a 10\nL1 a out 1m\nL2 out c 0.1m\nC1 c 0 3u\nI1 out 0 PWL(0 0 0.1m 0 0.15m 0.3)\n.tol L1=20% L2=20% C1=20%",
+    // transistors and a diode, with charges so large that they shape the waveforms
+    ("VCC p 0 PWL(0 0 50u 9)\nV1 s 0 SIN(0 0.1 3k)\nR1 p b 20k\nR2 b s 5k\nQ1 out b e q\nRE e 0 500\nRC p out 1k\n"
+     "C1 out 0 20n\n.model q NPN(BF=100 VAF=50 IKF=0.1 RB=50 RC=1 CJE=1n CJC=500p TF=100n)\n.tol R1=1% C1=10% q.bf=5%"),
+    ("V1 in 0 SIN(0 3 2k)\nR1 in out 1k\nD1 out 0 d\n.model d D(IS=5n N=1.8 RS=20 CJO=20n TT=10u)\n.tol R1=2% V1=1%")};
 
-}  // namespace
+/// With constant sources, so that the error has a phase feedback.
+const std::vector<std::string> oscillators{
+    "C1 out 0 1u IC=1\nL1 out 0 2m\nB1 out 0 I=20m*(v(out)*v(out)*v(out)/3-v(out))\n.tol C1=1% L1=1%",
+    ("VDD p 0 3.3\n.subckt inv a y p\nMP y a p p pch W=6u L=1u\nMN y a 0 0 nch W=2u L=1u\n.ends\nX1 out b p inv\n"
+     "X2 b c p inv\nX3 c out p inv\nC1 out 0 50n IC=3\nC2 b 0 50n\nC3 c 0 50n IC=1.5\n"
+     ".model nch NMOS(VTO=0.6 KP=120u LAMBDA=0.05)\n.model pch PMOS(VTO=-0.7 KP=40u LAMBDA=0.05)\n"
+     ".tol C1=2% nch.vto=2%")};
 
-TEST_CASE("Each trajectory is within the error bound of the polynomials at its own tolerances") {
-  constexpr double stop = 1e-3;
-  const std::string& cards = circuits[GENERATE(range(std::size_t{0}, circuits.size()))];
-  const std::size_t degree = GENERATE(2, 4);
-  INFO(cards << "\nwith degree " << degree);
+constexpr double stop = 1e-3;
+
+struct Comparison {
+  double covered = 0;
+  double worst = 0;
+  double lag = 0;
+};
+
+Comparison compare(const std::string& cards, std::size_t degree, bool retimes) {
   netlist::Diagnostics diagnostics;
   const Budget budget;
   const netlist::ParsedDeck parsed("deck.cir", "title\n" + cards + "\n.tran 1u 1m uic", {}, diagnostics);
   const Binding binding(parsed, {}, elaborate(parsed, {}, diagnostics), diagnostics, budget, false);
-  const mna::Network network = binding.network_of(binding.uncertain());
+  const std::unique_ptr<Binding> charged = binding.charged(budget);
+  const mna::Network network = charged->network_of(charged->uncertain());
   const Model& model = network.model();
   const std::vector<Form> outputs{network.form(netlist::voltage("out")), Form::of(model.states[0].variable)};
   Vector radii;
@@ -116,7 +147,7 @@ TEST_CASE("Each trajectory is within the error bound of the polynomials at its o
   const InitialSet starts = InitialSet::box(network.given_start(), radii);
 
   const System system(model, {});
-  const FeedbackForm form(system, outputs);
+  const FeedbackForm form(system, outputs, FeedbackForm::States::any);
   const Monomials monomials(starts.dimension(), exponents_up_to(starts.dimension(), degree));
   const InitialSet no_inputs;
   const Unknowns unknowns(starts, no_inputs, false);
@@ -124,12 +155,31 @@ TEST_CASE("Each trajectory is within the error bound of the polynomials at its o
                              unknowns.states.begin() + static_cast<std::ptrdiff_t>(form.states()));
   Comparer comparer(model, starts, outputs, stop);
   const ResidualRun run = enclose_by_residuals(
-      {&form, Vector(form.states(), 5.0), stop, &monomials, 1e-4, 4, infinity},
+      {&form, Vector(form.states(), 5.0), stop, &monomials, 1e-4, 4, infinity, nullptr, retimes},
       polynomial_start(unknowns, {dynamic, {model.default_segments()}}, monomials), comparer, budget);
-  INFO(run.trouble);
-  CHECK(run.covered > (degree == 4 ? stop : stop / 10));
-  CHECK(comparer.worst() <= 1);
-  CHECK(comparer.worst() > 1e-3);  // the bounds are near enough for an error in them to show
+  UNSCOPED_INFO(cards << "\nwith degree " << degree << ": " << run.trouble);
+  return {run.covered, comparer.worst(), comparer.lag()};
+}
+
+}  // namespace
+
+TEST_CASE("Each trajectory is within the error bound of the polynomials at its own tolerances") {
+  const std::size_t circuit = GENERATE(range(std::size_t{0}, circuits.size()));
+  const std::size_t degree = GENERATE(2, 4);
+  CAPTURE(circuit, degree);
+  const Comparison found = compare(circuits[circuit], degree, false);
+  CHECK(found.covered > (degree == 4 ? stop : stop / 10));
+  CHECK(found.worst <= 1);
+  CHECK(found.worst > 1e-3);  // the bounds are near enough for an error in them to show
+}
+
+TEST_CASE("An oscillator's trajectories are within that bound at some time within the lag") {
+  const Comparison found = compare(oscillators[GENERATE(range(std::size_t{0}, oscillators.size()))], 3, true);
+  CHECK(found.covered > stop);
+  CHECK(found.worst <= 1);
+  CHECK(found.worst > 1e-3);
+  CHECK(found.lag > 0);
+  CHECK(found.lag < stop / 100);
 }
 
 }  // namespace setspice::analysis

@@ -3,6 +3,7 @@
 
 #include "analysis/reach/dense/crossing_times.hpp"
 #include "analysis/reach/residual/collocation.hpp"
+#include "analysis/reach/residual/composed_law.hpp"
 #include "analysis/reach/residual/curve.hpp"
 
 namespace setspice::analysis {
@@ -91,6 +92,51 @@ TEST_CASE("A polyline has its own slopes, and a chord across a knee a mean of th
   CHECK(curve.floor() == -1);
   CHECK(curve.chord_slopes({-1, 0}, 0, {0.5, infinity}).high == 0);
   CHECK(curve.chord_slopes({-1, 0}, 0, {2, infinity}).high == Approx(2));
+}
+
+TEST_CASE("A composed law's polynomial and slopes hold the formula's, across the kink of a square law") {
+  using Op = Formula::Op;
+  const auto ramp_squared = [](const Formula& x) {
+    return Formula(Op::power, {{Op::maximum, {x, Formula::number(0)}}, Formula::number(2)});
+  };
+  const auto minus = [](const Formula& a, const Formula& b) {
+    return Formula(Op::sum, {a, {Op::product, {Formula::number(-1), b}}});
+  };
+  const Formula drive = minus(Formula::argument(0), Formula::argument(2));
+  const Formula formula(Op::product, {Formula::function("exp", Formula::argument(1)),
+                                      minus(ramp_squared(drive), ramp_squared(minus(drive, Formula::argument(1))))});
+  const ComposedLaw law(formula, {true, true, false});
+  const Monomials monomials(2, exponents_up_to(2, 3));
+  std::mt19937 random(1);
+  const auto uniform = [&] { return 2 * static_cast<double>(random()) / 0x1p32 - 1; };
+  const Vector distances{0.01, 0.02, 0};
+  for (int round = 0; round < 50; ++round) {
+    StepPolynomials arguments;
+    for (const double centre : {1.0, 0.5, 0.5})
+      arguments.emplace_back(Vector{centre + 0.2 * uniform(), 0.05 * uniform(), 0.05 * uniform()}, monomials);
+    for (std::size_t j = 0; j < 2; ++j) arguments[j].terms[0][1] = 0.1 * uniform();
+    ComposedLaw::Expansion expansion;
+    law.expand(arguments, 1e-6, expansion);
+    const ComposedLaw::Bounds bounds = law.bound(expansion, 1e-6, 2);
+    const std::vector<Interval> slopes = law.slopes(bounds, {0, 1}, distances);
+    CHECK(bounds.error < 0.01);
+    for (int sample = 0; sample < 40; ++sample) {
+      const double s = uniform();
+      const Vector z{uniform(), uniform()};
+      Vector point;
+      for (const StepPolynomial& argument : arguments) point.push_back(monomials.value(argument.at(s), z));
+      REQUIRE(std::abs(formula(point) - monomials.value(expansion.nodes.back().value.at(s), z)) <= bounds.error);
+      for (std::size_t j = 0; j < 2; ++j) point[j] += distances[j] * uniform();
+      for (std::size_t j = 0; j < 2; ++j) REQUIRE(slopes[j].widened(1e-12).contains(formula.evaluate(point, j).slope));
+    }
+  }
+}
+
+TEST_CASE("A law of one argument has no bound on its slopes where it may have no value") {
+  const UnivariateLaw law(Formula::function("log", Formula::argument(0)));
+  CHECK(law.slopes({1, 2}).contains(Interval{0.5, 1}));
+  CHECK(law.slopes({1, 2}).width() < 0.51);
+  CHECK(!law.slopes({-2, -1}).is_finite());
 }
 
 TEST_CASE("A crossing is only bounded where every trajectory is shown to cross") {

@@ -70,6 +70,16 @@ BoxHistory history_of(const EnclosedBox& box, const EnclosedBox& origin, BoxHist
   return {halvings, of_origin.gains_by_terms || halvings % halvings_per_growth_try == 0};
 }
 
+bool may_gain_by_timing(const EnclosedBox& box) {
+  constexpr double small_error = 0.01;
+  return box.could_retime && (box.leaf.run.covered < infinity || box.greatest_error > small_error);
+}
+
+bool is_better(const EnclosedBox& box, const EnclosedBox& other) {
+  return std::tuple(box.leaf.run.covered, -box.greatest_error) >
+         std::tuple(other.leaf.run.covered, -other.greatest_error);
+}
+
 BoxImprovement improvement_of(const EnclosedBox& box, BoxHistory history, bool is_error_small) {
   const ParameterBox& extent = box.leaf.parameter_box;
   const double by_box = box.by_truncation + box.by_kinks;

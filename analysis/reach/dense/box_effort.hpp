@@ -16,8 +16,9 @@ struct BoxEffort {
   std::vector<pwa::Monomials::Exponents> terms;
   double tolerance = 2e-5;
   double phase_spread = followed_phase_spread;
+  bool retimes = false;  ///< as in ResidualProblem
 
-  void serialise(Message& message) { message(terms, tolerance, phase_spread); }
+  void serialise(Message& message) { message(terms, tolerance, phase_spread, retimes); }
 };
 
 /// The enclosure of a box, and where its error came from.
@@ -34,6 +35,7 @@ struct EnclosedBox {
   pwa::Vector ringing_scores;
   std::vector<double> estimates;  ///< for each goal
   std::vector<pwa::Vector> worst_unknowns;
+  bool could_retime = false;
 
   void serialise(Message& message) {
     message(leaf, effort, better_terms, by_length, by_truncation, by_kinks, greatest_error, met_until, split_scores,
@@ -59,6 +61,11 @@ std::size_t most_next_terms(std::size_t terms, bool is_linear);
 
 /// The history of `box`, which was made from `origin`.
 BoxHistory history_of(const EnclosedBox& box, const EnclosedBox& origin, BoxHistory of_origin, bool is_half);
+
+/// Whether the other way of timing is worth a try.
+bool may_gain_by_timing(const EnclosedBox& box);
+/// Whether one enclosure of a box got further than another, or as far with less error.
+bool is_better(const EnclosedBox& box, const EnclosedBox& other);
 
 /// If `is_error_small`, a band is loose since its polynomials are bounded roughly, which only a smaller box mends.
 BoxImprovement improvement_of(const EnclosedBox& box, BoxHistory history, bool is_error_small);

@@ -19,6 +19,8 @@ constexpr std::size_t least_batch = 4;
 /// In about nanoseconds: for the verdicts, and for one box.
 constexpr double most_work = 5e10;
 constexpr double most_work_for_box = 3e10;
+/// With stored charge, one box must have been followed to the end within this share, since a run without it comes next.
+constexpr double share_until_covered = 0.2;
 /// Once the verdicts are known, the other bounds get this much, or the second figure while they are so many times
 /// further off than the accuracy, and a share of what the verdicts took.
 constexpr double work_for_bands = 5e7;
@@ -35,6 +37,7 @@ constexpr double finest_probe = 1e-8;
 /// A box is given up after this many halvings for each unknown, or if its band stays as wide for each unknown, up to so
 /// many times.
 constexpr std::size_t halvings_per_unknown = 10;
+constexpr std::size_t halvings_per_timing_try = 4;
 constexpr std::size_t most_stalls = 4;
 constexpr double stalled_share = 0.95;
 
@@ -159,9 +162,15 @@ class ResidualRefiner final : BranchAndBound<Node, Task, Outcome> {
     StepRecorder recorder(bounds_check_.bounds_requests(), job.goals,
                           parent != nullptr ? &parent->bounds_tables : nullptr,
                           is_for_verdict ? open_until(*parent, job.goals) : infinity, is_for_verdict);
-    const ResidualProblem own{
-        &form_,           sizes_, partitioned_.stop(), &monomials, job.effort.tolerance, job.effort.phase_spread,
-        most_work_for_box};
+    const ResidualProblem own{&form_,
+                              sizes_,
+                              partitioned_.stop(),
+                              &monomials,
+                              job.effort.tolerance,
+                              job.effort.phase_spread,
+                              most_work_for_box,
+                              nullptr,
+                              job.effort.retimes};
     ResidualRun run{.sources = ErrorSources(monomials)};
     std::optional<EnclosedOrbit> orbit;
     try {
@@ -186,16 +195,18 @@ class ResidualRefiner final : BranchAndBound<Node, Task, Outcome> {
     if (orbit && orbit->trouble.empty()) bounds_check_.set_period(leaf, orbit->period_range(monomials), orbit->period);
     if (parent != nullptr) bounds_check_.inherit(leaf, *parent);
     const ErrorSources& sources = run.sources;
-    EnclosedBox result{std::move(leaf),
-                       {monomials.exponents(), job.effort.tolerance},
-                       sources.best_terms(monomials, most_next_terms(monomials.size(), form_.is_linear())),
-                       sources.by_length,
-                       sources.by_truncation,
-                       sources.by_kinks,
-                       sources.greatest_error,
-                       sources.until,
-                       sources.split_scores(monomials.degree()),
-                       sources.ringing_scores};
+    EnclosedBox result{
+        std::move(leaf),
+        {monomials.exponents(), job.effort.tolerance, BoxEffort::followed_phase_spread, job.effort.retimes},
+        sources.best_terms(monomials, most_next_terms(monomials.size(), form_.is_linear())),
+        sources.by_length,
+        sources.by_truncation,
+        sources.by_kinks,
+        sources.greatest_error,
+        sources.until,
+        sources.split_scores(monomials.degree()),
+        sources.ringing_scores};
+    result.could_retime = run.could_retime;
     if (orbit && orbit->is_too_spread) {  // only a smaller box helps
       result.by_kinks = 1;
       result.split_scores = orbit->spreads;
@@ -207,8 +218,18 @@ class ResidualRefiner final : BranchAndBound<Node, Task, Outcome> {
     return result;
   }
 
+  /// Which timing suits a circuit is found by trying both, now and then.
+  EnclosedBox enclose_either_way(Job job) const {
+    EnclosedBox own = enclose(job);
+    if (job.origin.history.halvings % halvings_per_timing_try != 0 || !may_gain_by_timing(own)) return own;
+    job.effort.retimes = !job.effort.retimes;
+    EnclosedBox other = enclose(job);
+    other.leaf.run.work = own.leaf.run.work += other.leaf.run.work;
+    return is_better(other, own) ? other : own;
+  }
+
   Outcome evaluate(const Task& task) const override {
-    if (const auto* job = std::get_if<Job>(&task)) return {enclose(*job)};
+    if (const auto* job = std::get_if<Job>(&task)) return {enclose_either_way(*job)};
     return {{}, simulator_.simulate(std::get<Scenario>(task))};
   }
 
@@ -276,6 +297,7 @@ class ResidualRefiner final : BranchAndBound<Node, Task, Outcome> {
         }
         continue;
       }
+      has_covered_ = has_covered_ || node.enclosed->leaf.run.covered == infinity;
       if (const Node& origin = job->origin; origin.enclosed)
         node.history = history_of(*node.enclosed, *origin.enclosed, origin.history, job->is_half);
       request_worst_cases(*job, *node.enclosed);
@@ -320,8 +342,9 @@ class ResidualRefiner final : BranchAndBound<Node, Task, Outcome> {
     for_bands += share_for_bands * (work_ - band_work_);
     for_bands = std::min(for_bands, share_for_bands * offered_work_);
     const double next_work = queue().empty() ? 0 : 2 * queue().front().enclosed->leaf.run.work;
-    return work_ <= (offered_work_ < infinity ? std::max(most_work, offered_work_) : most_work) && !is_hopeless_ &&
-           (is_deciding_ || band_work_ + next_work <= for_bands) &&
+    double allowed = offered_work_ < infinity ? std::max(most_work, offered_work_) : most_work;
+    if (!has_covered_ && form_.model().has_charges()) allowed *= share_until_covered;
+    return work_ <= allowed && !is_hopeless_ && (is_deciding_ || band_work_ + next_work <= for_bands) &&
            static_cast<double>(queue().size()) * leaf_bytes_ <= most_bytes;
   }
 
@@ -390,6 +413,7 @@ class ResidualRefiner final : BranchAndBound<Node, Task, Outcome> {
   bool has_given_up_ = false;
   bool is_hopeless_ = false;
   bool has_probed_ = false;
+  bool has_covered_ = false;
   std::set<std::tuple<std::size_t, Segments, Vector>> tried_;
   std::vector<Scenario> requests_;
 };

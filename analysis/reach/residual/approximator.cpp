@@ -15,6 +15,7 @@ constexpr double least_stretch_ahead = 0.05;
 /// Trajectories are aligned along the flow if that takes away this share of the square of their spread, within so many
 /// steps of at most this stretch.
 constexpr double least_share_along_flow = 0.3;
+constexpr double least_spread_along_flow = 0.005;  ///< and this much of the loops' gains
 constexpr double steps_to_align = 100;
 constexpr double stretch_along = 0.35;
 /// A crossing is found to this share of a step, and the step goes just past it.
@@ -156,12 +157,16 @@ bool Approximator::stretch_towards(const Crossing& crossing, bool is_ahead) {
 }
 
 /// With constant sources, trajectories often differ mostly in how far they have come along one path. Those that lag get
-/// longer steps, so that their laws' slopes are closest.
+/// longer steps, so that their laws' slopes are closest, or where all laws are curves, their states.
 void Approximator::stretch_along_flow() {
-  if (!drives_.are_constant() || !context_.form->has_composed_laws()) return;
+  if (!context_.retimes || !drives_.are_constant()) return;
   const Monomials& monomials = *context_.monomials;
   const std::size_t d = monomials.unknowns();
   StepPolynomials measures = laws_.loop_gain_changes();
+  if (!context_.form->has_composed_laws()) {
+    const StepPolynomials point = linear_.point();
+    for (std::size_t i = 0; i < context_.sizes.size(); ++i) measures.push_back(1 / context_.sizes[i] * point[i]);
+  }
   StepPolynomial along;
   double speed = 0;
   double spread = 0;
@@ -174,7 +179,8 @@ void Approximator::stretch_along_flow() {
   if (!(speed > 0)) return;
   Vector lead = along.at(1);
   lead[0] = 0;
-  if (!(std::pow(two_norm(Row(lead).subspan(1, d)), 2) > least_share_along_flow * speed * spread)) return;
+  const double removed = std::pow(two_norm(Row(lead).subspan(1, d)), 2) / speed;
+  if (!(removed > least_share_along_flow * spread && std::sqrt(removed) > least_spread_along_flow)) return;
   // Only the linear part of the rate counts, since it may vary much.
   Vector rate = along.slope_at(1);
   Vector change = radius_of(rate) < rate[0] / 2 ? monomials.quotient(lead, rate) : scaled(1 / rate[0], lead);

@@ -35,6 +35,7 @@ struct BoxContext {
   std::vector<ScalingFactor> factors;  ///< for each law; empty unless it scales
   std::optional<EnergyNorm> energy;
   double tolerance = 0;  ///< the share of a state's size that the next step may err by
+  bool retimes = false;  ///< as in ResidualProblem
 
   /// `any_part` is of any mode. Throws an EnclosureFailure if a factor has no bound.
   BoxContext(const FeedbackForm& form, const LinearPart& any_part, const pwa::Monomials& monomials, pwa::Vector sizes,
@@ -42,6 +43,8 @@ struct BoxContext {
 
   /// In a linear passive circuit it is the energy that bounds the error in the end.
   bool counts_energy() const { return energy && form->is_linear(); }
+  /// Whether their change in time matters all along, and not only at some knees.
+  bool has_changing_slopes() const { return retimes || form->has_composed_laws(); }
   /// A row of a mode in which only the constants count.
   pwa::StepPolynomial constant(pwa::Row row) const;
 

@@ -41,12 +41,6 @@ double ComposedLaw::Expansion::error() const {
   return sum;
 }
 
-double ComposedLaw::products() const {
-  constexpr double in_series = 3;
-  return static_cast<double>(std::ranges::count(nodes_, Node::Kind::product, &Node::kind)) +
-         in_series * static_cast<double>(std::ranges::count(nodes_, Node::Kind::univariate, &Node::kind));
-}
-
 /// Returns about its slope by each operand.
 Vector ComposedLaw::expand_node(const Node& node, double precision, std::span<const Expansion::Node> earlier,
                                 Expansion::Node& own) const {

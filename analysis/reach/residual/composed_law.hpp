@@ -52,8 +52,6 @@ class ComposedLaw {
   std::vector<pwa::Interval> slopes(const Bounds& bounds, pwa::Interval shares, pwa::Row distances) const;
   /// The operands that are heading for where a constant law starts to curve, each in units of the way there.
   pwa::StepPolynomials approaches(const Expansion& expansion) const;
-  /// About the number of products in an expansion.
-  double products() const;
 
  private:
   class Builder;

@@ -35,6 +35,10 @@ Vector padded_to(Vector polynomial, std::size_t size) {
   return polynomial;
 }
 
+bool suits_retiming(const ResidualProblem& problem, const BoxContext& context) {
+  return problem.period == nullptr && !problem.form->is_linear() && !context.energy;
+}
+
 /// The invariant: at each instant of the approximation, each trajectory's states at its own time there differ from it
 /// by a member of the error set. All earlier times have been shown, but for the window around a pending event.
 class Run {
@@ -74,6 +78,7 @@ class Run {
       if (++steps % steps_between_looks == 0 &&
           now_.time[0] - std::exchange(last_look, now_.time[0]) < least_progress * problem_.stop)
         throw EnclosureFailure(trouble_.empty() ? "the steps become too short" : trouble_);
+      result_.could_retime = result_.could_retime || (suits_retiming(problem_, context_) && drives_.are_constant());
       move_on(take_step());
     }
     if (problem_.period != nullptr) return end_period(first);
@@ -93,10 +98,6 @@ class Run {
   };
 
   bool has_variations() const { return problem_.period != nullptr && problem_.period->directions.real.rows() > 0; }
-
-  bool may_retime() const {
-    return problem_.period == nullptr && !form_.is_linear() && !context_.energy && drives_.are_constant();
-  }
 
   void end_period(const Segments& first) {
     if (event_ || segments_ != first) throw EnclosureFailure("a switch changes at the very end of the period");
@@ -174,15 +175,17 @@ class Run {
 
   std::optional<Trial> check(const Step& step) {
     Trial trial{errors_, {}, {}, ResidualCosts(form_.laws().size()), holds_};
-    const auto fail = [this](const char* trouble) {
-      trouble_ = trouble;
+    const auto fail = [this](std::string trouble) {
+      trouble_ = std::move(trouble);
       return std::nullopt;
     };
     if (!keeps_time(step) ||
         (event_ && !(trial.window = cross(context_, drives_, step_errors_, *event_, step, trial.errors))))
       return fail("the trajectories switch at times that are too far apart");
     std::optional<std::vector<ObservedErrors>> observed =
-        step_errors_.advance(step, trial.errors, trial.costs, may_retime());
+        step_errors_.advance(step, trial.errors, trial.costs, context_.retimes && drives_.are_constant());
+    if (const FeedbackLaw* law = step_errors_.law_without_bound(); !observed && law != nullptr)
+      return fail("the set may leave the domain of the law of " + law->law->name);
     if (!observed) return fail("the bounds grow without limit");
     if (!keeps_guards(form_, step, *observed, trial.holds))
       return fail("a switch may change for some trajectories and not for others");
@@ -364,6 +367,7 @@ ResidualRun enclose_by_residuals(const ResidualProblem& problem, const Polynomia
     const LinearPart* part = form.part(form.switches_of(start.segments));
     if (part == nullptr) throw EnclosureFailure("the circuit's equations have no single solution");
     BoxContext context(form, *part, *problem.monomials, problem.sizes, start.constants);
+    context.retimes = problem.retimes && suits_retiming(problem, context);
     Run run(problem, context, observer, result);
     run.start_from(in_own_states(context, start));
     run.follow(budget);

@@ -59,12 +59,16 @@ struct ResidualProblem {
   double greatest_phase_spread = 0;
   double most_work = 0;                   ///< in about nanoseconds
   const PeriodRequest* period = nullptr;  ///< if the run is to end there; `stop` is then its latest time
+  /// Whether trajectories are aligned along the flow, and errors along it become lags, while the sources are constant.
+  /// That suits an oscillator or a threshold that is met at different times, and harms a run that just settles.
+  bool retimes = false;
 };
 
 struct ResidualRun {
   double covered = pwa::infinity;  ///< every trajectory was shown up to this time
   std::string trouble;             ///< why that is not to the end, unless the observer was done
   double work = 0;
+  bool could_retime = false;
   ErrorSources sources;  ///< until the bounds fell short
   std::optional<PeriodEnd> end;
 };

@@ -9,6 +9,9 @@ namespace {
 constexpr std::size_t most_wide = 5;
 constexpr double least_effect = 0.03;
 constexpr double most_cached_bytes = 5e7;
+/// A range of slopes is rounded to a grid with about so many cells in it. The fine one is for slopes that seldom recur.
+constexpr double coarse_cells = 4;
+constexpr double fine_cells = 16;
 
 /// To a grid whose spacing follows the width.
 Interval rounded(Interval range, double cells, double finest, double coarsest) {
@@ -16,7 +19,6 @@ Interval rounded(Interval range, double cells, double finest, double coarsest) {
   return {std::floor(range.low / spacing) * spacing, std::ceil(range.high / spacing) * spacing};
 }
 
-/// With composed laws the slopes seldom come again, so the grid is finer.
 Interval rounded(Interval slopes, const FeedbackLaw& law, double cells) {
   if (law.scaling || slopes.width() == 0) return slopes;
   if (!law.curve) return rounded(slopes, cells, slopes.magnitude() / 1024, infinity);
@@ -319,7 +321,8 @@ GainCache::Entry GainCache::at(const LinearPart& part, Row impedances, std::vect
   Vector key{horizon};
   for (std::size_t c = 0; c < slopes.size(); ++c) {
     if (!slopes[c].is_finite()) return {std::move(slopes)};
-    slopes[c] = rounded(slopes[c], form.laws()[form.channels()[c].law], form.has_composed_laws() ? 16 : 4);
+    slopes[c] = rounded(slopes[c], form.laws()[form.channels()[c].law],
+                        context_.has_changing_slopes() ? fine_cells : coarse_cells);
     key.insert(key.end(), {slopes[c].low, slopes[c].high, impedances[c]});
   }
   if (phase) {

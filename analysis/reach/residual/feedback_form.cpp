@@ -2,8 +2,6 @@
 
 #include <set>
 
-#include "analysis/reach/residual/law_splitting.hpp"
-
 namespace setspice::analysis {
 using namespace pwa;
 
@@ -64,7 +62,6 @@ Matrix ClosedLoop::operator()(const Matrix& rows) const {
 
 FeedbackForm::FeedbackForm(const System& original, const std::vector<Form>& outputs, States states)
     : model_(original.model()), states_(model_.count(State::Kind::dynamic)), outputs_(outputs.size()) {
-    split_squared_ramps(model_);
   laws_.resize(model_.laws.size());
   model_.selectors.clear();
   const std::vector<Selector>& selectors = original.model().selectors;
@@ -79,8 +76,7 @@ FeedbackForm::FeedbackForm(const System& original, const std::vector<Form>& outp
   is_passive_ = has_only_passive_parts(original.model());
   // The energy is of the voltages and currents, and a switch that they drive must see no law.
   if (states == States::any && !is_passive_ &&
-      std::ranges::all_of(switches_, [&](std::size_t s) { return original.structure().clocked[s]; })
-  )
+      std::ranges::all_of(switches_, [&](std::size_t s) { return original.structure().clocked[s]; }))
     charge_states_ = use_charges_as_states(model_, outputs);
   for (FeedbackLaw& own : laws_) {
     const auto scales_it = [&](const Law& other) { return other.scales && other.name == own.law->name; };

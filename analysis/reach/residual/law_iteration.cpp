@@ -204,8 +204,7 @@ std::vector<StepPolynomial> LawIteration::loop_gain_changes() {
     if (!law.composed || law.channels.empty()) continue;
     const StepPolynomials arguments = arguments_of(law);
     law.composed->expand(arguments, precision(), expansions_[l]);
-    for (const StepPolynomial& operand : law.composed->approaches(expansions_[l]))
-      changes.push_back(weight_of_onset * operand);
+    std::ranges::move(law.composed->approaches(expansions_[l]), std::back_inserter(changes));
     Vector centre;
     for (const StepPolynomial& argument : arguments) centre.push_back(value_at(argument.terms[0], 1));
     for (const std::size_t c : law.channels) {

@@ -18,6 +18,10 @@ constexpr double tolerable_spread = 0.15;
 /// That is less by the fourth root of a tolerance below this one.
 constexpr double usual_tolerance = 2e-5;
 constexpr double narrower_share = 0.6;
+/// Where slopes change all the time, it is also halved while they change their loops' gains by this much in it, and by
+/// the second share of what they vary by at one instant.
+constexpr double tolerable_change = 0.02;
+constexpr double change_share = 0.7;
 constexpr std::size_t most_parts = 64;
 constexpr double shortest_part = 1e-8;
 /// If wide slopes make the error grow by this factor, other coordinates are tried.
@@ -31,7 +35,7 @@ constexpr double tangent_horizons = 1e3;
 /// A phase feedback starts at an error of so many tolerances. It takes off at most this much of it in a step, and
 /// changes the pace by about the third figure.
 constexpr double least_tolerances_for_phase = 10;
-constexpr double phase_decay_in_step = 1;
+constexpr double phase_decay_in_step = 0.3;
 constexpr double phase_pace = 0.02;
 
 Interval shares_of(Interval part) { return {(part.low + 1) / 2, (part.high + 1) / 2}; }
@@ -118,9 +122,7 @@ class StepErrors::Pass {
   }
 
   /// Where the slopes change all the time, so do the modes, and only those are worth parting that one part tells apart.
-  double first_horizon(double length) const {
-    return context_.form->has_composed_laws() ? length : owner_.horizon_;
-  }
+  double first_horizon(double length) const { return context_.form->has_composed_laws() ? length : owner_.horizon_; }
 
   std::optional<PhaseFeedback> phase_for(Interval part, const ErrorSet& errors) const {
     if (errors.size() < least_tolerances_for_phase * context_.tolerance) return {};
@@ -187,7 +189,10 @@ class StepErrors::Pass {
     Vector own(law.law->arguments.size());
     for (const std::size_t c : law.channels) own[place(c)] = distances[c];
     const std::vector<Interval> found = law.composed->slopes(step_.formulas[l], shares_of(part), own);
-    for (const std::size_t c : law.channels) slopes[c] = found[place(c)];
+    for (const std::size_t c : law.channels) {
+      slopes[c] = found[place(c)];
+      if (!slopes[c].is_finite() && distances[c] < step_.arguments[c].magnitude()) owner_.law_without_bound_ = &law;
+    }
   }
 
   /// Of the chords to points within the distances: first of each argument, then of each value.
@@ -299,7 +304,7 @@ class StepErrors::Pass {
     }
     const double tolerable = tolerable_spread * std::pow(std::min(1.0, context_.tolerance / usual_tolerance), 0.25);
     if (open > tolerable && has_narrower_half(part)) return true;
-    if (context_.form->has_composed_laws() && changes_much(part, gains, disturbance.length)) return true;
+    if (context_.has_changing_slopes() && changes_much(part, gains, disturbance.length)) return true;
 
     // A misfit that is only at one end should not count for the whole part.
     const Vector weights = input_weights(gains, disturbance.length);
@@ -458,6 +463,7 @@ StepErrors::StepErrors(const BoxContext& context, double horizon, bool gives_tan
 std::optional<std::vector<ObservedErrors>> StepErrors::advance(const Step& step, ErrorSet& errors, ResidualCosts& costs,
                                                                bool may_retime) {
   std::vector<ObservedErrors> found;
+  law_without_bound_ = nullptr;
   if (!Pass(*this, step, may_retime).advance({-1, 1}, errors, costs, found)) return {};
   return found;
 }

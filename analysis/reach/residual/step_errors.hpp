@@ -32,6 +32,8 @@ class StepErrors {
   /// At one end of a step, for any states within the set, and generators that are off by up to `drifts`.
   std::optional<ObservedErrors> at_end(const Step& step, double side, const ErrorSet& errors, pwa::Row drifts);
 
+  /// A composed law that had no bound on its slopes in the last `advance`, though the errors were moderate, or null.
+  const FeedbackLaw* law_without_bound() const { return law_without_bound_; }
   double work() const { return work_ + cache_.work(); }
 
  private:
@@ -43,6 +45,7 @@ class StepErrors {
   bool gives_tangents_;
   /// The last errors of the channels in each mode, as in ErrorGains, which are the next guess.
   std::map<const LinearPart*, pwa::Vector> guesses_;
+  const FeedbackLaw* law_without_bound_ = nullptr;
   double work_ = 0;
 };
 

@@ -1,0 +1,103 @@
+#include "support/decks.hpp"
+
+namespace setspice::test {
+namespace {
+
+const std::string npn = ".model qn NPN(IS=10f BF=200 VAF=100 IKF=0.3 BR=4 RB=20 RC=0.1 RE=0.1 CJC=4p CJE=8p TF=350p)\n";
+
+const Decision& decision_of(const Results& results, std::size_t assertion = 0) {
+  return results.analyses.back().decisions()[assertion];
+}
+
+}  // namespace
+
+TEST_CASE("An emitter follower's swing is proved with its charges, and so assumes nothing") {
+  // The base swings from 4 V to 6 V, and the output is 0.68 V to 0.75 V below it.
+  const Results results = run(npn + R"(
+VCC p 0 12
+V1 s 0 SIN(5 1 1k)
+R1 s b 1k
+Q1 p b out qn
+R2 out 0 1k
+C1 out 0 10n
+.tol R*=5% qn.bf=[100,300]
+.assert low always v(out) >= 3.2
+.assert high always v(out) <= 5.2
+.init op
+.robust auto 1m)");
+  CHECK(decision_of(results, 0).verdict == Verdict::holds);
+  CHECK(decision_of(results, 0).assumes.empty());
+  CHECK(decision_of(results, 1).verdict == Verdict::violated);
+}
+
+TEST_CASE("What only a diode's charge breaks is found, and holds once the charge is neglected") {
+  // The diode conducts backwards for TT ln 2 after the edge.
+  const std::string deck = R"(
+V1 in 0 PULSE(5 -5 10u 0.1u 0.1u 1 2)
+D1 in a d
+R1 a 0 1k
+R2 a out 1k
+C1 out 0 1n
+.model d D(IS=1n RS=10 CJO=10p TT=10u)
+.tol R1=1%
+.assert spec always v(out) >= -0.5
+.init op
+.robust auto 30u
+)";
+  CHECK(decision_of(run(deck)).verdict == Verdict::violated);
+  CHECK(decision_of(run(deck + ".neglect charge")).verdict == Verdict::holds);
+}
+
+TEST_CASE("A law of charge is followed over its tolerances") {
+  // The charge reaches 1 mA times 1 ms, which is c (v + v^3) at v = 1 for c = 0.5u.
+  const RobustResult result = robust(R"(
+.param c=0.5u
+I1 0 out PULSE(0 1m 0 1n 1n 1 2)
+R1 out 0 1g
+C1 out 0 Q={c}*(v(out)+v(out)*v(out)*v(out))
+.tol c=[0.5u,0.6u]
+.print tran v(out)
+.robust auto 1m time=dense)");
+  CHECK(result.answer.reason.empty());
+  CHECK(high(result, "v(out)") == Approx(1).margin(0.02));
+  CHECK(high(result, "v(out)") > 0.9999);
+  CHECK(low(result, "v(out)") == Approx(0.9109).margin(0.02));
+  CHECK(low(result, "v(out)") < 0.911);
+}
+
+TEST_CASE("One transistor among resistors has one solution, and a latch of two has not") {
+  const auto reason = [](const std::string& cards) {
+    return robust(npn + "VCC p 0 5\nRL p out 10k\nRF out f 10k\nCF f 0 1u\n" + cards +
+                  "\n.neglect charge\n.tol qn.bf=[100,300]\n.init op\n.robust auto 1u time=dense")
+        .answer.reason;
+  };
+  CHECK(reason("R1 p b 4.7meg\nQ1 out b 0 qn").empty());
+  CHECK_THAT(reason("R1 out b 47k\nQ2 c b 0 qn\nR2 p c 10k\nR3 c d 47k\nQ1 out d 0 qn"), has("several solutions"));
+}
+
+TEST_CASE("The supply bounds the search for the other bias points of an amplifier with feedback") {
+  const Results results = run(npn + R"(
+.model qp PNP(IS=10f BF=200 VAF=80 IKF=0.4 BR=4 RB=20)
+VCC p 0 12
+R1 p b 100k
+R2 b 0 22k
+Q1 c b e qn
+RC p c 4.7k
+RE e 0 1k
+Q2 out c f qp
+RF p f 150
+RO out 0 2.7k
+RB out e 4.7k
+.tol VCC=5% R*=2% qn.bf=[100,300] qp.bf=[100,300]
+.assert op spec always v(out) <= 10
+.robust op)");
+  CHECK(decision_of(results).verdict == Verdict::holds);
+}
+
+TEST_CASE("A solution beyond the supply is still found where a source has gain") {
+  const OpResult result = op(npn + "VCC p 0 1\nE1 x 0 p 0 100\nR1 x out 1meg\nQ1 out 0 0 qn");
+  REQUIRE(result.solutions.size() == 1);
+  CHECK(value_of(result.solutions[0].values, "v(out)") == Approx(100).margin(0.01));
+}
+
+}  // namespace setspice::test
