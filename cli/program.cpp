@@ -9,6 +9,7 @@
 #include "cli/watchdog.hpp"
 #include "report/content/section.hpp"
 #include "report/content/words.hpp"
+#include "report/content/written_names.hpp"
 #include "report/folder.hpp"
 #include "report/results_tree.hpp"
 
@@ -30,7 +31,7 @@ void show_diagnostics(std::vector<Diagnostic> diagnostics, bool is_quiet, std::o
 }
 
 Status show(const analysis::Results& results, Options options, const Console& console) {
-  show_diagnostics(results.diagnostics, options.is_quiet, console.err);
+  show_diagnostics(report::with_written_names(results.diagnostics, results), options.is_quiet, console.err);
   if (results.has_errors() && results.analyses.empty()) {
     if (!options.folder.empty()) report::replace_junit(results, options.folder);
     return Status::bad_input;

@@ -7,6 +7,7 @@
 
 #include "netlist/expression/substitution.hpp"
 #include "report/exports.hpp"
+#include "report/witness_measures.hpp"
 
 namespace setspice::report {
 namespace {
@@ -61,6 +62,12 @@ class Writer {
     }
     for (const Expr& signal : witness.shown) {
       if (!is_inductor_current(signal)) find_sensed(signal);
+    }
+    for (const Measure& measure : witness.measures) {
+      find_sensed(measure.value);
+      for (const auto* moment : {&measure.from, &measure.to, &measure.moment}) {
+        if (*moment) find_sensed((*moment)->difference);
+      }
     }
     // ngspice takes these for its own words, or for the ground.
     for (const char* word : {"time", "temper", "gnd", "all", "not", "and", "or"}) nodes_.reserve(word);
@@ -129,15 +136,42 @@ class Writer {
     line(".print {}{}", name_of(witness_.analysis), shown.empty() ? " all" : shown);
   }
 
+  /// Over the shortest steps, the rounding of a law of charge is a current, which ngspice must not try to resolve.
+  double least_current() const {
+    double least = 1e-12;
+    for (const Element& element : circuit_.elements) {
+      const auto* law = std::get_if<StoredLaw>(&element.part);
+      if (law != nullptr && law->quantity == Quantity::current) least = std::max(least, 1e-10 * law->scale / step_);
+    }
+    return least;
+  }
+
   void add_transient() {
     add_breakpoints();
     // With the tighter tolerance, ngspice finds no step short enough for a jump.
-    line(".options reltol={} gmin={} epsmin=1e-200 minbreak={}", lags_ == 0 && !witness_.has_impulses ? 1e-6 : 1e-4,
-         gmin_, 1e-6 * step_);
+    line(".options reltol={} abstol={} gmin={} epsmin=1e-200 minbreak={}",
+         lags_ == 0 && !witness_.has_impulses ? 1e-6 : 1e-4, least_current(), gmin_, 1e-6 * step_);
     line(".tran {} {} 0 {} uic", step_, witness_.stop, step_);
     std::string shown;
     for (const Expr& signal : witness_.shown) shown += ' ' + spell_shown(signal);
     line(".print tran{}", shown.empty() ? fmt::format(" v({})", node(circuit_.node_starts.at(0).node)) : shown);
+    for (const Measure& measure : witness_.measures) {
+      const std::string text =
+          measure.kind == Measure::Kind::param
+              ? fmt::format("param='{}'", spell(measure.value))
+              : spell_measure(measure, witness_.stop, [this](const Expr& value) { return as_vector(value); });
+      if (!text.empty()) line(".meas tran {} {}", result_name(measure.name), text);
+    }
+  }
+
+  const std::string& result_name(const std::string& measure) { return nodes_("m_" + measure); }
+
+  /// ngspice only measures vectors, so each formula gets a node.
+  std::string as_vector(const Expr& value) {
+    if (value.name().starts_with("v(")) return spell(value);
+    const std::string own = fmt::format("measured#{}", ++measured_);
+    line("{} {} 0 v={}", names_(own, "b"), node(own), spell(value));
+    return fmt::format("v({})", node(own));
   }
 
   template <class... Arguments>
@@ -201,6 +235,7 @@ class Writer {
 
   std::string spell_signal(const Expr& e) {
     if (e.name() == "time") return "time";
+    if (e.name().starts_with('#')) return result_name(e.name().substr(1));
     if (e.name().starts_with("v(")) return fmt::format("v({})", node(inner(e)));
     const Element& element = *elements_.at(inner(e));
     if (e.name().starts_with("vc(")) return spell(voltage(element.plus, element.minus));
@@ -273,7 +308,8 @@ class Writer {
     const std::string plate = element_->name + "#plate";
     line("{} {} 0 v={}", names_(law, "b"), node(law), spell(part.stored));
     line("{} {} {} 0", names_(law, "v"), node(law), node(plate));
-    line("{} {} 0 {}", names_(law, "c"), node(plate), part.scale);
+    line("{} {} 0 {} ic={}", names_(law, "c"), node(plate), part.scale, at_start(part.stored));
+    line(".ic v({0})={2} v({1})={2}", node(law), node(plate), at_start(part.stored));
     line("{} {} {}=i({})", own("b"), ends_, part.quantity == netlist::Quantity::voltage ? 'v' : 'i', names_(law, "v"));
   }
 
@@ -294,10 +330,16 @@ class Writer {
     return lagged(lagged(text, at_start(difference), step_), at_start(difference), step_);
   }
 
-  /// 0 if it needs more than the nodes' voltages.
+  /// 0 if it needs more than the nodes' voltages and the junctions' currents.
   double at_start(const Expr& value) const {
     SignalValues values{{"time", 0.0}};
     for (const NodeStart& start : circuit_.node_starts) values[voltage(start.node).name()] = start.voltage;
+    for (const Element& element : circuit_.elements) {
+      const auto* junction = std::get_if<Junction>(&element.part);
+      if (junction == nullptr) continue;
+      values[current(element.name).name()] = values[conduction_of(element.name).name()] =
+          substitute(current_of(*junction, voltage(element.plus, element.minus)), values).constant().value_or(0);
+    }
     return substitute(value, values).constant().value_or(0);
   }
 
@@ -407,6 +449,7 @@ class Writer {
   double edge_;
   double step_;  ///< the longest that ngspice may take
   double gmin_ = 1e-12;
+  std::size_t measured_ = 0;
   std::size_t lags_ = 0;
   Names names_;
   Names nodes_;

@@ -11,6 +11,7 @@
 #include "analysis/deck/fitting.hpp"
 #include "analysis/deck/idealisations.hpp"
 #include "analysis/deck/measure_ranges.hpp"
+#include "analysis/deck/measurements.hpp"
 #include "analysis/deck/orbit_starts.hpp"
 #include "analysis/deck/plot_data.hpp"
 #include "analysis/deck/starts.hpp"
@@ -400,12 +401,12 @@ class SampledAnswer {
     };
     for (std::size_t i = 0; i < result.assertions.size(); ++i) {
       const Specification& assertion = result.assertions[i];
+      const std::vector<netlist::Measure> measures = measures_behind(assertion.truth, deck_.measures);
       std::vector<Expr> subjects{assertion.truth};
-      for (const netlist::Measure& measure : deck_.measures) {
-        if (assertion.truth.find_signal("#" + measure.name)) subjects.push_back(measure.value);
-      }
+      for (const netlist::Measure& measure : measures) subjects.push_back(measure.value);
       add(result.answer.decisions[i].witness, assertion.name, fmt::format("breaks '{}'", assertion.text), subjects);
       Decision& decision = result.answer.decisions[i];
+      if (decision.witness && !decision.witness->deck.empty()) results.witnesses.back().measures = measures;
       if (can_replay(assertion, decision, facts_) && must_replay_with_charges(binding_) && !binding_.is_charged())
         replay_with_charges(assertion, card_.stop, shown_.all(), results.witnesses.back(), decision, binding_.budget());
     }

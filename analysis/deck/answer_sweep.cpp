@@ -129,7 +129,25 @@ class SweepAnswer {
       const bool has_value = swept.is_complete() && std::isfinite(value);
       result_.measures.emplace_back(card.name, has_value ? std::optional(value) : std::nullopt);
       if (!has_value) warn_of_no_value(card, "sweep", binding_.diagnostics());
+      if (card.kind == netlist::Measure::Kind::margin) check_loop_sign(card, measures_[m], swept);
     }
+  }
+
+  /// At low frequencies a loop gain's phase is 90 degrees for each 20 dB per decade of its slope (Bode).
+  void check_loop_sign(const netlist::Measure& card, const SweepMeasure& measure, const SweptValues& swept) const {
+    if (!measure.moment || swept.values.rows() < 2 || !(swept.points[0] > 0)) return;
+    const bool is_of_phase = card.value.op() == netlist::Expr::Op::signal;
+    const auto gain_at = [&](std::size_t k) {
+      return is_of_phase ? measure.moment->difference(swept.values.row(k)) : -measure.value(swept.values.row(k));
+    };
+    const double margin = (is_of_phase ? measure.value : measure.moment->difference)(swept.values.row(0));
+    const double slope = (gain_at(1) - gain_at(0)) / std::log10(swept.points[1] / swept.points[0]);
+    if (std::abs(std::remainder(margin - 90 * slope / 20, 360)) < 45)
+      binding_.diagnostics().warn(
+          card.position,
+          fmt::format("the loop gain of {} is negative at low frequencies, so its margin is off by 180 degrees",
+                      card.name),
+          "if the feedback is negative, put a minus sign in front of the loop gain, or take one away");
   }
 
   AnalysisResult finish(std::size_t points) {

@@ -33,12 +33,22 @@ Expr margin_of(const Expr& truth, bool& is_strict) {
   return margin;
 }
 
-/// The truth with each of the watched signals that is not linear, such as a power, as a signal of its own name.
+/// A product or a quotient of signals as it is written. It is empty if it has anything else in it.
+std::string name_of_product(const Expr& e) {
+  if (e.op() == Expr::Op::signal) return std::string(e.written_name());
+  if (e.op() != Expr::Op::product && e.op() != Expr::Op::quotient) return {};
+  const std::string left = name_of_product(e.operands()[0]);
+  const bool is_plain = !left.empty() && e.operands()[1].op() == Expr::Op::signal;
+  return is_plain ? left + (e.op() == Expr::Op::product ? '*' : '/') + name_of_product(e.operands()[1]) : "";
+}
+
+/// The truth with each product, and each watched signal that is not linear, as a signal of its own name.
 Expr with_names(const Expr& e, const std::vector<netlist::Probe>& watched) {
   if (e.is_piecewise_linear()) return e;
   const auto own =
       std::ranges::find(watched, e.identity(), [](const netlist::Probe& probe) { return probe.value.identity(); });
   if (own != watched.end()) return Expr::signal(own->name);
+  if (const std::string name = name_of_product(e); !name.empty()) return Expr::signal(name);
   std::vector<Expr> operands;
   for (const Expr& operand : e.operands()) operands.push_back(with_names(operand, watched));
   return Expr::node(e.op(), std::move(operands), e.name(), e.points());
@@ -153,7 +163,7 @@ class WorstCaseBinding {
             "MAX, MIN, PP, FIND, WHEN and the margins get one within fixed limits, and so do TRIG ... TARG and PARAM");
         continue;
       }
-      result_.measured.push_back({card.name, unit_signal_of(card, result_.axis.name)});
+      result_.measured.push_back({card.name, unit_signal_of(card, result_.axis.name, result_.measured)});
       result_.answer.measures.push_back(all[m]);
     }
   }

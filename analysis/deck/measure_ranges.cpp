@@ -133,7 +133,7 @@ MeasureRanges::MeasureRanges(const netlist::Deck& deck, const mna::Network& netw
                        std::string(what_has_ranges));
       continue;
     }
-    measured_[*place] = {card.name, unit_signal_of(card, "time")};
+    measured_[*place] = {card.name, unit_signal_of(card, "time", measured_)};
     names_.define("#" + card.name, pwa::Form::of(*place + 1));
   }
   if (problem.sampled.starts.front().on_orbit) maker.add(Card{.kind = Card::Kind::period});

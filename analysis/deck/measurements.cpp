@@ -38,6 +38,27 @@ bool complete(OutputFunction& output_function, const Expr& expression, const Tak
   return is_known;
 }
 
+/// Signals, and their products and quotients, with the unit that an expression has. It is empty if that is not known.
+std::string unit_formula_of(const Expr& e, std::span<const Measured> earlier) {
+  using Op = Expr::Op;
+  const std::vector<Expr>& parts = e.operands();
+  const auto of = [&](const Expr& part) { return unit_formula_of(part, earlier); };
+  if (e.op() == Op::signal) {
+    const auto measured = std::ranges::find(earlier, e.name().substr(1), &Measured::name);
+    return !e.name().starts_with('#') ? e.name() : measured != earlier.end() ? measured->signal : "";
+  }
+  if (e.op() == Op::sum || e.op() == Op::abs || e.op() == Op::maximum || e.op() == Op::minimum) {
+    const auto first = std::ranges::find_if(parts, [](const Expr& part) { return !part.constant(); });
+    return first == parts.end() ? "" : of(*first);
+  }
+  if (e.op() != Op::product && e.op() != Op::quotient) return {};
+  if (parts[1].constant() || (parts[0].constant() && e.op() == Op::product))
+    return of(parts[parts[1].constant() ? 0 : 1]);
+  const auto [left, right] = std::pair(parts[0].constant() ? "1" : of(parts[0]), of(parts[1]));
+  const bool is_plain = !left.empty() && !right.empty() && right.find_first_of("*/") == std::string::npos;
+  return is_plain ? left + (e.op() == Op::product ? '*' : '/') + right : "";
+}
+
 std::optional<double> time_of(const Moment& moment, const OutputFunction& output_function, TrajectoryMeasurer& measurer,
                               Window window, const Taken& taken) {
   if (moment.at) return from_earlier(*moment.at, taken);
@@ -133,15 +154,26 @@ Measurements::Taken Measurements::take(Trajectory& trajectory, Window run, netli
   return taken;
 }
 
-std::string unit_signal_of(const netlist::Measure& card, const std::string& axis) {
+std::string unit_signal_of(const netlist::Measure& card, const std::string& axis, std::span<const Measured> earlier) {
   using enum netlist::Measure::Kind;
   if (card.kind == when || card.kind == span || card.kind == period || card.kind == max_at || card.kind == min_at)
     return axis;
+  const std::string own = unit_formula_of(card.value, earlier);
+  return own.empty() || (card.kind != integ && card.kind != deriv) ? own
+                                                                   : own + (card.kind == integ ? '*' : '/') + axis;
+}
+
+std::vector<netlist::Measure> measures_behind(const Expr& formula, const std::vector<netlist::Measure>& cards) {
   std::set<std::string> names;
-  collect_signals(card.value, names);
-  const bool keeps_unit =
-      card.value.op() == netlist::Expr::Op::signal && card.kind != param && card.kind != integ && card.kind != deriv;
-  return !names.empty() && (card.kind == margin || keeps_unit) ? *names.begin() : "";
+  collect_signals(formula, names);
+  std::vector<netlist::Measure> needed;
+  for (auto card = cards.rbegin(); card != cards.rend(); ++card) {
+    if (!names.contains("#" + card->name)) continue;
+    collect_signals(card->value, names);
+    needed.push_back(*card);
+  }
+  std::ranges::reverse(needed);
+  return needed;
 }
 
 void warn_of_no_value(const netlist::Measure& card, std::string_view span, netlist::Diagnostics& diagnostics) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "analysis/deck/results.hpp"
 #include "analysis/tran/trajectory_measurer.hpp"
 #include "mna/network.hpp"
 #include "netlist/circuit/deck.hpp"
@@ -50,7 +51,10 @@ class Measurements {
 };
 
 /// The signal whose unit a measurement has, if any. `axis` is what its analysis sweeps.
-std::string unit_signal_of(const netlist::Measure& card, const std::string& axis);
+std::string unit_signal_of(const netlist::Measure& card, const std::string& axis, std::span<const Measured> earlier);
+
+/// The measurements that a formula names, and those that their values name, in their order.
+std::vector<netlist::Measure> measures_behind(const netlist::Expr& formula, const std::vector<netlist::Measure>& cards);
 
 /// `span` is what was searched: the run or the sweep.
 void warn_of_no_value(const netlist::Measure& card, std::string_view span, netlist::Diagnostics& diagnostics);

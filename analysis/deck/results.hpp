@@ -79,7 +79,7 @@ struct SampledFacts {
   bool is_discrete = false;           ///< the model is a `.system`, and so its own sampled model
   std::optional<netlist::Rest> rest;  ///< where the states start that `.init` leaves free, if there are any
   std::vector<netlist::Unknown> unknowns;
-  std::vector<std::string> exact_parts;  ///< the R, L and C without a tolerance, where there are tolerances
+  std::vector<std::string> exact_parts;  ///< the R, L, C and DC sources without a tolerance, where others have one
   std::vector<FitNote> fits;
   std::size_t dimension = 0;  ///< of the initial set
   /// The variables along which the initial set is drawn, two at most, and its corners, if it has few.
@@ -99,7 +99,7 @@ struct Threshold {
 
 struct Measured {
   std::string name;
-  std::string signal;  ///< whose unit it has, if any
+  std::string signal;  ///< or a product or quotient of signals, whose unit it has, if any
 };
 
 struct RobustResult {
@@ -239,7 +239,8 @@ struct WitnessDeck {
 
   /// Other than a transient, it starts at the swept value `time` and goes on to `stop`. Its node starts are guesses.
   netlist::Simulation analysis = netlist::Simulation::tran;
-  std::string swept_source;  ///< empty if what is swept is part of the circuit's values
+  std::string swept_source;                ///< empty if what is swept is part of the circuit's values
+  std::vector<netlist::Measure> measures;  ///< of a transient, if it breaks an assertion on them
 };
 
 struct Description {

@@ -162,7 +162,8 @@ void drop_unused_witnesses(const AnalysisResult& analysis, std::size_t first, Re
 
 void add_measured(const netlist::Deck& deck, AnalysisResult& analysis) {
   const auto add = [&](const std::vector<netlist::Measure>& cards, const std::string& axis) {
-    for (const netlist::Measure& card : cards) analysis.measured.push_back({card.name, unit_signal_of(card, axis)});
+    for (const netlist::Measure& card : cards)
+      analysis.measured.push_back({card.name, unit_signal_of(card, axis, analysis.measured)});
   };
   if (const auto* tran = std::get_if<TranResult>(&analysis.result))
     add(tran->periodic ? deck.of_pss.measures : deck.measures, "time");

@@ -53,7 +53,9 @@ Expr read_truth(Cursor& cursor, Deck& deck, Simulation kind) {
   std::vector<Probe>& watched = kind == Simulation::tran ? deck.watched : deck.questions(kind).watched;
   Expr truth = read_any_shown(cursor, watched);
   if (is_in_time(kind)) truth = with_power_nodes(truth, watched, deck, cursor.context());
-  if (is_in_time(kind) && !truth.is_piecewise_linear()) start.fail("this expression is not piecewise linear");
+  if (is_in_time(kind) && !truth.is_piecewise_linear())
+    start.fail("this expression is not piecewise linear",
+               "write a power as p(R1); give any other formula a node, as in B1 x 0 V=..., and ask about v(x)");
   if (cursor.rest().starts_with('=')) cursor.fail("a condition compares with <, <=, >, >= or ==");
   return requirement(truth, start, cursor).truth;
 }
@@ -152,7 +154,7 @@ Specification read_specification(Cursor& cursor, Deck& deck, bool is_assertion, 
     const std::string near = suggest(cursor.peek(), keys_of(quantifiers));
     if (quantifier != quantifiers.end()) cursor.accept(quantifier->first);
     result.is_on_measures = names_measure(cursor);
-    if (quantifier == quantifiers.end() && !result.is_on_measures)
+    if (quantifier == quantifiers.end() && !result.is_on_measures && (is_in_time(kind) || !near.empty()))
       cursor.fail("expected always, never or eventually", near.empty() ? fmt::format("write {}", usage) : near);
     result.quantifier = quantifier == quantifiers.end() ? always : quantifier->second;
   }

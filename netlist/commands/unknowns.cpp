@@ -299,7 +299,9 @@ void list_exact_parts(const Deck& uncertain, Deck& deck, Diagnostics& diagnostic
     const auto* inductor = std::get_if<Inductor>(&element.part);
     const bool is_built_in =
         element.position.file != nullptr && element.position.file->name.starts_with("the built-in ");
-    if (value && value->keeps_sign && !is_internal(element.name) && !is_built_in &&
+    const bool is_supply = value && value->role == Role::level && value->nominal != 0 &&
+                           std::ranges::count(deck.unknowns, element.name, &Unknown::name) == 0;
+    if (value && (value->keeps_sign || is_supply) && !is_internal(element.name) && !is_built_in &&
         (capacitor == nullptr || capacitor->ratio.constant()) && (inductor == nullptr || inductor->ratio.constant()))
       deck.exact_parts.push_back(element.name);
   }

@@ -33,6 +33,33 @@ std::string quantity(double value, std::string_view unit, int digits) {
                      prefixes[group + 5], unit);
 }
 
+namespace {
+
+/// The place of the last of some signs outside all brackets.
+std::size_t last_outer(std::string_view formula, std::string_view signs) {
+  std::size_t found = std::string_view::npos;
+  int depth = 0;
+  for (std::size_t i = 0; i < formula.size(); ++i) {
+    depth += formula[i] == '(' ? 1 : formula[i] == ')' ? -1 : 0;
+    if (depth == 0 && signs.find(formula[i]) != std::string_view::npos) found = i;
+  }
+  return found;
+}
+
+std::string_view combined_unit(std::string_view left, char sign, std::string_view right) {
+  static const std::map<std::string, std::string_view> units{
+      {"V*A", "W"},   {"A*V", "W"},   {"V/A", "ohm"}, {"A/V", "S"},  {"W/V", "A"},  {"W/A", "V"},
+      {"V/s", "V/s"}, {"A/s", "A/s"}, {"W*s", "J"},   {"A*s", "As"}, {"V*s", "Vs"}, {"1/s", "Hz"}};
+  const auto found = units.find(fmt::format("{}{}{}", left, sign, right));
+  return found == units.end() ? "" : found->second;
+}
+
+bool is_number(std::string_view text) {
+  return !text.empty() && text.find_first_not_of("0123456789.e+-") == std::string_view::npos;
+}
+
+}  // namespace
+
 std::string_view unit_of(std::string_view signal) {
   static const std::map<std::string_view, std::string_view> units{
       {"v", "V"},    {"vc", "V"},  {"vm", "V"},   {"vr", "V"},   {"vi", "V"},   {"i", "A"},
@@ -40,6 +67,15 @@ std::string_view unit_of(std::string_view signal) {
       {"id", "A"},   {"ig", "A"},  {"is", "A"},   {"p", "W"},    {"w", "W"},    {"vdb", "dB"},
       {"idb", "dB"}, {"db", "dB"}, {"vp", "deg"}, {"ip", "deg"}, {"ph", "deg"}, {"margin", "deg"}};
   if (signal == "time") return "s";
+  if (const std::size_t at = last_outer(signal, " "); at != std::string_view::npos && at >= 2) {
+    const std::string_view unit = unit_of(signal.substr(0, at - 2));  // the terms of a sum
+    return is_number(signal.substr(at + 1)) || unit == unit_of(signal.substr(at + 1)) ? unit : "";
+  }
+  if (const std::size_t at = last_outer(signal, "*/"); at != std::string_view::npos) {
+    const auto [left, right] = std::pair(signal.substr(0, at), signal.substr(at + 1));
+    if (is_number(right) || (is_number(left) && signal[at] == '*')) return unit_of(is_number(right) ? left : right);
+    return combined_unit(is_number(left) ? "1" : unit_of(left), signal[at], unit_of(right));
+  }
   const std::size_t open = signal.find('(');
   const auto found = units.find(signal.substr(0, open));
   if (open == std::string_view::npos || found == units.end()) return "";

@@ -114,7 +114,15 @@ Results with_written_names(const Results& results) {
   Results written = results;
   const Respelling respell(results);
   respell(written.analyses, written.description, written.unchecked);
+  written.diagnostics = with_written_names(results.diagnostics, results);
   return written;
+}
+
+std::vector<netlist::Diagnostic> with_written_names(std::vector<netlist::Diagnostic> diagnostics,
+                                                    const Results& results) {
+  const WrittenNames names(results);
+  for (netlist::Diagnostic& diagnostic : diagnostics) diagnostic.message = names.in_sentence(diagnostic.message);
+  return diagnostics;
 }
 
 }  // namespace setspice::report

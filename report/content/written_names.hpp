@@ -24,4 +24,7 @@ class WrittenNames {
 /// For people to read.
 analysis::Results with_written_names(const analysis::Results& results);
 
+std::vector<netlist::Diagnostic> with_written_names(std::vector<netlist::Diagnostic> diagnostics,
+                                                    const analysis::Results& results);
+
 }  // namespace setspice::report

@@ -181,7 +181,7 @@ TEST_CASE("No tolerance is lost in silence") {
   CHECK(highest(nested + ".tol x1.r1=50%") == near(10 * 600.0 / 1600, 2e-3));
   CHECK_THAT(warnings_of(run(nested + ".tol R*=1%\n.op")), has("these stay exact: x1.r1"));
   CHECK_THAT(warnings_of(run(divider + ".tol R1=1%\n.tol R1=0.5%\n.op")), has("r1: a range is given twice"));
-  CHECK(robust(divider + ".tol R1=1%\n.robust 1u 10u").facts.exact_parts == std::vector<std::string>{"r2", "c1"});
+  CHECK(robust(divider + ".tol R1=1%\n.robust 1u 10u").facts.exact_parts == std::vector<std::string>{"v1", "r2", "c1"});
 }
 
 TEST_CASE("A wildcard does not narrow the tolerance that a model gives") {

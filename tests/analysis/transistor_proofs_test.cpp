@@ -67,9 +67,10 @@ C1 out 0 Q={c}*(v(out)+v(out)*v(out)*v(out))
 
 TEST_CASE("One transistor among resistors has one solution, and a latch of two has not") {
   const auto reason = [](const std::string& cards) {
-    return robust(npn + "VCC p 0 5\nRL p out 10k\nRF out f 10k\nCF f 0 1u\n" + cards +
-                  "\n.neglect charge\n.tol qn.bf=[100,300]\n.init op\n.robust auto 1u time=dense")
-        .answer.reason;
+    return run(npn + "VCC p 0 5\nRL p out 10k\nRF out f 10k\nCF f 0 1u\n" + cards +
+               "\n.neglect charge\n.tol qn.bf=[100,300]\n.init op\n.robust auto 1u time=dense")
+        .analyses.back()
+        .reason;
   };
   CHECK(reason("R1 p b 4.7meg\nQ1 out b 0 qn").empty());
   CHECK_THAT(reason("R1 out b 47k\nQ2 c b 0 qn\nR2 p c 10k\nR3 c d 47k\nQ1 out d 0 qn"), has("several solutions"));

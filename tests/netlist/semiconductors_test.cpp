@@ -186,10 +186,11 @@ TEST_CASE("A library is found in a folder that is given, under a path of Windows
 }
 
 TEST_CASE("A violation that was found without stored charge only stands if it is one with it") {
+  // A curved law of charge in a loop of capacitors cannot be a state.
   const std::string cards =
-      "V1 in 0 PULSE(0 5 0 1n 1n 20n 1)\nR1 in out 1k\nC1 out 0 1p\nD1 0 out d\n.model d D(CJO=100p M=0)\n.tol R1=5%\n"
-      ".assert false always v(out) <= 3\n.assert true always v(out) <= 0.5\n.robust auto 40n\n"
-      "D2 0 in d\n";  // a charge across a source cannot be a state
+      "V1 in 0 PULSE(0 5 0 1n 1n 20n 1)\nR1 in out 1k\nC1 out 0 1p\nD1 0 out d\n.model d D(CJO=100p M=0.1)\n.tol "
+      "R1=5%\n"
+      ".assert false always v(out) <= 3\n.assert true always v(out) <= 0.5\n.robust auto 40n\n";
   const Results results = run(cards);
   const std::vector<Decision> decisions = first<RobustResult>(results).answer.decisions;
   CHECK(decisions[0].verdict == Verdict::undecided);
