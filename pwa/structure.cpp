@@ -44,6 +44,8 @@ std::vector<Causes> trace_causes(const Model& model, const Layout& layout) {
     for (const Term& term : reduced.terms()) {
       if (term.variable >= model.variables) {
         causes[watcher].push_back(owners[term.variable - model.variables]);
+      } else if (!layout.is_known(term.variable)) {  // the equations leave it open, so anything may bear on it
+        for (std::size_t cause = 0; cause <= count; ++cause) causes[watcher].push_back(cause);
       } else if (is_uncertain(term.variable)) {
         causes[watcher].push_back(count);
         const std::size_t j = layout.column(term.variable);

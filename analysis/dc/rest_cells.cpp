@@ -20,15 +20,11 @@ class BranchFinder {
  public:
   BranchFinder(const SparseEquations& equations, const Box& box, const std::vector<Form>& asked, const Budget& budget)
       : equations_(equations),
-        model_(equations.model()),
+        model_(with_open_inputs(equations.model())),
         box_(box),
         asked_(asked),
         budget_(budget),
-        solver_(equations) {
-    for (State& state : model_.states) {
-      if (state.kind == State::Kind::input) state.kind = State::Kind::tolerance;
-    }
-  }
+        solver_(equations) {}
 
   RestCover run() {
     constexpr std::size_t most_choices = 20'000;
@@ -120,16 +116,10 @@ class BranchFinder {
     const std::size_t axis = may_split && ports.arguments() > 0 ? ports.axis_to_split(region.box) : 0;
     if (!may_split || ports.arguments() == 0 ||
         region.box[axis].width() <= 1e-9 * region.box[axis].magnitude() + 1e-13) {
-      const std::span<const Interval> ranges = ports.observed(region.box);
-      Box known(ranges.begin(), ranges.end());
-      for (Interval& range : known) {  // the search has only ended there
-        if (range.low < -PortEquations::largest_signal / 2) range.low = -infinity;
-        if (range.high > PortEquations::largest_signal / 2) range.high = infinity;
-      }
       cover_.cells.push_back({RestCell::Kind::unresolved,
                               parameters_of(region),
                               {region.segments},
-                              std::make_shared<const Box>(std::move(known))});
+                              std::make_shared<const Box>(ports.observed_ranges(region.box))});
       return;
     }
     const double cut = point_within(region.box[axis], off_centre);

@@ -166,6 +166,15 @@ Box PortEquations::deciding_arguments(const Box& box) const {
   return result;
 }
 
+Box PortEquations::observed_ranges(const Box& box) const {
+  Box ranges(observed(box).begin(), observed(box).end());
+  for (Interval& range : ranges) {
+    if (range.low < -largest_signal / 2) range.low = -infinity;
+    if (range.high > largest_signal / 2) range.high = infinity;
+  }
+  return ranges;
+}
+
 double PortEquations::cost() const {
   const auto n = static_cast<double>(forms_.size());
   const auto m = static_cast<double>(free_.size());

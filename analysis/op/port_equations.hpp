@@ -33,6 +33,8 @@ class PortEquations {
   std::span<const pwa::Interval> observed(const pwa::Box& box) const {
     return std::span(box).subspan(first_observed_, first_node_ - first_observed_);
   }
+  /// The same, unbounded where only the search ends.
+  pwa::Box observed_ranges(const pwa::Box& box) const;
   std::span<const pwa::Interval> tolerances(const pwa::Box& box) const {
     return std::span(box).subspan(first_tolerance_);
   }

@@ -74,6 +74,13 @@ Model at_rest(Model model, Bias bias) {
   return model;
 }
 
+Model with_open_inputs(Model model) {
+  for (State& state : model.states) {
+    if (state.kind == State::Kind::input) state.kind = State::Kind::tolerance;
+  }
+  return model;
+}
+
 bool has_single_dc_solution(const Model& model, Bias bias) {
   return std::ranges::none_of(model.selectors, &Selector::hysteretic) &&
          ambiguous_loops(without_rates(model, bias), std::vector<bool>(model.selectors.size())).empty();

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "analysis/worst_case/cell_bound.hpp"
+#include "analysis/worst_case/interval_bound.hpp"
 #include "analysis/worst_case/samples.hpp"
 
 namespace setspice::analysis {
@@ -51,14 +52,31 @@ class Maximiser {
       Node node = std::move(queue_.back());
       queue_.pop_back();
       expand(std::move(node));
+      if (work_ > work_before_intervals) try_intervals();
     }
+    if (effort_.least_cells > 1) try_intervals();
     for (const Node& node : queue_) add_leaf(node);
     result_.bound = context_.cover.gap.empty() ? bound() : infinity;
     return std::move(result_);
   }
 
  private:
-  double bound() const { return std::max(final_, queue_.empty() ? -infinity : queue_.front().bound); }
+  static constexpr double work_before_intervals = 2e8;
+
+  double bound() const {
+    return std::min(by_intervals_.value_or(infinity),
+                    std::max(final_, queue_.empty() ? -infinity : queue_.front().bound));
+  }
+
+  /// Once, if the boxes give no bound.
+  void try_intervals() {
+    const bool applies = goal_.kind == Goal::Kind::value && !goal_.crossing && !follows_samples_ && !problem_.is_ac() &&
+                         problem_.equations.has_nonlinear_laws();
+    if (!applies || by_intervals_ || bound() < infinity || result_.singular) return;
+    const bool is_open = effort_.decides && result_.best.value < 0;
+    by_intervals_ = bound_by_intervals(context_, goal_, is_open ? result_.best.value / 4 : result_.best.value + gap(),
+                                       is_open ? effort_.work_to_decide / 10 : work_before_intervals);
+  }
 
   void add_leaf(const Node& node) {
     if (problem_.is_ac()) result_.leaves.emplace_back(node.cell.box.back(), node.observed);
@@ -74,7 +92,7 @@ class Maximiser {
   bool is_done() {
     constexpr double to_get_a_bound = 4;  // times the work that a tighter one is worth
     const double best = result_.best.value;
-    const double open = queue_.front().bound;
+    const double open = std::min(queue_.front().bound, by_intervals_.value_or(infinity));
     // What cannot be cut may already have ruled out a proof.
     const bool is_decided = !effort_.decides || bound() < 0 || best > 0 || final_ >= 0;
     if (is_decided && !decided_at_) decided_at_ = effort_.decides ? work_ : 0;
@@ -249,7 +267,8 @@ class Maximiser {
   Box whole_;
   RestSolver solver_;
   std::vector<Node> queue_;
-  double final_ = -infinity;  ///< the bound of the boxes that are cut no further
+  double final_ = -infinity;            ///< the bound of the boxes that are cut no further
+  std::optional<double> by_intervals_;  ///< a bound of all boxes at once
   double work_ = 0;
   double sample_work_ = 0;
   std::size_t samples_ = 0;

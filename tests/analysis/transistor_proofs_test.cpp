@@ -1,3 +1,5 @@
+#include <fmt/core.h>
+
 #include "support/decks.hpp"
 
 namespace setspice::test {
@@ -27,6 +29,50 @@ C1 out 0 10n
 .robust auto 1m)");
   CHECK(decision_of(results, 0).verdict == Verdict::holds);
   CHECK(decision_of(results, 0).assumes.empty());
+  CHECK(decision_of(results, 1).verdict == Verdict::violated);
+}
+
+TEST_CASE("A switch whose tolerances move it out of saturation has bounds, which hold each corner") {
+  const auto driver = [](double drive, double beta, double temperature) {
+    return fmt::format(
+        "VCC p 0 12\nV1 in 0 {}\nRB in b 2.2k\nR1 p out 240\nQ1 out b 0 q\n.model q NPN(IS=10f BF={} VAF=100 IKF=0.1 "
+        "BR=2 RB=20 XTB=1.5)\n.temp {}\n",
+        drive, beta, temperature);
+  };
+  const Results results =
+      run(driver(3.3, 200, 27) +
+          ".tol V1=[2.7,3.6] q.bf=[60,300] temp=[-40,85]\n.assert drive always v(b) <= 1.1\n.assert "
+          "low always v(out) <= 0.4\n.robust op");
+  CHECK(decision_of(results, 0).verdict == Verdict::holds);
+  CHECK(decision_of(results, 1).verdict == Verdict::violated);
+  const auto result = first<WorstCaseResult>(results);
+  for (const char* signal : {"v(b)", "v(out)"}) {
+    const pwa::Interval bounds = result.answer.signals[index_of(result.signals, signal)].bounds;
+    CHECK(bounds.is_finite());
+    for (unsigned corner = 0; corner < 8; ++corner) {
+      const std::string circuit =
+          driver((corner & 1U) != 0 ? 2.7 : 3.6, (corner & 2U) != 0 ? 60 : 300, (corner & 4U) != 0 ? -40 : 85);
+      CHECK(bounds.contains(dc(circuit, signal)));
+    }
+  }
+}
+
+TEST_CASE("A Zener's buffered voltage is bounded while each resistor drifts on its own") {
+  const Results results = run(R"(
+V1 p 0 12
+R1 p z 1k
+D1 0 z zener
+R2 z a 14.7k
+R3 a 0 10k
+XU1 a out p 0 out level2
+R4 out 0 2k
+.model zener D(IS=1.5n RS=0.5 NBV=3 BV=6.2 IBV=1m TBV1=400u)
+.neglect standins
+.tol V1=10% R*=1%+100ppm/K D1.bv=5% temp=[-40,85]
+.assert wide always 2 <= v(out) <= 3.1
+.assert tight always v(out) <= 2.8
+.robust op)");
+  CHECK(decision_of(results, 0).verdict == Verdict::holds);
   CHECK(decision_of(results, 1).verdict == Verdict::violated);
 }
 
