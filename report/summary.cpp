@@ -80,7 +80,7 @@ void append_requirements(std::string& text, const analysis::Results& results, co
     if (share_assumptions) row.assumes.clear();
     std::vector<std::string> remarks = row.remarks();
     if (!row.deck.empty() && !folder.empty())
-      remarks.push_back(fmt::format("Replay it: ngspice {}/{}", folder, row.deck));
+      remarks.push_back(fmt::format("Replay it: ngspice -b {}/{}", folder, row.deck));
     if (remarks.empty() && !row.quantity.empty()) continue;
     const bool is_repeated = std::ranges::count(requirements, row.name, &Requirement::name) > 1;
     append_wrapped(text,

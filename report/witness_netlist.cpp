@@ -41,8 +41,9 @@ class Names {
 
 std::string one_line(std::string_view text) {
   std::string line(text.substr(0, 300));
+  std::ranges::replace(line, '\\', '/');  // at the end of a line, it would join the next
   std::ranges::replace_if(
-      line, [](char c) { return c < ' ' || c == '\\' || c == '{' || c == '}' || c == '`'; }, '?');
+      line, [](char c) { return c < ' ' || c == '{' || c == '}' || c == '`'; }, '?');
   return line;
 }
 
@@ -77,6 +78,7 @@ class Writer {
   std::string write(const std::string& title) {
     text_ = fmt::format("Witness for: {}\n* This {} {}.\n", one_line(title),
                         witness_.analysis == Simulation::tran ? "trajectory" : "circuit", one_line(witness_.purpose));
+    add_legend();
     for (const Element& element : circuit_.elements) {
       element_ = &element;
       std::string plus = element.plus;
@@ -107,6 +109,16 @@ class Writer {
   }
 
  private:
+  void add_legend() {
+    if (!witness_.parameters.empty())
+      line("* These values are built into the parts below, where a transistor is written as its equations:");
+    for (const auto& [name, value] : witness_.parameters) line("*   {} = {:.7g}", one_line(name), value);
+    for (const Expr& signal : witness_.shown) {
+      const std::string own = spell_shown(signal);
+      if (own != signal.name()) line("* {} is called {} here.", one_line(signal.name()), own);
+    }
+  }
+
   std::string spell_shown(const Expr& signal) {
     return is_inductor_current(signal) ? fmt::format("i({})", names_(inner(signal), "l")) : spell(signal);
   }
@@ -130,9 +142,10 @@ class Writer {
       line(".dc {} {} {} {}", names_(witness_.swept_source, is_voltage ? "v" : "i"), witness_.time, witness_.stop,
            (witness_.stop - witness_.time) / steps);
     }
+    line("* The first row is the point in question.{}", is_ac ? " Gains are in dB, and phases in degrees." : "");
     std::string shown;
     for (const Expr& signal : witness_.shown)
-      shown += is_ac ? fmt::format(" db({0}) ph({0})", spell_shown(signal)) : ' ' + spell_shown(signal);
+      shown += is_ac ? fmt::format(" db({0}) ph({0})*180/pi", spell_shown(signal)) : ' ' + spell_shown(signal);
     line(".print {}{}", name_of(witness_.analysis), shown.empty() ? " all" : shown);
   }
 

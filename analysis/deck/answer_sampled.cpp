@@ -397,13 +397,21 @@ class SampledAnswer {
       if (witness && deck_.machine) round_inputs(*witness, *deck_.machine);
       if (witness && !deck_.machine)
         add_witness_deck(binding_, fitting_.exact(), *witness, label,
-                         fmt::format("{} at {:g} s", purpose, witness->time), truths, results);
+                         !truths.empty() && truths[0].find_signal("#")
+                             ? purpose
+                             : fmt::format("{} at {:g} s", purpose, witness->time),
+                         truths, results);
     };
     for (std::size_t i = 0; i < result.assertions.size(); ++i) {
       const Specification& assertion = result.assertions[i];
       const std::vector<netlist::Measure> measures = measures_behind(assertion.truth, deck_.measures);
       std::vector<Expr> subjects{assertion.truth};
-      for (const netlist::Measure& measure : measures) subjects.push_back(measure.value);
+      for (const netlist::Measure& measure : measures) {
+        subjects.push_back(measure.value);
+        for (const auto* moment : {&measure.from, &measure.to, &measure.moment}) {
+          if (*moment) subjects.push_back((*moment)->difference);
+        }
+      }
       add(result.answer.decisions[i].witness, assertion.name, fmt::format("breaks '{}'", assertion.text), subjects);
       Decision& decision = result.answer.decisions[i];
       if (decision.witness && !decision.witness->deck.empty()) results.witnesses.back().measures = measures;

@@ -48,10 +48,11 @@ Expr with_names(const Expr& e, const std::vector<netlist::Probe>& watched) {
   const auto own =
       std::ranges::find(watched, e.identity(), [](const netlist::Probe& probe) { return probe.value.identity(); });
   if (own != watched.end()) return Expr::signal(own->name);
-  if (const std::string name = name_of_product(e); !name.empty()) return Expr::signal(name);
   std::vector<Expr> operands;
   for (const Expr& operand : e.operands()) operands.push_back(with_names(operand, watched));
-  return Expr::node(e.op(), std::move(operands), e.name(), e.points());
+  const Expr named = Expr::node(e.op(), std::move(operands), e.name(), e.points());
+  const std::string product = name_of_product(named);
+  return product.empty() ? named : Expr::signal(product);
 }
 
 class WorstCaseBinding {
@@ -80,6 +81,8 @@ class WorstCaseBinding {
       circuit_.fail(refusal.what(), refusal.hint());
     }
     result_.answer = find_worst_cases(*context);
+    for (const auto& [threshold, requirement, margin] : levels_)
+      result_.thresholds[threshold].margin = result_.answer.margins[requirement][margin];
     warn_of_missing_bounds();
     for (std::size_t r = 0; r < result_.assertions.size(); ++r) {
       const netlist::Specification& assertion = result_.assertions[r];
@@ -95,6 +98,13 @@ class WorstCaseBinding {
   }
 
  private:
+  /// A threshold that is all there is to one margin of a requirement.
+  struct Level {
+    std::size_t threshold;
+    std::size_t requirement;
+    std::size_t margin;
+  };
+
   void set_coordinates(const netlist::WorstCaseCard& card) {
     for (const State* parameter : circuit_.equations().parameters())
       problem_.box.push_back({parameter->low, parameter->high});
@@ -143,14 +153,19 @@ class WorstCaseBinding {
     if (truth.is_piecewise_linear()) truth = as_half_spaces(truth);
     WorstCaseProblem::Requirement& requirement = problem_.requirements.emplace_back(
         WorstCaseProblem::Requirement{{}, {assertion.from, assertion.to}, assertion.is_on_measures});
+    const std::vector<netlist::Probe>& watched = circuit_.questions().watched;
+    const bool has_levels = with_names(truth, watched).is_piecewise_linear();
     for (const Expr& part : truth.op() == Expr::Op::all ? truth.operands() : std::vector{truth}) {
+      const std::size_t first = result_.thresholds.size();
+      if (has_levels)
+        add_thresholds(as_half_spaces(with_names(part, watched)), watched, assertion.name,
+                       {assertion.from, assertion.to}, result_.thresholds);
+      if (result_.thresholds.size() == first + 1 && !assertion.is_on_measures)
+        levels_.push_back({first, problem_.requirements.size() - 1, requirement.margins.size()});
       bool is_strict = false;
       const Expr margin = margin_of(part, is_strict);
       requirement.margins.emplace_back(circuit_.quantity(margin), is_strict);
     }
-    if (const Expr named = with_names(truth, circuit_.questions().watched); named.is_piecewise_linear())
-      add_thresholds(as_half_spaces(named), circuit_.questions().watched, assertion.name,
-                     {assertion.from, assertion.to}, result_.thresholds);
   }
 
   void keep_measures_with_ranges() {
@@ -257,6 +272,7 @@ class WorstCaseBinding {
   SweptCircuit circuit_;
   WorstCaseProblem problem_;
   WorstCaseResult result_;
+  std::vector<Level> levels_;
 };
 
 }  // namespace

@@ -59,8 +59,10 @@ void record_omissions(Binding& binding, bool has_charges) {
   for (const auto& [key, elements] : owners) {
     const std::string whose = elements.back().empty() ? "" : " of " + netlist::list_of(elements);
     if (std::get<0>(key) == "charge" && (has_charges || (follows_charges && !std::get<2>(key)))) continue;
-    binding.record(
-        unless_neglected(deck, {fmt::format("{}{} is left out", std::get<1>(key), whose)}, std::get<0>(key), elements));
+    const auto& [topic, subject, is_accepted] = key;
+    binding.record(unless_neglected(
+        deck, {fmt::format("{}{} {}", subject, whose, is_accepted ? "does not matter" : "is left out")}, topic,
+        elements));
   }
 }
 

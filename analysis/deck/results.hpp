@@ -95,6 +95,7 @@ struct Threshold {
   Window window{0, pwa::infinity};
   bool is_plain = true;  ///< the signal has no factor in the condition
   double side = 1;  ///< 1 if the signal is to stay below the level, -1 if above, and 0 if that is one choice of several
+  double margin = NAN;  ///< the least by which this level alone is proved to be kept, if that is known
 };
 
 struct Measured {
@@ -241,6 +242,7 @@ struct WitnessDeck {
   netlist::Simulation analysis = netlist::Simulation::tran;
   std::string swept_source;                ///< empty if what is swept is part of the circuit's values
   std::vector<netlist::Measure> measures;  ///< of a transient, if it breaks an assertion on them
+  NamedValues parameters;                  ///< the tolerances, whose values are already in the circuit
 };
 
 struct Description {

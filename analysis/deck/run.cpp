@@ -33,6 +33,9 @@ bool attempt(Diagnostics& diagnostics, netlist::Position position, const Action&
       throw netlist::Error({}, refusal.what(), refusal.hint());
     } catch (const std::bad_alloc&) {
       throw netlist::Error({}, "there is not enough memory");
+    } catch (const std::logic_error& fault) {
+      throw netlist::Error({}, fmt::format("a fault in setspice itself: {}", fault.what()),
+                           "the deck may well be right; please report this, with the deck");
     }
   });
 }

@@ -156,6 +156,7 @@ void add_witness_deck(const Binding& binding, const mna::Network& network, Witne
 void add_witness_deck(WitnessDeck deck, const std::string& label, const std::vector<Expr>& truths, Witness& witness,
                       Results& results) {
   for (const Expr& truth : truths) collect_signals(truth, deck.shown);
+  deck.parameters = witness.parameters;
   witness.deck = deck.file = file_name(label, results);
   results.witnesses.push_back(std::move(deck));
 }

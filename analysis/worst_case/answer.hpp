@@ -18,6 +18,7 @@ struct WorstCaseAnswer {
   std::vector<SignalBounds> signals;
   /// A witness's `time` is the swept value. Its setup has all coordinates as the states, and the solution as the guess.
   std::vector<Decision> decisions;
+  std::vector<pwa::Vector> margins;  ///< for each requirement on signals, a lower bound of each of its margins
   std::vector<MeasureRange> measures;
   std::vector<WorstCase> worst_cases;
   std::size_t cells = 0;

@@ -80,7 +80,10 @@ class StabilityProof {
         return undecided(
             "no unstable solution was found, but the work allowed did not rule one out; narrow the tolerances, or give "
             "a --time-limit of some minutes");
-      if (!settle(std::move(open_.front()))) doubt = "some solutions lie at a fold or on the border of stability";
+      if (!settle(std::move(open_.front())))
+        doubt =
+            "no unstable solution was found, but for some tolerances the proof could not be completed, as where a part "
+            "changes its state or a mode is hardly damped";
     }
     if (witness_) return {Finding::unstable, {}, witness_of(context_.problem, *witness_), witness_->value};
     return doubt.empty() ? RobustStability{Finding::stable} : undecided(doubt);

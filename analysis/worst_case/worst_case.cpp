@@ -33,6 +33,7 @@ class WorstCaseFinder {
   WorstCaseAnswer run() {
     prove_turns();
     answer_.decisions.resize(problem_.requirements.size());
+    answer_.margins.resize(problem_.requirements.size());
     for (std::size_t r = 0; r < problem_.requirements.size(); ++r) {
       context_.budget.report("deciding the assertions",
                              static_cast<double>(r) / static_cast<double>(problem_.requirements.size()));
@@ -108,8 +109,9 @@ class WorstCaseFinder {
              "bound; narrow the tolerances or the window";
     }
     const std::string found = "the bounds reach beyond the limit, though no simulated circuit does";
-    return found + (maximum.is_out_of_work ? "; give a --time-limit of some minutes for more work, or narrow the window"
-                                           : ", and no more work helps: the limit is just met");
+    if (!maximum.is_out_of_work) return found + ", and no more work helps: the limit is just met";
+    return fmt::format("{}; give a --time-limit of some minutes for more work, or narrow the {}", found,
+                       problem_.axis ? "window" : "tolerances");
   }
 
   void decide_on_signals(std::size_t r) {
@@ -122,7 +124,7 @@ class WorstCaseFinder {
     for (const auto& [margin, is_strict] : requirement.margins) {
       GoalMaximum maximum = maximise(context_, {.quantity = -margin, .window = requirement.window}, effort);
       note(margin, requirement.window, maximum);
-      evidence.margin = std::min(*evidence.margin, -maximum.bound);
+      evidence.margin = std::min(*evidence.margin, answer_.margins[r].emplace_back(-maximum.bound));
       if (!(maximum.bound < 0) && (is_strict || maximum.bound != 0))
         evidence.bounds_break_it = doubt_of(maximum, margin);
       const double best = maximum.best.value;

@@ -50,7 +50,7 @@ DeviceModel Device::model(const std::vector<std::string>& kinds) {
     found = {standard, &scope()};
     remark(
         fmt::format("there is no model {}, so a built-in one from the typical figures of that part stands in", name));
-    context().diagnostics.omit({"standins", "the maker's own model", name_});
+    context().diagnostics.omit({"standins", "any departure from the built-in model", name_});
   }
   if (!found) throw context().undefined(at, "model", name, scope().model_names());
   DeviceModel result = read_model(*found);

@@ -195,7 +195,10 @@ class Expansion {
         copies = cursor.number(Extent::expression);
         given.pop_back();
       } else {
+        // LTspice writes out even what is switched off, such as noise.
+        const bool is_off = scope.defines(parameter) && cursor.peek() == "0";
         scope.give(parameter, cursor.syntax(Extent::expression), device.card());
+        if (is_off) given.pop_back();
       }
     }
     const std::vector<const Card*> cards = define_block(scope);

@@ -112,9 +112,17 @@ Ranges add_quantity(const Evidence& evidence, const Specification& assertion, Re
     return {range.bounds, std::isnan(range.nominal) ? Interval::none() : Interval::around(range.nominal, 0)};
   }
   const auto signal = std::ranges::find(evidence.signals, own[0].signal);
-  return signal == evidence.signals.end() ? Ranges{}
-                                          : evidence.ranges(static_cast<std::size_t>(signal - evidence.signals.begin()),
-                                                            {assertion.from, assertion.to});
+  Ranges ranges;
+  if (signal != evidence.signals.end())
+    ranges =
+        evidence.ranges(static_cast<std::size_t>(signal - evidence.signals.begin()), {assertion.from, assertion.to});
+  for (const Threshold& t : own) {
+    if (!std::isfinite(t.margin)) continue;
+    if (ranges.bounds.is_empty()) ranges.bounds = Interval::all();
+    ranges.bounds.intersect(t.side > 0 ? Interval{-pwa::infinity, t.level - t.margin}
+                                       : Interval{t.level + t.margin, pwa::infinity});
+  }
+  return ranges;
 }
 
 void add_contributions(const Evidence& evidence, const WorstCase& worst, Requirement& row) {
@@ -148,7 +156,9 @@ void add_figures(const Evidence& evidence, const Specification& assertion, std::
   const bool is_proved = row.margin >= 0 && std::isfinite(row.margin) &&
                          (row.verdict == Verdict::holds || (row.verdict == Verdict::undecided && bounds.is_finite()));
   const Interval by_margin{row.limit.low + row.margin, row.limit.high - row.margin};
-  const Interval nearest = bounds.is_finite() ? bounds : nominal;
+  const bool are_both_loose =
+      is_proved && bounds.low < by_margin.low && bounds.high > by_margin.high && !nominal.is_empty();
+  const Interval nearest = bounds.is_finite() && !are_both_loose ? bounds : nominal;
   const bool is_upper = !std::isfinite(row.limit.low) || row.limit.high - nearest.high < nearest.low - row.limit.low;
   if (is_proved) {
     if (bounds.is_empty()) bounds = Interval::all();
@@ -163,6 +173,11 @@ void add_figures(const Evidence& evidence, const Specification& assertion, std::
   const double exact = value_with(row.nominal_margin);
   row.nominal = nominal.is_empty() || std::abs(exact - drawn) < 0.01 * nominal.width() ? exact : drawn;
   row.rss = value_with(row.rss_margin);
+  // Of two limits, the margin does not tell which is broken, unless the bounds keep the other.
+  const bool keeps_other = is_upper ? !std::isfinite(row.limit.low) || row.lowest >= row.limit.low
+                                    : !std::isfinite(row.limit.high) || row.highest <= row.limit.high;
+  if (row.verdict == Verdict::violated && row.simulated_margin < 0 && keeps_other)
+    row.reached = value_with(row.simulated_margin);
 }
 
 std::optional<Evidence> evidence_of(const AnalysisResult& analysis) {
@@ -190,6 +205,19 @@ std::optional<Evidence> evidence_of(const AnalysisResult& analysis) {
                   [robust](std::size_t signal, const Interval& window) { return ranges_of(*robust, signal, window); }};
 }
 
+/// What was proved for one requirement also bounds another on the same quantity in the same window.
+void share_bounds(std::span<const Specification> assertions, std::span<Requirement> rows) {
+  for (std::size_t i = 0; i < rows.size(); ++i) {
+    for (std::size_t k = 0; k < rows.size() && rows[i].verdict == Verdict::violated; ++k) {
+      if (rows[k].quantity != rows[i].quantity || assertions[k].from != assertions[i].from ||
+          assertions[k].to != assertions[i].to)
+        continue;
+      rows[i].lowest = std::fmax(rows[i].lowest, rows[k].lowest);
+      rows[i].highest = std::fmin(rows[i].highest, rows[k].highest);
+    }
+  }
+}
+
 void add_rows(const AnalysisResult& analysis, std::vector<Requirement>& rows) {
   const std::optional<Evidence> evidence = evidence_of(analysis);
   const auto* robust = std::get_if<RobustResult>(&analysis.result);
@@ -211,6 +239,7 @@ void add_rows(const AnalysisResult& analysis, std::vector<Requirement>& rows) {
     }
     if (evidence) add_figures(*evidence, assertion, i, row);
   }
+  share_bounds(analysis.assertions(), std::span(rows).last(analysis.decisions().size()));
 }
 
 }  // namespace
@@ -240,6 +269,11 @@ std::string Requirement::limit_text() const {
 std::vector<std::string> Requirement::remarks() const {
   std::vector<std::string> sentences;
   if (verdict == Verdict::violated && !place.empty()) sentences.push_back(fmt::format("It is broken{}.", place));
+  if (std::isfinite(reached)) {
+    const int digits = std::abs(simulated_margin) < 1e-3 * std::abs(reached) ? 7 : 4;  // to tell it from the limit
+    sentences.push_back(
+        fmt::format("The worst circuit that was simulated gives {}.", report::quantity(reached, unit, digits)));
+  }
   if (verdict == Verdict::undecided) sentences.push_back(fmt::format("It is undecided: {}.", reason));
   if (verdict == Verdict::undecided && margin < 0 && std::isfinite(simulated_margin))
     sentences.push_back(

@@ -29,6 +29,7 @@ struct Requirement {
   double lowest = NAN;
   double nominal = NAN;
   double highest = NAN;
+  double reached = NAN;  ///< by the worst circuit that was simulated, if that breaks the limit
 
   double margin = NAN;
   double simulated_margin = NAN;  ///< the least

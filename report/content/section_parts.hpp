@@ -14,6 +14,8 @@ void add_notes_on(const std::vector<std::string>& notes, std::string_view noun, 
 
 std::string span_of(const std::string& signal, const pwa::Interval& range, double scale = 0);
 
+/// Of its tolerances. If a sentence cannot name them all, those that matter most come first.
+std::vector<std::string> settings_of(const analysis::WorstCase& worst, const std::vector<netlist::Unknown>& unknowns);
 /// "r1 = 9.9 kohm" for each.
 std::vector<std::string> settings_of(const analysis::NamedValues& parameters,
                                      const std::vector<netlist::Unknown>& unknowns);

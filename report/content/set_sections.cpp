@@ -101,7 +101,7 @@ Table table_of_measures(const RobustResult& robust) {
 /// "Worst case of peak: l1 = 8 uH and c1 = 120 uF, at 35 us. l1 matters most."
 std::string sentence_of(const WorstCase& worst, const RobustResult& robust) {
   const std::vector<std::string>& signals = robust.facts.signals;
-  std::vector<std::string> values = settings_of(worst.parameters, robust.facts.unknowns);
+  std::vector<std::string> values = settings_of(worst, robust.facts.unknowns);
   for (const auto& [name, value] : worst.initial) {
     if (std::ranges::count(worst.effects, name, &NamedValues::value_type::first) > 0)
       values.push_back(fmt::format("{} starting at {}", name, value_of(name, value)));

@@ -36,6 +36,17 @@ std::string range_of(const netlist::Unknown& unknown, std::string_view unit) {
                      quantity(unknown.high, unit, digits_of(unknown)));
 }
 
+const NamedValues& influences_in(const WorstCase& worst) {
+  return worst.contributions.empty() ? worst.effects : worst.contributions;
+}
+
+double size_of(const NamedValues::value_type& influence) { return std::isnan(influence.second) ? 0 : influence.second; }
+
+double influence_of(const std::string& name, const WorstCase& worst) {
+  const auto found = std::ranges::find(influences_in(worst), name, &NamedValues::value_type::first);
+  return found == influences_in(worst).end() ? 0 : size_of(*found);
+}
+
 std::string gap_of(double gap) {
   if (gap < 1e-4 || gap > 10) return gap < 1 ? "< 0.01%" : "> 1000%";
   return quantity(100 * gap, "", gap < 0.99 ? 2 : 4) + "%";
@@ -64,11 +75,22 @@ std::vector<std::string> settings_of(const NamedValues& parameters, const std::v
   return values;
 }
 
+std::vector<std::string> settings_of(const WorstCase& worst, const std::vector<netlist::Unknown>& unknowns) {
+  constexpr std::size_t longest_list = 12;  // that a sentence names in full
+  NamedValues parameters = worst.parameters;
+  if (parameters.size() > longest_list)
+    std::ranges::stable_sort(parameters, std::greater(),
+                             [&](const auto& named) { return influence_of(named.first, worst); });
+  return settings_of(parameters, unknowns);
+}
+
 std::string leading_unknown(const WorstCase& worst) {
-  const NamedValues& all = worst.contributions.empty() ? worst.effects : worst.contributions;
-  const auto size_of = [](const auto& named) { return std::isnan(named.second) ? 0 : named.second; };
+  constexpr double alike = 0.98;
+  const NamedValues& all = influences_in(worst);
   const auto first = std::ranges::max_element(all, {}, size_of);
-  return all.size() > 1 && size_of(*first) > 0 ? first->first : "";
+  if (all.size() < 2 || size_of(*first) <= 0) return {};
+  const auto is_alike = [&](const auto& named) { return size_of(named) > alike * size_of(*first); };
+  return std::ranges::count_if(all, is_alike) == 1 ? first->first : "";
 }
 
 std::string place_of(const SweptAxis& axis, double at) {
@@ -135,10 +157,11 @@ void describe_facts(const SampledFacts& facts, const SamplingCheck& check, Secti
   section.details.push_back(fmt::format("Starts and tolerances make {}.", counted(facts.dimension, "unknown")));
   if (facts.rest) {
     const bool is_op = *facts.rest == netlist::Rest::op;
-    section.notes.push_back(
-        fmt::format("What no .init card sets starts at {}.", facts.is_discrete ? (is_op ? "every fixed point" : "0")
-                                                             : is_op           ? "every DC operating point"
-                                                                               : "its .ic or IC= value, or else at 0"));
+    section.notes.push_back(fmt::format("Unless an .init card sets it, {} starts at {}.",
+                                        facts.is_discrete ? "a state" : "the circuit",
+                                        facts.is_discrete ? (is_op ? "every fixed point" : "0")
+                                        : is_op           ? "its DC operating point, whichever the tolerances give"
+                                                          : "its .ic and IC= values, or else at 0"));
   }
   add_unknowns(facts.unknowns, facts.exact_parts, !facts.is_discrete, section);
   if (check.replayed == 0 && !facts.is_dense && !facts.is_discrete)

@@ -41,7 +41,7 @@ Table table_of_signals(const WorstCaseResult& robust) {
     const SignalBounds& signal = robust.answer.signals[i];
     const double scale = signal.reached.is_finite() ? signal.reached.magnitude() : 0;
     const auto bound = [&](double value) {
-      return std::abs(value) > std::max(useless_excess * scale, useless_excess) ? "unbounded"
+      return std::abs(value) > std::max(useless_excess * scale, useless_excess) ? "no bound"
                                                                                 : value_of(name, value, scale);
     };
     pwa::Interval nominal = pwa::Interval::none();
@@ -82,7 +82,7 @@ void add_notes(const WorstCaseResult& robust, Section& section) {
                   : "Worst case of " + robust.assertions[worst.subject - signals.size()].name;
     const std::string lead = leading_unknown(worst);
     section.notes.push_back(fmt::format("{}{}: {}{}.", subject, place_of(robust.axis, worst.time),
-                                        list_of(settings_of(worst.parameters, robust.unknowns)),
+                                        list_of(settings_of(worst, robust.unknowns)),
                                         lead.empty() ? "" : fmt::format("; {} matters most", lead)));
   }
   std::vector<std::string> loose;

@@ -41,7 +41,7 @@ TEST_CASE("Nothing holds while something is left out, until .neglect accepts it"
     CHECK_THAT(open.reason, has(".neglect " + topic));
     const Decision accepted = decision_of(fmt::format("{}{}{}.neglect {}", divider, cards, question, topic));
     CHECK(accepted.verdict == holds);
-    CHECK_THAT(assumed(accepted), has("is left out"));
+    CHECK_THAT(assumed(accepted), has("does not matter"));
   }
   const Decision plain = decision_of(
       divider + "D1 0 out d\n.model d D(mfg=x Iave=1 KF=1 VJ=0.7)\n* .tol R1=50%\n.lib nowhere.lib" + question);

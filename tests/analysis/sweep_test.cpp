@@ -140,4 +140,11 @@ TEST_CASE("Sweeps stand after the other analyses, at each point of a .step") {
   CHECK(std::holds_alternative<SweepResult>(results.analyses[3].result));
 }
 
+TEST_CASE("A loop gain with the wrong sign is pointed out") {
+  const std::string loop =
+      "V1 in 0 AC 1\nE1 a 0 in 0 100\nR1 a out 1k\nC1 out 0 1u\n.ac dec 20 1 1meg\n.meas ac pm PHASE_MARGIN ";
+  CHECK(warnings_of(run(loop + "v(out)/v(in)")).empty());
+  CHECK_THAT(warnings_of(try_deck(loop + "-v(out)/v(in)")), has("off by 180 degrees"));
+}
+
 }  // namespace setspice::test

@@ -1,5 +1,7 @@
 #include "report/content/requirements.hpp"
 
+#include <numbers>
+
 #include "report/html/page.hpp"
 #include "report/requirement_files.hpp"
 #include "support/decks.hpp"
@@ -36,6 +38,28 @@ TEST_CASE("A requirement's row has the figures of a divider") {
   }
   CHECK(row.contributions[0].setting == "1.05 kohm");
   CHECK(row.rss == near(2.5 + std::hypot(losses[0], losses[1], losses[2]), 1e-6));
+}
+
+TEST_CASE("A row names a product with its unit, and a violated one tells what was reached") {
+  const std::vector<Requirement> rows =
+      requirements_of(run(divider + ".assert op heat v(out)*i(rbot) <= 6.5m\n.robust op accuracy=0.01%"));
+  REQUIRE(rows.size() == 1);
+  CHECK((rows[0].unit == "W" && rows[0].limit_text() == "<= 6.5 mW"));
+  CHECK(rows[0].reached == near(std::pow(divided(10.2, 2970, 1050), 2) / 1050, 1e-6));
+  CHECK_THAT(rows[0].remarks().back(), has("simulated gives 6.76 mW"));
+}
+
+TEST_CASE("Between two limits, each side of a row has its own bound") {
+  const std::vector<Requirement> rows = requirements_of(run(
+      "V1 in 0 AC 1\nR1 in out 1k\nC1 out 0 1u\n.tol C1=5%\n.ac dec 2 1 1meg\n.assert ac band always -40 <= vdb(out) "
+      "<= -2 from=150 to=170\n.robust ac"));
+  const auto gain = [](double f, double c) {
+    return -10 * std::log10(1 + std::pow(2e3 * std::numbers::pi * f * c, 2));
+  };
+  REQUIRE(rows.size() == 1);
+  CHECK(pwa::Interval{-0.05, 0}.contains(rows[0].lowest - gain(170, 1.05e-6)));
+  CHECK(pwa::Interval{0, 0.05}.contains(rows[0].highest - gain(150, 0.95e-6)));
+  CHECK(rows[0].rss == near(gain(150, 0.95e-6), 0.01));
 }
 
 TEST_CASE("In time, a row's figures are of its window, and nominal values need not be in the middle") {

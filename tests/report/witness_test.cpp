@@ -40,6 +40,17 @@ TEST_CASE("A witness keeps its junctions' laws in ngspice") {
   }
 }
 
+TEST_CASE("A witness prints the measurement that it breaks") {
+  const Results results =
+      run("V1 in 0 1\nR1 in out 1k\nC1 out 0 1u\n.tol C1=10%\n.meas tran half WHEN v(out)=0.5\n.assert soon half <= "
+          "0.7m\n.robust auto 2m");
+  REQUIRE(results.witnesses.size() == 1);
+  const Scratch folder;
+  folder.write("witness.cir", report::to_netlist(results.witnesses[0], "A test"));
+  const std::string printed = shell("ngspice -b witness.cir | sed -n 's/^m_half *= *//p'", folder.path()).out;
+  CHECK(std::stod(printed) == near(1.1e-3 * std::log(2), 1e-6));
+}
+
 TEST_CASE("A witness runs whatever its nodes are called") {
   CHECK(replayed("V1 ac 0 2\nV2 all ac PULSE(0 1 0 1u 1u 1)\nR1 all time 1k\nR2 time out 1\nC1 out 0 100n\n.assert a "
                  "always v(out) <= 2.5\n.robust 10u 1m",

@@ -20,7 +20,9 @@ std::string messages_of(const Results& results, netlist::Diagnostic::Severity se
 Results try_deck(const std::string& cards, Request request) {
   if (request.deck.empty()) request.deck = "deck.cir";
   request.content = (cards.starts_with('\n') ? "A test" : "A test\n") + cards;
-  return run_deck(request);
+  Results results = run_deck(request);
+  if (errors_of(results).find("a fault in setspice itself") != std::string::npos) FAIL(errors_of(results) << cards);
+  return results;
 }
 
 Results run(const std::string& cards, Request request) {
