@@ -165,16 +165,19 @@ class Writer {
     line(".options reltol={} abstol={} gmin={} epsmin=1e-200 minbreak={}",
          lags_ == 0 && !witness_.has_impulses ? 1e-6 : 1e-4, least_current(), gmin_, 1e-6 * step_);
     line(".tran {} {} 0 {} uic", step_, witness_.stop, step_);
-    std::string shown;
-    for (const Expr& signal : witness_.shown) shown += ' ' + spell_shown(signal);
-    line(".print tran{}", shown.empty() ? fmt::format(" v({})", node(circuit_.node_starts.at(0).node)) : shown);
+    bool has_measures = false;
     for (const Measure& measure : witness_.measures) {
       const std::string text =
           measure.kind == Measure::Kind::param
               ? fmt::format("param='{}'", spell(measure.value))
               : spell_measure(measure, witness_.stop, [this](const Expr& value) { return as_vector(value); });
       if (!text.empty()) line(".meas tran {} {}", result_name(measure.name), text);
+      has_measures = has_measures || !text.empty();
     }
+    if (has_measures) return;  // thousands of rows would hide them
+    std::string shown;
+    for (const Expr& signal : witness_.shown) shown += ' ' + spell_shown(signal);
+    line(".print tran{}", shown.empty() ? fmt::format(" v({})", node(circuit_.node_starts.at(0).node)) : shown);
   }
 
   const std::string& result_name(const std::string& measure) { return nodes_("m_" + measure); }

@@ -43,13 +43,14 @@ std::string name_of_product(const Expr& e) {
 }
 
 /// The truth with each product, and each watched signal that is not linear, as a signal of its own name.
-Expr with_names(const Expr& e, const std::vector<netlist::Probe>& watched) {
-  if (e.is_piecewise_linear()) return e;
+Expr with_names(const Expr& e, const std::vector<netlist::Probe>& watched, bool is_factor = false) {
   const auto own =
       std::ranges::find(watched, e.identity(), [](const netlist::Probe& probe) { return probe.value.identity(); });
-  if (own != watched.end()) return Expr::signal(own->name);
+  if (own != watched.end() && (is_factor || !e.is_piecewise_linear())) return Expr::signal(own->name);
+  if (e.is_piecewise_linear()) return e;
+  const bool has_factors = e.op() == Expr::Op::product || e.op() == Expr::Op::quotient;
   std::vector<Expr> operands;
-  for (const Expr& operand : e.operands()) operands.push_back(with_names(operand, watched));
+  for (const Expr& operand : e.operands()) operands.push_back(with_names(operand, watched, has_factors));
   const Expr named = Expr::node(e.op(), std::move(operands), e.name(), e.points());
   const std::string product = name_of_product(named);
   return product.empty() ? named : Expr::signal(product);
@@ -82,7 +83,7 @@ class WorstCaseBinding {
     }
     result_.answer = find_worst_cases(*context);
     for (const auto& [threshold, requirement, margin] : levels_)
-      result_.thresholds[threshold].margin = result_.answer.margins[requirement][margin];
+      add_margin(result_.thresholds[threshold], result_.answer.margins[requirement][margin]);
     warn_of_missing_bounds();
     for (std::size_t r = 0; r < result_.assertions.size(); ++r) {
       const netlist::Specification& assertion = result_.assertions[r];
@@ -157,15 +158,31 @@ class WorstCaseBinding {
     const bool has_levels = with_names(truth, watched).is_piecewise_linear();
     for (const Expr& part : truth.op() == Expr::Op::all ? truth.operands() : std::vector{truth}) {
       const std::size_t first = result_.thresholds.size();
+      const Expr named = with_names(part, watched);
       if (has_levels)
-        add_thresholds(as_half_spaces(with_names(part, watched)), watched, assertion.name,
-                       {assertion.from, assertion.to}, result_.thresholds);
-      if (result_.thresholds.size() == first + 1 && !assertion.is_on_measures)
+        add_thresholds(as_half_spaces(named), watched, assertion.name, {assertion.from, assertion.to},
+                       result_.thresholds);
+      const bool is_distance = named.operands().size() == 1 && named.operands()[0].is_affine();
+      if (is_distance && result_.thresholds.size() == first + 1 && !assertion.is_on_measures)
         levels_.push_back({first, problem_.requirements.size() - 1, requirement.margins.size()});
       bool is_strict = false;
       const Expr margin = margin_of(part, is_strict);
       requirement.margins.emplace_back(circuit_.quantity(margin), is_strict);
     }
+  }
+
+  /// A margin over the whole sweep also bounds its signal.
+  void add_margin(Threshold& threshold, double margin) {
+    threshold.margin = margin;
+    const auto signal = std::ranges::find(result_.signals, threshold.signal);
+    const bool is_everywhere =
+        !problem_.axis || Interval{threshold.window.from, threshold.window.to}.contains(problem_.box[*problem_.axis]);
+    if (signal == result_.signals.end() || !threshold.is_plain || threshold.side == 0 || !is_everywhere ||
+        !std::isfinite(margin))
+      return;
+    narrow_bounds(result_.answer.signals[static_cast<std::size_t>(signal - result_.signals.begin())],
+                  threshold.side > 0 ? Interval{-infinity, threshold.level - margin}
+                                     : Interval{threshold.level + margin, infinity});
   }
 
   void keep_measures_with_ranges() {

@@ -167,10 +167,10 @@ std::vector<netlist::Measure> measures_behind(const Expr& formula, const std::ve
   std::set<std::string> names;
   collect_signals(formula, names);
   std::vector<netlist::Measure> needed;
-  for (auto card = cards.rbegin(); card != cards.rend(); ++card) {
-    if (!names.contains("#" + card->name)) continue;
-    collect_signals(card->value, names);
-    needed.push_back(*card);
+  for (std::size_t i = cards.size(); i-- > 0;) {
+    if (!names.contains("#" + cards[i].name)) continue;
+    collect_signals(cards[i].value, names);
+    needed.push_back(cards[i]);
   }
   std::ranges::reverse(needed);
   return needed;

@@ -182,7 +182,8 @@ class Analysis {
     if (is_out_of_work_)
       return "the work allowed for it ran out; allow more, as with --time-limit 600, or narrow the starts and "
              "tolerances";
-    return "more work stopped narrowing that; try a shorter run, or narrower starts, inputs and tolerances";
+    return "more work stopped narrowing that; try a shorter run, or narrower starts, inputs and tolerances, and let a "
+           "measurement of an edge begin shortly before it, with TD=";
   }
 
   void write_bands() {

@@ -52,30 +52,33 @@ class Maximiser {
       Node node = std::move(queue_.back());
       queue_.pop_back();
       expand(std::move(node));
-      if (work_ > work_before_intervals) try_intervals();
+      if (work_ > next_turn_) try_intervals();
     }
-    if (effort_.least_cells > 1) try_intervals();
+    if (effort_.least_cells > 1 && by_intervals_ == infinity) try_intervals();
     for (const Node& node : queue_) add_leaf(node);
     result_.bound = context_.cover.gap.empty() ? bound() : infinity;
     return std::move(result_);
   }
 
  private:
-  static constexpr double work_before_intervals = 2e8;
+  static constexpr double first_turn = 2e8;  // the work on boxes before intervals are tried
 
-  double bound() const {
-    return std::min(by_intervals_.value_or(infinity),
-                    std::max(final_, queue_.empty() ? -infinity : queue_.front().bound));
-  }
+  double bound_of_boxes() const { return std::max(final_, queue_.empty() ? -infinity : queue_.front().bound); }
+  double bound() const { return std::min(by_intervals_, bound_of_boxes()); }
 
-  /// Once, if the boxes give no bound.
+  /// If the boxes give no bound. While the verdict is open, the two methods take ever longer turns.
   void try_intervals() {
+    constexpr double longer = 10;
     const bool applies = goal_.kind == Goal::Kind::value && !goal_.crossing && !follows_samples_ && !problem_.is_ac() &&
                          problem_.equations.has_nonlinear_laws();
-    if (!applies || by_intervals_ || bound() < infinity || result_.singular) return;
-    const bool is_open = effort_.decides && result_.best.value < 0;
-    by_intervals_ = bound_by_intervals(context_, goal_, is_open ? result_.best.value / 4 : result_.best.value + gap(),
-                                       is_open ? effort_.work_to_decide / 10 : work_before_intervals);
+    const double turn = std::exchange(next_turn_, infinity);
+    if (!applies || turn == infinity || bound_of_boxes() < infinity || result_.singular) return;
+    const double best = result_.best.value;
+    const bool is_open = effort_.decides && best < 0;
+    const double work = is_open ? std::min(longer * turn, effort_.work_to_decide / 2) : first_turn;
+    by_intervals_ =
+        std::min(by_intervals_, bound_by_intervals(context_, goal_, is_open ? best / 4 : best + gap(), work));
+    if (is_open && by_intervals_ >= 0 && work == longer * turn) next_turn_ = longer * turn;
   }
 
   void add_leaf(const Node& node) {
@@ -92,7 +95,7 @@ class Maximiser {
   bool is_done() {
     constexpr double to_get_a_bound = 4;  // times the work that a tighter one is worth
     const double best = result_.best.value;
-    const double open = std::min(queue_.front().bound, by_intervals_.value_or(infinity));
+    const double open = std::min(queue_.front().bound, by_intervals_);
     // What cannot be cut may already have ruled out a proof.
     const bool is_decided = !effort_.decides || bound() < 0 || best > 0 || final_ >= 0;
     if (is_decided && !decided_at_) decided_at_ = effort_.decides ? work_ : 0;
@@ -267,8 +270,9 @@ class Maximiser {
   Box whole_;
   RestSolver solver_;
   std::vector<Node> queue_;
-  double final_ = -infinity;            ///< the bound of the boxes that are cut no further
-  std::optional<double> by_intervals_;  ///< a bound of all boxes at once
+  double final_ = -infinity;        ///< the bound of the boxes that are cut no further
+  double by_intervals_ = infinity;  ///< a bound of all boxes at once
+  double next_turn_ = first_turn;
   double work_ = 0;
   double sample_work_ = 0;
   std::size_t samples_ = 0;

@@ -86,9 +86,7 @@ class WorstCaseFinder {
       for (const std::size_t end : {k, k + 1}) signal.at_points[end].intersect(signal.between[k]);
       whole.include(signal.between[k]);
     }
-    signal.bounds.intersect(whole);
-    const double excess = signal.bounds.width() - signal.reached.width();
-    signal.gap = excess <= 1e-8 * signal.reached.magnitude() + 1e-15 ? 0 : excess / signal.reached.width();
+    narrow_bounds(signal, whole);
   }
 
   std::string doubt_of(const GoalMaximum& maximum, const SweptQuantity& margin) {
@@ -332,6 +330,12 @@ class WorstCaseFinder {
 }  // namespace
 
 WorstCaseAnswer find_worst_cases(WorstCaseContext& context) { return WorstCaseFinder(context).run(); }
+
+void narrow_bounds(SignalBounds& signal, const Interval& bounds) {
+  signal.bounds.intersect(bounds);
+  const double excess = signal.bounds.width() - signal.reached.width();
+  signal.gap = excess <= 1e-8 * signal.reached.magnitude() + 1e-15 ? 0 : excess / signal.reached.width();
+}
 
 double work_for_verdict(const Budget& budget) { return 2e10 * std::max(1.0, budget.seconds().value_or(0) / 60); }
 

@@ -11,4 +11,7 @@ WorstCaseAnswer find_worst_cases(WorstCaseContext& context);
 /// In about nanoseconds: what a verdict may take. A time limit of over a minute buys more.
 double work_for_verdict(const Budget& budget);
 
+/// Takes in further bounds of the whole sweep, and works out the gap.
+void narrow_bounds(SignalBounds& signal, const pwa::Interval& bounds);
+
 }  // namespace setspice::analysis

@@ -131,7 +131,10 @@ class Expansion {
     const std::string name(words.back().peek(",()="));
     const Block* block = device.scope().subcircuit(name);
     if (block == nullptr && (block = standard_subcircuit(name)) != nullptr) {
-      device.remark(fmt::format("there is no subcircuit {}, so a built-in op-amp with one pole stands in", name));
+      device.remark(
+          fmt::format("there is no subcircuit {}, so a built-in op-amp with one pole stands in; it has next to no "
+                      "output resistance, so add the data sheet's as a resistor if it drives a capacitor",
+                      name));
       device.context().diagnostics.omit(
           {"standins", "whatever the missing library adds to the one-pole model", device.name()});
     }

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <map>
 
 #include "report/content/section_parts.hpp"
 #include "report/content/words.hpp"
@@ -218,14 +219,13 @@ void share_bounds(std::span<const Specification> assertions, std::span<Requireme
   }
 }
 
-void add_rows(const AnalysisResult& analysis, std::vector<Requirement>& rows) {
+void add_rows(const AnalysisResult& analysis, const std::string& heading, std::vector<Requirement>& rows) {
   const std::optional<Evidence> evidence = evidence_of(analysis);
   const auto* robust = std::get_if<RobustResult>(&analysis.result);
   for (std::size_t i = 0; i < analysis.decisions().size(); ++i) {
     const Decision& decision = analysis.decisions()[i];
     const Specification& assertion = analysis.assertions()[i];
-    Requirement& row =
-        rows.emplace_back(Requirement{heading_of(analysis), assertion.name, assertion.text, decision.verdict});
+    Requirement& row = rows.emplace_back(Requirement{heading, assertion.name, assertion.text, decision.verdict});
     row.margin = decision.margin.value_or(NAN);
     row.assumes = decision.assumes;
     row.reason = decision.reason;
@@ -284,7 +284,12 @@ std::vector<std::string> Requirement::remarks() const {
 
 std::vector<Requirement> requirements_of(const Results& results) {
   std::vector<Requirement> rows;
-  for (const AnalysisResult& analysis : results.analyses) add_rows(analysis, rows);
+  std::map<std::string, int> counts;
+  for (const AnalysisResult& analysis : results.analyses) {
+    const std::string heading = heading_of(analysis);
+    const int count = ++counts[heading];
+    add_rows(analysis, count == 1 ? heading : fmt::format("{} ({})", heading, count), rows);
+  }
   for (const std::string& name : results.unchecked)
     rows.push_back({.name = name,
                     .reason = "no .robust card of its kind checks it; add one, such as .robust op or .robust auto 1m"});

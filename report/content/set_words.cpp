@@ -19,21 +19,25 @@ int digits_of(const netlist::Unknown& unknown) {
   return unknown.high - unknown.low < 0.01 * std::abs(unknown.nominal) ? 6 : 4;
 }
 
-/// That of a drift is its tolerance's for each kelvin.
-std::string unit_among(const netlist::Unknown& unknown, const std::vector<netlist::Unknown>& unknowns) {
-  if (unknown.role != netlist::Unknown::Role::drift) return std::string(unit_of(unknown));
+/// A part's drift is in ppm/K. That of what may be 0, such as an offset, is in its own unit for each kelvin.
+std::string text_of(const netlist::Unknown& unknown, double value, const std::vector<netlist::Unknown>& unknowns) {
+  if (unknown.role != netlist::Unknown::Role::drift) return quantity(value, unit_of(unknown), digits_of(unknown));
   const auto own =
       std::ranges::find(unknowns, unknown.name.substr(0, unknown.name.rfind('/')), &netlist::Unknown::name);
-  return own == unknowns.end() || unit_of(*own).empty() ? "" : fmt::format("{}/K", unit_of(*own));
+  if (own == unknowns.end() || unit_of(*own).empty()) return quantity(value, "", digits_of(unknown));
+  if (own->low > 0 && own->role == netlist::Unknown::Role::value)
+    return fmt::format("{:.4g} ppm/K", 1e6 * value / own->nominal);
+  return quantity(value, fmt::format("{}/K", unit_of(*own)), digits_of(unknown));
 }
 
-std::string range_of(const netlist::Unknown& unknown, std::string_view unit) {
+std::string range_of(const netlist::Unknown& unknown, const std::vector<netlist::Unknown>& unknowns, bool has_unit) {
   using Role = netlist::Unknown::Role;
   if (!std::isfinite(unknown.low)) return unknown.name;
-
+  const auto text = [&](double value) {
+    return has_unit ? text_of(unknown, value, unknowns) : quantity(value, "", digits_of(unknown));
+  };
   const std::string_view verb = unknown.role == Role::scale ? "times" : unknown.role == Role::ripple ? "plus" : "from";
-  return fmt::format("{} {} {} to {}", unknown.name, verb, quantity(unknown.low, unit, digits_of(unknown)),
-                     quantity(unknown.high, unit, digits_of(unknown)));
+  return fmt::format("{} {} {} to {}", unknown.name, verb, text(unknown.low), text(unknown.high));
 }
 
 const NamedValues& influences_in(const WorstCase& worst) {
@@ -43,6 +47,7 @@ const NamedValues& influences_in(const WorstCase& worst) {
 double size_of(const NamedValues::value_type& influence) { return std::isnan(influence.second) ? 0 : influence.second; }
 
 double influence_of(const std::string& name, const WorstCase& worst) {
+  if (name == "temp") return pwa::infinity;  // what it does may be put down to the drifts
   const auto found = std::ranges::find(influences_in(worst), name, &NamedValues::value_type::first);
   return found == influences_in(worst).end() ? 0 : size_of(*found);
 }
@@ -62,8 +67,7 @@ std::string setting_of(const std::string& name, double value, const std::vector<
   const auto unknown = std::ranges::find(unknowns, name, &netlist::Unknown::name);
   if (unknown == unknowns.end()) return quantity(value, "");
 
-  return (unknown->role == netlist::Unknown::Role::scale ? "times " : "") +
-         quantity(value, unit_among(*unknown, unknowns), digits_of(*unknown));
+  return (unknown->role == netlist::Unknown::Role::scale ? "times " : "") + text_of(*unknown, value, unknowns);
 }
 
 std::vector<std::string> settings_of(const NamedValues& parameters, const std::vector<netlist::Unknown>& unknowns) {
@@ -114,9 +118,12 @@ void add_unknowns(const std::vector<netlist::Unknown>& unknowns, const std::vect
                   bool have_units, Section& section) {
   std::vector<std::string> tolerances;
   std::vector<std::string> inputs;
-  for (const netlist::Unknown& unknown : unknowns)
-    (unknown.is_input() ? inputs : tolerances)
-        .push_back(range_of(unknown, have_units ? unit_among(unknown, unknowns) : ""));
+  for (const bool is_drift : {false, true}) {  // a long list is cut at its end
+    for (const netlist::Unknown& unknown : unknowns) {
+      if ((unknown.role == netlist::Unknown::Role::drift) == is_drift)
+        (unknown.is_input() ? inputs : tolerances).push_back(range_of(unknown, unknowns, have_units));
+    }
+  }
   if (!tolerances.empty()) section.notes.push_back(fmt::format("Tolerances: {}.", list_of(tolerances)));
   if (tolerances.empty() && have_units) section.notes.emplace_back("No part has a tolerance.");
   if (!exact_parts.empty()) section.notes.push_back(fmt::format("Taken as exact: {}.", list_of(exact_parts)));

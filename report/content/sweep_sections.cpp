@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <numbers>
+#include <numeric>
 
 #include "report/content/section_parts.hpp"
 #include "report/content/words.hpp"
@@ -66,6 +67,17 @@ Table table_of_measures(const WorstCaseResult& robust) {
   return table;
 }
 
+/// The indices of the signals. In a response, a node without any signal has a gain of minus infinity, and then a phase.
+std::vector<std::size_t> with_supplies_last(const SweepResult& sweep) {
+  std::vector<std::size_t> order(sweep.signals.size());
+  std::iota(order.begin(), order.end(), std::size_t{0});
+  std::ranges::stable_partition(order, [&](std::size_t i) {
+    const bool is_phase = i > 0 && sweep.signals[i].starts_with("vp(");
+    return sweep.values[is_phase ? i - 1 : i].back() != -pwa::infinity;
+  });
+  return order;
+}
+
 void add_notes(const WorstCaseResult& robust, Section& section) {
   const std::vector<std::string>& signals = robust.signals;
   const auto varies = [](const SignalBounds& signal) {
@@ -119,10 +131,15 @@ void describe(const SweepResult& sweep, std::size_t max_rows, Section& section) 
   for (const SweptAxis& outer : sweep.outer) section.headline += ", for " + extent_of(outer);
   section.headline += ", " + counted(sweep.axis.points.size(), "point");
   Table table{{"signal", "lowest point", "highest point", "at the start", "at the end"}};
-  for (std::size_t i = 0; i < sweep.signals.size() && i <= max_rows + 2; ++i) {
+  for (const std::size_t i : with_supplies_last(sweep)) {
+    if (table.size() > max_rows + 3) break;
     const auto [low, high] = std::ranges::minmax(sweep.values[i]);
     const double scale = std::isfinite(low) ? std::max(-low, high) : 0;
     const std::string& name = sweep.signals[i];
+    if (high == -pwa::infinity) {  // in dB, at a supply
+      table.push_back({name, "no signal", "-", "-", "-"});
+      continue;
+    }
     table.push_back({name, value_of(name, low, scale), value_of(name, high, scale),
                      value_of(name, sweep.values[i].front(), scale), value_of(name, sweep.values[i].back(), scale)});
   }

@@ -62,6 +62,13 @@ TEST_CASE("Between two limits, each side of a row has its own bound") {
   CHECK(rows[0].rss == near(gain(150, 0.95e-6), 0.01));
 }
 
+TEST_CASE("The margin of a clipped quantity does not bound the quantity") {
+  const auto result = first<WorstCaseResult>(
+      run("V1 in 0 AC 10\nR1 in out 1k\nC1 out 0 1u\n.tol C1=5%\n.ac dec 2 1 10\n.print ac vdb(out)\n.assert ac low "
+          "min(vdb(out), 5) <= 3\n.robust ac"));
+  CHECK(result.answer.signals[index_of(result.signals, "vdb(out)")].bounds.high == near(20, 0.01));
+}
+
 TEST_CASE("In time, a row's figures are of its window, and nominal values need not be in the middle") {
   const std::vector<Requirement> rows =
       requirements_of(run("V1 in 0 1\nR1 in out 1k\nC1 out 0 1m\n.tol C1=[-20%,+80%] R1=1%\n.meas tran end FIND v(out) "

@@ -180,7 +180,8 @@ void Approximator::stretch_along_flow() {
   Vector lead = along.at(1);
   lead[0] = 0;
   const double removed = std::pow(two_norm(Row(lead).subspan(1, d)), 2) / speed;
-  if (!(removed > least_share_along_flow * spread && std::sqrt(removed) > least_spread_along_flow)) return;
+  const bool is_worth_it = removed > least_share_along_flow * spread && std::sqrt(removed) > least_spread_along_flow;
+  if (!is_worth_it) return;
   // Only the linear part of the rate counts, since it may vary much.
   Vector rate = along.slope_at(1);
   Vector change = radius_of(rate) < rate[0] / 2 ? monomials.quotient(lead, rate) : scaled(1 / rate[0], lead);

@@ -172,7 +172,8 @@ Interval ComposedLaw::slope_of(const Node& node, std::size_t operand, std::span<
 
 /// The result goes on with the derivatives by the other nodes.
 std::vector<Interval> ComposedLaw::slopes(const Bounds& bounds, Interval shares, Row distances) const {
-  if (bounds.own_errors.empty()) return std::vector(nodes_.size(), Interval::all());
+  if (bounds.own_errors.empty())
+    return std::vector(nodes_.size(), Interval::all());  // NOLINT(*-braced-init-list): a size
   Vector reaches = bounds.own_errors;
   add_scaled(std::span(reaches).first(distances.size()), 1, distances);
   std::vector<Interval> ranges(nodes_.size());
