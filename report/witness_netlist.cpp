@@ -5,7 +5,7 @@
 #include <numbers>
 #include <set>
 
-#include "netlist/expression/substitution.hpp"
+#include "netlist/circuit/start_values.hpp"
 #include "report/exports.hpp"
 #include "report/witness_measures.hpp"
 
@@ -150,11 +150,12 @@ class Writer {
   }
 
   /// Over the shortest steps, the rounding of a law of charge is a current, which ngspice must not try to resolve.
+  /// What is let pass moves the law's voltage by 10 uV in a whole step.
   double least_current() const {
     double least = 1e-12;
     for (const Element& element : circuit_.elements) {
       const auto* law = std::get_if<StoredLaw>(&element.part);
-      if (law != nullptr && law->quantity == Quantity::current) least = std::max(least, 1e-10 * law->scale / step_);
+      if (law != nullptr && law->quantity == Quantity::current) least = std::max(least, 1e-5 * law->scale / step_);
     }
     return least;
   }
@@ -347,17 +348,7 @@ class Writer {
   }
 
   /// 0 if it needs more than the nodes' voltages and the junctions' currents.
-  double at_start(const Expr& value) const {
-    SignalValues values{{"time", 0.0}};
-    for (const NodeStart& start : circuit_.node_starts) values[voltage(start.node).name()] = start.voltage;
-    for (const Element& element : circuit_.elements) {
-      const auto* junction = std::get_if<Junction>(&element.part);
-      if (junction == nullptr) continue;
-      values[current(element.name).name()] = values[conduction_of(element.name).name()] =
-          substitute(current_of(*junction, voltage(element.plus, element.minus)), values).constant().value_or(0);
-    }
-    return substitute(value, values).constant().value_or(0);
-  }
+  double at_start(const Expr& value) const { return substitute(value, start_values(circuit_)).constant().value_or(0); }
 
   /// ngspice cannot step over a jump that a law's own output causes, so such a law gets a lag far shorter than a step.
   void add(const Controlled& part) {

@@ -15,7 +15,8 @@ using netlist::Simulation;
 
 RestPoint start_of(const SweptCircuit& circuit, const netlist::TranCard& card, const Budget& budget) {
   const std::optional<RestPoint> start =
-      card.uic ? starting_state(circuit.equations(), circuit.guess(), initial_storages(circuit.stamps()),
+      card.uic ? starting_state(circuit.equations(), circuit.guess(),
+                                initial_storages(circuit.deck().circuit, circuit.stamps()),
                                 1e-9 * std::min(card.step, card.stop))
                : starting_rest(circuit.equations(), circuit.guess(), budget);
   if (start) return *start;

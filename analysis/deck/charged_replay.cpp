@@ -45,8 +45,8 @@ std::optional<Waveforms> simulate(const WitnessDeck& deck, const std::vector<Exp
       observables.push_back({Observable::Kind::level, argument});
     }
   }
-  const std::optional<RestPoint> start =
-      starting_state(equations, guess_of(deck.circuit, stamps), initial_storages(stamps), 1e-9 * deck.step);
+  const std::optional<RestPoint> start = starting_state(equations, guess_of(deck.circuit, stamps),
+                                                        initial_storages(deck.circuit, stamps), 1e-9 * deck.step);
   if (!start) return {};
   const SteppedTrajectory trajectory =
       sweep_time(equations, {.stop = deck.stop, .voltages = node_voltages(stamps)}, *start, observables, budget);

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "analysis/deck/measurements.hpp"
+#include "netlist/circuit/start_values.hpp"
 
 namespace setspice::analysis {
 namespace {
@@ -44,9 +45,20 @@ std::vector<pwa::Variable> node_voltages(const mna::Stamps& stamps) {
   return voltages;
 }
 
-pwa::Vector initial_storages(const mna::Stamps& stamps) {
+pwa::Vector initial_storages(const Circuit& circuit, const mna::Stamps& stamps) {
+  constexpr double absurd = 1e6;  // times the usual charge, as of a junction that starts volts forward
   pwa::Vector values;
   for (const mna::Storage& storage : stamps.storages) values.push_back(storage.initial);
+  if (std::ranges::all_of(circuit.node_starts, &NodeStart::is_guess)) return values;
+  const SignalValues starts = start_values(circuit);
+  for (const Element& element : circuit.elements) {
+    const auto* law = std::get_if<StoredLaw>(&element.part);
+    if (law == nullptr || !law->is_parasitic) continue;
+    const auto storage = std::ranges::find(stamps.storages, fmt::format("q({})", element.name), &mna::Storage::name);
+    const double charge = substitute(law->stored, starts).constant().value_or(0);
+    if (storage != stamps.storages.end() && std::abs(charge) < absurd)
+      values[static_cast<std::size_t>(storage - stamps.storages.begin())] = charge;
+  }
   return values;
 }
 

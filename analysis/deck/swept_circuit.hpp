@@ -6,8 +6,8 @@
 namespace setspice::analysis {
 
 std::vector<pwa::Variable> node_voltages(const mna::Stamps& stamps);
-/// As `uic` takes them.
-pwa::Vector initial_storages(const mna::Stamps& stamps);
+/// As `uic` takes them: a semiconductor has the charge that the starts of its terminals give.
+pwa::Vector initial_storages(const netlist::Circuit& circuit, const mna::Stamps& stamps);
 /// The first variables as `.ic` and `.nodeset` give them.
 pwa::Vector guess_of(const netlist::Circuit& circuit, const mna::Stamps& stamps);
 

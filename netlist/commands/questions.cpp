@@ -286,10 +286,12 @@ void read_neglect(Cursor& cursor, Deck& deck) {
   Neglect neglect{.position = cursor.position()};
   neglect.topic = cursor.word("what to neglect, such as charge");
   for (cursor.skip(","); !cursor.at_end(); cursor.skip(",")) neglect.elements.push_back(cursor.word("an element"));
-  for (const std::string topic : {"charge", "standins"}) {  // the two that go together may share a card
-    if (std::erase(neglect.elements, topic) > 0)
-      deck.neglects.push_back({.topic = topic, .elements = neglect.elements, .position = neglect.position});
+  std::vector<std::string> topics;
+  for (const std::string topic : {"charge", "standins", "branches"}) {  // those that go together may share a card
+    if (std::erase(neglect.elements, topic) > 0) topics.push_back(topic);
   }
+  for (const std::string& topic : topics)
+    deck.neglects.push_back({.topic = topic, .elements = neglect.elements, .position = neglect.position});
   deck.neglects.push_back(std::move(neglect));
 }
 

@@ -177,8 +177,7 @@ void add_figures(const Evidence& evidence, const Specification& assertion, std::
   // Of two limits, the margin does not tell which is broken, unless the bounds keep the other.
   const bool keeps_other = is_upper ? !std::isfinite(row.limit.low) || row.lowest >= row.limit.low
                                     : !std::isfinite(row.limit.high) || row.highest <= row.limit.high;
-  if (row.verdict == Verdict::violated && row.simulated_margin < 0 && keeps_other)
-    row.reached = value_with(row.simulated_margin);
+  if (row.verdict == Verdict::violated && row.margin < 0 && keeps_other) row.reached = value_with(row.margin);
 }
 
 std::optional<Evidence> evidence_of(const AnalysisResult& analysis) {
@@ -270,7 +269,7 @@ std::vector<std::string> Requirement::remarks() const {
   std::vector<std::string> sentences;
   if (verdict == Verdict::violated && !place.empty()) sentences.push_back(fmt::format("It is broken{}.", place));
   if (std::isfinite(reached)) {
-    const int digits = std::abs(simulated_margin) < 1e-3 * std::abs(reached) ? 7 : 4;  // to tell it from the limit
+    const int digits = std::abs(margin) < 1e-3 * std::abs(reached) ? 7 : 4;  // to tell it from the limit
     sentences.push_back(
         fmt::format("The worst circuit that was simulated gives {}.", report::quantity(reached, unit, digits)));
   }

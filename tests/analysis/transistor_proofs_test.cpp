@@ -76,6 +76,28 @@ R4 out 0 2k
   CHECK(decision_of(results, 1).verdict == Verdict::violated);
 }
 
+TEST_CASE("A violation is replayed with the charges that its start gives") {
+  // The diode stays reverse biased, so the current is that of the ramp into 1 uF, and of the load. A charge that began
+  // at 0 would draw an impulse.
+  const Results results = run(R"(
+V1 in 0 PWL(0 10 1m 10 2m 12)
+C1 in 0 1u
+R1 in 0 10k
+D1 0 in d
+.model d D(CJO=1n RS=0.05)
+.assert low always -i(v1) <= 2m
+.init op
+.robust 0.1m 3m time=sampled)");
+  REQUIRE(decision_of(results).verdict == Verdict::violated);
+  CHECK(decision_of(results).margin.value_or(0) == near(2e-3 - 3.2e-3, 1.5e-4));
+}
+
+TEST_CASE("With uic, a junction has the charge of its terminals' starts") {
+  const std::string deck = "R1 a 0 1meg\nC1 a 0 1n\nD1 0 a d\n.model d D(CJO=3n RS=1)\n.ic v(a)=5\n.tran 1u 50u uic\n";
+  // Its capacitance at 5 V is 3 nF / sqrt(6).
+  CHECK(at(tran(deck), "v(a)", 50e-6) == near(5 * std::exp(-50e-12 / (1e-9 + 3e-9 / std::sqrt(6))), 2e-3));
+}
+
 TEST_CASE("What only a diode's charge breaks is found, and holds once the charge is neglected") {
   // The diode conducts backwards for TT ln 2 after the edge.
   const std::string deck = R"(
