@@ -52,6 +52,7 @@ class Writer {
   explicit Writer(const analysis::WitnessDeck& witness)
       : witness_(witness),
         circuit_(witness.circuit),
+        starts_(start_values(circuit_)),
         edge_(1e-5 * witness.step),
         step_(std::max(std::min(witness.step / 50, witness.stop / 5000), witness.stop / 500'000)) {
     for (const Element& element : circuit_.elements) {
@@ -348,7 +349,7 @@ class Writer {
   }
 
   /// 0 if it needs more than the nodes' voltages and the junctions' currents.
-  double at_start(const Expr& value) const { return substitute(value, start_values(circuit_)).constant().value_or(0); }
+  double at_start(const Expr& value) const { return substitute(value, starts_).constant().value_or(0); }
 
   /// ngspice cannot step over a jump that a law's own output causes, so such a law gets a lag far shorter than a step.
   void add(const Controlled& part) {
@@ -453,6 +454,7 @@ class Writer {
 
   const analysis::WitnessDeck& witness_;
   const Circuit& circuit_;
+  SignalValues starts_;
   double edge_;
   double step_;  ///< the longest that ngspice may take
   double gmin_ = 1e-12;

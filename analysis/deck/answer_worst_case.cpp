@@ -181,8 +181,7 @@ class WorstCaseBinding {
         !std::isfinite(margin))
       return;
     narrow_bounds(result_.answer.signals[static_cast<std::size_t>(signal - result_.signals.begin())],
-                  threshold.side > 0 ? Interval{-infinity, threshold.level - margin}
-                                     : Interval{threshold.level + margin, infinity});
+                  threshold.proved_range());
   }
 
   void keep_measures_with_ranges() {

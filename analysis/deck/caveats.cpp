@@ -58,8 +58,8 @@ void record_omissions(Binding& binding, bool has_charges) {
     owners[{topic, subject, unless_neglected(deck, {}, topic, {element}).is_accepted}].push_back(element);
   for (const auto& [key, elements] : owners) {
     const std::string whose = elements.back().empty() ? "" : " of " + netlist::list_of(elements);
-    if (std::get<0>(key) == "charge" && (has_charges || (follows_charges && !std::get<2>(key)))) continue;
     const auto& [topic, subject, is_accepted] = key;
+    if (topic == "charge" && (has_charges || (follows_charges && !is_accepted))) continue;
     binding.record(unless_neglected(
         deck, {fmt::format("{}{} {}", subject, whose, is_accepted ? "does not matter" : "is left out")}, topic,
         elements));

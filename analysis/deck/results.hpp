@@ -96,6 +96,11 @@ struct Threshold {
   bool is_plain = true;  ///< the signal has no factor in the condition
   double side = 1;  ///< 1 if the signal is to stay below the level, -1 if above, and 0 if that is one choice of several
   double margin = NAN;  ///< the least by which this level alone is proved to be kept, if that is known
+
+  /// Where that margin leaves the signal.
+  pwa::Interval proved_range() const {
+    return side > 0 ? pwa::Interval{-pwa::infinity, level - margin} : pwa::Interval{level + margin, pwa::infinity};
+  }
 };
 
 struct Measured {

@@ -120,8 +120,7 @@ Ranges add_quantity(const Evidence& evidence, const Specification& assertion, Re
   for (const Threshold& t : own) {
     if (!std::isfinite(t.margin)) continue;
     if (ranges.bounds.is_empty()) ranges.bounds = Interval::all();
-    ranges.bounds.intersect(t.side > 0 ? Interval{-pwa::infinity, t.level - t.margin}
-                                       : Interval{t.level + t.margin, pwa::infinity});
+    ranges.bounds.intersect(t.proved_range());
   }
   return ranges;
 }
